@@ -1,0 +1,42 @@
+"""What a stage may spend: seconds, or counted work where results must repeat."""
+
+import threading
+import time
+
+
+class Budget:
+    """An allowance in seconds or, if `repeatable`, in units of work that the stages count themselves.
+
+    A repeatable budget belongs to one thread: give each thread a `part`. Setting `stop` ends it and all its parts.
+    """
+
+    def __init__(self, amount: float, repeatable: bool = False, stop: threading.Event | None = None) -> None:
+        self.amount = max(0.0, amount)
+        self.repeatable = repeatable
+        self.stop = stop or threading.Event()
+        self._started = time.monotonic()
+        self._work = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def spent(self) -> float:
+        return self._work if self.repeatable else self.seconds
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.stop.is_set() else max(0.0, self.amount - self.spent)
+
+    @property
+    def exhausted(self) -> bool:
+        return self.remaining <= 0
+
+    def charge(self, work: float) -> None:
+        """Count work done, in rough seconds computed from operation counts. The clock ignores it."""
+        self._work += work
+
+    def part(self, fraction: float = 1.0) -> "Budget":
+        """A budget for this share of what remains, starting now. `charge` its `spent` back when it is done."""
+        return Budget(self.remaining * fraction, self.repeatable, self.stop)

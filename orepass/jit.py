@@ -1,0 +1,21 @@
+"""How kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use. It releases the GIL, and is cached on disk where a folder is writable."""
+    try:
+        return cast(Function, njit(function, nogil=True, cache=True, error_model="numpy"))
+    except RuntimeError:
+        return cast(Function, njit(function, nogil=True, error_model="numpy"))
+
+
+def inline(function: Function) -> Function:
+    """Compile `function` into the kernels that call it, which spares a hot loop the cost of passing arrays."""
+    return cast(Function, njit(function, nogil=True, inline="always", error_model="numpy"))

@@ -1,0 +1,138 @@
+"""What the stages produce. Arrays follow the activities of the whole input."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Literal, NamedTuple
+
+from orepass.problem import Flags, Floats, Ints
+
+Status = Literal["optimal", "feasible", "time_limit", "infeasible", "interrupted", "skipped", "failed"]
+
+
+class Removal(IntEnum):
+    """Why preprocessing set an activity aside. All but OUTSIDE_PIT are exact: they lose no NPV."""
+
+    KEPT = 0
+    BEYOND_HORIZON = 1
+    MISSES_DEADLINE = 2
+    NEVER_FITS = 3
+    PREDECESSOR_REMOVED = 4
+    NEVER_PAYS = 5
+    OUTSIDE_PIT = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Preprocessing:
+    removal: Ints
+    """A `Removal` per activity."""
+    redundant_links: Flags
+    pit_alpha: float | None = None
+    """None until the nested-pit filter has run, and where it is off."""
+    seconds: float = 0.0
+
+    @property
+    def candidates(self) -> Flags:
+        """What the exact reductions keep. A bound on these is a bound on the whole input."""
+        return (self.removal == Removal.KEPT) | (self.removal == Removal.OUTSIDE_PIT)
+
+    @property
+    def kept(self) -> Flags:
+        return self.removal == Removal.KEPT
+
+
+@dataclass(frozen=True, eq=False)
+class Solve:
+    """One attempt at a schedule: a row of the `metrics` table."""
+
+    solve_id: str
+    method: str
+    """`mip` or `decomposition` for an aggregated model; `refine`, `list` or `start` otherwise."""
+    status: Status
+    finish: Ints | None = None
+    npv: float | None = None
+    epsilon: float | None = None
+    solver: str | None = None
+    model_bound: float | None = None
+    """What this solve's model claims. It may hold only for a filtered input, or not at all."""
+    true_bound: float | None = None
+    """Set only where it holds for the whole input."""
+    gamma: float | None = None
+    gamma_guaranteed: bool = False
+    variables: int | None = None
+    rows: int | None = None
+    build_seconds: float = 0.0
+    solve_seconds: float = 0.0
+    reconstruct_seconds: float = 0.0
+    model_curve: tuple[Floats, Floats] | None = None
+    """The aggregated model's breakpoints, and its cumulative discounted cash at each."""
+    message: str = ""
+
+    @property
+    def model_gap(self) -> float | None:
+        if self.model_bound is None or self.npv is None:
+            return None
+        return relative_gap(self.npv, self.model_bound)
+
+
+class ShadowPrice(NamedTuple):
+    """Discounted value of one more unit of a resource, supplied in any one period of the window."""
+
+    resource: int
+    first_period: int
+    last_period: int
+    price: float
+
+
+class Progress(NamedTuple):
+    seconds: float
+    stage: str
+    npv: float | None
+    upper_bound: float | None
+
+
+OnProgress = Callable[[Progress], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Refinement:
+    solves: list[Solve]
+    upper_bound: float
+    shadow_prices: list[ShadowPrice] = field(default_factory=list)
+    progress: list[Progress] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The best schedule found, and a value that no schedule of the whole input exceeds."""
+
+    best: Solve
+    upper_bound: float
+    solves: list[Solve]
+    preprocessing: Preprocessing
+    shadow_prices: list[ShadowPrice]
+    progress: list[Progress]
+    seconds: float
+    interrupted: bool = False
+
+    @property
+    def finish(self) -> Ints:
+        """The finish period of each activity, or LEFT_OUT."""
+        assert self.best.finish is not None
+        return self.best.finish
+
+    @property
+    def npv(self) -> float:
+        assert self.best.npv is not None
+        return self.best.npv
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.npv, self.upper_bound)
+
+
+def relative_gap(npv: float, bound: float) -> float | None:
+    """`(bound - npv) / |npv|`, or None where the NPV is zero and the bound is not."""
+    if npv == 0:
+        return 0.0 if bound == 0 else None
+    return (bound - npv) / abs(npv)
