@@ -1,6 +1,6 @@
 """The scheduling problem, as arrays."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,7 @@ CAPACITY_TOLERANCE = 1e-10
 """Relative slack on a capacity, so that 0.1 + 0.2 fits into 0.3."""
 
 
-def _unset() -> Any:
-    return field(default=None)
+_UNSET: Any = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,12 +38,12 @@ class Problem:
     successor: Ints
     delay: Ints
     discount_rate: float
-    cumulative: Flags = _unset()
+    cumulative: Flags = _UNSET
     """Per resource: whether unused supply carries over. Default: none does."""
-    earliest_start: Ints = _unset()
-    deadline: Ints = _unset()
+    earliest_start: Ints = _UNSET
+    deadline: Ints = _UNSET
     """The last finish period, if the activity is scheduled. Default: the horizon."""
-    mandatory: Flags = _unset()
+    mandatory: Flags = _UNSET
     activity_names: tuple[str, ...] = ()
     """For messages only. Default: the positions."""
     resource_names: tuple[str, ...] = ()
