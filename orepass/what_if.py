@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from orepass.problem import Problem
+from orepass.problem import Floats, Problem
 
 
 def what_if(
@@ -16,9 +16,11 @@ def what_if(
     cost: float = 1.0,
     capacity: Mapping[str, float] | None = None,
     from_period: int = 1,
+    income: Floats | None = None,
 ) -> Problem:
-    """Scale positive values by `revenue`, negative values by `cost`, and each named resource by its factor.
+    """Scale what activities earn by `revenue`, what they spend by `cost`, and each named resource by its factor.
 
+    An activity earns its `income` and spends `income - value`. By default a positive value is all income.
     Capacities change from `from_period` on. When re-planning, pass the status period and call this before `replan`:
     the past cannot be changed.
     """
@@ -31,4 +33,5 @@ def what_if(
         if name not in problem.resource_names:
             raise ValueError(f"there is no resource {name!r}; there are {', '.join(problem.resource_names) or 'none'}")
         supply[problem.resource_names.index(name), max(from_period, 1) - 1 :] *= factor
-    return replace(problem, value=problem.value * np.where(problem.value > 0, revenue, cost), capacity=supply)
+    earned = np.maximum(problem.value, 0.0) if income is None else income
+    return replace(problem, value=revenue * earned - cost * (earned - problem.value), capacity=supply)

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from orepass.what_if import what_if
@@ -6,6 +7,11 @@ from tests.oracles import small_mine
 
 def test_revenues_and_costs_scale_apart():
     assert what_if(small_mine(), revenue=0.5, cost=2).value.tolist() == [-20, 20, 15, -40, 2.5]
+
+
+def test_a_lower_price_can_turn_a_stope_into_a_loss_once_its_costs_are_known():
+    income = np.array([0, 100, 40, 0, 5.0])
+    assert what_if(small_mine(), revenue=0.5, income=income).value.tolist() == [-10, -10, 10, -20, 2.5]
 
 
 def test_a_capacity_scales_from_a_period_and_the_original_is_untouched():
