@@ -13,6 +13,7 @@ from orepass.graph import Adjacency, predecessors, required, spread, successors,
 from orepass.jit import kernel
 from orepass.problem import CAPACITY_TOLERANCE, LEFT_OUT, Flags, Floats, Ints, Problem
 from orepass.verify import resource_use
+from orepass.windows import finish_windows
 from orepass.wording import counted, listed, span
 
 _NONE = -1
@@ -43,8 +44,7 @@ def check_commitments(problem: Problem) -> None:
     if not problem.mandatory.any():
         return
     needed = problem.subset(required(problem))
-    order = topological_order(needed)
-    earliest = _earliest(needed, order)
+    earliest = _earliest(needed)
     late = earliest.finish > needed.deadline
     if late.any():
         held_by_late = (earliest.waits_for != _NONE) & late[earliest.waits_for]
@@ -53,7 +53,7 @@ def check_commitments(problem: Problem) -> None:
         if len(causes) > _FAULTS_SHOWN:
             lines.append(f"Also too late: {listed(needed, causes[_FAULTS_SHOWN:])}.")
         raise _impossible(needed, late, lines)
-    latest = _latest_finishes(predecessors(needed), order, needed.deadline)
+    _, latest = finish_windows(needed)
     if shortage := next(_shortages(needed, earliest.finish, latest), None):
         raise _impossible(needed, shortage.need > 0, [_describe_shortage(needed, shortage)])
 
@@ -78,9 +78,7 @@ def describe_unmet(problem: Problem, finish: Ints, proved: bool) -> str:
 def _most_loaded(problem: Problem, placed: Ints, needed: Flags, missed: Flags) -> str | None:
     """Of the resources the missed work uses, the one that required work fills most by the time that work is due."""
     missed = missed if missed.any() else needed
-    latest = _latest_finishes(
-        predecessors(problem), topological_order(problem), np.where(needed, problem.deadline, np.iinfo(np.int32).max)
-    )
+    _, latest = finish_windows(problem)
     wanted = problem.duration[missed] @ problem.use[missed]
     if not wanted.any():
         return None
@@ -193,11 +191,12 @@ def _worst_period(need: Floats, have: Floats, scale: float) -> int:
     return int(np.argmax(excess)) + 1 if excess.max() > 0 else 0
 
 
-def _earliest(problem: Problem, order: Ints) -> _Earliest:
+def _earliest(problem: Problem) -> _Earliest:
     supply = np.where(problem.cumulative[:, None], np.cumsum(problem.capacity, axis=1), problem.capacity) * _SLACK
     finish = problem.earliest_start + problem.duration - 1
     earliest = _Earliest(finish, np.full_like(finish, _NONE), np.full_like(finish, _NONE))
-    _push_forward(predecessors(problem), order, problem.duration, problem.use, supply, problem.cumulative, earliest)
+    before, order = predecessors(problem), topological_order(problem)
+    _push_forward(before, order, problem.duration, problem.use, supply, problem.cumulative, earliest)
     return earliest
 
 
@@ -205,7 +204,10 @@ def _earliest(problem: Problem, order: Ints) -> _Earliest:
 def _push_forward(
     before: Adjacency, order: Ints, duration: Ints, use: Floats, supply: Floats, cumulative: Flags, earliest: _Earliest
 ) -> None:
-    """Longest paths, on which each activity also waits until it would fit with the whole mine to itself."""
+    """Longest paths, on which each activity also waits until it would fit with the whole mine to itself.
+
+    Unlike `finish_windows`, this goes on past deadlines and the horizon and records the causes, for the message.
+    """
     resources, horizon = supply.shape
     for activity in order:
         finish = earliest.finish[activity]
@@ -224,13 +226,3 @@ def _push_forward(
                     worked = 0
                     break
         earliest.finish[activity] = finish
-
-
-@kernel
-def _latest_finishes(before: Adjacency, order: Ints, deadline: Ints) -> Ints:
-    """Each activity's last finish, if all its successors are scheduled."""
-    latest = deadline.copy()
-    for activity in order[::-1]:
-        for link in range(before.first[activity], before.first[activity + 1]):
-            latest[before.other[link]] = min(latest[before.other[link]], latest[activity] - before.delay[link])
-    return latest
