@@ -1,0 +1,107 @@
+"""The rows that describe a run and its solves."""
+
+import platform
+from datetime import UTC
+from importlib.metadata import PackageNotFoundError, version
+
+import numpy as np
+import polars as pl
+
+from orepass.problem import LEFT_OUT
+from orepass.result import Result, relative_gap
+from storage.design import Design
+from storage.results import schema
+from storage.results.run_info import RunInfo
+from storage.results.schedule_rows import Rows
+
+_LIBRARIES = ("numpy", "scipy", "numba", "highspy", "gurobipy")
+
+
+def run_rows(info: RunInfo, design: Design, result: Result) -> Rows:
+    scenario, calendar, preprocessing = design.scenario, design.calendar, result.preprocessing
+    what_if = scenario.what_ifs[scenario.what_if] if scenario.what_if else None
+    row = {
+        **vars(info),
+        **info.settings.model_dump(),
+        **calendar.model_dump(),
+        "created_at": info.created_at.astimezone(UTC).replace(tzinfo=None),
+        "batch_id": info.batch_id or info.run_id,
+        "mine": _encodable(info.mine),
+        "source": _encodable(info.source),
+        "npv": result.npv,
+        "upper_bound": result.upper_bound,
+        "gap": result.gap,
+        "best_solve_id": result.best.solve_id,
+        "seconds": result.seconds,
+        "interrupted": result.interrupted,
+        "activities": design.activities.height,
+        "scheduled_activities": np.count_nonzero(result.finish != LEFT_OUT),
+        "links": design.links.height,
+        "redundant_links": np.count_nonzero(preprocessing.redundant_links),
+        "preprocessing_seconds": preprocessing.seconds,
+        "pit_alpha_used": preprocessing.pit_alpha,
+        "horizon": scenario.horizon,
+        "discount_rate": scenario.discount_rate,
+        "annual_discount_rate": scenario.annual_discount_rate,
+        "resource_mode": design.resource_mode,
+        "status_period": scenario.status_period,
+        "what_if": what_if and what_if.model_dump_json(exclude_defaults=True),
+        "pit_alpha": str(info.settings.pit_alpha),
+        "workers": info.settings.cores,
+        "fingerprint": design.fingerprint,
+        "attribute_types": [(column.name, _sql_type(column)) for column in design.attributes],
+        "warnings": [_encodable(warning) for warning in design.warnings],
+        "orepass_version": _version("orepass"),
+        "versions": [("python", platform.python_version()), *((name, _version(name)) for name in _LIBRARIES)],
+        "format_version": schema.FORMAT_VERSION,
+    }
+    return {name: [value] for name, value in row.items()}
+
+
+def metrics_rows(result: Result) -> Rows:
+    rows = [
+        {
+            **vars(solve),
+            "is_best": solve.solve_id == result.best.solve_id,
+            "gap": _gap(solve.npv, result.upper_bound),
+            "model_gap": solve.model_gap,
+            "constraints": solve.rows,
+            "scheduled_activities": None if solve.finish is None else np.count_nonzero(solve.finish != LEFT_OUT),
+            "message": solve.message or None,
+        }
+        for solve in result.solves
+    ]
+    return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def progress_rows(result: Result) -> Rows:
+    steps = result.progress
+    return {
+        "seconds": [step.seconds for step in steps],
+        "stage": [step.stage for step in steps],
+        "npv": [step.npv for step in steps],
+        "upper_bound": [step.upper_bound for step in steps],
+        "gap": [_gap(step.npv, step.upper_bound) for step in steps],
+    }
+
+
+def _gap(npv: float | None, bound: float | None) -> float | None:
+    return None if npv is None or bound is None else relative_gap(npv, bound)
+
+
+def _sql_type(column: pl.Series) -> str:
+    if column.dtype.is_integer():
+        return schema.WHOLE
+    return schema.NUMBER if column.dtype.is_float() else schema.TEXT
+
+
+def _encodable(text: str) -> str:
+    """File names may hold bytes that are not UTF-8."""
+    return text.encode(errors="replace").decode()
+
+
+def _version(package: str) -> str | None:
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return None

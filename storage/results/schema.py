@@ -1,0 +1,232 @@
+"""The columns of every result table.
+
+They are the same for every mine, so that one glob reads all runs: a mine's own resources and attributes are rows or
+map keys, never columns. Columns may be added, but never removed, renamed or given another type.
+"""
+
+from typing import NamedTuple
+
+FORMAT_VERSION = 1
+FORMAT_KEY = "orepass_format_version"
+BASE_SCENARIO = "base"
+
+TEXT, WHOLE, NUMBER, FLAG, DATE, TIME = "VARCHAR", "BIGINT", "DOUBLE", "BOOLEAN", "DATE", "TIMESTAMP"
+TEXTS, NUMBERS = "VARCHAR[]", "DOUBLE[]"
+TEXT_MAP, NUMBER_MAP = "MAP(VARCHAR, VARCHAR)", "MAP(VARCHAR, DOUBLE)"
+
+REASONS = {
+    "beyond_horizon": "Cannot finish within the horizon",
+    "misses_deadline": "Cannot finish by its deadline",
+    "never_fits": "Needs more of a resource than is ever available",
+    "predecessor_removed": "Needs a predecessor that was ruled out",
+    "never_pays": "Never pays for the work it needs",
+    "outside_pit": "Outside the nested pit, the richest part of the mine",
+    "not_chosen": "Possible, but not in the best schedule found",
+}
+
+
+class Column(NamedTuple):
+    name: str
+    type: str
+    unit: str
+    description: str
+
+
+class Table(NamedTuple):
+    row: str
+    """What one row stands for."""
+    columns: tuple[Column, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+RUN_KEY = (
+    Column("run_id", TEXT, "", "The run, and the name of its folder."),
+    Column("mine", TEXT, "", "The design's name."),
+    Column("scenario", TEXT, "", "The what-if's name, or `base`."),
+)
+"""Every table begins with these, which spares most queries a join that would open a file per run."""
+
+
+def _table(row: str, *columns: tuple[str, str, str, str]) -> Table:
+    return Table(row, (*RUN_KEY, *(Column(*column) for column in columns)))
+
+
+_SOLVE = (
+    ("solve_id", TEXT, "", "The solve, unique within its run."),
+    ("is_best", FLAG, "", "Whether this solve gave the run's best schedule."),
+)
+_ACTIVITY_ID = ("activity_id", TEXT, "", "The activity's id in the design.")
+_RESOURCE = ("resource", TEXT, "", "The resource's name in the design.")
+_MODE = ("mode", TEXT, "", "`renewable`, or `cumulative` where unused capacity carries over.")
+_STATUS = ("status", TEXT, "", "`planned` or `left_out`; when re-planning, also `finished` or `under_way`.")
+_VALUE = ("value", NUMBER, "money", "Earned on finishing, under the run's what-if. 0 for finished work, which is sunk.")
+_TIMING = (
+    ("start_period", WHOLE, "period", "The first period of work; for a milestone, the one after its finish."),
+    ("finish_period", WHOLE, "period", "The last period of work. Actual periods may lie before period 1."),
+    ("start_date", DATE, "", "The first day of work; for a milestone, the day it is reached."),
+    ("finish_date", DATE, "", "The last day of work."),
+    ("discounted_value", NUMBER, "money", "The value, discounted from the finish. These add up to the NPV."),
+)
+_MONTH = (
+    ("year", WHOLE, "", "The calendar year or, without a start date, the year of the plan from 1."),
+    ("month", WHOLE, "", "The month of that year, 1 to 12."),
+)
+
+TABLES = {
+    "runs": _table(
+        "run",
+        ("created_at", TIME, "UTC", "When the run was made."),
+        ("batch_id", TEXT, "", "Shared by the scenarios of one call."),
+        ("source", TEXT, "", "Where the design was read from."),
+        ("npv", NUMBER, "money", "The net present value of the best schedule."),
+        ("upper_bound", NUMBER, "money", "No feasible schedule of the whole input is worth more."),
+        ("gap", NUMBER, "fraction", "`(upper_bound - npv) / abs(npv)`. Null if the NPV is 0 and the bound is not."),
+        ("best_solve_id", TEXT, "", "The solve that gave the best schedule."),
+        ("seconds", NUMBER, "seconds", "Wall-clock time of the optimisation."),
+        ("interrupted", FLAG, "", "Whether the run was stopped early. The schedule and the bound still hold."),
+        ("activities", WHOLE, "count", "Activities in the design."),
+        ("scheduled_activities", WHOLE, "count", "Activities in the best schedule."),
+        ("links", WHOLE, "count", "Links in the design."),
+        ("redundant_links", WHOLE, "count", "Links that preprocessing found implied by others."),
+        ("preprocessing_seconds", NUMBER, "seconds", "Time spent on pruning and the nested-pit filter."),
+        ("pit_alpha_used", NUMBER, "fraction", "The nested-pit filter's α. Null where it did not run."),
+        ("horizon", WHOLE, "periods", "The number of periods."),
+        ("discount_rate", NUMBER, "fraction per period", "The discount rate."),
+        ("annual_discount_rate", NUMBER, "fraction per year", "The same rate over 365 days."),
+        ("resource_mode", TEXT, "", "`renewable`, `cumulative` or `mixed`."),
+        ("start_date", DATE, "", "The first day of period 1. Without it, all dates in the run are null."),
+        ("period_days", NUMBER, "days", "The length of a period; the mean, where periods are months."),
+        ("period_months", WHOLE, "months", "Calendar months in a period, or 0 where periods are counted in days."),
+        ("status_period", WHOLE, "period", "When re-planning, the first period still to be planned."),
+        ("what_if", TEXT, "JSON", "What the scenario changes. Null in the base case."),
+        ("method", TEXT, "", "The setting: `best` or `paper`."),
+        ("epsilon", NUMBERS, "", "The setting: one aggregated solve per value."),
+        ("solver", TEXT, "", "The setting. `metrics.solver` says which one each solve used."),
+        ("time_limit", NUMBER, "seconds", "The setting."),
+        ("work_limit", NUMBER, "work units", "The setting. Where given, it replaced the time limit."),
+        ("target_gap", NUMBER, "fraction", "The setting."),
+        ("pit_alpha", TEXT, "", "The setting: `auto`, `off` or a number."),
+        ("workers", WHOLE, "cores", "The cores the run could use."),
+        ("seed", WHOLE, "", "The setting."),
+        ("started_from", TEXT, "", "The run whose schedule was the starting point."),
+        ("flow_run_id", TEXT, "", "The Prefect flow run."),
+        ("fingerprint", TEXT, "", "Equal for equal inputs, whatever their file format or settings."),
+        ("attribute_types", TEXT_MAP, "", "The SQL type that each attribute's values have."),
+        ("warnings", TEXTS, "", "What was doubtful in the input."),
+        ("orepass_version", TEXT, "", "The release that made the run."),
+        ("versions", TEXT_MAP, "", "The versions of Python and of the numerical libraries."),
+        ("format_version", WHOLE, "", "The format of the run's files."),
+    ),
+    "metrics": _table(
+        "solve, which is one attempt at a schedule",
+        *_SOLVE,
+        ("method", TEXT, "", "`mip` or `decomposition` for an aggregated model; otherwise the stage, such as `refine`."),
+        ("epsilon", NUMBER, "", "The aggregation parameter ε. Null for other solves."),
+        ("solver", TEXT, "", "The solver that was used."),
+        ("status", TEXT, "", "`optimal`, `feasible`, `time_limit`, `infeasible`, `interrupted`, `skipped` or `failed`."),
+        ("npv", NUMBER, "money", "The NPV of the solve's schedule. Null if it has none."),
+        ("gap", NUMBER, "fraction", "That NPV's gap to the run's `upper_bound`."),
+        ("model_bound", NUMBER, "money", "What the model claims. It may hold only for a filtered input, or not at all."),
+        ("model_gap", NUMBER, "fraction", "The NPV's gap to `model_bound`, as in the paper's tables."),
+        ("true_bound", NUMBER, "money", "A bound on the whole input, where this solve proved one."),
+        ("gamma", NUMBER, "fraction", "The paper's approximation factor γ."),
+        ("gamma_guaranteed", FLAG, "", "Whether γ's conditions held in this solve."),
+        ("variables", WHOLE, "count", "The model's variables."),
+        ("constraints", WHOLE, "count", "The model's rows."),
+        ("scheduled_activities", WHOLE, "count", "Activities in the solve's schedule."),
+        ("build_seconds", NUMBER, "seconds", "Time spent building the model."),
+        ("solve_seconds", NUMBER, "seconds", "Time spent solving or searching."),
+        ("reconstruct_seconds", NUMBER, "seconds", "Time spent turning the model's answer into a schedule."),
+        ("message", TEXT, "", "Why a solve failed, or why its solver was chosen."),
+    ),
+    "schedules": _table("solve and scheduled activity", *_SOLVE, _ACTIVITY_ID, _STATUS, _VALUE, *_TIMING),
+    "activities": _table(
+        "activity of the design, with its place in the best schedule",
+        _ACTIVITY_ID,
+        ("name", TEXT, "", "The attribute `name`, if the design has it."),
+        ("kind", TEXT, "", "The attribute `kind`, if the design has it."),
+        ("scheduled", FLAG, "", "Whether the best schedule has the activity."),
+        _STATUS,
+        ("duration", WHOLE, "periods", "As in the design."),
+        _VALUE,
+        *_TIMING,
+        ("reason", TEXT, "", f"Why it is left out: {', '.join(f'`{reason}`' for reason in REASONS)}."),
+        ("missing_predecessor", TEXT, "", "For an activity left out: a predecessor that is left out too, if any."),
+        ("preprocessing", TEXT, "", "`kept`, or the reason it was set aside. The search may take back `outside_pit`."),
+        ("input_value", NUMBER, "money", "The value in the design, before any what-if or progress."),
+        ("input_revenue", NUMBER, "money", "The part of `input_value` that a what-if's revenue factor scales."),
+        ("earliest_start", WHOLE, "period", "As in the design."),
+        ("deadline", WHOLE, "period", "As in the design."),
+        ("mandatory", FLAG, "", "As in the design."),
+        *((axis, NUMBER, "as in the design", f"The attribute `{axis}`, if the design has it.") for axis in "xyz"),
+        ("resource_use", NUMBER_MAP, "resource per period", "What it draws while working: `resource_use['ore_t']`."),
+        ("attributes", TEXT_MAP, "", "All the design's other columns, as text: `attributes['zone']`."),
+        ("input_order", WHOLE, "", "Its place in the design, from 1."),
+    ),
+    "links": _table(
+        "link of the design",
+        ("predecessor", TEXT, "", "The id of the activity that is needed."),
+        ("successor", TEXT, "", "The id of the activity that needs it."),
+        ("type", TEXT, "", "`FS`, `SS`, `FF` or `SF`."),
+        ("lag", WHOLE, "periods", "May be negative."),
+    ),
+    "resources": _table(
+        "change of capacity in the design",
+        _RESOURCE,
+        _MODE,
+        ("from_period", WHOLE, "period", "The row holds from here until the resource's next row."),
+        ("capacity", NUMBER, "resource per period", "Before any what-if or progress."),
+    ),
+    "resource_usage": _table(
+        "solve, resource and period",
+        *_SOLVE,
+        _RESOURCE,
+        _MODE,
+        ("period", WHOLE, "period", "1 to the horizon."),
+        ("date", DATE, "", "The period's first day."),
+        ("used", NUMBER, "resource", "Drawn in the period. When re-planning, 0 before the status period."),
+        ("capacity", NUMBER, "resource", "Supplied in the period. A cumulative resource may also draw on its stock."),
+    ),
+    "production": _table(
+        "resource and month of the best schedule; a period that spans months is shared among them by its days",
+        _RESOURCE,
+        *_MONTH,
+        ("used", NUMBER, "resource", "Drawn in the month."),
+        ("capacity", NUMBER, "resource", "Supplied in the month."),
+    ),
+    "cash_flow": _table(
+        "solve and period",
+        *_SOLVE,
+        ("period", WHOLE, "period", "0 to the horizon. Only milestones finish in period 0."),
+        ("date", DATE, "", "The period's last day, on which its cash falls."),
+        *_MONTH,
+        ("cash_in", NUMBER, "money", "The positive values of the activities that finish in the period."),
+        ("cash_out", NUMBER, "money", "Their negative values, as a positive amount."),
+        ("cash", NUMBER, "money", "`cash_in - cash_out`."),
+        ("discounted_cash", NUMBER, "money", "The cash, discounted."),
+        ("cumulative_cash", NUMBER, "money", "The cash so far."),
+        ("cumulative_discounted_cash", NUMBER, "money", "The discounted cash so far. It ends at the solve's NPV."),
+        ("model_cumulative_discounted_cash", NUMBER, "money", "The aggregated model's, linear between breakpoints."),
+    ),
+    "shadow_prices": _table(
+        "resource and window of periods",
+        _RESOURCE,
+        ("first_period", WHOLE, "period", "The window's first period."),
+        ("last_period", WHOLE, "period", "The window's last period."),
+        ("first_date", DATE, "", "The window's first day."),
+        ("last_date", DATE, "", "The window's last day."),
+        ("price", NUMBER, "money per resource", "The NPV that one more unit, in any one of its periods, adds to the LP."),
+        ("capacity", NUMBER, "resource", "Supplied in the whole window."),
+    ),
+    "progress": _table(
+        "report of progress during the optimisation",
+        ("seconds", NUMBER, "seconds", "Time since the optimisation began."),
+        ("stage", TEXT, "", "The stage that reported."),
+        ("npv", NUMBER, "money", "The best NPV so far."),
+        ("upper_bound", NUMBER, "money", "The lowest true bound so far."),
+        ("gap", NUMBER, "fraction", "The gap between them."),
+    ),
+}

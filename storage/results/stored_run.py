@@ -1,0 +1,82 @@
+"""Read a run's folder."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from storage.results import schema
+from storage.scenario import Calendar
+from storage.workspace import WorkspaceError
+
+_POLARS_TYPES = {schema.TEXT: pl.String(), schema.WHOLE: pl.Int64(), schema.NUMBER: pl.Float64()}
+
+
+class StoredRun:
+    """The tables in a run's folder. Nothing outside the folder is needed."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = Path(folder)
+        self.info: dict[str, Any] = self._read("runs").to_pylist(maps_as_pydicts="strict")[0]
+        """The row of `runs`."""
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(**{name: self.info[name] for name in ("start_date", "period_days", "period_months")})
+
+    def table(self, name: str) -> pl.DataFrame:
+        """A table without the run's key, and without its maps: `attributes` and `resource_use` give those."""
+        columns = schema.TABLES[name].columns[len(schema.RUN_KEY) :]
+        return pl.DataFrame(self._read(name, [column.name for column in columns if not column.type.startswith("MAP")]))
+
+    def best(self, name: str) -> pl.DataFrame:
+        """The rows of a table that belong to the best schedule."""
+        return self.table(name).filter("is_best")
+
+    @cached_property
+    def activities(self) -> pl.DataFrame:
+        return self.table("activities")
+
+    @cached_property
+    def attributes(self) -> pl.DataFrame:
+        """A typed column per attribute, in the rows of `activities`. None: no columns and no rows."""
+        types = self.info["attribute_types"]
+        return pl.DataFrame([column.cast(_POLARS_TYPES[types[column.name]]) for column in self._unpack("attributes")])
+
+    @cached_property
+    def resource_use(self) -> pl.DataFrame:
+        """A column per resource, in the rows of `activities`. None: no columns and no rows."""
+        return pl.DataFrame(self._unpack("resource_use"))
+
+    def _unpack(self, name: str) -> list[pl.Series]:
+        """Every row's map has the same keys in the same order."""
+        maps = self._read("activities", [name])[name].combine_chunks()
+        keys = maps[0].values.field(0).to_pylist() if len(maps) else []
+        values = pl.Series(maps.items)
+        return [values.gather_every(len(keys), offset).alias(key) for offset, key in enumerate(keys)]
+
+    def _read(self, name: str, columns: list[str] | None = None) -> pa.Table:
+        path = self.folder / f"{name}.parquet"
+        try:
+            with path.open("rb") as stream:
+                file = pq.ParquetFile(stream)
+                version = int((file.metadata.metadata or {}).get(schema.FORMAT_KEY.encode(), 0))
+                if version == 0:
+                    raise WorkspaceError(f"{path} was not written by Orepass.")
+                if version > schema.FORMAT_VERSION:
+                    raise WorkspaceError(
+                        f"{path} has format {version}, written by a newer Orepass; "
+                        f"this one reads up to format {schema.FORMAT_VERSION}. Upgrade Orepass."
+                    )
+                return file.read(columns)
+        except (OSError, pa.ArrowInvalid) as error:
+            raise WorkspaceError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
+
+
+def read_schedule(run_folder: Path) -> dict[str, int]:
+    """The finish period of each activity in a run's best schedule. Work done before period 1 finishes in period 0."""
+    scheduled = StoredRun(run_folder).activities.filter("scheduled")
+    return dict(zip(scheduled["activity_id"], scheduled["finish_period"].clip(0), strict=True))

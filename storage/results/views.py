@@ -1,0 +1,158 @@
+"""The analysts' views over the result tables.
+
+The SQL must also run in DuckDB 1.0. Views filter and group by `run_id` first, so that a query about one run reads one
+run's files.
+"""
+
+from typing import NamedTuple
+
+from storage.results.schema import BASE_SCENARIO, REASONS
+
+
+class View(NamedTuple):
+    description: str
+    sql: str
+    columns: dict[str, tuple[str, str]]
+    """Unit and description of the columns that the view computes. The others are those of `source`."""
+    source: str
+
+
+_KEY = "run_id, mine, scenario"
+_UTILISATION = {"utilisation": ("fraction", "`used / capacity`. Null where there is no capacity.")}
+_EXPLANATIONS = " ".join(f"WHEN '{reason}' THEN '{text}'" for reason, text in REASONS.items())
+
+# Two designs in one call may share a name, but not a source.
+_BATCH = "PARTITION BY batch_id, source"
+
+
+def _production_by(*grain: str) -> View:
+    keys = f"{_KEY}, resource, {', '.join(grain)}"
+    return View(
+        f"What the best schedule draws of each resource, per {grain[-1]}.",
+        f"""SELECT {keys}, sum(used) AS used, sum(capacity) AS capacity,
+                   sum(used) / nullif(sum(capacity), 0) AS utilisation
+            FROM production GROUP BY {keys}""",
+        {
+            "used": ("resource", f"Drawn in the {grain[-1]}."),
+            "capacity": ("resource", f"Supplied in the {grain[-1]}."),
+            **_UTILISATION,
+        },
+        "production",
+    )
+
+
+def _cash_flow_by(*grain: str) -> View:
+    keys = f"{_KEY}, {', '.join(grain)}"
+    return View(
+        f"The best schedule's cash, per {grain[-1]}.",
+        f"""SELECT {keys}, sum(cash_in) AS cash_in, sum(cash_out) AS cash_out, sum(cash) AS cash,
+                   sum(discounted_cash) AS discounted_cash, arg_max(cumulative_cash, period) AS cumulative_cash,
+                   arg_max(cumulative_discounted_cash, period) AS cumulative_discounted_cash
+            FROM cash_flow WHERE is_best GROUP BY {keys}""",
+        {"cash_in": ("money", f"The positive values of the activities that finish in the {grain[-1]}.")},
+        "cash_flow",
+    )
+
+
+VIEWS = {
+    "latest_runs": View(
+        "The newest run of each mine. A what-if counts only for a mine that has no base run.",
+        f"""SELECT * FROM runs QUALIFY row_number() OVER (
+                PARTITION BY mine ORDER BY scenario = '{BASE_SCENARIO}' DESC, created_at DESC, run_id DESC) = 1""",
+        {},
+        "runs",
+    ),
+    "best_schedule": View(
+        "The activities of each run's best schedule, with their dates and a column per attribute.",
+        "SELECT * EXCLUDE (scheduled, reason, missing_predecessor) FROM activities WHERE scheduled",
+        {},
+        "activities",
+    ),
+    "left_out": View(
+        "The activities that each run's best schedule leaves out, and why, with a column per attribute.",
+        f"""SELECT * EXCLUDE (scheduled, status, start_period, finish_period, start_date, finish_date, discounted_value),
+                   CASE reason {_EXPLANATIONS} END AS explanation
+            FROM activities WHERE NOT scheduled""",
+        {"explanation": ("", "The reason in words.")},
+        "activities",
+    ),
+    "production_by_month": _production_by("year", "month"),
+    "production_by_year": _production_by("year"),
+    "cash_flow_by_month": _cash_flow_by("year", "month"),
+    "cash_flow_by_year": _cash_flow_by("year"),
+    "resource_utilisation": View(
+        "How much of each resource the best schedule uses over the horizon.",
+        f"""SELECT {_KEY}, resource, mode, sum(used) AS used, sum(capacity) AS capacity,
+                   sum(used) / nullif(sum(capacity), 0) AS utilisation, max(used) AS peak_used,
+                   count(*) FILTER (WHERE capacity > 0 AND used >= 0.95 * capacity) AS periods_near_capacity
+            FROM resource_usage WHERE is_best GROUP BY {_KEY}, resource, mode""",
+        {
+            "used": ("resource", "Drawn over the horizon."),
+            "capacity": ("resource", "Supplied over the horizon."),
+            **_UTILISATION,
+            "peak_used": ("resource per period", "The most drawn in one period."),
+            "periods_near_capacity": ("periods", "Periods that draw at least 95% of their supply."),
+        },
+        "resource_usage",
+    ),
+    "bottlenecks": View(
+        "Each run's resources, ranked by what their shadow prices say 1% more capacity is worth.",
+        f"""SELECT {_KEY}, resource, rank() OVER (PARTITION BY {_KEY} ORDER BY sum(price * capacity) DESC) AS rank,
+                   sum(price * capacity) / 100 AS value_of_one_percent,
+                   sum(price * (last_period - first_period + 1)) AS value_of_one_unit, max(price) AS peak_price,
+                   min(first_period) FILTER (WHERE price > 0) AS first_period,
+                   max(last_period) FILTER (WHERE price > 0) AS last_period
+            FROM shadow_prices GROUP BY {_KEY}, resource""",
+        {
+            "rank": ("", "1 for the tightest. Prices alone cannot be ranked: a tonne is not a metre."),
+            "value_of_one_percent": ("money", "The NPV that 1% more capacity throughout adds to the LP, at most."),
+            "value_of_one_unit": ("money", "The same for one more unit in every period."),
+            "peak_price": ("money per resource", "The highest shadow price."),
+            "first_period": ("period", "The first period with a price."),
+            "last_period": ("period", "The last period with a price."),
+        },
+        "shadow_prices",
+    ),
+    "epsilon_trade_off": View(
+        "What each ε cost in time and model size, and the gap it gave.",
+        f"""SELECT {_KEY}, solve_id, epsilon, method, solver, status, npv, gap, model_bound, model_gap, gamma, variables,
+                   constraints, build_seconds + solve_seconds + reconstruct_seconds AS seconds
+            FROM metrics WHERE epsilon IS NOT NULL""",
+        {"seconds": ("seconds", "Building, solving and reconstructing.")},
+        "metrics",
+    ),
+    "what_ifs": View(
+        "The scenarios of one call, side by side. Runs made without what-ifs are not listed.",
+        f"""SELECT {_KEY}, batch_id, source, created_at, what_if, npv,
+                   npv - max(npv) FILTER (WHERE scenario = '{BASE_SCENARIO}') OVER ({_BATCH}) AS npv_change,
+                   upper_bound, gap, scheduled_activities, interrupted, count(*) OVER ({_BATCH}) AS scenarios
+            FROM runs QUALIFY bool_or(scenario <> '{BASE_SCENARIO}') OVER ({_BATCH})""",
+        {
+            "npv_change": ("money", "The NPV less the base case's."),
+            "scenarios": ("count", "The runs of this mine in the batch."),
+        },
+        "runs",
+    ),
+    "what_if_activities": View(
+        "For each activity, the scenarios of a batch that schedule it.",
+        """SELECT w.batch_id, w.mine, w.source, a.activity_id, min(a.kind) AS kind, min(a.input_value) AS input_value,
+                  CASE WHEN bool_and(a.scheduled) THEN 'in_every_plan' WHEN bool_or(a.scheduled) THEN 'marginal'
+                       ELSE 'in_no_plan' END AS verdict,
+                  count(*) FILTER (WHERE a.scheduled) AS plans, count(*) AS scenarios,
+                  list_sort(list(w.scenario) FILTER (WHERE a.scheduled)) AS scheduled_in,
+                  min(a.start_period) AS first_start_period, max(a.start_period) AS last_start_period
+           FROM what_ifs w JOIN activities a ON a.run_id = w.run_id
+           GROUP BY w.batch_id, w.mine, w.source, a.activity_id""",
+        {
+            "batch_id": ("", "Shared by the scenarios of one call."),
+            "source": ("", "Where the design was read from."),
+            "verdict": ("", "`in_every_plan`, `marginal` (in some) or `in_no_plan`."),
+            "plans": ("count", "The scenarios that schedule it."),
+            "scenarios": ("count", "The scenarios in the batch."),
+            "scheduled_in": ("", "The names of those that schedule it."),
+            "first_start_period": ("period", "Its earliest start among them."),
+            "last_start_period": ("period", "Its latest start among them."),
+        },
+        "activities",
+    ),
+}

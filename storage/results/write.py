@@ -1,0 +1,86 @@
+"""Write a run's tables as Parquet."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from orepass.problem import Problem
+from orepass.result import Result
+from storage.design import Design
+from storage.results import schema
+from storage.results.run_info import RunInfo
+from storage.results.run_rows import metrics_rows, progress_rows, run_rows
+from storage.results.schedule_rows import Rows, ScheduleRows
+
+_ARROW_TYPES = {
+    schema.TEXT: pa.string(),
+    schema.WHOLE: pa.int64(),
+    schema.NUMBER: pa.float64(),
+    schema.FLAG: pa.bool_(),
+    schema.DATE: pa.date32(),
+    schema.TIME: pa.timestamp("us"),
+    schema.TEXTS: pa.list_(pa.string()),
+    schema.NUMBERS: pa.list_(pa.float64()),
+    schema.TEXT_MAP: pa.map_(pa.string(), pa.string()),
+    schema.NUMBER_MAP: pa.map_(pa.string(), pa.float64()),
+}
+
+
+def write_results(folder: Path, run_info: RunInfo, design: Design, problem: Problem, result: Result) -> None:
+    """Write every table into `folder`. `problem` is `design.problem()`, which `result` solves."""
+    rows = ScheduleRows(design, problem, result)
+    run = run_rows(run_info, design, result)
+    key = {column.name: run[column.name][0] for column in schema.RUN_KEY}
+    tables: dict[str, Iterable[Rows]] = {
+        "runs": [run],
+        "metrics": [metrics_rows(result)],
+        "schedules": rows.schedules(),
+        "activities": [rows.activities()],
+        "links": [design.links.to_dict()],
+        "resources": [design.resources.to_dict()],
+        "resource_usage": rows.resource_usage(),
+        "production": rows.production(),
+        "cash_flow": rows.cash_flow(),
+        "shadow_prices": [rows.shadow_prices()],
+        "progress": [progress_rows(result)],
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, table in schema.TABLES.items():
+        layout = _arrow_schema(table)
+        batches = [_batch(layout, {**part, **key}) for part in tables[name]]
+        # Python opens the file, because Arrow would take some folder names for a URI.
+        with (folder / f"{name}.parquet").open("wb") as file:
+            pq.write_table(pa.Table.from_batches(batches, layout), file, compression="zstd")
+
+
+def _arrow_schema(table: schema.Table) -> pa.Schema:
+    fields = [pa.field(column.name, _ARROW_TYPES[column.type]) for column in table.columns]
+    return pa.schema(fields, metadata={schema.FORMAT_KEY: str(schema.FORMAT_VERSION)})
+
+
+def _batch(layout: pa.Schema, rows: Mapping[str, Any]) -> pa.RecordBatch:
+    size = next(len(values) for values in rows.values() if not _is_constant(values))
+    return pa.RecordBatch.from_arrays([_array(rows[field.name], field.type, size) for field in layout], schema=layout)
+
+
+def _is_constant(values: Any) -> bool:
+    return values is None or isinstance(values, str | bool)
+
+
+def _array(values: Any, arrow_type: pa.DataType, size: int) -> pa.Array:
+    if _is_constant(values):
+        return pa.repeat(pa.scalar(values, arrow_type), size)
+    if isinstance(values, pl.Series):
+        values = values.to_arrow()
+    if isinstance(values, pa.Array):
+        return values.cast(arrow_type)
+    if arrow_type == pa.float64():
+        # An infinite bound is no bound, and neither JSON nor a spreadsheet can hold one.
+        numbers = np.array(values, dtype=np.float64)
+        return pa.array(numbers + 0.0, mask=~np.isfinite(numbers))
+    return pa.array(values, arrow_type)
