@@ -12,23 +12,25 @@ from orepass.errors import NoScheduleError
 from orepass.graph import Adjacency, predecessors, required, spread, successors, topological_order
 from orepass.jit import kernel
 from orepass.problem import CAPACITY_TOLERANCE, LEFT_OUT, Flags, Floats, Ints, Problem
+from orepass.room import Room, empty_room, first_fit
 from orepass.verify import resource_use
-from orepass.windows import finish_windows
+from orepass.windows import finish_windows, release
 from orepass.wording import counted, listed, span
 
 _NONE = -1
 _SLACK = 1 + 10 * CAPACITY_TOLERANCE  # looser than the verifier, so that rounding never makes a proof
 _FAULTS_SHOWN = 5
-_STEPS_SHOWN = 12
+_STEPS_AT_EACH_END = 6
 _ENERGY_EFFORT = 10_000_000  # activities and periods visited, over all window starts and resources
 
 
 class _Earliest(NamedTuple):
-    """Each activity's earliest finish, and the predecessor and the resource that hold it back, or _NONE."""
-
+    ready: Ints
+    """The first finish that the links allow."""
     finish: Ints
+    """The first from then on at which the activity fits, with the whole mine to itself."""
     waits_for: Ints
-    short_of: Ints
+    """The predecessor that sets `ready`, or _NONE."""
 
 
 class _Shortage(NamedTuple):
@@ -106,7 +108,8 @@ def _dependents(problem: Problem, marked: Flags) -> Flags:
 def _describe_chain(problem: Problem, earliest: _Earliest, activity: int) -> str:
     name, deadline, finish = problem.activity_names[activity], problem.deadline[activity], earliest.finish[activity]
     limit = f"{'the horizon' if deadline == problem.horizon else 'its deadline'}, period {deadline}"
-    if finish > problem.horizon and (resource := earliest.short_of[activity]) != _NONE:
+    if earliest.ready[activity] <= problem.horizon < finish:
+        resource = _short_of(problem, earliest, activity)
         fault = (
             f"{name} needs {problem.use[activity, resource]:,.10g} of {problem.resource_names[resource]} a period "
             f"for {counted(problem.duration[activity], 'period')}, and there is no room for that by {limit}"
@@ -117,21 +120,24 @@ def _describe_chain(problem: Problem, earliest: _Earliest, activity: int) -> str
         lead_in = "It follows"
     else:
         fault, lead_in = f"{name} cannot finish before period {finish}, which is after {limit}", "At the earliest:"
-    steps = []
+    chain = []
     while activity != _NONE:
-        steps.append(_describe_step(problem, earliest, activity))
+        chain.append(activity)
         activity = earliest.waits_for[activity]
-    steps.reverse()
-    if len(steps) > _STEPS_SHOWN + 1:
-        steps[_STEPS_SHOWN // 2 : -_STEPS_SHOWN // 2] = [f"... {len(steps) - _STEPS_SHOWN:,} more ..."]
+    chain.reverse()
+    hidden = len(chain) - 2 * _STEPS_AT_EACH_END
+    shown = chain[:_STEPS_AT_EACH_END] + chain[-_STEPS_AT_EACH_END:] if hidden > 1 else chain
+    steps = [_describe_step(problem, earliest, step) for step in shown]
+    if hidden > 1:
+        steps.insert(_STEPS_AT_EACH_END, f"... {hidden:,} more ...")
     return f"{fault}. {lead_in} {' -> '.join(steps)}." if steps else f"{fault}."
 
 
 def _describe_step(problem: Problem, earliest: _Earliest, activity: int) -> str:
     finish, duration = earliest.finish[activity], problem.duration[activity]
     notes = [f"periods {finish - duration + 1}-{finish}" if duration > 1 else f"period {finish}"]
-    if earliest.short_of[activity] != _NONE:
-        notes.append(f"waits for {problem.resource_names[earliest.short_of[activity]]}")
+    if finish > earliest.ready[activity]:
+        notes.append(f"waits for {problem.resource_names[_short_of(problem, earliest, activity)]}")
     elif earliest.waits_for[activity] == _NONE and problem.earliest_start[activity] > 1:
         notes.append("may not start earlier")
     return f"{problem.activity_names[activity]} ({', '.join(notes)})"
@@ -192,37 +198,25 @@ def _worst_period(need: Floats, have: Floats, scale: float) -> int:
 
 
 def _earliest(problem: Problem) -> _Earliest:
-    supply = np.where(problem.cumulative[:, None], np.cumsum(problem.capacity, axis=1), problem.capacity) * _SLACK
-    finish = problem.earliest_start + problem.duration - 1
-    earliest = _Earliest(finish, np.full_like(finish, _NONE), np.full_like(finish, _NONE))
+    earliest = _Earliest(release(problem), release(problem), np.full(problem.size, _NONE, np.int64))
     before, order = predecessors(problem), topological_order(problem)
-    _push_forward(before, order, problem.duration, problem.use, supply, problem.cumulative, earliest)
+    _push_forward(before, order, problem.duration, problem.use, empty_room(problem), earliest)
     return earliest
 
 
-@kernel
-def _push_forward(
-    before: Adjacency, order: Ints, duration: Ints, use: Floats, supply: Floats, cumulative: Flags, earliest: _Earliest
-) -> None:
-    """Longest paths, on which each activity also waits until it would fit with the whole mine to itself.
+def _short_of(problem: Problem, earliest: _Earliest, activity: int) -> int:
+    """The resource that alone holds back the longest an activity which has to wait for room."""
+    room, duration, ready = empty_room(problem), problem.duration[activity], earliest.ready[activity]
+    return int(np.argmax([first_fit(room, use, duration, ready) for use in np.diag(problem.use[activity])]))
 
-    Unlike `finish_windows`, this goes on past deadlines and the horizon and records the causes, for the message.
-    """
-    resources, horizon = supply.shape
+
+@kernel
+def _push_forward(before: Adjacency, order: Ints, duration: Ints, use: Floats, room: Room, earliest: _Earliest) -> None:
+    """Unlike `finish_windows`, this goes on past deadlines and the horizon and records causes, for the message."""
     for activity in order:
-        finish = earliest.finish[activity]
         for link in range(before.first[activity], before.first[activity + 1]):
-            if earliest.finish[before.other[link]] + before.delay[link] > finish:
-                finish = earliest.finish[before.other[link]] + before.delay[link]
+            if earliest.finish[before.other[link]] + before.delay[link] > earliest.ready[activity]:
+                earliest.ready[activity] = earliest.finish[before.other[link]] + before.delay[link]
                 earliest.waits_for[activity] = before.other[link]
-        worked = 0
-        while worked < duration[activity] and finish <= horizon:
-            worked += 1
-            column = finish - duration[activity] + worked - 1
-            for resource in range(resources):
-                if use[activity, resource] * (worked if cumulative[resource] else 1) > supply[resource, column]:
-                    earliest.short_of[activity] = resource
-                    finish += 1 if cumulative[resource] else worked
-                    worked = 0
-                    break
-        earliest.finish[activity] = finish
+        ready = earliest.ready[activity]
+        earliest.finish[activity] = max(ready, first_fit(room, use[activity], duration[activity], ready))
