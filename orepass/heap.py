@@ -1,7 +1,14 @@
 """A min-heap of whole numbers in `heap[:size]`, for kernels. It compiles far faster than `heapq` does."""
 
+from typing import cast
+
+import numpy as np
+
 from orepass.jit import kernel
 from orepass.problem import Ints
+
+EMPTY = cast(int, np.int64(0))
+"""A first size. Given a literal 0, numba would compile each kernel that receives it a second time."""
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from orepass.graph import Adjacency, adjacency, topological_order
-from orepass.heap import pop, push
+from orepass.heap import EMPTY, pop, push
 from orepass.jit import kernel
 from orepass.problem import Flags, Problem
 
@@ -37,7 +37,7 @@ def _has_detour(before: Adjacency, steps_per_link: int) -> Flags:
         steps += steps_per_link * (end - first)
         if end - first < 2:
             continue
-        waiting, farthest = np.int64(0), before.other[end - 1]
+        waiting, farthest = EMPTY, before.other[end - 1]
         for link in range(first, end):
             other = before.other[link]
             seen_from[other], longest[other], detour[other] = activity, before.delay[link], unreached

@@ -1,0 +1,1 @@
+"""Binary programs, and the two solvers that take them."""

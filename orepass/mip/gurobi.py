@@ -1,0 +1,76 @@
+"""Gurobi. Its error texts can quote the licence, so only their codes are ever passed on."""
+
+from typing import Any
+
+import numpy as np
+
+from orepass.budget import Budget
+from orepass.mip.program import Answer, Options, Program
+from orepass.result import Status
+
+FREE_LICENCE_SIZE = 2000
+
+
+def licence_refusal(variables: int, rows: int) -> str | None:
+    """Why Gurobi would not take a model of this size here, or None if it would."""
+    try:
+        import gurobipy
+    except ImportError:
+        return "the gurobipy package is not installed"
+    try:
+        with _quiet_environment() as environment, gurobipy.Model(env=environment) as probe:
+            probe.addMVar(min(max(variables, rows), FREE_LICENCE_SIZE + 1))
+            probe.optimize()
+    except gurobipy.GurobiError as error:
+        if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
+            return (
+                f"its licence is size-limited, to {FREE_LICENCE_SIZE:,} variables and as many rows, "
+                f"and this model has {variables:,} variables" + (f" and {rows:,} rows" if rows else "")
+            )
+        return f"its licence is missing, expired or out of reach (Gurobi error {error.errno})"
+    return None
+
+
+def solve_with_gurobi(program: Program, budget: Budget, options: Options) -> Answer:
+    import gurobipy
+    from gurobipy import GRB
+
+    def watch(model: gurobipy.Model, _where: int) -> None:
+        if budget.stop.is_set():
+            model.terminate()
+
+    statuses: dict[int, Status] = {
+        GRB.OPTIMAL: "optimal",
+        GRB.INFEASIBLE: "infeasible",
+        GRB.INF_OR_UNBD: "infeasible",
+        GRB.TIME_LIMIT: "time_limit",
+        GRB.WORK_LIMIT: "time_limit",
+        GRB.INTERRUPTED: "interrupted",
+    }
+    try:
+        with _quiet_environment() as environment, gurobipy.Model(env=environment) as model:
+            chosen = model.addMVar(
+                len(program.objective), lb=program.forced.astype(float), ub=1.0, obj=program.objective, vtype=GRB.BINARY
+            )
+            model.addMConstr(program.rows, chosen, GRB.LESS_EQUAL, program.limit)
+            model.ModelSense = GRB.MAXIMIZE
+            if options.start is not None:
+                chosen.Start = options.start
+            model.setParam("WorkLimit" if budget.repeatable else "TimeLimit", budget.remaining)
+            model.setParam("MIPGap", options.gap)
+            model.setParam("Threads", options.threads)
+            model.setParam("Seed", options.seed % GRB.MAXINT)
+            model.optimize(watch)
+            budget.charge(model.Work)
+            if model.Status not in statuses:
+                return Answer("failed", "gurobi", message=f"Gurobi ended with status {model.Status}")
+            solution = np.array(chosen.X) if model.SolCount else None
+            return Answer(statuses[model.Status], "gurobi", solution, getattr(model, "ObjBound", None))
+    except gurobipy.GurobiError as error:
+        return Answer("failed", "gurobi", message=f"Gurobi error {error.errno}")
+
+
+def _quiet_environment() -> Any:
+    import gurobipy
+
+    return gurobipy.Env(params={"OutputFlag": 0})

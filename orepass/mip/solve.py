@@ -1,0 +1,56 @@
+"""Choose a solver, and shield the result from its tolerances."""
+
+import numpy as np
+from scipy import sparse
+
+from orepass.budget import Budget
+from orepass.errors import SolverUnavailableError
+from orepass.mip.gurobi import licence_refusal, solve_with_gurobi
+from orepass.mip.highs import solve_with_highs
+from orepass.mip.program import Answer, Options, Program
+
+LARGEST_COST = 1e5
+"""The objective is scaled to this, far above the solvers' absolute tolerances."""
+TOLERANCE = 1e-6
+"""The loosest of those tolerances. Each variable can hide this much of the scaled objective."""
+
+
+def choose_solver(asked: str, variables: int, rows: int) -> str:
+    """`gurobi` or `highs`, for a model of this size. Raises SolverUnavailableError if Gurobi is asked for in vain."""
+    if asked == "highs":
+        return asked
+    refusal = licence_refusal(variables, rows)
+    if refusal and asked == "gurobi":
+        raise SolverUnavailableError(
+            f"Gurobi cannot be used: {refusal}. Use --solver auto or --solver highs, which need no licence, "
+            "or point GRB_LICENSE_FILE at a full Gurobi licence."
+        )
+    return "highs" if refusal else "gurobi"
+
+
+def solve_program(program: Program, solver: str, budget: Budget, options: Options) -> Answer:
+    """`solver` comes from `choose_solver`. Running out of budget and failing are statuses, not errors."""
+    variables = len(program.objective)
+    if variables == 0:
+        return Answer("optimal", solver, np.empty(0), 0.0)
+    if budget.exhausted:
+        return Answer("interrupted" if budget.stop.is_set() else "time_limit", solver)
+    unit = np.abs(program.objective).max() / LARGEST_COST
+    answer = (solve_with_gurobi if solver == "gurobi" else solve_with_highs)(
+        _scaled(program, unit or 1.0), budget, options
+    )
+    solution = None if answer.solution is None else np.round(answer.solution)
+    bound = None
+    if answer.status != "infeasible" and answer.bound is not None and abs(answer.bound) < 1e20:
+        bound = float((answer.bound + TOLERANCE * variables) * unit)
+    status = "interrupted" if answer.status == "time_limit" and budget.stop.is_set() else answer.status
+    return answer._replace(status=status, solution=solution, bound=bound)
+
+
+def _scaled(program: Program, unit: float) -> Program:
+    largest = abs(program.rows).max(axis=1).toarray().ravel() if len(program.limit) else np.empty(0)
+    factor = 1 / np.where(largest > 0, largest, 1.0)
+    rows = program.rows
+    entries = rows.data * np.repeat(factor, np.diff(rows.indptr))
+    rows = sparse.csr_array((entries, rows.indices, rows.indptr), shape=rows.shape)
+    return Program(program.objective / unit, rows, program.limit * factor, program.forced)

@@ -1,0 +1,169 @@
+"""The stages of a solve, and `solve`, which runs them in order.
+
+    prune -> filter_pits -> (solve_aggregated -> reconstruct, per ε) -> refine -> conclude
+
+The Prefect flow calls the same stages, one task each.
+"""
+
+import math
+import warnings
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from orepass.aggregated import Aggregation, solve_aggregated
+from orepass.budget import Budget
+from orepass.errors import NoScheduleError
+from orepass.model.build import build_model
+from orepass.model.timeline import tightened_timeline
+from orepass.preprocess import filter_pits, prune
+from orepass.problem import LEFT_OUT, Ints, Problem
+from orepass.reconstruction import place_in_intervals, reconstruct
+from orepass.refine import refine
+from orepass.refine import warm_up as warm_up_refine
+from orepass.result import OnProgress, Preprocessing, Progress, Refinement, Result, Solve
+from orepass.settings import Settings
+from orepass.verify import violations
+
+__all__ = [
+    "Aggregation",
+    "conclude",
+    "fan_out_allowance",
+    "filter_pits",
+    "prune",
+    "reconstruct",
+    "refine",
+    "solve",
+    "solve_aggregated",
+    "warm_up",
+]
+
+FAN_OUT_SHARE = {"paper": 0.85, "best": 0.08}
+LARGE_INPUT = 20_000
+"""Past this many activities the refine stage needs nearly all the time, and the fan-out's share under `best` falls."""
+
+
+def solve(
+    problem: Problem,
+    settings: Settings | None = None,
+    *,
+    start: Ints | None = None,
+    on_progress: OnProgress | None = None,
+) -> Result:
+    """Schedule `problem`. If `start`, an earlier schedule, is still feasible, the result is no worse than it.
+
+    Raises NoScheduleError if no schedule meets the commitments, and SolverUnavailableError if the solver named in the
+    settings cannot be used. The first call compiles the kernels; the time limit starts after that.
+    """
+    settings = settings or Settings()
+    warm_up()
+    repeatable = settings.work_limit is not None
+    budget = Budget(settings.time_limit if settings.work_limit is None else settings.work_limit, repeatable)
+    preprocessing = filter_pits(problem, prune(problem), settings)
+    solves = _fan_out(problem, preprocessing, settings, budget, on_progress)
+    refinement = refine(problem, preprocessing, solves, settings, budget, start=start, on_progress=on_progress)
+    return conclude(problem, preprocessing, solves, refinement, budget.seconds, interrupted=False)
+
+
+def fan_out_allowance(problem: Problem, settings: Settings, remaining: float) -> float:
+    """The seconds, or work, for one ε, given that `settings.cores` of them run at once."""
+    share = FAN_OUT_SHARE[settings.method]
+    if settings.method == "best" and problem.size > LARGE_INPUT:
+        share *= LARGE_INPUT / problem.size
+    waves = max(1, math.ceil(len(set(settings.epsilon)) / settings.cores))
+    return share * remaining / waves
+
+
+def conclude(
+    problem: Problem,
+    preprocessing: Preprocessing,
+    solves: list[Solve],
+    refinement: Refinement,
+    seconds: float,
+    interrupted: bool,
+) -> Result:
+    """Verify every schedule against the whole input, and pick the best schedule and the lowest true bound."""
+    solves = [_verified(problem, attempt) for attempt in (*solves, *refinement.solves)]
+    if not problem.mandatory.any() and all(attempt.npv is None or attempt.npv < 0 for attempt in solves):
+        nothing = np.full(problem.size, LEFT_OUT, dtype=np.int64)
+        solves.append(Solve("nothing", "list", "feasible", nothing, 0.0, message="no schedule found pays"))
+    best = max(solves, key=lambda attempt: -math.inf if attempt.npv is None else attempt.npv, default=None)
+    if best is None or best.npv is None:
+        raise NoScheduleError("No schedule that meets the commitments was found within the limit.", proved=False)
+    bound = _lowest_bound(problem, best.npv, [refinement.upper_bound, *(attempt.true_bound for attempt in solves)])
+    return Result(
+        best, bound, solves, preprocessing, refinement.shadow_prices, refinement.progress, seconds, interrupted
+    )
+
+
+@cache
+def warm_up() -> None:
+    """Compile the kernels, or load them from disk, so that this does not count against a time limit."""
+    problem = Problem(
+        duration=np.array([1, 2]),
+        value=np.array([-1.0, 5.0]),
+        use=np.ones((2, 1)),
+        capacity=np.ones((1, 4)),
+        predecessor=np.array([0]),
+        successor=np.array([1]),
+        delay=np.array([2]),
+        discount_rate=0.1,
+        mandatory=np.array([True, False]),
+    )
+    prune(problem)
+    build_model(problem, tightened_timeline(problem, 1.0), Budget(1.0, repeatable=True))
+    place_in_intervals(problem, np.array([1, 3]))
+    warm_up_refine()
+
+
+def _fan_out(
+    problem: Problem, preprocessing: Preprocessing, settings: Settings, budget: Budget, on_progress: OnProgress | None
+) -> list[Solve]:
+    epsilons = list(dict.fromkeys(settings.epsilon))
+    allowance = fan_out_allowance(problem, settings, budget.remaining)
+    threads = max(1, min(settings.cores, len(epsilons)))
+
+    def attempt(epsilon: float) -> tuple[Solve, float]:
+        share = Budget(min(allowance, budget.remaining), budget.repeatable, budget.stop)
+        aggregation = solve_aggregated(problem, preprocessing, epsilon, settings, share)
+        return reconstruct(problem, preprocessing, aggregation, settings), share.spent
+
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            futures = [pool.submit(attempt, epsilon) for epsilon in epsilons]
+            done: list[Solve] = []
+            for future in as_completed(futures):
+                done.append(future.result()[0])
+                if on_progress:
+                    npv = max((each.npv for each in done if each.npv is not None), default=None)
+                    bound = min((each.true_bound for each in done if each.true_bound is not None), default=None)
+                    on_progress(Progress(budget.seconds, done[-1].solve_id, npv, bound))
+        except BaseException:
+            budget.stop.set()
+            raise
+    budget.charge(sum(min(future.result()[1], allowance) for future in futures) / threads)
+    return [future.result()[0] for future in futures]
+
+
+def _verified(problem: Problem, attempt: Solve) -> Solve:
+    if attempt.finish is None:
+        return attempt
+    if broken := violations(problem, attempt.finish):
+        message = f"its schedule failed verification: {broken[0].message}"
+        warnings.warn(f"Solve {attempt.solve_id} is set aside, as {message}", RuntimeWarning, stacklevel=1)
+        return replace(attempt, status="failed", finish=None, npv=None, gamma_guaranteed=False, message=message)
+    return replace(attempt, npv=problem.npv(attempt.finish))
+
+
+def _lowest_bound(problem: Problem, npv: float, claims: list[float | None]) -> float:
+    """A claim below a verified NPV is wrong, and must not be passed off as a proof of optimality."""
+    rounding = 1e-9 * float(np.abs(problem.value).sum())
+    bounds = [float(np.maximum(problem.value, 0).sum())]
+    for claim in claims:
+        if claim is not None and claim >= npv - rounding:
+            bounds.append(claim)
+        elif claim is not None:
+            warnings.warn(f"The bound {claim} is set aside, as a schedule is worth {npv}", RuntimeWarning, stacklevel=1)
+    return max(npv, min(bounds))
