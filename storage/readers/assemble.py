@@ -1,0 +1,125 @@
+"""Read a source into a design, gathering every fault on the way."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from enum import Enum
+from pathlib import Path
+from typing import Any
+
+from storage.design import PROGRESS, Design
+from storage.readers import checks
+from storage.readers.activities import drop_total_row, read_activities, read_ids
+from storage.readers.attributes import read_attributes
+from storage.readers.columns import Context
+from storage.readers.draft import Draft
+from storage.readers.findings import Findings
+from storage.readers.links import read_links
+from storage.readers.progress import progress_in, read_progress
+from storage.readers.resources import match_resources, read_capacities
+from storage.readers.scenario_file import Layer, make_layer
+from storage.readers.sources import Source
+from storage.readers.terms import Layers
+from storage.scenario import Scenario
+
+
+def assemble_design(path: Path, overrides: Mapping[str, Any], findings: Findings | None = None) -> Design:
+    """Pass `findings` to keep the notes and warnings even if `InputError` is raised."""
+    findings = findings or Findings()
+    design = None
+    with findings.gathering():
+        design = _assemble(path, overrides, findings)
+    if findings.faults:
+        checks.explain_missing_settings(findings)
+    findings.raise_faults()
+    assert design is not None
+    checks.warn_of_likely_mistakes(design, findings)
+    return replace(design, warnings=tuple(findings.warnings), notes=tuple(findings.notes))
+
+
+def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> Design | None:
+    source = Source(path, findings)
+    flags = _flags(overrides, findings)
+    own = source.scenario_layers()
+    scenario_file = own[-1].file if own else f"{source.name} (no scenario.toml)"
+    given = Layers([*own, flags], findings)
+    mapping = given.get("columns")
+    faults_before = len(findings.faults)
+    draft = source.draft(given.get("files"), given.format, mapping)
+    all_read = len(findings.faults) == faults_before
+    layers = Layers([*_format_layers(draft, given, path.name, findings), *own, flags], findings)
+    scenario = layers.scenario(scenario_file)
+    scenario = scenario.model_copy(update={"first_period_undiscounted": draft.first_period_undiscounted})
+    context = Context(findings, layers.format, scenario.calendar, scenario.horizon, draft.tables, mapping)
+
+    resources = match_resources(context, layers.get("totals"), scenario_file)
+    capacities = read_capacities(context, layers.get("resource_mode") or "renewable", flags.terms.resource_mode)
+    if (table := draft.tables.get("activities")) is None:
+        return None
+    checks.check_sizes(draft.tables, scenario)
+    drop_total_row(table, context)
+    ids = read_ids(table, context)
+    activities = read_activities(table, ids, resources, context)
+    links = read_links(ids, activities.given_duration, context)
+    progress = PROGRESS.to_frame()
+    if actuals := draft.tables.get("progress") or progress_in(table):
+        if scenario.status_period:
+            duration = activities.table["duration"].to_list()
+            progress = read_progress(actuals, ids, duration, scenario.status_period, context)
+        elif "progress" not in draft.tables:
+            findings.warn(table.file, "has actual dates, which are ignored; to re-plan from them, set `status_date`")
+        elif actuals.height and not layers.giver("status_date"):
+            findings.fault(actuals.file, "progress needs a `status_date` or `status_period` in scenario.toml")
+    attributes = read_attributes(table, context)
+    checks.check_headers(context, scenario_file)
+    if all_read:
+        checks.check_tables_present(context, attributes, source.name)
+        scenario = _with_resource_names(scenario, activities.use.columns, scenario_file, findings)
+    return Design(
+        name=source.name,
+        source=str(path.resolve()),
+        activities=activities.table,
+        use=activities.use,
+        attributes=attributes,
+        links=links,
+        resources=capacities,
+        progress=progress,
+        scenario=scenario,
+    )
+
+
+def _flags(overrides: Mapping[str, Any], findings: Findings) -> Layer:
+    given = {
+        name: value.value if isinstance(value, Enum) else value
+        for name, value in overrides.items()
+        if value is not None and not (isinstance(value, list | tuple) and not value)
+    }
+    status = str(given.get("status_date", ""))
+    if status.lstrip("-").isdecimal() and len(status) < len("20270131"):
+        given["status_period"] = given.pop("status_date")
+    # A mistyped name in a call is a bug, where in a file it is only a warning.
+    strict = Findings(findings.faults)
+    layer = make_layer("options", given, strict)
+    for warning in strict.warnings:
+        findings.fault("options", warning.removeprefix("options: ").replace(" and is ignored", ""))
+    return layer
+
+
+def _format_layers(draft: Draft, given: Layers, file: str, findings: Findings) -> list[Layer]:
+    known = Layers([make_layer(file, draft.defaults, findings), *given.layers], findings)
+    stand_ins = {name: value for name, value in draft.stand_ins.items() if not known.giver(name)}
+    for name, value in stand_ins.items():
+        flag = "--" + name.replace("_", "-")
+        findings.warn(file, f"the format has no {name}, so it is {value}; set it in scenario.toml or with {flag}")
+    return [make_layer(file, stand_ins, findings), known.layers[0]]
+
+
+def _with_resource_names(scenario: Scenario, names: list[str], file: str, findings: Findings) -> Scenario:
+    """Spell the resources in what-ifs as the resources table does."""
+    what_ifs = {}
+    for title, changes in scenario.what_ifs.items():
+        factors = {
+            checks.known_resource(name, names, f"scenarios.{title}", file, findings): factor
+            for name, factor in changes.capacity_factor.items()
+        }
+        what_ifs[title] = changes.model_copy(update={"capacity_factor": factors})
+    return scenario.model_copy(update={"what_ifs": what_ifs})

@@ -1,0 +1,245 @@
+"""Which files a source consists of, and which reader takes each."""
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from storage.errors import InputError
+from storage.readers.delimited import read_delimited
+from storage.readers.draft import Draft
+from storage.readers.findings import Findings, listed, quoted, suggestion
+from storage.readers.minelib import companion, read_minelib
+from storage.readers.psplib import read_patterson, read_psplib
+from storage.readers.scenario_file import Format, Layer, read_toml
+from storage.readers.table import ColumnMap, Table
+from storage.readers.vocabulary import TABLE_NAMES, key
+
+if TYPE_CHECKING:
+    from storage.readers.export import Export
+    from storage.readers.workbook import Workbook
+
+DESIGN_TABLES = ("activities", "precedences", "resources", "progress")
+WORKBOOKS = (".xlsx", ".xlsm")
+EXPORTS = (".xer", ".xml")
+_TABLE_FILES = (".csv", ".tsv", ".txt", ".tab", ".parquet", *WORKBOOKS)
+_BENCHMARKS = {".sm": read_psplib, ".rcp": read_patterson, ".cpit": read_minelib, ".upit": read_minelib}
+_SAVE_AS = {".xls": ".xlsx", ".xlsb": ".xlsx", ".ods": ".xlsx", ".mpp": "XML"}
+
+
+def kind(path: Path) -> str:
+    return path.suffix.lower()
+
+
+def files_of(source: Path) -> list[Path]:
+    try:
+        return Source(source, Findings()).files()
+    except InputError:
+        return []
+
+
+class Source:
+    """A folder of table files; or one main file, with whatever is beside it."""
+
+    def __init__(self, path: Path, findings: Findings) -> None:
+        self.findings = findings
+        self._workbooks: dict[Path, Workbook] = {}
+        try:
+            if not path.exists():
+                raise InputError.at(path, "there is no such file or folder")
+            is_part = kind(path) in _TABLE_FILES and kind(path) not in WORKBOOKS and _named([path], "activities")
+            self.folder = path if path.is_dir() else path.parent if is_part or _is_scenario(path) else None
+            self.main = None if self.folder else path
+            self.beside = (
+                _visible_files(self.folder or path.parent) if kind(path) not in _BENCHMARKS or self.folder else []
+            )
+        except OSError as error:
+            raise InputError.at(path, f"cannot be read ({error.strerror})") from None
+        self.name = self.folder.resolve().name if self.folder else path.stem
+        self._chosen = {"activities": path.name} if is_part and not path.is_dir() else {}
+        if self.main and kind(path) not in (*WORKBOOKS, *EXPORTS, *_BENCHMARKS):
+            raise InputError.at(path.name, _why_unread(path))
+
+    def files(self) -> list[Path]:
+        if self.main is None:
+            return [file for file in self.beside if kind(file) in (*_TABLE_FILES, *EXPORTS) or _is_scenario(file)]
+        extras = [companion(self.main, suffix) for suffix in (".prec", ".blocks") if kind(self.main).endswith("pit")]
+        return [self.main, *(file for file in (*extras, self._toml()) if file and file.is_file())]
+
+    def scenario_layers(self) -> list[Layer]:
+        """The scenario sheet or table, then the TOML file, which wins."""
+        toml, layers = self._toml(), []
+        with self.findings.gathering():
+            if toml:
+                layers.append(read_toml(toml, self.findings))
+        main = self._main(layers[0].terms.files if layers else {})
+        if main and kind(main) in WORKBOOKS:
+            workbook = self.workbook(main)
+            if sheets := _matching(workbook.sheets, "scenario", loosely=False):
+                if toml and self.main and toml.stem.lower() != main.stem.lower():
+                    self.findings.warn(toml.name, f"is ignored, as {main.name} has its own scenario sheet")
+                    layers.clear()
+                layers.insert(0, workbook.scenario(sheets[0]))
+        if toml and not layers:
+            self.findings.raise_faults()
+        return layers
+
+    def draft(self, files: Mapping[str, str], options: Format, mapping: ColumnMap) -> Draft:
+        """A table that cannot be read is a fault, and is left out."""
+        files = {key(role): name for role, name in files.items()} | self._chosen
+        for role in files.keys() - set(DESIGN_TABLES):
+            self.findings.fault(self.name, f"[files] names no table {quoted(role)}{suggestion(role, DESIGN_TABLES)}")
+        main, draft = self._main(files), Draft({})
+        if main and kind(main) in _BENCHMARKS:
+            return _BENCHMARKS[kind(main)](main, self.findings)
+        if main and kind(main) in EXPORTS:
+            export, where_values_go = read_export(main, options, self.findings)
+            draft = export.draft(mapping, where_values_go)
+        in_folder = [file for file in self.beside if kind(file) in _TABLE_FILES and file != main and self.folder]
+        sheets = self.workbook(main).sheets if main and kind(main) in WORKBOOKS else []
+        unused = {*sheets, *(file.name for file in in_folder)} - set(_matching(sheets, "scenario", loosely=False))
+        for role in DESIGN_TABLES:
+            with self.findings.gathering():
+                wanted = files.get(role)
+                found_files = [file.name for file in _named(in_folder, role, wanted)]
+                found = found_files or _matching(sheets, role, wanted)
+                if not found and not wanted and role == "activities" and len(unused) == 1 and sheets:
+                    found = list(unused)
+                unused -= set(found)
+                if len(found) > 1:
+                    cause = (
+                        f'{listed(found)} could each be the {role}: keep one, or set `{role} = "NAME"` under [files]'
+                    )
+                    raise InputError.at(self.name, cause)
+                if found_files and self.folder:
+                    draft.tables[role] = self.table(self.folder / found[0], role, options, mapping)
+                elif found and main:
+                    draft.tables[role] = self.workbook(main).table(found[0], role, mapping)
+                elif wanted or (role == "activities" and role not in draft.tables):
+                    raise InputError.at(self.name, self._why_missing(role, wanted, sorted(unused)))
+        if unused:
+            cause = f"not read: {listed(sorted(unused), 10)}; if one is a table of the design, name it under [files]"
+            self.findings.warn(self.name, cause)
+        return draft
+
+    def table(self, path: Path, role: str, options: Format, mapping: ColumnMap) -> Table:
+        return read_table(path, role, options, mapping, self.findings)
+
+    def workbook(self, path: Path) -> "Workbook":
+        from storage.readers.workbook import Workbook
+
+        if path not in self._workbooks:
+            self._workbooks[path] = Workbook(path, self.findings)
+        return self._workbooks[path]
+
+    def _main(self, files: Mapping[str, str]) -> Path | None:
+        """In a folder, the one workbook or export that holds the activities, unless they have a file to themselves."""
+        if self.main:
+            return self.main
+        tables = [file for file in self.beside if kind(file) in _TABLE_FILES]
+        named = _named(tables, "activities", files.get("activities") or self._chosen.get("activities"))
+        others = {file for role in DESIGN_TABLES[1:] for file in _named(tables, role, files.get(role))}
+        whole = named or [file for file in self.beside if kind(file) in (*WORKBOOKS, *EXPORTS) and file not in others]
+        return whole[0] if len(whole) == 1 and kind(whole[0]) in (*WORKBOOKS, *EXPORTS) else None
+
+    def _toml(self) -> Path | None:
+        if self.main and (own := companion(self.main, ".toml")).is_file():
+            return own
+        found = [file for file in self.beside if _is_scenario(file)]
+        if not found and self.folder:
+            found = [file for file in self.beside if kind(file) == ".toml" and file.name != "pyproject.toml"]
+        if len(found) > 1:
+            raise InputError.at(self.name, f"{listed([file.name for file in found])} could each be the scenario")
+        return found[0] if found else None
+
+    def _why_missing(self, role: str, wanted: str | None, present: list[str]) -> str:
+        if wanted:
+            return f"there is no {quoted(wanted)}, which [files] gives as the {role}{suggestion(wanted, present)}"
+        if old := [file for file in self.beside if kind(file) in _SAVE_AS and self.folder]:
+            return f"{old[0].name}: {_why_unread(old[0])}"
+        among = f" among {listed(present, 10)}" if present else ""
+        return (
+            f'there is no activities.csv or activities sheet{among}; name it with `activities = "NAME"` under [files]'
+        )
+
+
+def read_table(path: Path, role: str, options: Format, mapping: ColumnMap, findings: Findings) -> Table:
+    """One table from a file of any container."""
+    if kind(path) == ".parquet":
+        from storage.readers.parquet import read_parquet
+
+        return read_parquet(path, role, mapping, findings)
+    if kind(path) in WORKBOOKS:
+        from storage.readers.workbook import Workbook
+
+        workbook = Workbook(path, findings)
+        sheets = _matching(workbook.sheets, role) or workbook.sheets
+        if not sheets:
+            raise InputError.at(path.name, "has no sheets")
+        if len(sheets) > 1:
+            findings.warn(path.name, f"only the sheet {quoted(sheets[0])} is read, as the {role}")
+        return workbook.table(sheets[0], role, mapping)
+    if kind(path) in _SAVE_AS:
+        raise InputError.at(path.name, _why_unread(path))
+    return read_delimited(path, role, options, mapping, findings)
+
+
+def read_export(path: Path, options: Format, findings: Findings) -> tuple["Export", str]:
+    """The export, and how its user can add values to it."""
+    from storage.readers import ms_project, primavera
+
+    if kind(path) == ".xer":
+        export = primavera.read_primavera(path, options.encoding, options.hours_per_day, findings)
+        return export, primavera.WHERE_VALUES_GO
+    export = ms_project.read_ms_project(path, options.encoding, options.hours_per_day, findings)
+    return export, ms_project.WHERE_VALUES_GO
+
+
+def _visible_files(folder: Path) -> list[Path]:
+    """Not hidden files, nor the lock files that Excel leaves beside an open workbook."""
+    return sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~$")) and file.is_file())
+
+
+def _stem(path: Path) -> str:
+    """Windows hides endings, so `activities.csv.txt` is common."""
+    return re.sub(r"(\.(csv|tsv|txt|tab|toml|xlsx|xlsm|parquet|xer|xml))+$", "", path.name, flags=re.IGNORECASE)
+
+
+def _is_scenario(path: Path) -> bool:
+    return (
+        ".toml" in path.name.lower()[-9:]
+        and path.name.lower().endswith((".toml", ".txt"))
+        and bool(_matching([_stem(path)], "scenario", loosely=False))
+    )
+
+
+def _named(files: Iterable[Path], role: str, wanted: str | None = None) -> list[Path]:
+    files = list(files)
+    if wanted and (exact := [file for file in files if file.name.casefold() == wanted.casefold()]):
+        return exact
+    stems = _matching([_stem(file) for file in files], role, wanted)
+    return [file for file in files if _stem(file) in stems]
+
+
+def _matching(names: Iterable[str], role: str, wanted: str | None = None, loosely: bool = True) -> list[str]:
+    """The names that stand for a table: its own name, else another word for it, else a longer name with one in it."""
+    names = list(names)
+    if wanted:
+        return [name for name in names if key(name) == key(wanted)]
+    known = {key(word) for word in TABLE_NAMES[role]}
+    found = [name for name in names if key(name) == role] or [name for name in names if key(name) in known]
+    if found or not loosely or role == "progress":
+        return found
+    # The last such word decides: "task links" are links.
+    roles = {key(word): other for other in TABLE_NAMES for word in TABLE_NAMES[other] if other != "schedule"}
+    said = {name: [roles[word] for word in map(key, re.split(r"[\W_\d]+", name)) if word in roles] for name in names}
+    return [name for name in names if said[name][-1:] == [role]]
+
+
+def _why_unread(path: Path) -> str:
+    if kind(path) in _SAVE_AS:
+        return f"{kind(path)} files are not read; save it as {_SAVE_AS[kind(path)]}"
+    if kind(path) in _TABLE_FILES:
+        return "one table is not a design: give the folder that holds activities.csv and scenario.toml"
+    endings = ", ".join((*WORKBOOKS, *EXPORTS, *_BENCHMARKS))
+    return f"not a design: give a folder of tables, or a file ending in {endings}"
