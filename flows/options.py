@@ -23,6 +23,8 @@ class Solver(StrEnum):
     gurobi = "gurobi"
 
 
+DEFAULT_SETTLE_SECONDS = 20.0
+
 _MINE = "The mine (overrides scenario.toml)"
 _SEARCH = "The optimisation (overrides scenario.toml)"
 
@@ -82,3 +84,21 @@ WorkersOption = Annotated[
     int | None, Option(metavar="N", help="Cores to use; all by default.", rich_help_panel=_SEARCH)
 ]
 SeedOption = Annotated[int | None, Option(metavar="N", help="Seed of the search.", rich_help_panel=_SEARCH)]
+
+_START = "What to plan, and from where"
+
+ScenarioOption = Annotated[
+    list[str] | None,
+    Option(metavar="NAME", help="`base` or a what-if's name. Repeatable; all by default.", rich_help_panel=_START),
+]
+StartFromOption = Annotated[
+    str | None,
+    Option(
+        metavar="RUN",
+        help="Start from this run's schedule: an id, its start, `latest`, or `previous` for each mine's own last run.",
+        rich_help_panel=_START,
+    ),
+]
+FreshOption = Annotated[
+    bool, Option("--fresh", help="Compute every stage, even those an earlier run has done.", rich_help_panel=_START)
+]

@@ -79,6 +79,15 @@ class Workspace:
         return self.root / ".staging"
 
     @property
+    def planned(self) -> Path:
+        """What scheduled runs remember of each design in an inbox."""
+        return self.root / "planned"
+
+    @property
+    def folders(self) -> tuple[Path, ...]:
+        return self.designs, self.results, self.cache, self.staging, self.planned
+
+    @property
     def _marker(self) -> Path:
         return self.root / "workspace.json"
 
@@ -129,10 +138,15 @@ class Workspace:
 
 def new_run_id(name: str) -> str:
     """An id that sorts by time (UTC, to the millisecond), shows `name`, and is a file name on every system."""
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    slug = re.sub(r"[^a-z0-9]+", "-", plain.lower())[:40].strip("-") or "run"
     now = datetime.now(UTC)
-    return f"{now:%Y%m%d-%H%M%S}{now.microsecond // 1000:03d}-{slug}-{secrets.token_hex(2)}"
+    while datetime.now(UTC).microsecond // 1000 == now.microsecond // 1000:
+        time.sleep(0.001)  # so that the next id sorts after this one
+    return f"{now:%Y%m%d-%H%M%S}{now.microsecond // 1000:03d}-{run_slug(name)}-{secrets.token_hex(2)}"
+
+
+def run_slug(name: str) -> str:
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    return re.sub(r"[^a-z0-9]+", "-", plain.lower())[:40].strip("-") or "run"
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -1,0 +1,34 @@
+# Deployments for a work pool. Orepass must be installed where the workers run, so no code is pulled.
+#
+#   prefect work-pool create orepass --type process
+#   prefect deploy --all --no-prompt --prefect-file deploy/prefect.yaml
+#   prefect worker start --pool orepass
+#
+# OREPASS_INBOX and OREPASS_WORKSPACE are read when deploying: absolute paths, as the workers see them.
+name: orepass
+
+pull:
+  - prefect.deployments.steps.set_working_directory:
+      directory: "{{ $OREPASS_WORKSPACE }}"
+
+deployments:
+  - name: pool
+    entrypoint: orepass_launcher.plan_inbox
+    parameters:
+      inbox: "{{ $OREPASS_INBOX }}"
+      workspace: "{{ $OREPASS_WORKSPACE }}"
+    schedules:
+      - cron: "0 2 * * *"
+        timezone: UTC
+    concurrency_limit:
+      limit: 1
+      collision_strategy: CANCEL_NEW
+    work_pool:
+      name: orepass
+
+  - name: pool
+    entrypoint: orepass_launcher.plan_design
+    parameters:
+      workspace: "{{ $OREPASS_WORKSPACE }}"
+    work_pool:
+      name: orepass

@@ -1,0 +1,107 @@
+"""The flow for a schedule: plan every design in a folder that is new or has changed."""
+
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from prefect import flow, get_run_logger
+from prefect.artifacts import create_table_artifact
+from prefect.runtime import flow_run
+from prefect.states import Completed, Failed, State
+
+from flows.cluster import count_lanes
+from flows.failures import UsageError
+from flows.observer import map_in_lanes, observing
+from flows.options import DEFAULT_SETTLE_SECONDS
+from flows.parameters import PlanOptions
+from flows.plan import plan_design
+from storage.design import read_design
+from storage.inbox import Snapshot, list_designs, planned_runs, record_planned, snapshot, sole_planner
+from storage.stage_files import digest
+from storage.workspace import DEFAULT_WORKSPACE, Workspace
+from tasks.wording import standing
+
+PLANNED, UNCHANGED, ARRIVING, FAILED = "planned", "unchanged", "still arriving", "failed"
+
+
+class Verdict(NamedTuple):
+    design: str
+    outcome: str
+    detail: str = ""
+
+
+def _run_name() -> str:
+    return f"{Path(flow_run.parameters['inbox']).resolve().name} {flow_run.scheduled_start_time:%Y-%m-%d %H:%M} UTC"
+
+
+@flow(name="plan-inbox", flow_run_name=_run_name, persist_result=False)
+def plan_inbox(
+    inbox: str,
+    workspace: str = str(DEFAULT_WORKSPACE),
+    options: PlanOptions = PlanOptions(),  # noqa: B008 - never changed, and gives the UI its form
+    settle_seconds: float = DEFAULT_SETTLE_SECONDS,
+) -> State[Any]:
+    """Plan every design in a folder, except those whose content and settings are as last time.
+
+    Args:
+        inbox: The folder of designs, on the machine that runs this flow: each is a subfolder, a workbook or a file.
+        workspace: The folder that holds the results.
+        options: Settings that override each design's scenario.toml.
+        settle_seconds: How long a design's files must stay untouched before it counts as completely copied.
+    """
+    folder = Path(inbox).expanduser().resolve()
+    if not folder.is_dir():
+        raise UsageError(f"The inbox {folder} is not a folder.")
+    store = Workspace.create(workspace)
+    with sole_planner(store, folder) as is_alone, observing():
+        if not is_alone:
+            return Completed(name="Skipped", message="Another run is still planning this inbox.")
+        verdicts = _review_all(folder, store, options, settle_seconds)
+    if verdicts:
+        create_table_artifact([verdict._asdict() for verdict in verdicts], "inbox", "What became of each design")
+    outcomes = [verdict.outcome for verdict in verdicts]
+    tally = ", ".join(f"{outcomes.count(outcome)} {outcome}" for outcome in (PLANNED, UNCHANGED, ARRIVING, FAILED))
+    failures = [f"{verdict.design}: {verdict.detail}" for verdict in verdicts if verdict.outcome == FAILED]
+    return Failed(message="\n".join([f"{tally}.", *failures])) if failures else Completed(message=f"{tally}.")
+
+
+def _review_all(inbox: Path, workspace: Workspace, options: PlanOptions, settle_seconds: float) -> list[Verdict]:
+    logger = get_run_logger()
+    first_seen = {source: snapshot(source) for source in list_designs(inbox, workspace)}
+    # Watched rather than judged by file times: copies keep old times, and a file server's clock is not ours.
+    settled_at = time.monotonic() + settle_seconds
+
+    def review(source: Path) -> Verdict:
+        try:
+            verdict = _review(source, first_seen[source], settled_at, workspace, options)
+        except Exception as error:
+            verdict = Verdict(source.name, FAILED, str(error) or type(error).__name__)
+        (logger.error if verdict.outcome == FAILED else logger.info)("%s: %s. %s", *verdict)
+        return verdict
+
+    return list(map_in_lanes(review, first_seen, count_lanes(options.dask_address)))
+
+
+def _review(
+    source: Path, first_seen: Snapshot | None, settled_at: float, workspace: Workspace, options: PlanOptions
+) -> Verdict:
+    try:
+        design = read_design(source, options.overrides())
+        fingerprint = design.fingerprint
+        key = digest(fingerprint, design.settings.model_dump_json(), sorted(options.scenarios), options.start_from)
+    except Exception:
+        # Perhaps only half copied. If it is bad, its own flow run says how.
+        fingerprint, key = None, ""
+    if not options.fresh and (run_ids := planned_runs(workspace, source, key)):
+        return Verdict(source.name, UNCHANGED, f"See run {run_ids[0]}.")
+    with observing() as observer:
+        while first_seen and time.monotonic() < settled_at and not observer.stopping:
+            time.sleep(0.1)
+        if observer.stopping:
+            return Verdict(source.name, FAILED, "Cancelled.")
+    if first_seen is None or snapshot(source) != first_seen:
+        return Verdict(source.name, ARRIVING, "It is left for the next run.")
+    runs = plan_design(str(source), str(workspace.root), options, fingerprint)
+    if key and not any(run.interrupted for run in runs):
+        record_planned(workspace, source, key, [run.run_id for run in runs])
+    return Verdict(source.name, PLANNED, f"{standing(runs[0].npv, runs[0].upper_bound)}. See run {runs[0].run_id}.")

@@ -1,0 +1,71 @@
+"""How the caller of a flow follows it and stops it. Flow parameters must be JSON, so this travels in the context."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from tasks.records import RunSummary
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+class Observer:
+    def __init__(self) -> None:
+        self.interrupt = threading.Event()
+        """Set it to publish the best schedule so far, and start nothing new."""
+        self.cancel = threading.Event()
+        """Set it to stop and publish nothing."""
+
+    @property
+    def stopping(self) -> bool:
+        return self.interrupt.is_set() or self.cancel.is_set()
+
+    def show_progress(self, run_id: str, text: str, share: float) -> None:
+        """A run has used this `share` of its limit."""
+
+    def end_progress(self, run_id: str) -> None:
+        """A run is over, published or not."""
+
+    def show_published(self, summary: "RunSummary") -> None:
+        """A run's results are in place."""
+
+    def show_comparison(self, page: Path) -> None:
+        """A design's what-ifs are set side by side on this page."""
+
+
+_current: ContextVar[Observer | None] = ContextVar("observer", default=None)
+
+
+@contextmanager
+def observing(observer: Observer | None = None) -> Iterator[Observer]:
+    """Make `observer` the current one. Without one, keep the current, or start a silent one."""
+    observer = observer or _current.get() or Observer()
+    token = _current.set(observer)
+    try:
+        yield observer
+    finally:
+        _current.reset(token)
+
+
+def map_in_lanes(function: Callable[[Item], Outcome], items: Iterable[Item], lanes: int) -> Iterator[Outcome]:
+    """Like `map`, `lanes` at a time. If the caller is terminated, the lanes are cancelled."""
+    if lanes <= 1:
+        yield from map(function, items)
+        return
+    with observing() as observer, ThreadPoolExecutor(lanes, "lane") as pool:
+        futures = [pool.submit(copy_context().run, function, item) for item in items]
+        try:
+            for future in futures:
+                # A wait without a timeout is deaf to Ctrl-C on Windows.
+                while not future.done():
+                    threading.Event().wait(0.05)
+                yield future.result()
+        except BaseException:
+            observer.cancel.set()
+            raise

@@ -1,0 +1,65 @@
+"""What a planning run may be told. Prefect makes the form in its UI from this."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from flows.failures import UsageError
+from orepass.settings import Settings
+
+_FLAG_NAMES = {"scenario": "scenarios", "dask": "dask_address"}
+_NOT_SETTINGS = {"scenarios", "start_from", "fresh", "dask_address"}
+
+
+class PlanOptions(BaseModel):
+    """A setting left empty comes from the design's scenario.toml."""
+
+    model_config = ConfigDict(extra="forbid", title="Options")
+
+    time_limit: float | None = Field(None, description="Wall-clock seconds for each run's optimisation.")
+    target_gap: float | None = Field(None, description="Stop once the proven gap is this small: 0.02 is 2%.")
+    epsilon: list[float] = Field([], description="One aggregated solve per value; smaller is finer and slower.")
+    method: Literal["best", "paper"] | None = Field(None, description="`paper` is the paper as printed.")
+    solver: Literal["auto", "highs", "gurobi"] | None = Field(
+        None, description="`auto` takes Gurobi where its licence admits the model, else HiGHS."
+    )
+    resource_mode: Literal["renewable", "cumulative"] | None = Field(
+        None, description="Whether unused capacity is lost or carries over."
+    )
+    horizon: int | None = Field(None, description="The number of periods.")
+    discount_rate: float | None = Field(None, description="Per period, as a fraction.")
+    status_date: Annotated[str | None, Field(coerce_numbers_to_str=True)] = Field(
+        None, description="Re-plan from this date or period."
+    )
+    scenarios: list[str] = Field([], description="`base`, or names of what-ifs. Empty: all of them.")
+    start_from: str | None = Field(
+        None, description="A run whose schedule is the starting point, or `previous` for the mine's own last run."
+    )
+    pit_alpha: Annotated[str | None, Field(coerce_numbers_to_str=True)] = Field(
+        None, description="The nested-pit filter's share of revenue: `auto`, `off`, or a number from 0 to 1."
+    )
+    work_limit: float | None = Field(None, description="Replaces the time limit, so that results repeat exactly.")
+    workers: int | None = Field(None, description="Cores to use. Empty: all.")
+    seed: int | None = Field(None, description="Seed of the search.")
+    fresh: bool = Field(False, description="Compute every stage again, even where an earlier run has done it.")
+    dask_address: str | None = Field(None, description="Solve on the Dask scheduler at this address.")
+
+    @classmethod
+    def from_flags(cls, flags: Mapping[str, Any]) -> "PlanOptions":
+        """From a command's parameters by name. Those that were not given, or are no option of ours, are passed over."""
+        named = {_FLAG_NAMES.get(name, name): value for name, value in flags.items()}
+        return cls(**{name: value for name, value in named.items() if name in cls.model_fields and value is not None})
+
+    def overrides(self) -> dict[str, Any]:
+        """The settings that were given, as `read_design` takes them. It checks their values."""
+        given = self.model_dump(exclude=_NOT_SETTINGS)
+        return {name: value for name, value in given.items() if value not in (None, [], "")}
+
+    def check(self) -> None:
+        """Refuse settings that would fail every design, hours from now."""
+        try:
+            Settings(**{name: value for name, value in self.overrides().items() if name in Settings.model_fields})
+        except ValidationError as error:
+            faults = [f"--{str(fault['loc'][0]).replace('_', '-')}: {fault['msg']}" for fault in error.errors()]
+            raise UsageError("\n".join(faults)) from error

@@ -1,0 +1,183 @@
+"""The flow that plans one design: its base case and its what-ifs, each over every ε.
+
+ingest -> formulate -> prune -> nested pits -+-> solve ε1 -> reconstruct -+-> refine -> verify -> publish
+                                             +-> solve ε2 -> reconstruct -+
+"""
+
+import heapq
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from prefect import Task, flow, get_run_logger
+from prefect.exceptions import CancelledRun
+from prefect.futures import PrefectFuture
+from prefect.runtime import flow_run
+from prefect.states import Cancelled, State
+
+from flows.artifacts import post_artifacts
+from flows.cluster import Compute, compute_for, count_lanes
+from flows.failures import InterruptedRunError, ScenariosFailedError
+from flows.monitor import Monitor
+from flows.observer import Observer, map_in_lanes, observing
+from flows.parameters import PlanOptions
+from orepass import pipeline
+from orepass.errors import SolverUnavailableError
+from storage.results.schema import BASE_SCENARIO
+from storage.scratch import open_scratch
+from storage.stage_cache import StageCache
+from storage.stage_files import load_record
+from storage.start_schedule import find_start
+from storage.workspace import DEFAULT_WORKSPACE, Workspace, new_run_id
+from tasks import optimise
+from tasks.ingest import formulate, ingest
+from tasks.publish import compare_what_ifs, publish, verify
+from tasks.records import Case, Ingested, RunSummary, Stage
+
+_POLL_SECONDS = 0.25
+
+
+def _run_name() -> str:
+    return Path(flow_run.parameters["source"]).resolve().name
+
+
+@flow(name="plan-design", flow_run_name=_run_name, persist_result=False)
+def plan_design(
+    source: str,
+    workspace: str = str(DEFAULT_WORKSPACE),
+    options: PlanOptions = PlanOptions(),  # noqa: B008 - never changed, and gives the UI its form
+    fingerprint: str | None = None,
+) -> list[RunSummary] | State[Any]:
+    """Schedule one mine design, and publish a run for each of its scenarios.
+
+    Args:
+        source: A design folder, workbook or file, on the machine that runs this flow.
+        workspace: The folder that holds the results.
+        options: Settings that override the design's scenario.toml.
+        fingerprint: Plan the design only if its content has this fingerprint. Usually left empty.
+    """
+    ingested = ingest(Path(source), Path(workspace), options.overrides(), options.scenarios, fingerprint)
+    try:
+        return _plan_scenarios(ingested, Workspace.create(workspace), options)
+    except CancelledRun as cancellation:
+        return Cancelled(message=str(cancellation))
+
+
+def _plan_scenarios(ingested: Ingested, workspace: Workspace, options: PlanOptions) -> list[RunSummary]:
+    """A scenario that fails does not stop the others; failures are raised once all have had their turn."""
+    design = ingested.design
+    start_from = find_start(workspace, options.start_from, design.name)
+    StageCache(workspace.cache).forget_unused()
+    run_ids = _reserve_run_ids(ingested)
+    batch_id = run_ids[ingested.scenarios[0]]
+
+    def attempt(scenario: str) -> RunSummary | Exception:
+        if observer.stopping and scenario != ingested.scenarios[0]:
+            return InterruptedRunError()
+        try:
+            with open_scratch(workspace) as scratch:
+                case = Case(
+                    run_ids[scenario], batch_id, design, scenario, workspace, scratch, start_from, not options.fresh
+                )
+                return _plan_case(case, options.dask_address, observer)
+        except CancelledRun:
+            raise
+        except Exception as error:
+            return error
+
+    with observing() as observer:
+        lanes = count_lanes(options.dask_address) if len(ingested.scenarios) > 1 else 1
+        outcomes = list(map_in_lanes(attempt, ingested.scenarios, lanes))
+    runs = [outcome for outcome in outcomes if isinstance(outcome, RunSummary)]
+    if len(runs) > 1 and (page := compare_what_ifs(design.name, workspace, batch_id)):
+        observer.show_comparison(page)
+    by_scenario = dict(zip(ingested.scenarios, outcomes, strict=True))
+    failures = {name: outcome for name, outcome in by_scenario.items() if isinstance(outcome, Exception)}
+    if failures:
+        first = next(iter(failures.values()))
+        if len(outcomes) == 1:
+            raise first
+        raise ScenariosFailedError(failures, runs) from first
+    return runs
+
+
+def _reserve_run_ids(ingested: Ingested) -> dict[str, str]:
+    """The base case gets the id that sorts last, so that `latest` never means a what-if of it."""
+    name = ingested.design.name
+    what_ifs = {one: new_run_id(f"{name[:20]} {one}") for one in ingested.scenarios if one != BASE_SCENARIO}
+    return {**what_ifs, BASE_SCENARIO: new_run_id(name)}
+
+
+def _plan_case(case: Case, dask_address: str | None, observer: Observer) -> RunSummary:
+    with compute_for(case, dask_address) as compute, Monitor(case, observer) as monitor:
+        problem, start = formulate(case)
+
+        monitor.begin("preprocessing")
+        pruned = _result(_submit(compute, optimise.prune, case=case, problem=problem))
+        filtered = _result(_submit(compute, optimise.filter_pits, case=case, problem=problem, pruned=pruned))
+        seconds = pruned.seconds + filtered.seconds
+
+        monitor.begin("solving ε = " + ", ".join(f"{epsilon:g}" for epsilon in case.settings.epsilon))
+        solves = _fan_out(case, compute, problem, filtered, 0.0 if case.repeatable else seconds)
+        seconds += _makespan([stage.seconds for stage in solves], compute.slots)
+
+        monitor.begin("refining")
+        work = sum(stage.work for stage in solves) / max(1, min(case.settings.cores, len(solves)))
+        stages = {"case": case, "problem": problem, "filtered": filtered, "solves": solves}
+        refined = _result(_submit(compute, optimise.refine, **stages, start=start, seconds=seconds, work=work))
+
+        monitor.begin("publishing")
+        verified = verify(case, problem, filtered, solves, refined, seconds + refined.seconds)
+        summary = publish(case, problem, verified, any(stage.reused for stage in (*solves, refined)))
+        monitor.finish(summary.npv, summary.upper_bound)
+    observer.show_published(summary)
+    post_artifacts(summary)
+    return summary
+
+
+def _fan_out(case: Case, compute: Compute, problem: Stage, filtered: Stage, spent: float) -> list[Stage]:
+    """A solve and its reconstruction per ε. Each stage returned carries the time of both."""
+    # A repeatable run must not depend on how many workers happen to be up.
+    sharing = case.settings if case.repeatable else case.settings.model_copy(update={"workers": compute.slots})
+    arrays = load_record(problem.path)
+    allowance = pipeline.fan_out_allowance(arrays, sharing, max(0.0, case.limit - spent))
+    nominal = pipeline.fan_out_allowance(arrays, sharing, case.limit)
+    stages = {"case": case, "problem": problem, "filtered": filtered}
+    solving = {
+        epsilon: _submit(compute, optimise.solve, **stages, epsilon=epsilon, allowance=allowance, nominal=nominal)
+        for epsilon in dict.fromkeys(case.settings.epsilon)
+    }
+    solves = []
+    for epsilon, future in solving.items():
+        try:
+            aggregated = _result(future)
+            # Quick, so it runs here instead of queueing behind the solves.
+            made = optimise.reconstruct(case, problem, filtered, epsilon, aggregated)
+        except SolverUnavailableError:
+            raise
+        except Exception as error:
+            get_run_logger().warning("ε=%g is lost: %s", epsilon, error)
+            solves.append(optimise.record_lost_solve(case, epsilon, error))
+        else:
+            seconds, work = aggregated.seconds + made.seconds, min(aggregated.work, allowance)
+            solves.append(replace(made, seconds=seconds, work=work, reused=aggregated.reused))
+    return solves
+
+
+def _submit(compute: Compute, task: Task[..., Stage], **parameters: Any) -> PrefectFuture[Stage]:
+    return compute.runner.submit(task, parameters)
+
+
+def _result(future: PrefectFuture[Stage]) -> Stage:
+    # A wait without a timeout is deaf to Ctrl-C on Windows.
+    while not future.wrapped_future.done():
+        future.wait(_POLL_SECONDS)
+    return future.result()
+
+
+def _makespan(durations: list[float], slots: int) -> float:
+    """How long the tasks take, `slots` at a time. Orchestration and a cluster's queue are not charged to the limit."""
+    ends = [0.0] * min(slots, len(durations))
+    for duration in durations:
+        heapq.heapreplace(ends, ends[0] + duration)
+    return max(ends, default=0.0)

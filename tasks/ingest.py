@@ -1,0 +1,47 @@
+"""From a source to the problem of each scenario."""
+
+from pathlib import Path
+from typing import Any
+
+from prefect import get_run_logger
+
+from storage.design import Design, read_design
+from storage.design_store import load_design, save_design
+from storage.errors import InputError
+from storage.results.schema import BASE_SCENARIO
+from storage.start_schedule import read_start
+from storage.workspace import Workspace
+from tasks.policy import stage_task
+from tasks.records import Case, Ingested, Stage
+from tasks.resume import hand_over
+from tasks.scenarios import choose_scenarios
+
+
+def design_of(case: Case) -> Design:
+    design = load_design(case.design)
+    return design if case.scenario == BASE_SCENARIO else design.variant(case.scenario)
+
+
+@stage_task("ingest {source.name}")
+def ingest(
+    source: Path, workspace: Path, overrides: dict[str, Any], scenarios: list[str], fingerprint: str | None
+) -> Ingested:
+    """Read and validate the source, and store it in DuckDB. A faulty one writes nothing."""
+    design = read_design(source, overrides)
+    if fingerprint and design.fingerprint != fingerprint:
+        raise InputError.at(source, "the design changed after it was chosen for planning")
+    chosen = choose_scenarios(design, scenarios)
+    logger = get_run_logger()
+    logger.info("%s activities, %s links.", f"{design.activities.height:,}", f"{design.links.height:,}")
+    for warning in design.warnings:
+        logger.warning("%s", warning)
+    return Ingested(save_design(design, Workspace.create(workspace).root), chosen)
+
+
+@stage_task("formulate {case.label}")
+def formulate(case: Case) -> tuple[Stage, Stage]:
+    """The scenario's problem, and the schedule to start from, if any."""
+    design = design_of(case)
+    problem = design.problem()
+    start = read_start(case.start_from, design, problem) if case.start_from else None
+    return hand_over(case, problem), hand_over(case, start)

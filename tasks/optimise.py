@@ -1,0 +1,105 @@
+"""The engine's stages as tasks."""
+
+import math
+import time
+from dataclasses import replace
+
+from prefect import get_run_logger
+
+from orepass import pipeline
+from orepass.budget import Budget
+from orepass.result import Progress, Solve
+from storage.stage_files import load_record
+from tasks.policy import stage_task
+from tasks.records import Case, Stage
+from tasks.resume import FOREVER, hand_over, run_stage
+from tasks.wording import money, percent, standing
+
+_LOG_SECONDS = 3.0
+_LIMITS = {"time_limit", "work_limit"}
+
+
+@stage_task("prune {case.label}")
+def prune(case: Case, problem: Stage) -> Stage:
+    return run_stage(case, ("prune", problem.key), lambda _: pipeline.prune(load_record(problem.path)))
+
+
+@stage_task("nested pits {case.label}")
+def filter_pits(case: Case, problem: Stage, pruned: Stage) -> Stage:
+    return run_stage(
+        case,
+        ("pits", problem.key, pruned.key, case.settings.method, case.settings.pit_alpha),
+        lambda _: pipeline.filter_pits(load_record(problem.path), load_record(pruned.path), case.settings),
+    )
+
+
+@stage_task("solve {case.label} ε={epsilon:g}")
+def solve(case: Case, problem: Stage, filtered: Stage, epsilon: float, allowance: float, nominal: float) -> Stage:
+    # The other ε are left out of the key, so that one more of them leaves this one's work usable.
+    settings = case.settings.model_dump_json(exclude={"epsilon", "workers", *_LIMITS})
+    return run_stage(
+        case,
+        ("solve", problem.key, filtered.key, epsilon, settings, case.repeatable),
+        lambda budget: pipeline.solve_aggregated(
+            load_record(problem.path), load_record(filtered.path), epsilon, case.settings, budget
+        ),
+        allowance=allowance,
+        nominal=nominal,
+        good_for=lambda made: {"optimal": FOREVER, "failed": None, "interrupted": None}.get(made.status, nominal),
+    )
+
+
+@stage_task("reconstruct {case.label} ε={epsilon:g}")
+def reconstruct(case: Case, problem: Stage, filtered: Stage, epsilon: float, aggregated: Stage) -> Stage:
+    stage = run_stage(
+        case,
+        ("reconstruct", problem.key, filtered.key, aggregated.key),
+        lambda _: pipeline.reconstruct(
+            load_record(problem.path), load_record(filtered.path), load_record(aggregated.path), case.settings
+        ),
+        good_for=lambda _: None,  # quicker to repeat than to look up
+    )
+    made: Solve = load_record(stage.path)
+    facts = f"{made.status}, NPV {money(made.npv)}, model gap {percent(made.model_gap)}"
+    get_run_logger().info("ε=%g by %s (%s): %s. %s", epsilon, made.method, made.solver, facts, made.message)
+    if made.npv is not None:
+        latest = case.scratch.latest_progress()
+        if latest is None or latest.npv is None or made.npv > latest.npv:
+            case.scratch.post_progress(Progress(0.0, made.solve_id, made.npv, made.true_bound))
+    return stage
+
+
+def record_lost_solve(case: Case, epsilon: float, error: BaseException) -> Stage:
+    """The record of a solve whose task died, as when it keeps killing its workers."""
+    message = f"{type(error).__name__}: {error}"
+    return hand_over(case, Solve(f"epsilon-{epsilon:g}", "mip", "failed", epsilon=epsilon, message=message))
+
+
+@stage_task("refine {case.label}")
+def refine(
+    case: Case, problem: Stage, filtered: Stage, solves: list[Stage], start: Stage, seconds: float, work: float
+) -> Stage:
+    """Prove the bound and improve the best schedule, with what the earlier stages' `seconds` or `work` left."""
+    logger, logged_at = get_run_logger(), -math.inf
+
+    def report(progress: Progress) -> None:
+        nonlocal logged_at
+        case.scratch.post_progress(progress)
+        if time.monotonic() - logged_at >= _LOG_SECONDS:
+            logged_at = time.monotonic()
+            logger.info("%s", standing(progress.npv, progress.upper_bound))
+
+    def compute(budget: Budget) -> object:
+        earlier = [load_record(stage.path) for stage in solves]
+        records = load_record(problem.path), load_record(filtered.path), earlier
+        refinement = pipeline.refine(*records, case.settings, budget, load_record(start.path), report)
+        since_run_began = [point._replace(seconds=point.seconds + seconds) for point in refinement.progress]
+        return replace(refinement, progress=since_run_began)
+
+    keys = [stage.key for stage in (problem, filtered, start, *solves)]
+    return run_stage(
+        case,
+        ("refine", keys, case.settings.model_dump_json(), case.settings.cores),
+        compute,
+        allowance=case.limit - (work if case.repeatable else seconds),
+    )

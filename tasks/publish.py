@@ -1,0 +1,127 @@
+"""Verify a run's schedules, and publish them all at once."""
+
+import secrets
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from prefect import get_run_logger
+from prefect.runtime import flow_run
+from storage.report import write_report, write_what_if_report
+
+from orepass import pipeline
+from orepass.problem import LEFT_OUT
+from orepass.result import Removal, Result, Solve
+from storage.catalog import refresh_catalog
+from storage.results import RunInfo, write_results
+from storage.stage_files import load_record
+from storage.workspace import Workspace
+from tasks.ingest import design_of
+from tasks.policy import stage_task
+from tasks.records import Case, RunSummary, SolveRow, Stage
+from tasks.resume import hand_over
+from tasks.wording import standing
+
+_FUNNEL = {
+    "able to finish in time": (Removal.BEYOND_HORIZON, Removal.MISSES_DEADLINE),
+    "fitting the resources": (Removal.NEVER_FITS,),
+    "with all their predecessors": (Removal.PREDECESSOR_REMOVED,),
+    "able to pay": (Removal.NEVER_PAYS,),
+    "inside the nested pit": (Removal.OUTSIDE_PIT,),
+}
+
+
+@stage_task("verify {case.label}")
+def verify(case: Case, problem: Stage, filtered: Stage, solves: list[Stage], refined: Stage, seconds: float) -> Stage:
+    """Check every schedule against the whole input, and pick the best."""
+    result = pipeline.conclude(
+        load_record(problem.path),
+        load_record(filtered.path),
+        [load_record(stage.path) for stage in solves],
+        load_record(refined.path),
+        seconds,
+        refined.interrupted,
+    )
+    get_run_logger().info("%s", standing(result.npv, result.upper_bound))
+    return hand_over(case, result)
+
+
+@stage_task("publish {case.label}")
+def publish(case: Case, problem: Stage, verified: Stage, reused: bool) -> RunSummary:
+    result: Result = load_record(verified.path)
+    info = RunInfo(
+        run_id=case.run_id,
+        mine=case.design.name,
+        source=case.design.source,
+        settings=case.settings,
+        scenario=case.scenario,
+        batch_id=case.batch_id,
+        started_from=case.start_from.name if case.start_from else None,
+        flow_run_id=flow_run.id,
+    )
+    built = case.scratch.folder / secrets.token_hex(2)
+    write_results(built, info, design_of(case), load_record(problem.path), result)
+    report, troubles = None, []
+    try:
+        report = write_report(built).name
+    except Exception as error:
+        troubles.append(f"The report failed ({type(error).__name__}: {error}); `orepass report` tries again.")
+    folder = case.workspace.publish(built, case.run_id)
+    if not refresh_catalog(case.workspace.root):
+        troubles.append("catalog.duckdb could not be replaced, perhaps because it is open; the next run tries again.")
+    logger = get_run_logger()
+    for trouble in troubles:
+        logger.warning("%s", trouble)
+    logger.info("Published %s", folder)
+    summary = _summarise(case, result, folder, reused)
+    return replace(summary, report=folder / report if report else None, warnings=(*summary.warnings, *troubles))
+
+
+@stage_task("compare what-ifs {mine}")
+def compare_what_ifs(mine: str, workspace: Workspace, batch_id: str) -> Path | None:
+    try:
+        return write_what_if_report(workspace.root, batch_id)
+    except Exception as error:
+        get_run_logger().warning("The runs are published, but their comparison failed: %s", error)
+        return None
+
+
+def _summarise(case: Case, result: Result, folder: Path, reused: bool) -> RunSummary:
+    removal = result.preprocessing.removal
+    funnel = [("in the design", len(removal))]
+    for step, causes in _FUNNEL.items():
+        funnel.append((step, funnel[-1][1] - int(np.isin(removal, causes).sum())))
+    failures = [f"ε={one.epsilon} failed: {one.message}" for one in result.solves if one.status == "failed"]
+    return RunSummary(
+        run_id=case.run_id,
+        batch_id=case.batch_id,
+        label=case.label,
+        scenario=case.scenario,
+        folder=folder,
+        report=None,
+        npv=float(result.npv),
+        upper_bound=float(result.upper_bound),
+        gap=result.gap,
+        seconds=result.seconds,
+        interrupted=result.interrupted,
+        reused=reused,
+        activities=len(removal),
+        scheduled=int(np.count_nonzero(result.finish != LEFT_OUT)),
+        funnel=tuple(funnel),
+        solves=tuple(map(_row, result.solves)),
+        warnings=(*case.design.warnings, *failures),
+    )
+
+
+def _row(solve: Solve) -> SolveRow:
+    return SolveRow(
+        method=solve.method,
+        epsilon=solve.epsilon,
+        solver=solve.solver,
+        status=solve.status,
+        npv=solve.npv,
+        model_gap=solve.model_gap,
+        gamma=solve.gamma,
+        gamma_guaranteed=solve.gamma_guaranteed,
+        seconds=solve.build_seconds + solve.solve_seconds + solve.reconstruct_seconds,
+    )

@@ -1,0 +1,146 @@
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import duckdb
+import psutil
+import pytest
+from prefect.exceptions import CancelledRun
+
+from flows.failures import ExitStatus, explain
+from storage.catalog import connect
+from tests.flow_support import (
+    DEMO_MINE,
+    ENDLESS,
+    ENDLESS_MIP,
+    OREPASS,
+    best_npv,
+    eventually,
+    have_ended,
+    posix_only,
+    runs_in,
+    solvers_of,
+    started,
+    write_mine,
+)
+
+# Kills itself just before the first rename into the folder named.
+KILLED_AT_RENAME = """
+import os, pathlib, signal, sys
+import orepass_launcher
+
+folder, replace = sys.argv.pop(1), pathlib.Path.replace
+def die_or_replace(path, target):
+    return os.kill(os.getpid(), signal.SIGKILL) if target.parent.name == folder else replace(path, target)
+pathlib.Path.replace = die_or_replace
+orepass_launcher.main()
+"""
+
+
+def assert_recovers(plan, mine, workspace, earlier):
+    assert runs_in(workspace) == earlier
+    assert plan(write_mine(mine, stope_value=200))[0].npv == best_npv(200)
+    assert list((workspace / ".staging").iterdir()) == []
+
+
+@posix_only
+def test_sigkill_in_a_solve_leaves_no_solver_and_no_server(plan, mine, workspace, tmp_path):
+    plan(mine)
+    earlier = runs_in(workspace)
+    with started([*OREPASS, "run", DEMO_MINE, "--workspace", workspace, *ENDLESS_MIP], tmp_path / "log") as run:
+        eventually(lambda: solvers_of(run))
+        children = run.children(recursive=True)
+        run.kill()
+        eventually(lambda: have_ended(children), 60)
+    assert len(children) >= 2
+    assert_recovers(plan, mine, workspace, earlier)
+
+
+@posix_only
+@pytest.mark.parametrize("folder", ["designs", "results"])
+def test_sigkill_while_writing_shows_no_partial_run(api, plan, mine, workspace, folder):
+    plan(mine)
+    earlier = runs_in(workspace)
+    command = [sys.executable, "-c", KILLED_AT_RENAME, folder, "run", write_mine(mine, 200), "--workspace", workspace]
+    assert subprocess.run(command, env={**os.environ, "PREFECT_API_URL": api.url}).returncode == -signal.SIGKILL
+    assert_recovers(plan, mine, workspace, earlier)
+
+
+@posix_only
+def test_ctrl_c_publishes_the_best_schedule_so_far(mine, workspace, tmp_path):
+    log = tmp_path / "log"
+    with started([*OREPASS, "run", DEMO_MINE, mine, "--workspace", workspace, *ENDLESS_MIP], log) as run:
+        solvers = eventually(lambda: solvers_of(run))
+        os.killpg(run.pid, signal.SIGINT)  # as a terminal does
+        assert run.wait(120) == ExitStatus.FAILED  # for the source that was never started
+    (published,) = runs_in(workspace)
+    assert published["interrupted"] and 0 < published["npv"] <= published["upper_bound"]
+    assert have_ended(solvers) and "Traceback" not in log.read_text(encoding="utf-8")
+
+
+def test_cancelling_in_the_ui_stops_the_solver_and_publishes_nothing(api, plan, workspace, tmp_path):
+    source, solvers = shutil.copytree(DEMO_MINE, tmp_path / "cancelled-mine"), []
+
+    def cancel():
+        solvers.extend(eventually(lambda: solvers_of(psutil.Process())))
+        api.cancel(api.flow_runs(source.name)[0])
+
+    threading.Thread(target=cancel, daemon=True).start()
+    with pytest.raises(CancelledRun):
+        plan(source, time_limit=float(ENDLESS[1]), method="paper", solver="highs", epsilon=[0.02])
+    assert solvers and have_ended(solvers) and runs_in(workspace) == []
+    assert api.flow_runs(source.name)[0]["state"]["type"] == "CANCELLED"
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("stope_value", "room"), [(200, 8000), (100, 4000), (100, 100)], ids=["design", "run", "stage"]
+)
+def test_a_full_disk_loses_nothing(plan, mine, workspace, stope_value, room):
+    import resource
+
+    plan(mine)
+    earlier, limits = runs_in(workspace), resource.getrlimit(resource.RLIMIT_FSIZE)
+    write_mine(mine, stope_value)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    try:
+        with pytest.raises((OSError, duckdb.Error)) as failure:
+            plan(mine)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    status, message = explain(failure.value)
+    assert status == ExitStatus.FAILED and "disk is full" in message
+    assert_recovers(plan, mine, workspace, earlier)
+
+
+def test_an_open_catalog_blocks_no_run_even_where_it_cannot_be_replaced(plan, mine, workspace, monkeypatch):
+    replace = Path.replace
+
+    def replace_as_windows_does(path, target):
+        if Path(target).name == "catalog.duckdb":
+            raise PermissionError(13, "Access is denied")
+        return replace(path, target)
+
+    plan(mine)
+    with duckdb.connect(workspace / "catalog.duckdb") as analyst:
+        plan(mine)
+        monkeypatch.setattr(Path, "replace", replace_as_windows_does)
+        (run,) = plan(mine)
+        assert analyst.sql("SELECT count(*) FROM runs").fetchone() == (3,)
+    assert "catalog.duckdb" in run.warnings[0]
+
+
+def test_a_moved_workspace_still_works(plan, mine, workspace, tmp_path):
+    from flows.parameters import PlanOptions
+    from flows.plan import plan_design
+
+    (first,) = plan(mine)
+    moved = workspace.rename(tmp_path / "o'clock [moved]")
+    (second,) = plan_design(str(mine), str(moved), PlanOptions(start_from="latest"))
+    assert second.reused and not workspace.exists()
+    with connect(moved) as catalog:
+        assert catalog.sql("SELECT started_from FROM runs ORDER BY run_id").fetchall() == [(None,), (first.run_id,)]

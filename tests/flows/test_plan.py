@@ -1,0 +1,127 @@
+import errno
+
+import numpy as np
+import polars as pl
+import pytest
+
+import orepass
+from flows.failures import ExitStatus, ScenariosFailedError, explain
+from orepass import pipeline
+from orepass.errors import SolverUnavailableError
+from storage.design import read_design
+from storage.errors import InputError
+from storage.results import read_schedule
+from tasks import ingest, publish
+from tests.flow_support import DEMO_MINE, best_npv, eventually, runs_in, write_bad_mine, write_mine
+
+
+def test_the_server_gets_names_logs_and_artifacts(api, plan, mine):
+    (run,) = plan(mine, epsilon=[1, 0.5, 1])
+    assert run.npv == best_npv()
+
+    (flow_run,) = api.flow_runs(mine.name)
+    stages = ("ingest", "formulate", "prune", "nested pits", "refine", "verify", "publish")
+    expected = [f"{stage} {mine.name}" for stage in stages]
+    expected += [f"{stage} {mine.name} ε={epsilon}" for stage in ("solve", "reconstruct") for epsilon in (1, 0.5)]
+    eventually(lambda: sorted(task["name"] for task in api.of_run("task_runs", flow_run)) == sorted(expected), 60)
+    eventually(lambda: any(f"NPV {run.npv:.3f}, bound" in log["message"] for log in api.of_run("logs", flow_run)), 60)
+    artifacts = {artifact["key"]: artifact["data"] for artifact in api.of_run("artifacts", flow_run)}
+    assert artifacts["progress"] == 100 and run.run_id in artifacts["summary"]
+    assert '{"step": "in the design", "activities": 3}' in artifacts["preprocessing"]
+    assert '"0.5"' in artifacts["solves"]
+
+
+def test_the_flow_and_the_library_agree_under_a_work_limit(plan):
+    options = {"work_limit": 0.5, "seed": 3, "workers": 2}
+    (run,) = plan(DEMO_MINE, **options)
+    design = read_design(DEMO_MINE, options)
+    result = orepass.solve(design.problem(), design.settings)
+    assert (run.npv, run.upper_bound) == (result.npv, result.upper_bound)
+
+
+def test_bad_input_fails_with_its_message_and_no_second_try(api, plan, mine, workspace, monkeypatch):
+    reads = []
+    monkeypatch.setattr(ingest, "read_design", lambda *arguments: reads.append(1) or read_design(*arguments))
+    with pytest.raises(InputError):
+        plan(write_bad_mine(mine))
+    (flow_run,) = api.flow_runs(mine.name)
+    assert flow_run["state"]["type"] == "FAILED" and "precedences.csv, row 2" in flow_run["state"]["message"]
+    assert len(reads) == 1 and not workspace.exists()
+
+
+def test_a_passing_fault_is_retried(plan, mine, monkeypatch):
+    def stale_once(*arguments):
+        monkeypatch.undo()
+        raise OSError(errno.ESTALE, "Stale file handle")
+
+    monkeypatch.setattr(ingest, "read_design", stale_once)
+    assert plan(mine)[0].npv == best_npv()
+
+
+def test_a_lost_solve_or_report_does_not_sink_the_run(plan, mine, monkeypatch):
+    solve_aggregated = pipeline.solve_aggregated
+
+    def fail_at_half(problem, preprocessing, epsilon, *rest):
+        if epsilon == 0.5:
+            raise MemoryError("too fine")
+        return solve_aggregated(problem, preprocessing, epsilon, *rest)
+
+    monkeypatch.setattr(pipeline, "solve_aggregated", fail_at_half)
+    monkeypatch.setattr(publish, "write_report", lambda folder: 1 / 0)
+    (run,) = plan(mine, epsilon=[1, 0.5])
+
+    assert run.npv == best_npv() and run.report is None
+    metrics = pl.read_parquet(run.folder / "metrics.parquet")
+    assert metrics.filter(epsilon=0.5)["status"].to_list() == ["failed"]
+    assert "too fine" in run.warnings[0] and "orepass report" in run.warnings[1]
+
+
+def test_a_solver_that_cannot_be_used_fails_the_run(plan, mine, workspace, monkeypatch):
+    def refuse(*_):
+        raise SolverUnavailableError("no licence")
+
+    monkeypatch.setattr(pipeline, "solve_aggregated", refuse)
+    with pytest.raises(SolverUnavailableError):
+        plan(mine, solver="gurobi")
+    assert runs_in(workspace) == []
+
+
+def test_what_ifs_are_runs_of_one_batch_and_fail_alone(api, plan, mine, workspace):
+    write_mine(mine, scenario="[scenarios.short]\nhorizon = 4\n[scenarios.high]\nrevenue_factor = 2\n")
+    (mine / "activities.csv").write_text(
+        "id,duration,value,crew,mandatory\ndecline,2,-10,1,\nstope,3,100,1,true\nwaste,1,-5,1,\n"
+    )
+    with pytest.raises(ScenariosFailedError, match="Scenario short") as failure:
+        plan(mine)
+
+    assert explain(failure.value)[0] == ExitStatus.NO_SCHEDULE
+    high, base = runs_in(workspace)
+    assert (base["scenario"], base["npv"], high["scenario"], high["npv"]) == ("base", best_npv(), "high", best_npv(200))
+    assert base["batch_id"] == high["batch_id"] and len(list(workspace.glob("designs/*"))) == 1
+    assert [run.scenario for run in plan(mine, scenarios=["high"])] == ["high"]
+
+
+def test_a_run_is_never_worse_than_its_start(plan, workspace):
+    (good,) = plan(DEMO_MINE, work_limit=1, start_from="previous")
+    (alone,) = plan(DEMO_MINE, work_limit=0)
+    (helped,) = plan(DEMO_MINE, work_limit=0, start_from=good.run_id)
+    assert alone.npv < good.npv <= helped.npv
+    assert [run["started_from"] for run in runs_in(workspace)] == [None, None, good.run_id]
+
+
+def test_a_start_is_matched_by_id_and_date(plan, mine, workspace):
+    from storage.start_schedule import find_start, read_start
+    from storage.workspace import Workspace
+
+    (run,) = plan(write_mine(mine, scenario="start_date = 2030-01-03"))
+    assert read_schedule(run.folder) == {"decline": 2, "stope": 5}
+    assert find_start(Workspace.open(workspace), "previous", mine.name) == run.folder
+    assert find_start(Workspace.open(workspace), "previous", mine.name[:-1]) is None
+
+    for start_date, expected in (("2030-01-01", [-1, 7, -1, 4]), ("2030-01-06", [-1, 2, -1, 0])):
+        write_mine(mine, scenario=f"start_date = {start_date}")
+        (mine / "activities.csv").write_text(
+            "id,duration,value,crew\nnew,1,1,1\nstope,3,100,1\nwaste,1,-5,1\ndecline,2,-10,1\n"
+        )
+        design = read_design(mine)
+        np.testing.assert_array_equal(read_start(run.folder, design, design.problem()), expected)

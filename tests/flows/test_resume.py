@@ -1,0 +1,73 @@
+from dataclasses import replace
+
+import pytest
+
+from orepass import pipeline
+from tasks import publish
+from tests.flow_support import best_npv, write_mine
+
+EVERYTHING = ["filter_pits", "prune", "refine", "solve_aggregated"]
+
+
+@pytest.fixture
+def computed(plan, monkeypatch):
+    """Plan, and return the engine's stages that had to be computed."""
+    calls = []
+    for name in EVERYTHING:
+        stage = getattr(pipeline, name)
+        monkeypatch.setattr(pipeline, name, lambda *a, name=name, stage=stage: calls.append(name) or stage(*a))
+
+    def run(source, **options):
+        calls.clear()
+        (run.last,) = plan(source, **{"epsilon": [1], **options})
+        return sorted(calls)
+
+    return run
+
+
+def test_finished_work_is_reused_and_changed_work_is_not(computed, mine):
+    assert computed(mine) == EVERYTHING and not computed.last.reused
+    assert computed(mine) == [] and computed.last.reused and computed.last.npv == best_npv()
+    assert computed(mine, epsilon=[1, 0.5]) == ["refine", "solve_aggregated"]
+    assert computed(mine, fresh=True) == EVERYTHING
+    assert computed(write_mine(mine, stope_value=101)) == EVERYTHING and computed.last.npv == best_npv(101)
+    assert computed(mine, method="paper") == ["filter_pits", "refine", "solve_aggregated"]
+
+
+def test_a_crash_while_publishing_loses_no_work(computed, mine, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(publish, "write_results", lambda *_: 1 / 0)
+        computed(mine)
+    assert computed(mine) == [] and computed.last.npv == best_npv()
+
+
+@pytest.mark.parametrize(("status", "solved_again"), [("time_limit", [False, True]), ("failed", [True, True])])
+def test_a_starved_solve_serves_no_larger_limit_and_a_failed_one_none(
+    computed, mine, monkeypatch, status, solved_again
+):
+    solve_aggregated = pipeline.solve_aggregated
+
+    def cut_short(*arguments):
+        aggregation = solve_aggregated(*arguments)
+        return replace(aggregation, solve=replace(aggregation.solve, status=status))
+
+    monkeypatch.setattr(pipeline, "solve_aggregated", cut_short)
+    computed(mine, time_limit=50)
+    assert ["solve_aggregated" in computed(mine, time_limit=limit) for limit in (40, 60)] == solved_again
+
+
+def test_an_interrupted_stage_is_not_kept(computed, mine, monkeypatch):
+    from flows.observer import Observer, observing
+
+    refine = pipeline.refine
+
+    def interrupted(problem, preprocessing, solves, settings, budget, *rest):
+        observer.interrupt.set()
+        assert budget.stop.wait(60)
+        return refine(problem, preprocessing, solves, settings, budget, *rest)
+
+    with monkeypatch.context() as patch, observing(Observer()) as observer:
+        patch.setattr(pipeline, "refine", interrupted)
+        computed(mine)
+    assert computed.last.interrupted
+    assert computed(mine) == ["refine"] and not computed.last.interrupted
