@@ -1,0 +1,101 @@
+"""The report's figures about activities."""
+
+import math
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from storage.results import StoredRun
+from storage.results.schema import REASONS
+
+_MOST_LABELS = 2_000
+_MOST_NUMBER_LABELS = 40
+_RANGES = 12
+_MOST_POINTS_IN_3D = 20_000
+_MOST_LISTED = 15
+_FUNNEL = (
+    ("Can be done in time", ("beyond_horizon", "misses_deadline", "never_fits", "predecessor_removed")),
+    ("Could pay", ("never_pays",)),
+    ("In the nested pit", ("outside_pit",)),
+)
+
+
+def activity_columns(run: StoredRun) -> dict[str, Any]:
+    """Every activity, as columns. Those left out have no start."""
+    activities = run.activities
+    value = pl.col("input_value")
+    cash = pl.when(value > 0).then(pl.lit("earns")).when(value < 0).then(pl.lit("costs")).otherwise(pl.lit("neither"))
+    columns = [*run.attributes, activities.select(cash.alias("earns or costs")).to_series()]
+    if run.info["status_period"] is not None:
+        columns.append(activities["status"].str.replace("_", " ").alias("progress"))
+    columns.sort(key=lambda column: (column.name.lower() != "kind", column.name.lower() in ("x", "y", "z")))
+    return {
+        "id": activities["activity_id"].to_list(),
+        "name": activities["name"].to_list() if activities["name"].count() else None,
+        "start": activities["start_period"].to_list(),
+        "finish": activities["finish_period"].to_list(),
+        "value": activities["value"].round(2).to_list(),
+        "attributes": [categories for column in columns if (categories := _categories(column))],
+    }
+
+
+def places(run: StoredRun) -> dict[str, Any] | None:
+    """The activities that have coordinates, or an even sample of them."""
+    located = run.activities.with_row_index("row").select("row", *"xyz").drop_nulls()
+    if located.is_empty():
+        return None
+    shown = located
+    if located.height > _MOST_POINTS_IN_3D:
+        # Designs repeat a cycle of kinds, which every n-th row could miss.
+        shown = located.sample(_MOST_POINTS_IN_3D, seed=0)
+    return {"of": located.height, **shown.to_dict(as_series=False)}
+
+
+def funnel(run: StoredRun) -> list[tuple[str, int]]:
+    removed = dict(run.activities["preprocessing"].value_counts().iter_rows())
+    stages = [("In the design", run.info["activities"])]
+    for label, reasons in _FUNNEL:
+        if reasons != ("outside_pit",) or run.info["pit_alpha_used"] is not None:
+            stages.append((label, stages[-1][1] - sum(removed.get(reason, 0) for reason in reasons)))
+    return [*stages, ("Scheduled", run.info["scheduled_activities"])]
+
+
+def reasons_left_out(run: StoredRun) -> list[dict[str, Any]]:
+    totals = (
+        run.activities.filter(~pl.col("scheduled"))
+        .group_by("reason")
+        .agg(count=pl.len(), value=pl.col("value").sum())
+        .sort("count", "reason", descending=True)
+    )
+    return _explained(totals)
+
+
+def most_valuable_left_out(run: StoredRun) -> list[dict[str, Any]]:
+    earners = run.activities.filter(~pl.col("scheduled"), pl.col("value") > 0)
+    return _explained(earners.sort("value", descending=True, maintain_order=True).head(_MOST_LISTED))
+
+
+def _explained(table: pl.DataFrame) -> list[dict[str, Any]]:
+    return [{**row, "explanation": REASONS.get(row["reason"], row["reason"])} for row in table.to_dicts()]
+
+
+def _categories(column: pl.Series) -> dict[str, Any] | None:
+    """An attribute as labels and a label's number per activity. None for free text, which cannot be grouped by."""
+    distinct = column.drop_nulls().unique().sort()
+    if column.dtype.is_numeric() and len(distinct) > _MOST_NUMBER_LABELS:
+        width = _round_number((distinct[-1] - distinct[0]) / _RANGES)
+        column = (column / width).floor() * width + 0.0
+        distinct = column.drop_nulls().unique().sort()
+        labels = [f"{low:,.10g} to {low + width:,.10g}" for low in distinct]
+    elif distinct.is_empty() or len(distinct) > _MOST_LABELS:
+        return None
+    else:
+        labels = [f"{label:.12g}" if isinstance(label, float) else str(label) for label in distinct]
+    codes = np.where(column.is_null().to_numpy(), len(labels), column.rank("dense").fill_null(1).to_numpy() - 1)
+    return {"name": column.name, "labels": labels + ["(blank)"] * column.has_nulls(), "codes": codes.tolist()}
+
+
+def _round_number(least: float) -> float:
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least or factor == 10)

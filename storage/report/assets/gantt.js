@@ -1,0 +1,146 @@
+// The Gantt chart: a row per activity for a few, bars packed into each group for many, and a summary for very many.
+"use strict";
+
+const ACTIVITIES = DATA.activities;
+const SCHEDULED = ACTIVITIES.id.map((_, row) => row).filter((row) => ACTIVITIES.start[row] !== null);
+const MOST_OWN_ROWS = 60, MOST_BARS = 10000, MOST_GROUPS = 40, MOST_LANES = 450, SUMMARY_STEPS = 150;
+const USUAL_COLOURING = ACTIVITIES.attributes.findIndex(({ labels }) => labels.length <= 2 * PALETTE.length);
+
+// The rows by an attribute's labels. Past `most` groups, the smallest are merged.
+function groupsOf(rows, attribute, most) {
+  const groups = attribute.labels.map((label, code) => ({ label, code, rows: [] }));
+  for (const row of rows) groups[attribute.codes[row]].rows.push(row);
+  const found = groups.filter((group) => group.rows.length);
+  if (found.length <= most) return found;
+  const rest = new Set([...found].sort((a, b) => b.rows.length - a.rows.length).slice(most - 1));
+  const merged = { label: `${count(rest.size)} others`, code: null, rows: [...rest].flatMap((group) => group.rows) };
+  return [...found.filter((group) => !rest.has(group)), merged];
+}
+
+// Colours follow the whole schedule, so a filter does not change them.
+function colouredGroups(attribute) {
+  return groupsOf(SCHEDULED, attribute, PALETTE.length).map((group, i) => ({ ...group, color: PALETTE[i] }));
+}
+
+function describe(row) {
+  const { id, name, start, finish, value } = ACTIVITIES;
+  const when = start[row] > finish[row] ? `milestone, ${TIME.endOf(finish[row])}` : `${TIME.startOf(start[row])} to ${TIME.endOf(finish[row])}`;
+  return `<b>${plain(id[row])}</b> ${plain(name?.[row] ?? "")}<br>${when}<br>value ${NUMBER.format(value[row])}`;
+}
+const NUMBER = new Intl.NumberFormat("en");
+
+const byStart = (rows) => [...rows].sort((a, b) => ACTIVITIES.start[a] - ACTIVITIES.start[b]);
+
+// Each activity takes the first lane that is free.
+function packed(rows) {
+  const lanes = [];
+  for (const row of byStart(rows)) {
+    const lane = lanes.find((lane) => ACTIVITIES.finish[lane.at(-1)] < ACTIVITIES.start[row]);
+    if (lane) lane.push(row);
+    else lanes.push([row]);
+  }
+  return lanes;
+}
+
+function barChart(groups, ownRows) {
+  const lanes = groups.reduce((sum, group) => sum + group.lanes.length, 0);
+  const laneHeight = Math.max(2, Math.min(18, (ownRows ? 1100 : 620) / lanes));
+  const y = new Map(), tickvals = [], ticktext = [], shapes = TIME.statusLine();
+  let top = 0;
+  groups.forEach((group, index) => {
+    const height = Math.max(20, group.lanes.length * laneHeight + 8);
+    group.lanes.forEach((lane, i) => {
+      const middle = top + height / 2 + (i - (group.lanes.length - 1) / 2) * laneHeight;
+      for (const row of lane) y.set(row, middle);
+      if (ownRows) tickvals.push(middle), ticktext.push(`${i ? "" : `<b>${shortened(group.label)}</b>   `}${shortened(ACTIVITIES.id[lane[0]])}`);
+    });
+    if (!ownRows) tickvals.push(top + height / 2), ticktext.push(shortened(group.label));
+    if (index % 2) shapes.push({ type: "rect", layer: "below", xref: "paper", x0: 0, x1: 1, y0: top, y1: top + height, fillcolor: "rgba(29,43,58,.04)", line: { width: 0 } });
+    top += height;
+  });
+  const traces = colouredGroups(chosen("gantt-colour")).flatMap((group) => barTraces(group, y, laneHeight));
+  return { traces, shapes, height: top, yaxis: { tickvals, ticktext, range: [top, 0] } };
+}
+
+function barTraces({ label, rows, color }, y, laneHeight) {
+  const { start, finish } = ACTIVITIES;
+  const shown = rows.filter((row) => y.has(row));
+  const work = shown.filter((row) => start[row] <= finish[row]), milestones = shown.filter((row) => start[row] > finish[row]);
+  const trace = (rows) => ({ name: shortened(label), legendgroup: color, y: rows.map((row) => y.get(row)), hovertext: rows.map(describe), hoverinfo: "text" });
+  const bars = {
+    ...trace(work), type: "bar", orientation: "h", width: 0.8 * laneHeight,
+    marker: { color, line: { color: "white", width: laneHeight > 4 ? 0.4 : 0 } },
+    base: work.map((row) => TIME.x(start[row] - 1)), x: work.map((row) => TIME.at(finish[row]) - TIME.at(start[row] - 1)),
+  };
+  const diamonds = {
+    ...trace(milestones), mode: "markers", marker: { color, symbol: "diamond", size: 9 }, showlegend: !work.length, cliponaxis: false,
+    x: milestones.map((row) => TIME.x(finish[row])),
+  };
+  return [bars, diamonds].filter((trace) => trace.x.length);
+}
+
+function summaryChart(groups) {
+  const step = Math.ceil((TIME.horizon - TIME.first) / SUMMARY_STEPS), edges = [];
+  for (let edge = TIME.first; edge < TIME.horizon; edge += step) edges.push(edge);
+  edges.push(TIME.horizon);
+  const z = groups.map(({ rows }) => {
+    const worked = edges.slice(1).fill(0);
+    for (const row of rows) {
+      const from = ACTIVITIES.start[row] - 1, to = ACTIVITIES.finish[row];
+      for (let i = Math.floor((from - TIME.first) / step); edges[i] < to; i++) worked[i] += Math.min(to, edges[i + 1]) - Math.max(from, edges[i]);
+    }
+    return worked.map((periods, i) => periods / (edges[i + 1] - edges[i]) || null);
+  });
+  const heatmap = {
+    type: "heatmap", x: edges.map((edge) => TIME.x(edge)), z, ygap: 4, zmin: 0, colorscale: [[0, "#dbe8f4"], [1, "#123f6b"]], hoverongaps: false,
+    colorbar: { title: { text: "At work", side: "right" }, thickness: 12, outlinewidth: 0 }, hovertemplate: "%{x}<br>%{z:.1f} at work<extra></extra>",
+  };
+  const yaxis = { tickvals: groups.map((_, i) => i), ticktext: groups.map(({ label }) => shortened(label)), range: [groups.length - 0.5, -0.5] };
+  return { traces: [heatmap], shapes: TIME.statusLine(), height: Math.max(160, groups.length * 28), yaxis };
+}
+
+const chosen = (id) => ACTIVITIES.attributes[element(id).value];
+
+function matchingRows() {
+  const filter = chosen("gantt-filter"), code = element("gantt-value").value;
+  const search = element("gantt-search").value.trim().toLowerCase();
+  const found = (row) => `${ACTIVITIES.id[row]} ${ACTIVITIES.name?.[row] ?? ""}`.toLowerCase().includes(search);
+  return SCHEDULED.filter((row) => (code === "" || filter.codes[row] === Number(code)) && (!search || found(row)));
+}
+
+function drawGantt() {
+  const rows = matchingRows(), ownRows = rows.length <= MOST_OWN_ROWS;
+  const groups = groupsOf(rows, chosen("gantt-group"), MOST_GROUPS);
+  let summarised = rows.length > MOST_BARS;
+  if (!summarised) {
+    for (const group of groups) group.lanes = ownRows ? byStart(group.rows).map((row) => [row]) : packed(group.rows);
+    summarised = groups.reduce((sum, group) => sum + group.lanes.length, 0) > MOST_LANES;
+  }
+  const { traces, shapes, height, yaxis } = summarised ? summaryChart(groups) : barChart(groups, ownRows);
+  const hint = summarised ? "That is too many to draw, so the shade shows how many are at work. Filter to see each one." : "Drag across the chart to zoom in; double-click to zoom out.";
+  element("gantt-count").textContent = `${count(rows.length)} of ${count(SCHEDULED.length)} scheduled activities. ${rows.length ? hint : ""}`;
+  element("gantt-chart").style.height = `${height + 90}px`;
+  draw("gantt-chart", traces, {
+    shapes, height: height + 90, barmode: "overlay", showlegend: !summarised, margin: { l: 50, r: 12, t: 40, b: 50 },
+    xaxis: TIME.layout(TIME.first), yaxis: { ...yaxis, showgrid: false, zeroline: false, fixedrange: true, ticklabelstandoff: 8 },
+  });
+}
+
+function listFilterValues() {
+  const present = groupsOf(SCHEDULED, chosen("gantt-filter"), Infinity);
+  element("gantt-value").replaceChildren(new Option("all", ""), ...present.map(({ label, code }) => new Option(label, code)));
+}
+
+for (const id of ["gantt-group", "gantt-colour", "gantt-filter"]) {
+  element(id).append(...ACTIVITIES.attributes.map(({ name }, index) => new Option(name, index)));
+  element(id).value = USUAL_COLOURING;
+}
+element("gantt-filter").addEventListener("change", listFilterValues);
+for (const id of ["gantt-group", "gantt-colour", "gantt-filter", "gantt-value"]) element(id).addEventListener("change", drawGantt);
+let typing;
+element("gantt-search").addEventListener("input", () => {
+  clearTimeout(typing);
+  typing = setTimeout(drawGantt, 200);
+});
+listFilterValues();
+drawGantt();

@@ -1,0 +1,47 @@
+"""A run's report."""
+
+from pathlib import Path
+
+import polars as pl
+
+from storage.report import activities, series
+from storage.report.page import write_page
+from storage.results import StoredRun
+
+_MOST_RESOURCE_CHARTS = 40
+
+
+def write_report(run_folder: Path) -> Path:
+    """Write `report.html` into a run's folder, from the tables in it."""
+    run = StoredRun(run_folder)
+    info, resources, solves = run.info, series.resources(run), run.table("metrics")
+    status = info["status_period"]
+    charts = {
+        "time": series.time_axis(run),
+        "cash": series.cash_flow(run),
+        "resources": resources[:_MOST_RESOURCE_CHARTS],
+        "activities": activities.activity_columns(run),
+        "places": activities.places(run),
+        "funnel": activities.funnel(run),
+        "curves": series.solve_curves(run),
+        "progress": run.table("progress").filter(pl.col("gap").is_not_null()).to_dict(as_series=False),
+        "solves": solves.filter(pl.col("epsilon").is_not_null(), pl.col("gap").is_not_null())
+        .select("epsilon", "gap", seconds=pl.sum_horizontal("^.*_seconds$"))
+        .to_dicts(),
+        "end": {"seconds": info["seconds"], "gap": info["gap"]},
+    }
+    return write_page(
+        run.folder / "report.html",
+        "run.html",
+        charts,
+        run=info,
+        figures=charts,
+        period=series.period_name(run),
+        status_date=run.calendar.first_day(status) if status and info["start_date"] else None,
+        years=series.yearly_totals(run),
+        resources=resources,
+        resource_step=series.resource_step(run),
+        reasons=activities.reasons_left_out(run),
+        left_out=activities.most_valuable_left_out(run),
+        solves=solves.to_dicts(),
+    )

@@ -1,0 +1,124 @@
+"""The report's figures against time."""
+
+import math
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from storage.exports.tables import monthly_cash_flow
+from storage.results import StoredRun
+from storage.results.months import Months
+
+_MOST_POINTS = 270
+_MOST_BARS = 72
+_MILLISECONDS_PER_DAY = 86_400_000
+
+
+def time_axis(run: StoredRun) -> dict[str, Any]:
+    """`edges[t - first]` is where period `t` ends on the axis: a time in milliseconds, or `t` itself."""
+    calendar, horizon = run.calendar, run.info["horizon"]
+    first = min([1, *run.activities["start_period"].drop_nulls()]) - 1
+    edges = np.arange(first, horizon + 1)
+    if calendar.period_months and calendar.start_date:
+        edges = calendar.first_day(edges + 1).astype("datetime64[ms]").astype(np.int64)
+    elif calendar.start_date:
+        start = np.datetime64(calendar.start_date, "ms").astype(np.int64)
+        edges = start + np.round(edges * calendar.period_days * _MILLISECONDS_PER_DAY).astype(np.int64)
+    return {
+        "dated": calendar.start_date is not None,
+        "unit": period_name(run),
+        "first": first,
+        "horizon": horizon,
+        "status": run.info["status_period"],
+        "edges": edges.tolist(),
+    }
+
+
+def period_name(run: StoredRun) -> str:
+    if run.info["period_months"]:
+        return {1: "month", 3: "quarter", 12: "year"}.get(run.info["period_months"], "period")
+    return {1: "day", 7: "week", 365: "year"}.get(run.info["period_days"], "period")
+
+
+def thinned(periods: pl.DataFrame) -> pl.DataFrame:
+    """Enough of the rows to draw a running total, the last among them."""
+    step = math.ceil(periods.height / (2 * _MOST_POINTS))
+    return periods.reverse().gather_every(step).reverse()
+
+
+def cash_flow(run: StoredRun) -> dict[str, Any]:
+    """Bars by month, quarter or year, whichever is the finest that stays readable and holds a whole period."""
+    monthly, edges = monthly_cash_flow(run), Months.of(run.calendar, run.info["horizon"])
+    months, grain = next(
+        (months, grain)
+        for months, grain in ((1, "month"), (3, "quarter"), (12, "year"))
+        if months == 12 or (len(edges.year) <= months * _MOST_BARS and run.info["period_days"] <= months * 31)
+    )
+    spans = pl.DataFrame({"year": edges.year, "month": edges.month, "from": edges.edges[:-1], "to": edges.edges[1:]})
+    bars = (
+        spans.join(monthly, on=["year", "month"], how="left")
+        .group_by("year", part=(pl.col("month") - 1) // months + 1)
+        .agg(pl.col("from").min(), pl.col("to").max(), pl.col("cash_in", "cash_out").sum())
+        .sort("from")
+    )
+    curve = thinned(run.best("cash_flow")).select("period", cash="cumulative_discounted_cash")
+    return {"grain": grain, "bars": bars.to_dict(as_series=False), "curve": curve.to_dict(as_series=False)}
+
+
+def yearly_totals(run: StoredRun) -> list[dict[str, Any]]:
+    sums = pl.col("cash_in", "cash_out", "cash", "discounted_cash").sum()
+    return monthly_cash_flow(run).group_by("year").agg(sums).sort("year").to_dicts()
+
+
+def solve_curves(run: StoredRun) -> list[dict[str, Any]]:
+    """The discounted cash of the best schedule and of each ε's, with what that ε's model expected."""
+    flows, curves = run.table("cash_flow"), []
+    for solve in run.table("metrics").filter(pl.col("npv").is_not_null()).iter_rows(named=True):
+        if solve["is_best"] or solve["epsilon"] is not None:
+            rows = thinned(flows.filter(pl.col("solve_id") == solve["solve_id"]))
+            model = rows["model_cumulative_discounted_cash"]
+            curves.append(
+                {
+                    **{name: solve[name] for name in ("epsilon", "is_best")},
+                    "period": rows["period"].to_list(),
+                    "cash": rows["cumulative_discounted_cash"].to_list(),
+                    "model": None if model.has_nulls() else model.to_list(),
+                }
+            )
+    return curves
+
+
+def resource_step(run: StoredRun) -> int:
+    """The periods that one step of a resource's chart averages."""
+    step = math.ceil(run.info["horizon"] / _MOST_POINTS)
+    return 7 if run.info["period_days"] == 1 and 4 < step <= 8 else step
+
+
+def resources(run: StoredRun) -> list[dict[str, Any]]:
+    """Use, capacity and shadow prices of each resource, the tightest first."""
+    step, found = resource_step(run), []
+    all_prices = run.table("shadow_prices").sort("first_period")
+    for usage in run.best("resource_usage").partition_by("resource"):
+        name, cumulative = usage["resource"][0], usage["mode"][0] == "cumulative"
+        prices = all_prices.filter(pl.col("resource") == name)
+        amounts = pl.col("used", "capacity")
+        steps = (
+            (usage.with_columns(amounts.cum_sum()) if cumulative else usage)
+            .group_by(step=(pl.col("period") - 1) // step, maintain_order=True)
+            .agg(pl.col("period").last(), amounts.last() if cumulative else amounts.mean())
+        )
+        used, capacity = float(usage["used"].sum()), float(usage["capacity"].sum())
+        found.append(
+            {
+                "name": name,
+                "cumulative": cumulative,
+                "total": used,
+                "utilisation": used / capacity if capacity else None,
+                "one_percent": float((prices["price"] * prices["capacity"]).sum()) / 100 if all_prices.height else None,
+                "peak_price": prices["price"].max(),
+                "steps": steps.drop("step").to_dict(as_series=False),
+                "prices": prices.select("first_period", "last_period", "price").to_dict(as_series=False),
+            }
+        )
+    return sorted(found, key=lambda resource: (-(resource["one_percent"] or 0), -(resource["utilisation"] or 0)))
