@@ -135,7 +135,7 @@ class Design:
             duration=duration,
             value=activities["value"].to_numpy(),
             use=self.use.to_numpy() if self.use.width else np.zeros((len(duration), 0)),
-            capacity=self._capacity(),
+            capacity=self.capacity(),
             predecessor=predecessor,
             successor=successor,
             delay=self.links["lag"].to_numpy() + to_start * duration[successor] - from_start * duration[predecessor],
@@ -165,7 +165,8 @@ class Design:
         """The rows of `activities` that have these ids."""
         return ids.cast(pl.Enum(self.activities["id"])).to_physical().to_numpy().astype(np.int64)
 
-    def _capacity(self) -> Floats:
+    def capacity(self) -> Floats:
+        """[resource, period - 1], as given."""
         capacity = np.zeros((self.use.width, self.scenario.horizon))
         for row, name in zip(capacity, self.use.columns, strict=True):
             steps = self.resources.filter(pl.col("resource") == name).sort("from_period")
@@ -185,7 +186,7 @@ def read_design(source: str | PathLike[str], overrides: Mapping[str, Any] | None
 
 
 def source_files(source: str | PathLike[str]) -> list[Path]:
-    """The files that `read_design` would read; none if `source` is no design."""
+    """The files that `read_design` would read; none if `source` is no design, or only a part of one."""
     from storage.readers.sources import files_of
 
     return files_of(Path(source))

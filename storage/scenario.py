@@ -60,7 +60,7 @@ class Calendar(Record):
 
     def _days_after(self, periods: NDArray[np.int64]) -> NDArray[np.float64]:
         if not self.period_months:
-            return periods * self.period_days
+            return periods.astype(np.float64) * self.period_days
         start = self._start()
         month = np.datetime64(start, "M") + periods.astype(np.int64) * self.period_months
         day = np.minimum(month.astype("datetime64[D]") + (start.day - 1), (month + 1).astype("datetime64[D]") - 1)
@@ -89,7 +89,7 @@ class Scenario(Record):
     what_ifs: dict[str, WhatIf] = {}
     what_if: str | None = None
     """The one of `what_ifs` that is applied; None in the base case."""
-    settings: Settings = Settings()
+    settings: Settings = Settings.model_validate({})
 
     @property
     def annual_discount_rate(self) -> float:

@@ -35,7 +35,7 @@ def read_delimited(path: Path, role: str, options: Format, mapping: ColumnMap, f
         limits.ACTIVITIES.check(path.name, filled_lines - 1)
     grid = _grid(path.name, text, delimiter)
     if '="' in text or any(guard in text for guard in _FORMULA_GUARD):
-        grid = [[_unguarded(cell) for cell in cells] for cells in grid]
+        grid = [tuple(map(_unguarded, cells)) for cells in grid]
     return make_table(path.name, role, grid, mapping, findings, delimiter)
 
 

@@ -37,6 +37,7 @@ class Task:
 class Export:
     file: str
     findings: Findings
+    how_to_add_values: str
     tasks: list[Task] = field(default_factory=list)
     links: list[tuple[int, str, str, str, Cell]] = field(default_factory=list)
     """Row, predecessor, successor, type, and the lag in days or as a percentage."""
@@ -48,12 +49,12 @@ class Export:
     def leave_out(self, what: str, name: str) -> None:
         self._left_out[what].append(name)
 
-    def draft(self, mapping: ColumnMap, where_values_go: str) -> Draft:
+    def draft(self, mapping: ColumnMap) -> Draft:
         for what, names in self._left_out.items():
             self.findings.warn(self.file, f"{what}: {listed(list(dict.fromkeys(names)))}")
         activities = self.table("activities", mapping)
         if not activities.fields.keys() & {"value", "revenue"}:
-            cause = f"the format has no revenue, so each value is minus the task's cost; {where_values_go}"
+            cause = f"the format has no revenue, so each value is minus the task's cost; {self.how_to_add_values}"
             self.findings.warn(self.file, cause)
         tables = {
             "activities": activities,

@@ -14,7 +14,7 @@ from storage.readers.table import Cell
 from storage.readers.vocabulary import key
 from storage.readers.xml_tree import Element, read_xml
 
-WHERE_VALUES_GO = "give tasks a custom number field named value or revenue"
+_HOW_TO_ADD_VALUES = "give tasks a custom number field named value or revenue"
 
 _LINK_TYPES = {"0": "FF", "1": "FS", "2": "SF", "3": "SS"}
 _CONSTRAINTS: dict[str, Constraint] = {"4": "earliest_start", "7": "deadline"}
@@ -38,7 +38,7 @@ def read_ms_project(path: Path, encoding: str | None, hours_per_day: float | Non
     project = read_xml(path, encoding, findings)
     if project.tag != "Project":
         raise InputError.at(path.name, f"not an MS Project XML file: its root is {quoted(project.tag)}, not Project")
-    reader = _Reader(project, Export(path.name, findings), hours_per_day)
+    reader = _Reader(project, Export(path.name, findings, _HOW_TO_ADD_VALUES), hours_per_day)
     reader.read_tasks()
     reader.read_links()
     reader.read_resources()

@@ -9,7 +9,7 @@ from storage.readers.findings import Findings, quoted
 from storage.readers.number_lines import number
 from storage.readers.text import read_text
 
-WHERE_VALUES_GO = "give activities a numeric user-defined field titled value or revenue"
+_HOW_TO_ADD_VALUES = "give activities a numeric user-defined field titled value or revenue"
 
 _NOT_WORK = ("TT_LOE", "TT_WBS")
 _CONSTRAINTS: dict[str, Constraint] = {"CS_MSOA": "earliest_start", "CS_MEOB": "deadline"}
@@ -38,7 +38,7 @@ Tables = dict[str, list[Record]]
 
 def read_primavera(path: Path, encoding: str | None, hours_per_day: float | None, findings: Findings) -> Export:
     tables = _tables(read_text(path, findings, encoding), path.name)
-    export = Export(path.name, findings)
+    export = Export(path.name, findings, _HOW_TO_ADD_VALUES)
     if len({record.get("proj_id") for record in tables["TASK"]}) > 1:
         findings.warn(path.name, "holds several projects, which are read as one")
     if starts := [project.get("plan_start_date") for project in tables["PROJECT"] if project.get("plan_start_date")]:

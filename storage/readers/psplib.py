@@ -93,7 +93,8 @@ def read_patterson(path: Path, findings: Findings) -> Draft:
     limits.ACTIVITIES.check(file, size, row)
     limits.RESOURCES.check(file, width, row)
     capacities = take(width, "the last capacity")
-    jobs, links = [], []
+    jobs: list[Job] = []
+    links: list[tuple[int, int, int]] = []
     for number in range(1, size + 1):
         row, (duration, *use, successors) = take(width + 2, f"the end of job {number} of {size}")
         limits.LINKS.check(file, len(links) + successors, row)

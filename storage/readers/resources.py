@@ -156,8 +156,9 @@ def _capacities(columns: Columns) -> list[float]:
     if "/" in header_unit and default is None:
         cause = f"{quoted(header_unit)} is not per day, week, month, quarter, year or period"
         columns.findings.fault(table.file, cause, table.header_row, table.headers[column])
+    unread: tuple[float, str | None] = (math.nan, None)
     capacities = []
-    for (amount, unit), per in zip(columns.convert(column, amount_and_unit, (math.nan, None)), units, strict=True):
+    for (amount, unit), per in zip(columns.convert(column, amount_and_unit, unread), units, strict=True):
         unit = unit or per or default or "period"
         if unit in CALENDAR_DAYS and CALENDAR_DAYS[unit] != period_days:
             columns.findings.note(table.file, f"capacities per {unit} are spread evenly over its periods")

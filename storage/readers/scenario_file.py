@@ -63,42 +63,54 @@ class Format(Record):
     """Settles what a file cannot tell about itself."""
 
     encoding: Annotated[str, AfterValidator(_text_encoding)] | None = Field(
-        None, description='Of files that are not Unicode, such as `"cp1250"`.'
+        default=None, description='Of files that are not Unicode, such as `"cp1250"`.'
     )
-    delimiter: Literal[",", ";", "\t", "|"] | None = Field(None, description="Between the cells of a text table.")
-    decimal: Literal[".", ","] | None = Field(None, description='The decimal mark: `"."` or `","`.')
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description='`"dmy"`, `"mdy"` or `"ymd"`.')
-    hours_per_day: Length | None = Field(None, description="For durations and lags in hours. Default: 24.")
-    days_per_week: Length | None = Field(None, description="For durations and lags in weeks. Default: 7.")
-    days_per_month: Length | None = Field(None, description="For durations and lags in months. Default: 365 / 12.")
+    delimiter: Literal[",", ";", "\t", "|"] | None = Field(
+        default=None, description="Between the cells of a text table."
+    )
+    decimal: Literal[".", ","] | None = Field(default=None, description='The decimal mark: `"."` or `","`.')
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(default=None, description='`"dmy"`, `"mdy"` or `"ymd"`.')
+    hours_per_day: Length | None = Field(default=None, description="For durations and lags in hours. Default: 24.")
+    days_per_week: Length | None = Field(default=None, description="For durations and lags in weeks. Default: 7.")
+    days_per_month: Length | None = Field(
+        default=None, description="For durations and lags in months. Default: 365 / 12."
+    )
 
 
 class Terms(Record):
-    horizon: Span | None = Field(None, description='Periods, or a length with a unit, such as `"5 years"`.')
-    horizon_years: Length | None = Field(None, description="The horizon in years of 365 days.")
-    discount_rate: Amount | None = Field(None, description="Per period, as a fraction.")
-    annual_discount_rate: Amount | None = Field(None, description='Per year, compounded: `0.08` or `"8%"`.')
+    horizon: Span | None = Field(default=None, description='Periods, or a length with a unit, such as `"5 years"`.')
+    horizon_years: Length | None = Field(default=None, description="The horizon in years of 365 days.")
+    discount_rate: Amount | None = Field(default=None, description="Per period, as a fraction.")
+    annual_discount_rate: Amount | None = Field(default=None, description='Per year, compounded: `0.08` or `"8%"`.')
 
 
 class WhatIfSection(Terms):
-    revenue_factor: Amount = Field(1.0, description="Scales revenues.")
-    cost_factor: Amount = Field(1.0, description="Scales costs.")
-    capacity_factor: dict[str, Amount] = Field({}, description="Scales capacities: `{ ore_t = 1.2 }`.")
+    revenue_factor: Amount = Field(default=1.0, description="Scales revenues.")
+    cost_factor: Amount = Field(default=1.0, description="Scales costs.")
+    capacity_factor: dict[str, Amount] = Field(default={}, description="Scales capacities: `{ ore_t = 1.2 }`.")
 
 
 class ScenarioFile(Terms):
-    resource_mode: Mode | None = Field(None, description="`renewable` (the default) or `cumulative`.")
-    start_date: date | str | None = Field(None, description="The first day of period 1. Needed wherever dates are.")
-    period: Span | None = Field(None, description='A period\'s length: `"week"`, `"month"`, `"12 h"`. Default: a day.')
-    period_days: Length | None = Field(None, description="A period's length in days.")
-    status_date: date | str | None = Field(None, description="Re-plan from this date: the first still to be planned.")
-    status_period: Annotated[int, BeforeValidator(typed_number)] | None = Field(
-        None, description="Re-plan from this period."
+    resource_mode: Mode | None = Field(default=None, description="`renewable` (the default) or `cumulative`.")
+    start_date: date | str | None = Field(
+        default=None, description="The first day of period 1. Needed wherever dates are."
     )
-    totals: tuple[str, ...] = Field((), description="The resources whose columns hold totals per activity.")
-    files: dict[str, str] = Field({}, description='The file or sheet of a table: `activities = "Export 3.csv"`.')
+    period: Span | None = Field(
+        default=None, description='A period\'s length: `"week"`, `"month"`, `"12 h"`. Default: a day.'
+    )
+    period_days: Length | None = Field(default=None, description="A period's length in days.")
+    status_date: date | str | None = Field(
+        default=None, description="Re-plan from this date: the first still to be planned."
+    )
+    status_period: Annotated[int, BeforeValidator(typed_number)] | None = Field(
+        default=None, description="Re-plan from this period."
+    )
+    totals: tuple[str, ...] = Field(default=(), description="The resources whose columns hold totals per activity.")
+    files: dict[str, str] = Field(
+        default={}, description='The file or sheet of a table: `activities = "Export 3.csv"`.'
+    )
     columns: dict[str, str | dict[str, str]] = Field(
-        {}, description='The header of a column or a resource: `duration = "Days worked"`.'
+        default={}, description='The header of a column or a resource: `duration = "Days worked"`.'
     )
 
 

@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING
 from storage.errors import InputError
 from storage.readers.delimited import read_delimited
 from storage.readers.draft import Draft
+from storage.readers.export import Export
 from storage.readers.findings import Findings, listed, quoted, suggestion
 from storage.readers.minelib import companion, read_minelib
+from storage.readers.ms_project import read_ms_project
+from storage.readers.primavera import read_primavera
 from storage.readers.psplib import read_patterson, read_psplib
 from storage.readers.scenario_file import Format, Layer, read_toml
 from storage.readers.table import ColumnMap, Table
 from storage.readers.vocabulary import TABLE_NAMES, key
 
 if TYPE_CHECKING:
-    from storage.readers.export import Export
     from storage.readers.workbook import Workbook
 
 DESIGN_TABLES = ("activities", "precedences", "resources", "progress")
@@ -33,7 +35,8 @@ def kind(path: Path) -> str:
 
 def files_of(source: Path) -> list[Path]:
     try:
-        return Source(source, Findings()).files()
+        found = Source(source, Findings())
+        return found.files() if found.main or source.is_dir() else []
     except InputError:
         return []
 
@@ -93,8 +96,7 @@ class Source:
         if main and kind(main) in _BENCHMARKS:
             return _BENCHMARKS[kind(main)](main, self.findings)
         if main and kind(main) in EXPORTS:
-            export, where_values_go = read_export(main, options, self.findings)
-            draft = export.draft(mapping, where_values_go)
+            draft = read_export(main, options, self.findings).draft(mapping)
         in_folder = [file for file in self.beside if kind(file) in _TABLE_FILES and file != main and self.folder]
         sheets = self.workbook(main).sheets if main and kind(main) in WORKBOOKS else []
         unused = {*sheets, *(file.name for file in in_folder)} - set(_matching(sheets, "scenario", loosely=False))
@@ -184,15 +186,9 @@ def read_table(path: Path, role: str, options: Format, mapping: ColumnMap, findi
     return read_delimited(path, role, options, mapping, findings)
 
 
-def read_export(path: Path, options: Format, findings: Findings) -> tuple["Export", str]:
-    """The export, and how its user can add values to it."""
-    from storage.readers import ms_project, primavera
-
-    if kind(path) == ".xer":
-        export = primavera.read_primavera(path, options.encoding, options.hours_per_day, findings)
-        return export, primavera.WHERE_VALUES_GO
-    export = ms_project.read_ms_project(path, options.encoding, options.hours_per_day, findings)
-    return export, ms_project.WHERE_VALUES_GO
+def read_export(path: Path, options: Format, findings: Findings) -> Export:
+    read = read_primavera if kind(path) == ".xer" else read_ms_project
+    return read(path, options.encoding, options.hours_per_day, findings)
 
 
 def _visible_files(folder: Path) -> list[Path]:

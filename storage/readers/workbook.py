@@ -48,8 +48,8 @@ class Workbook:
         """A sheet of names and values. Dots make sections, as in `scenarios.low.revenue_factor`."""
         grid = self._grid(sheet)
         left = min((len(cells) - len(_from_first_filled(cells)) for cells in grid if any(cells)), default=0)
-        pairs = [(row, *cells[left : left + 2]) for row, cells in enumerate(grid, 1) if len(cells) > left + 1]
-        pairs = [(row, as_text(name), value) for row, name, value in pairs if name != "" and value != ""]
+        filled = [(row, cells[left], cells[left + 1]) for row, cells in enumerate(grid, 1) if len(cells) > left + 1]
+        pairs = [(row, as_text(name), value) for row, name, value in filled if name != "" and value != ""]
         header = next((index for index, pair in enumerate(pairs) if key(pair[1]) in _SETTING_HEADERS), -1)
         given: dict[str, Any] = {}
         rows = {}

@@ -1,0 +1,115 @@
+"""A schedule made elsewhere: ids, with starts or finishes as periods or dates."""
+
+import math
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from orepass.problem import LEFT_OUT, Flags, Floats, Ints
+from storage.design import Design
+from storage.errors import InputError
+from storage.readers.activities import Ids
+from storage.readers.columns import Columns, Context, round_down, round_up
+from storage.readers.dates import date_readings
+from storage.readers.findings import Findings, listed, quoted
+from storage.readers.scenario_file import Format
+from storage.readers.sources import EXPORTS, Source, kind, read_export, read_table
+from storage.readers.table import ColumnMap, Table
+from storage.readers.terms import Layers
+from storage.readers.vocabulary import ANSWERS
+from storage.scenario import Calendar
+
+
+def read_schedule(path: str | PathLike[str], design: Design) -> tuple[Ints, tuple[str, ...]]:
+    """The finish period of each of the design's activities, or LEFT_OUT, and warnings.
+
+    A start wins over a finish. A finish may lie past the horizon; one before period 0 is moved to it.
+    """
+    findings = Findings()
+    options, mapping = _conventions(design)
+    table, calendar = _table(Path(path), design.calendar, options, mapping, findings)
+    if not table.fields.keys() & {"start", "finish"}:
+        cause = f'there is no start or finish column among {listed(table.headers, 12)}; name it with `start = "HEADER"`'
+        raise InputError.at(table.file, cause + " under [columns.schedule] in scenario.toml", table.header_row)
+    columns = Columns(table, Context(findings, options, calendar, design.scenario.horizon, {"schedule": table}))
+    if "is_best" in table.fields:
+        table.keep(
+            index for index, best in enumerate(columns.choices("is_best", ANSWERS, "yes or no")) if best == "yes"
+        )
+    positions = _positions(columns, Ids(design.activities["id"].to_list()))
+    start, end = (np.full(table.height, math.nan) for _ in range(2))
+    if "start" in table.fields:
+        start = round_down(columns.moments(table.fields["start"], "start")) + 1
+    if "finish" in table.fields:
+        end = round_up(columns.moments(table.fields["finish"], "end"))
+    findings.raise_faults()
+
+    duration = design.activities["duration"].to_numpy()[positions]
+    by_start = ~np.isnan(start)
+    given = np.where(by_start, start + duration - 1, end)
+    if len(differing := np.flatnonzero((duration > 0) & (np.abs(given - end) > 0))):
+        cause = f"{len(differing):,} finish(es) do not follow from the start and the design's duration; starts are used"
+        columns.warn(differing[0], table.fields["finish"], cause)
+    is_dated = np.where(by_start, _is_dated(table, "start"), _is_dated(table, "finish"))
+    if calendar.period_days < 1 and is_dated.any():
+        columns.warn(None, None, "a date does not tell which period of its day is meant; give periods to be exact")
+    finish = np.full(design.activities.height, LEFT_OUT, np.int64)
+    finish[positions[~np.isnan(given)]] = np.maximum(given[~np.isnan(given)], 0)
+    loose = (duration == 0) & is_dated & by_start
+    return _with_milestones_settled(finish, positions[loose], given[loose] + 1, design), tuple(findings.warnings)
+
+
+def _conventions(design: Design) -> tuple[Format, ColumnMap]:
+    """The design's [format] and [columns.schedule] sections hold for its schedules too."""
+    quiet = Findings()
+    with quiet.gathering():
+        layers = Layers(Source(Path(design.source), quiet).scenario_layers(), quiet)
+        own = {name: entry for name, entry in layers.get("columns").items() if not isinstance(entry, str)}
+        return layers.format.model_copy(update={"delimiter": None, "decimal": None}), own
+    return Format(), {}
+
+
+def _table(
+    path: Path, calendar: Calendar, options: Format, mapping: ColumnMap, findings: Findings
+) -> tuple[Table, Calendar]:
+    if kind(path) not in EXPORTS:
+        return read_table(path, "schedule", options, mapping, findings), calendar
+    export = read_export(path, options, Findings(findings.faults))
+    if calendar.start_date is None and (start := date_readings(export.defaults.get("start_date", "")).get("")):
+        findings.warn(path.name, f"the design has no start_date, so period 1 begins with the project, on {start}")
+        calendar = calendar.model_copy(update={"start_date": start})
+    return export.table("schedule", mapping), calendar
+
+
+def _positions(columns: Columns, ids: Ids) -> Ints:
+    column = columns.table.fields["id"]
+    positions, first = ids.look_up(columns, column), dict[int, int]()
+    for index, position in enumerate(positions):
+        if position >= 0 and first.setdefault(position, index) != index:
+            cause = f"{quoted(ids.names[position])} is listed twice, first in row {columns.table.rows[first[position]]}"
+            columns.fault(index, column, cause)
+    return np.array(positions, np.int64)
+
+
+def _is_dated(table: Table, field: str) -> Flags:
+    if field not in table.fields:
+        return np.zeros(table.height, bool)
+    texts = table.text(table.fields[field])
+    dated = {text for text in set(texts) if date_readings(text)}
+    return np.array([text in dated for text in texts], bool)
+
+
+def _with_milestones_settled(finish: Ints, milestones: Ints, latest: Floats, design: Design) -> Ints:
+    """A dated milestone may be meant for the morning or the evening. It is the morning if its links allow that."""
+    if not len(milestones):
+        return finish
+    problem = design.problem()
+    while True:
+        allowed = problem.earliest_start - 1
+        done = finish[problem.predecessor] != LEFT_OUT
+        np.maximum.at(allowed, problem.successor[done], (finish[problem.predecessor] + problem.delay)[done])
+        late = milestones[finish[milestones] < np.minimum(allowed[milestones], latest)]
+        if not len(late):
+            return finish
+        finish[late] += 1
