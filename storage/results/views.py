@@ -70,7 +70,8 @@ VIEWS = {
     ),
     "left_out": View(
         "The activities that each run's best schedule leaves out, and why, with a column per attribute.",
-        f"""SELECT * EXCLUDE (scheduled, status, start_period, finish_period, start_date, finish_date, discounted_value),
+        f"""SELECT * EXCLUDE (scheduled, status, start_period, finish_period, start_date, finish_date,
+                              discounted_value),
                    CASE reason {_EXPLANATIONS} END AS explanation
             FROM activities WHERE NOT scheduled""",
         {"explanation": ("", "The reason in words.")},
@@ -115,8 +116,8 @@ VIEWS = {
     ),
     "epsilon_trade_off": View(
         "What each ε cost in time and model size, and the gap it gave.",
-        f"""SELECT {_KEY}, solve_id, epsilon, method, solver, status, npv, gap, model_bound, model_gap, gamma, variables,
-                   constraints, build_seconds + solve_seconds + reconstruct_seconds AS seconds
+        f"""SELECT {_KEY}, solve_id, epsilon, method, solver, status, npv, gap, model_bound, model_gap, gamma,
+                   variables, constraints, build_seconds + solve_seconds + reconstruct_seconds AS seconds
             FROM metrics WHERE epsilon IS NOT NULL""",
         {"seconds": ("seconds", "Building, solving and reconstructing.")},
         "metrics",
