@@ -1,0 +1,136 @@
+"""What differs between two runs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from orepass.settings import Settings
+from storage.results import StoredRun
+
+_SUMMARY = ("run_id", "mine", "scenario", "npv", "upper_bound", "gap", "scheduled_activities", "interrupted")
+_TERMS = ("horizon", "discount_rate", "resource_mode", "start_date", "period_days", "status_period", "what_if")
+_SETTINGS = (*_TERMS, *Settings.model_fields, "started_from", "orepass_version")
+_INPUTS = ("duration", "input_value", "earliest_start", "deadline", "mandatory")
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    before: dict[str, Any]
+    after: dict[str, Any]
+    settings: dict[str, tuple[Any, Any]]
+    inputs: pl.DataFrame
+    """A row per difference between the designs. `before` is null for what is new, `after` for what is gone."""
+    added: pl.DataFrame
+    dropped: pl.DataFrame
+    moved: pl.DataFrame
+    """Each list has the largest first."""
+    unchanged: int
+    shift_unit: str
+    """`days` where both runs have dates, which may count periods from different days; else `periods`."""
+
+    @property
+    def npv_change(self) -> float:
+        return self.after["npv"] - self.before["npv"]
+
+    @property
+    def same_footing(self) -> bool:
+        """Whether both NPVs are discounted alike and count the same work as sunk."""
+        return not {"discount_rate", "start_date", "period_days", "status_period"} & set(self.settings)
+
+
+def compare_runs(before: StoredRun, after: StoredRun) -> Comparison:
+    dated = bool(before.info["start_date"] and after.info["start_date"])
+    old, new = _schedule(before, dated), _schedule(after, dated)
+    both = old.join(new, on="activity_id", suffix="_after")
+    start, finish = (pl.col(f"{end}_after").cast(pl.Int64) - pl.col(end).cast(pl.Int64) for end in ("start", "finish"))
+    moved = both.filter((start != 0) | (finish != 0)).select(
+        "activity_id",
+        start_before="start",
+        start_after="start_after",
+        finish_before="finish",
+        finish_after="finish_after",
+        shift=pl.when(finish != 0).then(finish).otherwise(start),
+        discounted_value_change=pl.col("discounted_value_after") - pl.col("discounted_value"),
+    )
+    return Comparison(
+        before={name: before.info[name] for name in _SUMMARY},
+        after={name: after.info[name] for name in _SUMMARY},
+        settings={
+            name: (before.info[name], after.info[name]) for name in _SETTINGS if before.info[name] != after.info[name]
+        },
+        inputs=_input_changes(before, after),
+        added=_largest_first(new.join(old, on="activity_id", how="anti"), "discounted_value"),
+        dropped=_largest_first(old.join(new, on="activity_id", how="anti"), "discounted_value"),
+        moved=_largest_first(moved, "shift"),
+        unchanged=both.height - moved.height,
+        shift_unit="days" if dated else "periods",
+    )
+
+
+def _schedule(run: StoredRun, dated: bool) -> pl.DataFrame:
+    unit = "date" if dated else "period"
+    return run.activities.filter("scheduled").select(
+        "activity_id",
+        pl.col(f"start_{unit}").alias("start"),
+        pl.col(f"finish_{unit}").alias("finish"),
+        "discounted_value",
+    )
+
+
+def _largest_first(table: pl.DataFrame, column: str) -> pl.DataFrame:
+    return table.sort(pl.col(column).abs(), "activity_id", descending=[True, False])
+
+
+def _input_changes(before: StoredRun, after: StoredRun) -> pl.DataFrame:
+    old, new = _input_facts(before), _input_facts(after)
+    key = ["subject", "id", "field"]
+    changes = (
+        old.rename({"value": "before"})
+        .join(new.rename({"value": "after"}), on=key, how="full", coalesce=True)
+        .filter(pl.col("before").ne_missing(pl.col("after")))
+    )
+    # An activity that is new or gone is one change, not one for each of its fields.
+    is_whole = (pl.col("subject") == "activity") & (pl.col("field") == "")
+    fields = changes.filter(~is_whole).join(changes.filter(is_whole), on=["subject", "id"], how="anti")
+    return pl.concat([changes.filter(is_whole), fields]).select(*key, "before", "after").sort(key)
+
+
+def _input_facts(run: StoredRun) -> pl.DataFrame:
+    """The design as rows of subject, id, field and value, all text."""
+    activities = run.activities
+    revenue, started = pl.col("input_revenue"), pl.col("status").is_in(["finished", "under_way"])
+    fields = {
+        "": pl.repeat("in the design", activities.height, eager=True),
+        **{name.removeprefix("input_"): activities[name] for name in _INPUTS},
+        # Revenue follows the value unless the design gives it apart, and one edit should not count twice.
+        "revenue": activities.select(pl.when(revenue != pl.col("input_value").clip(0)).then(revenue)).to_series(),
+        "progress": activities.select(
+            pl.when(started).then(pl.format("{}, periods {} to {}", "status", "start_period", "finish_period"))
+        ).to_series(),
+        **{f"use of {column.name}": column.replace(0.0, None) for column in run.resource_use},
+        **{f"attribute {column.name}": column for column in run.attributes},
+    }
+    facts = [_facts("activity", activities["activity_id"], field, values) for field, values in fields.items()]
+    links = (
+        run.table("links")
+        .group_by(id=pl.format("{} -> {}", "predecessor", "successor"), field="type")
+        .agg(pl.format("lag {}", pl.col("lag").max()).alias("lag"))
+    )
+    resources = run.table("resources")
+    steps = resources.select(pl.format("capacity from period {}", "from_period")).to_series()
+    modes = resources.unique("resource")
+    facts += [
+        _facts("link", links["id"], links["field"], links["lag"]),
+        _facts("resource", resources["resource"], steps, resources["capacity"]),
+        _facts("resource", modes["resource"], "mode", modes["mode"]),
+    ]
+    return pl.concat(facts)
+
+
+def _facts(subject: str, ids: pl.Series, field: str | pl.Series, values: pl.Series) -> pl.DataFrame:
+    text = values.cast(pl.String)
+    if values.dtype.is_float():
+        text = text.str.strip_suffix(".0")
+    table = pl.DataFrame({"id": ids, "value": text}).with_columns(subject=pl.lit(subject), field=pl.lit(field))
+    return table.drop_nulls("value")

@@ -1,0 +1,1 @@
+"""A run's best schedule in the formats of planners' own tools."""

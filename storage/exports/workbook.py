@@ -1,0 +1,69 @@
+"""The schedule, monthly physicals and cash flow as an Excel workbook."""
+
+import io
+from typing import Any
+
+import polars as pl
+from xlsxwriter import Workbook
+
+from storage.exports.tables import monthly_cash_flow, monthly_physicals, schedule_table
+from storage.results import StoredRun
+from storage.results.schema import TABLES
+from storage.workspace import WorkspaceError
+
+_MOST_ROWS, _MOST_COLUMNS = 1_048_575, 16_384
+_ABOUT = (
+    *("run_id", "mine", "scenario", "created_at", "npv", "upper_bound", "gap", "interrupted"),
+    *("horizon", "period_days", "start_date", "annual_discount_rate", "status_period", "format_version"),
+)
+
+
+def schedule_workbook(run: StoredRun) -> bytes:
+    content = io.BytesIO()
+    with Workbook(content, {"in_memory": True}) as book:
+        _add_table(book, "schedule", schedule_table(run), frozen_columns=1)
+        _add_table(book, "monthly physicals", monthly_physicals(run), frozen_columns=2)
+        _add_table(book, "cash flow", monthly_cash_flow(run), frozen_columns=2)
+        _add_about(book, run)
+    return content.getvalue()
+
+
+def _add_table(book: Workbook, name: str, table: pl.DataFrame, frozen_columns: int) -> None:
+    if table.height > _MOST_ROWS or table.width > _MOST_COLUMNS:
+        raise WorkspaceError(f"The {name} does not fit on an Excel sheet. Export it as CSV.")
+    sheet = book.add_worksheet(name)
+    heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1d2b3a"})
+    for index, column in enumerate(table):
+        # Each cell is written with its type stated, so that text is never taken for a formula, number or link.
+        if column.dtype == pl.String:
+            write, style, width = sheet.write_string, "@", min(40, max(column.str.len_chars().drop_nulls(), default=0))
+        elif column.dtype == pl.Date:
+            write, style, width = sheet.write_datetime, "yyyy-mm-dd", 10
+        else:
+            largest = max(column.abs().drop_nulls(), default=0)
+            style = "#,##0.00" if column.dtype.is_float() and largest >= 100 else "General"
+            write, width = sheet.write_number, len(f"-{largest:,.2f}")
+        cell_format = book.add_format({"num_format": style})
+        sheet.set_column(index, index, max(width, len(column.name) + 2) + 2)
+        sheet.write_string(0, index, column.name, heading)
+        for row, value in enumerate(column, start=1):
+            if value is not None:
+                write(row, index, value, cell_format)
+    sheet.freeze_panes(1, frozen_columns)
+    sheet.autofilter(0, 0, table.height, table.width - 1)
+
+
+def _add_about(book: Workbook, run: StoredRun) -> None:
+    sheet = book.add_worksheet("run")
+    sheet.set_column(0, 0, 22, book.add_format({"bold": True}))
+    sheet.set_column(1, 1, 42, book.add_format({"align": "left"}))
+    columns = {column.name: column for column in TABLES["runs"].columns}
+    for row, name in enumerate(name for name in _ABOUT if run.info[name] is not None):
+        value: Any = run.info[name]
+        sheet.write_string(row, 0, name)
+        if isinstance(value, int | float):
+            sheet.write(row, 1, value)
+        else:
+            sheet.write_string(row, 1, str(value))
+        unit = columns[name].unit and f" ({columns[name].unit})"
+        sheet.write_string(row, 2, columns[name].description.replace("`", "") + unit)
