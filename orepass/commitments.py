@@ -156,7 +156,7 @@ def _describe_shortage(problem: Problem, shortage: _Shortage) -> str:
 def _shortages(problem: Problem, earliest: Ints, latest: Ints) -> Iterator[_Shortage]:
     """Windows in which the least that the activities can draw exceeds the supply."""
     latest_start = latest - problem.duration + 1
-    renewable = np.flatnonzero(~problem.cumulative)
+    renewable = np.flatnonzero(~problem.cumulative).tolist()
 
     # Wherever it is placed, an activity works from its latest start to its earliest finish.
     surely = np.maximum(earliest - latest_start + 1, 0)

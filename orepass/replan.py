@@ -65,12 +65,12 @@ def replan(
     broken = [
         f"{name[after[link]]} is {counted(shortfall[link], 'period')} ahead of its {link_types[link]} link "
         f"from {name[before[link]]}"
-        for link in np.flatnonzero(both_started & (shortfall > 0))
+        for link in np.flatnonzero(both_started & (shortfall > 0)).tolist()
     ]
     skipped = [
         f"{name[after[link]]} has started but its predecessor {name[before[link]]} has not: "
         f"their {link_types[link]} link is set aside"
-        for link in np.flatnonzero(released)
+        for link in np.flatnonzero(released).tolist()
     ]
     kinds = (timing_warnings(problem, facts, when), broken, skipped, capacity_warnings(problem, used, when))
     return Replan(
