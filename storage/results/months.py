@@ -43,4 +43,5 @@ class Months:
         """Monthly sums of an amount that flows evenly within each of the periods 1..horizon."""
         cuts = np.union1d(self.edges, np.arange(len(per_period)))
         month = np.searchsorted(self.edges, cuts[:-1], side="right") - 1
-        return np.bincount(month, np.diff(cuts) * per_period[cuts[:-1].astype(np.int64)], len(self.year))
+        pieces = np.diff(cuts) * per_period[cuts[:-1].astype(np.int64)]
+        return np.bincount(month, pieces, len(self.year)).astype(np.float64)
