@@ -49,13 +49,31 @@ class TimeAxis {
   }
 }
 
-function cashCurve(time, periods, cash, name, line) {
-  const x = periods.map((period) => time.x(period));
-  return { x, y: cash, name, line, mode: "lines", hovertemplate: "%{x}<br>%{y:,.6~r}" };
+// Large sums are shown in millions, as in the tables. Plotly would switch to a "B", which languages read differently.
+class Money {
+  constructor(sums) {
+    const large = sums.some((sum) => Math.abs(sum) >= 1e7);
+    this.unit = large ? 1e6 : 1;
+    this.suffix = large ? " M" : "";
+    this.axis = { tickformat: ",~r", ticksuffix: this.suffix };
+  }
+
+  scaled(sums) {
+    return sums.map((sum) => sum / this.unit);
+  }
+
+  hover(coordinate) {
+    return `%{${coordinate}:,.5~r}${this.suffix}`;
+  }
+
+  curve(time, periods, sums, name, line) {
+    const x = periods.map((period) => time.x(period));
+    return { x, y: this.scaled(sums), name, line, mode: "lines", hovertemplate: `%{x}<br>${this.hover("y")}` };
+  }
 }
 
 function draw(id, traces, layout) {
-  const axis = { gridcolor: "#edf0f3", zerolinecolor: "#c3ccd5", automargin: true };
+  const axis = { gridcolor: "#edf0f3", zerolinecolor: "#c3ccd5", automargin: true, ticklabelstandoff: 5 };
   const whole = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#44525f" },
     margin: { l: 50, r: 12, t: 28, b: 30 },
@@ -69,7 +87,7 @@ function draw(id, traces, layout) {
   }
   // The buttons are listed, so that none which uploads a chart can appear.
   const buttons = layout.scene ? ["resetCameraDefault3d"] : ["zoom2d", "pan2d", "resetScale2d"];
-  const config = { responsive: true, displaylogo: false, scrollZoom: false, modeBarButtons: [[...buttons, "toImage"]] };
+  const config = { responsive: true, displaylogo: false, scrollZoom: "gl3d", modeBarButtons: [[...buttons, "toImage"]] };
   if (layout.scene) config.modeBarButtons[0].unshift("zoom3d", "pan3d", "tableRotation");
   return Plotly.react(id, traces, whole, config);
 }

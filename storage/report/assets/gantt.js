@@ -122,7 +122,7 @@ function drawGantt() {
   element("gantt-chart").style.height = `${height + 90}px`;
   draw("gantt-chart", traces, {
     shapes, height: height + 90, barmode: "overlay", showlegend: !summarised, margin: { l: 50, r: 12, t: 40, b: 50 },
-    xaxis: TIME.layout(TIME.first), yaxis: { ...yaxis, showgrid: false, zeroline: false, fixedrange: true, ticklabelstandoff: 8 },
+    xaxis: TIME.layout(TIME.first), yaxis: { ...yaxis, showgrid: false, zeroline: false, fixedrange: true },
   });
 }
 

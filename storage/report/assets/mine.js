@@ -55,19 +55,26 @@ function showMine(places) {
       drawMine();
     });
   });
+  zoomOnlyAfterClick(element("mine-chart"));
   slider.value = Math.round(SCHEDULED.reduce((last, row) => Math.max(last, finish[row]), 0) / 2);
   drawMine();
 }
 
-// True proportions, except that no side is drawn thinner than a quarter of the longest.
+// Otherwise the chart would catch the wheel of someone who is scrolling past it.
+function zoomOnlyAfterClick(chart) {
+  let clicked = false;
+  chart.addEventListener("pointerdown", () => (clicked = true), true);
+  chart.addEventListener("pointerleave", () => (clicked = false));
+  chart.addEventListener("wheel", (event) => clicked || event.stopPropagation(), { capture: true, passive: true });
+}
+
+// Mines are long and thin, so each side is stretched to fill the view.
 function sceneAround(places) {
   const bounds = ["x", "y", "z"].map((axis) => [axis, Math.min(...places[axis]), Math.max(...places[axis])]);
-  const longest = Math.max(...bounds.map(([, low, high]) => high - low)) || 1;
-  const scene = { aspectmode: "manual", aspectratio: {}, dragmode: "turntable", camera: { eye: { x: 0.9, y: -2.0, z: 0.7 }, center: { x: 0, y: 0, z: -0.12 } } };
+  const scene = { aspectmode: "manual", aspectratio: { x: 2.4, y: 1.4, z: 1.05 }, dragmode: "turntable", camera: { eye: { x: 0.5, y: -2.3, z: 0.75 }, center: { x: 0, y: 0, z: -0.2 } } };
   for (const [axis, low, high] of bounds) {
     const margin = 0.03 * (high - low) || 1;
     scene[`${axis}axis`] = { range: [low - margin, high + margin], title: { text: axis }, gridcolor: "#e1e6eb", zeroline: false, showspikes: false, nticks: 6, tickformat: ",~r" };
-    scene.aspectratio[axis] = 2.1 * Math.max(0.25, (high - low) / longest);
   }
   return scene;
 }

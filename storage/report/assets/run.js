@@ -2,25 +2,26 @@
 "use strict";
 
 const TIME = new TimeAxis(DATA.time);
+const MONEY = new Money(DATA.cash.curve.cash);
 
 function drawCash({ bars, curve, grain }) {
   const part = (i) => (grain === "year" ? "" : `, ${grain} ${bars.part[i]}`);
   const columns = (y, name, color) => ({
-    type: "bar", y, name, marker: { color },
+    type: "bar", y: MONEY.scaled(y), name, marker: { color },
     x: bars.from.map((from, i) => TIME.x((from + bars.to[i]) / 2)),
     width: bars.from.map((from, i) => 0.82 * (TIME.at(bars.to[i]) - TIME.at(from))),
     customdata: bars.year.map((year, i) => `Year ${year}${part(i)}`),
-    hovertemplate: "%{customdata}<br>%{y:,.6~r}",
+    hovertemplate: `%{customdata}<br>${MONEY.hover("y")}`,
   });
-  const total = cashCurve(TIME, curve.period, curve.cash, "Cumulative discounted (right axis)", { color: INK, width: 2.5 });
+  const total = MONEY.curve(TIME, curve.period, curve.cash, "Cumulative discounted (right axis)", { color: INK, width: 2.5 });
   const spent = bars.cash_out.map((cash) => -cash);
-  const [left, right] = rangesWithOneZero([...bars.cash_in, ...spent], curve.cash);
+  const [left, right] = rangesWithOneZero(MONEY.scaled([...bars.cash_in, ...spent]), total.y);
   draw("cash-chart", [columns(bars.cash_in, "Earned", PALE_BLUE), columns(spent, "Spent", ORANGE), { ...total, yaxis: "y2" }], {
     barmode: "relative",
     shapes: TIME.statusLine(),
     xaxis: TIME.layout(),
-    yaxis: { range: left, title: { text: `Cash per ${grain}` } },
-    yaxis2: { range: right, overlaying: "y", side: "right", showgrid: false, zeroline: false, tickmode: "auto" },
+    yaxis: { ...MONEY.axis, range: left, title: { text: `Cash per ${grain}` } },
+    yaxis2: { ...MONEY.axis, range: right, overlaying: "y", side: "right", showgrid: false, zeroline: false, tickmode: "auto" },
   });
 }
 
@@ -40,8 +41,8 @@ function drawResource({ steps, prices, cumulative }, index) {
     { ...amounts(steps.used, "used", { color: BLUE, width: 0.7 }), fill: "tozeroy", fillcolor: PALE_BLUE },
     amounts(steps.capacity, "capacity", { color: INK, width: 1.5 }),
   ];
-  const layout = { showlegend: false, margin: { l: 50, r: 12, t: 8, b: 30 }, xaxis: TIME.layout(), yaxis: { rangemode: "tozero" } };
-  if (prices.price.length) {
+  const layout = { showlegend: false, margin: { l: 50, r: 12, t: 8, b: 30 }, xaxis: { ...TIME.layout(), nticks: 7, tickangle: 0 }, yaxis: { rangemode: "tozero" } };
+  if (prices.price.some((price) => price > 0)) {
     const windows = prices.price.map((_, i) => [prices.first_period[i] - 1, prices.last_period[i]]);
     traces.push({
       type: "bar", yaxis: "y2", name: "shadow price", y: prices.price, marker: { color: ORANGE, line: { width: 0 } },
@@ -50,10 +51,9 @@ function drawResource({ steps, prices, cumulative }, index) {
       customdata: windows.map(([from, to]) => `${TIME.startOf(from + 1)} to ${TIME.endOf(to)}`),
       hovertemplate: "%{customdata}<br>%{y:,.4~r} per unit",
     });
-    const highest = Math.max(...prices.price);
     layout.xaxis.anchor = "y2";
     layout.yaxis.domain = [0.33, 1];
-    layout.yaxis2 = { domain: [0, 0.24], range: [0, 1.05 * highest || 1], nticks: 3, showticklabels: highest > 0, tickfont: { color: "#a85f14" } };
+    layout.yaxis2 = { domain: [0, 0.24], rangemode: "tozero", nticks: 3, tickfont: { color: "#a85f14" } };
   }
   draw(`resource-${index}`, traces, layout);
 }
@@ -63,7 +63,7 @@ function drawFunnel(stages) {
   const color = stages.map((_, i) => (i === stages.length - 1 ? BLUE : PALE_BLUE));
   const bars = { type: "bar", orientation: "h", y: stages.map(([name]) => name), x: sizes, text: sizes.map(count), marker: { color } };
   draw("funnel-chart", [{ ...bars, hoverinfo: "skip" }], {
-    margin: { l: 50, r: 12, t: 8, b: 8 }, xaxis: { visible: false }, yaxis: { autorange: "reversed", ticklabelstandoff: 8 },
+    margin: { l: 50, r: 12, t: 8, b: 8 }, xaxis: { visible: false }, yaxis: { autorange: "reversed", showgrid: false },
   });
 }
 
@@ -74,11 +74,11 @@ function drawCurves(curves) {
   const traces = curves.flatMap(({ epsilon, is_best, period, cash, model }) => {
     const name = epsilon === null ? "Best schedule" : `ε = ${epsilon}${is_best ? " (best)" : ""}`;
     const color = epsilon === null ? INK : colourOfEpsilon(epsilon);
-    const lines = [cashCurve(TIME, period, cash, name, { color, width: is_best ? 2.5 : 1.5 })];
-    if (model) lines.push({ ...cashCurve(TIME, period, model, `${name}, model`, { color, width: 1.2, dash: "dash" }), showlegend: false });
+    const lines = [MONEY.curve(TIME, period, cash, name, { color, width: is_best ? 2.5 : 1.5 })];
+    if (model) lines.push({ ...MONEY.curve(TIME, period, model, `${name}, model`, { color, width: 1.2, dash: "dash" }), showlegend: false });
     return lines.map((line) => ({ ...line, legendgroup: name }));
   });
-  draw("curves-chart", traces, { showlegend: true, xaxis: TIME.layout(), yaxis: {} });
+  draw("curves-chart", traces, { showlegend: true, xaxis: TIME.layout(), yaxis: MONEY.axis });
 }
 
 function drawGap({ progress, solves, end }) {
@@ -96,7 +96,7 @@ function drawGap({ progress, solves, end }) {
   draw("gap-chart", [proven, ...points], {
     showlegend: true,
     xaxis: { title: { text: "Seconds", standoff: 4 }, rangemode: "tozero" },
-    yaxis: { ticksuffix: "%", ...(logarithmic ? { type: "log", minorloglabels: "complete" } : { rangemode: "tozero" }) },
+    yaxis: { ticksuffix: "%", ...(logarithmic ? { type: "log", dtick: "D2", minorloglabels: "complete" } : { rangemode: "tozero" }) },
   });
 }
 

@@ -4,15 +4,17 @@
 DATA.forEach(({ time, scenarios, core }, mine) => {
   const axis = new TimeAxis(time), names = scenarios.map((run) => shortened(run.scenario));
   const colours = scenarios.map((_, i) => PALETTE[i % PALETTE.length]), y = scenarios.map((_, i) => i);
-  const yaxis = { tickvals: y, ticktext: names, autorange: "reversed", showgrid: false, zeroline: false, ticklabelstandoff: 8 };
-  const bars = (x, name, color) => ({ type: "bar", orientation: "h", x, y, name, marker: { color }, hovertemplate: "%{x:,.6~r}" });
+  const yaxis = { tickvals: y, ticktext: names, autorange: "reversed", showgrid: false, zeroline: false };
+  const bars = (x, name, color) => ({ type: "bar", orientation: "h", x, y, name, marker: { color }, hovertemplate: "%{x:,}" });
+  const money = new Money(scenarios.map((run) => run.npv));
 
-  const headroom = scenarios.map((run) => run.upper_bound - run.npv);
+  const headroom = money.scaled(scenarios.map((run) => run.upper_bound - run.npv));
   const error_x = { array: headroom, arrayminus: y.map(() => 0), symmetric: false, color: INK };
-  draw(`npv-${mine}`, [{ ...bars(scenarios.map((run) => run.npv), "NPV", colours), error_x }], { xaxis: {}, yaxis });
+  const npv = bars(money.scaled(scenarios.map((run) => run.npv)), "NPV", colours);
+  draw(`npv-${mine}`, [{ ...npv, error_x, hovertemplate: money.hover("x") }], { xaxis: money.axis, yaxis });
 
-  const curves = scenarios.map(({ curve }, i) => cashCurve(axis, curve.period, curve.cash, names[i], { color: colours[i], width: 2 }));
-  draw(`cash-${mine}`, curves, { xaxis: axis.layout(), yaxis: {} });
+  const curves = scenarios.map(({ curve }, i) => money.curve(axis, curve.period, curve.cash, names[i], { color: colours[i], width: 2 }));
+  draw(`cash-${mine}`, curves, { xaxis: axis.layout(), yaxis: money.axis });
 
   const counted = (x, name, color) => ({ ...bars(x, name, color), text: x.map((size) => (size ? count(size) : "")), textangle: 0 });
   const marginal = scenarios.map((run) => run.scheduled_activities - core);
