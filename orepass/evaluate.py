@@ -53,13 +53,15 @@ def _dates(problem: Problem, finish: Ints, when: PeriodName) -> list[Violation]:
 
 def _links(problem: Problem, finish: Ints, when: PeriodName) -> list[Violation]:
     found, name, start = [], problem.activity_names, finish - problem.duration + 1
+    # Work that ended before period 1 is given as period 0, so its links cannot be judged. It is too early anyway.
+    dated = (finish > 0) | (problem.duration == 0)
     for before, after, delay in zip(problem.predecessor, problem.successor, problem.delay, strict=True):
         if finish[after] == LEFT_OUT:
             continue
         if finish[before] == LEFT_OUT:
             message = f"{name[after]} needs {name[before]}, which is not in the schedule"
             found.append(Violation("missing_predecessor", message))
-        elif (early := int(finish[before] + delay - finish[after])) > 0:
+        elif (early := int(finish[before] + delay - finish[after])) > 0 and dated[before] and dated[after]:
             message = (
                 f"{name[after]} starts in {when(start[after])}, {counted(early, 'period')} too early for its link "
                 f"from {name[before]} ({span(min(start[before], finish[before]), finish[before], when)})"

@@ -135,10 +135,10 @@ def _links_out_of_reach(future: Problem, started: Flags, free: Floats) -> Flags:
     used = np.zeros_like(free)
     for link in hopeful[np.argsort(due[hopeful], kind="stable")]:
         target, trial_finish, trial_used = int(future.predecessor[link]), finish.copy(), used.copy()
-        for activity in _unplaced_ancestors(future, links_into, finish, target):
+        for activity, last in _unplaced_ancestors(future, links_into, finish, target, int(due[link])).items():
             links = links_into[activity]
             ready = int(np.max(trial_finish[future.predecessor[links]] + future.delay[links], initial=0))
-            trial_finish[activity] = _place_early(future, activity, ready, free, trial_used)
+            trial_finish[activity] = _place_early(future, activity, ready, last, free, trial_used)
             if trial_finish[activity] == LEFT_OUT:
                 break
         if LEFT_OUT < trial_finish[target] <= due[link]:
@@ -146,8 +146,10 @@ def _links_out_of_reach(future: Problem, started: Flags, free: Floats) -> Flags:
     return released
 
 
-def _unplaced_ancestors(problem: Problem, links_into: dict[int, list[int]], finish: Ints, target: int) -> list[int]:
-    """`target` and its ancestors, in topological order, as far as they have no finish."""
+def _unplaced_ancestors(
+    problem: Problem, links_into: dict[int, list[int]], finish: Ints, target: int, due: int
+) -> dict[int, int]:
+    """`target` and its ancestors that have no finish, in topological order, each with its last finish to meet `due`."""
     needs: dict[int, list[int]] = {}
     waiting = [target]
     while waiting:
@@ -155,14 +157,20 @@ def _unplaced_ancestors(problem: Problem, links_into: dict[int, list[int]], fini
         if activity not in needs and finish[activity] == LEFT_OUT:
             needs[activity] = problem.predecessor[links_into[activity]].tolist()
             waiting += needs[activity]
-    return [activity for activity in TopologicalSorter(needs).static_order() if activity in needs]
+    order = list(TopologicalSorter(needs).static_order())
+    last = {activity: int(problem.deadline[activity]) for activity in order}
+    last[target] = min(problem.deadline[target], due)
+    for activity in reversed(order):
+        for before, link in zip(needs.get(activity, ()), links_into[activity], strict=False):
+            last[before] = min(last[before], last[activity] - problem.delay[link])
+    return {activity: last[activity] for activity in order if activity in needs}
 
 
-def _place_early(problem: Problem, activity: int, ready: int, free: Floats, used: Floats) -> int:
-    """Add the activity to `used` at its first finish from `ready` on that fits into `free`, and return that finish."""
+def _place_early(problem: Problem, activity: int, ready: int, last: int, free: Floats, used: Floats) -> int:
+    """Add the activity to `used` at its first finish in `ready..last` that fits into `free`, and return that finish."""
     duration, stocked = int(problem.duration[activity]), problem.cumulative[:, None]
     have = np.where(stocked, np.cumsum(free, axis=1), free) * (1 + CAPACITY_TOLERANCE)
-    for finish in range(max(ready, problem.earliest_start[activity] + duration - 1), problem.deadline[activity] + 1):
+    for finish in range(max(ready, problem.earliest_start[activity] + duration - 1), last + 1):
         need = used.copy()
         need[:, finish - duration : finish] += problem.use[activity, :, None]
         if np.all(np.where(stocked, np.cumsum(need, axis=1), need) <= have):

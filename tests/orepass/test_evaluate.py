@@ -18,11 +18,19 @@ def test_it_finds_what_the_verifier_finds():
     for seed in range(400):
         rng = np.random.default_rng(seed)
         problem = random_problem(rng, commitments=True)
-        finish = np.where(rng.random(problem.size) < 0.3, LEFT_OUT, rng.integers(0, 11, problem.size))
+        finish = np.where(rng.random(problem.size) < 0.3, LEFT_OUT, rng.integers(problem.duration > 0, 11))
         found = Counter(violation.kind for violation in evaluate(problem, finish).violations)
         assert found == Counter(violation.kind for violation in violations(problem, finish)), f"seed {seed}"
         kinds |= set(found)
     assert len(kinds) == 6
+
+
+def test_work_before_period_one_is_too_early_and_no_more():
+    found = evaluate(small_mine(), np.array([0, 0, LEFT_OUT, LEFT_OUT, LEFT_OUT])).violations
+    assert [violation.message for violation in found] == [
+        "decline starts before its earliest start, period 1",
+        "rich stope starts before its earliest start, period 1",
+    ]
 
 
 def test_violations_name_the_activities_and_the_dates():
