@@ -23,6 +23,8 @@ ALPHA_POINTS = (0.5, 0.3, 0.7, 0.1, 0.9)
 TIGHTENED_REACH = 200
 """Ancestors searched for each node's precedences. Those beyond add rows, and next to nothing to the bound."""
 GUROBI_SPEEDUP = 5
+MIP_SHARE = 0.85
+"""Under `best`, the rest is kept for decomposition, in case the solver finds nothing."""
 DECOMPOSITION_WORK = 4e-6
 """Rough seconds per variable for the first few rounds, before which the LP's solution is of no use."""
 RECONSTRUCTION_WORK = 3e-6
@@ -78,13 +80,15 @@ def _solve(
     solver = choose_solver(settings.solver, model.variable_count, model.row_count)
     built = budget.seconds
 
+    method, answer = "mip", None
     if as_printed or _suits_mip(model, solver, budget):
-        threads = max(1, settings.cores // len(settings.epsilon))
-        answer = solve_program(model.program(), solver, budget, Options(threads=threads, seed=settings.seed))
-        method = "mip"
-    else:
-        answer = _decompose(model, budget, RECONSTRUCTION_WORK * kept.size * len(ALPHA_POINTS))
+        share = budget.part(1.0 if as_printed else MIP_SHARE)
+        options = Options(threads=max(1, settings.cores // max(1, len(settings.epsilon))), seed=settings.seed)
+        answer = solve_program(model.program(), solver, share, options)
+        budget.charge(share.spent)
+    if answer is None or not (as_printed or _has_solution(answer) or answer.status in ("infeasible", "interrupted")):
         method = "decomposition"
+        answer = _decompose(model, budget, RECONSTRUCTION_WORK * kept.size * len(ALPHA_POINTS))
 
     is_relaxation = not as_printed or bool(kept.cumulative.all())
     is_unfiltered = np.array_equal(preprocessing.kept, preprocessing.candidates)
@@ -101,14 +105,18 @@ def _solve(
         solve_seconds=budget.seconds - built,
         message=answer.message,
     )
-    # Doing nothing is where a solver starts from: unless it is proved best, it is no answer.
-    if answer.solution is None or (answer.status != "optimal" and not answer.solution.any()):
+    if answer.solution is None or not _has_solution(answer):
         return Aggregation(record)
     choices = []
     for alpha in ALPHA_POINTS if method == "decomposition" else ALPHA_POINTS[:1]:
         interval = model.intervals(answer.solution, alpha)
         choices.append(widen(np.where(interval < 0, interval, timeline.opens[interval]), preprocessing.kept))
     return Aggregation(replace(record, model_curve=model.curve(answer.solution)), choices)
+
+
+def _has_solution(answer: Answer) -> bool:
+    """Doing nothing is where a solver starts from: unless the solve ran to its end, that is no answer."""
+    return answer.solution is not None and (answer.status in ("optimal", "feasible") or bool(answer.solution.any()))
 
 
 def _suits_mip(model: IntervalModel, solver: str, budget: Budget) -> bool:

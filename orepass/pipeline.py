@@ -7,15 +7,14 @@ The Prefect flow calls the same stages, one task each.
 
 import math
 import warnings
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from orepass.aggregated import Aggregation, solve_aggregated
 from orepass.budget import Budget
-from orepass.errors import NoScheduleError
+from orepass.errors import NoScheduleError, SolverUnavailableError
 from orepass.model.build import build_model
 from orepass.model.timeline import tightened_timeline
 from orepass.preprocess import filter_pits, prune
@@ -25,6 +24,7 @@ from orepass.refine import refine
 from orepass.refine import warm_up as warm_up_refine
 from orepass.result import OnProgress, Preprocessing, Progress, Refinement, Result, Solve
 from orepass.settings import Settings
+from orepass.threads import run_on_threads
 from orepass.verify import violations
 
 __all__ = [
@@ -124,27 +124,27 @@ def _fan_out(
     epsilons = list(dict.fromkeys(settings.epsilon))
     allowance = fan_out_allowance(problem, settings, budget.remaining)
     threads = max(1, min(settings.cores, len(epsilons)))
+    done: list[Solve] = []
 
     def attempt(epsilon: float) -> tuple[Solve, float]:
         share = Budget(min(allowance, budget.remaining), budget.repeatable, budget.stop)
-        aggregation = solve_aggregated(problem, preprocessing, epsilon, settings, share)
-        return reconstruct(problem, preprocessing, aggregation, settings), share.spent
-
-    with ThreadPoolExecutor(threads) as pool:
         try:
-            futures = [pool.submit(attempt, epsilon) for epsilon in epsilons]
-            done: list[Solve] = []
-            for future in as_completed(futures):
-                done.append(future.result()[0])
-                if on_progress:
-                    npv = max((each.npv for each in done if each.npv is not None), default=None)
-                    bound = min((each.true_bound for each in done if each.true_bound is not None), default=None)
-                    on_progress(Progress(budget.seconds, done[-1].solve_id, npv, bound))
-        except BaseException:
+            aggregation = solve_aggregated(problem, preprocessing, epsilon, settings, share)
+        except SolverUnavailableError:
             budget.stop.set()
             raise
-    budget.charge(sum(min(future.result()[1], allowance) for future in futures) / threads)
-    return [future.result()[0] for future in futures]
+        return reconstruct(problem, preprocessing, aggregation, settings), min(share.spent, allowance)
+
+    def report(outcome: tuple[Solve, float]) -> None:
+        done.append(outcome[0])
+        npv = max((each.npv for each in done if each.npv is not None), default=None)
+        bound = min((each.true_bound for each in done if each.true_bound is not None), default=None)
+        if on_progress:
+            on_progress(Progress(budget.seconds, done[-1].solve_id, npv, bound))
+
+    outcomes = run_on_threads([partial(attempt, epsilon) for epsilon in epsilons], threads, budget.stop, report)
+    budget.charge(sum(spent for _, spent in outcomes) / threads)
+    return [solve for solve, _ in outcomes]
 
 
 def _verified(problem: Problem, attempt: Solve) -> Solve:

@@ -42,10 +42,7 @@ def run_highs(task: dict[str, Any], report: Report, should_stop: Callable[[], bo
 
     highs.cbMipInterrupt.subscribe(on_check)
     highs.cbMipImprovingSolution.subscribe(lambda event: report({"solution": np.array(event.data_out.mip_solution)}))
-    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
-        # An earlier run on this thread has fixed another number of threads.
-        highs.setOptionValue("threads", 0)
-        highs.run()
+    highs.run()
     info, status = highs.getInfo(), highs.getModelStatus()
     if status not in _STATUS:
         report({"status": "failed", "bound": None, "message": f"HiGHS ended with: {highs.modelStatusToString(status)}"})

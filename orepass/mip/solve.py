@@ -8,6 +8,7 @@ from orepass.errors import SolverUnavailableError
 from orepass.mip.gurobi import licence_refusal, solve_with_gurobi
 from orepass.mip.highs import solve_with_highs
 from orepass.mip.program import Answer, Options, Program
+from orepass.threads import run_on_threads
 
 LARGEST_COST = 1e5
 """The objective is scaled to this, far above the solvers' absolute tolerances."""
@@ -36,9 +37,9 @@ def solve_program(program: Program, solver: str, budget: Budget, options: Option
     if budget.exhausted:
         return Answer("interrupted" if budget.stop.is_set() else "time_limit", solver)
     unit = np.abs(program.objective).max() / LARGEST_COST
-    answer = (solve_with_gurobi if solver == "gurobi" else solve_with_highs)(
-        _scaled(program, unit or 1.0), budget, options
-    )
+    adapter = solve_with_gurobi if solver == "gurobi" else solve_with_highs
+    # On the main thread both solvers would swallow Ctrl-C. HiGHS also fixes its thread count per calling thread.
+    (answer,) = run_on_threads([lambda: adapter(_scaled(program, unit or 1.0), budget, options)], 1, budget.stop)
     solution = None if answer.solution is None else np.round(answer.solution)
     bound = None
     if answer.status != "infeasible" and answer.bound is not None and abs(answer.bound) < 1e20:
