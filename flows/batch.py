@@ -1,5 +1,6 @@
 """One call of `orepass run`: check every source, get a server and the kernels ready, then run a flow per source."""
 
+import gc
 import json
 import os
 import signal
@@ -55,6 +56,9 @@ def run_sources(sources: list[str], workspace_path: Path, options: PlanOptions, 
         if server:
             stack.callback(server.close)
 
+        gc.disable()  # the imports make millions of objects and no garbage
+        stack.callback(gc.enable)
+        from flows.cataloguing import cataloguing
         from flows.terminal import Terminal
 
         terminal = Terminal(as_json)
@@ -70,6 +74,7 @@ def run_sources(sources: list[str], workspace_path: Path, options: PlanOptions, 
                 _load_kernels(terminal)
             stack.enter_context(connected(server))
             stack.enter_context(observing(terminal))
+            stack.enter_context(cataloguing(workspace, terminal.say))
             stack.enter_context(_interruptible(terminal))
             finished = _plan_all(outcomes, workspace, options, terminal, is_temporary=server is not None)
         for outcome in finished:
@@ -107,6 +112,9 @@ def _plan_all(
     from flows.cluster import count_lanes
     from flows.plan import plan_design
 
+    gc.freeze()
+    gc.enable()
+
     def plan(outcome: Outcome) -> Outcome:
         if outcome.error is not None:
             if not is_temporary:
@@ -143,6 +151,7 @@ def _load_kernels(terminal: "Terminal") -> None:
         def on_start(self, _: event.Event) -> None:
             if not self.said:
                 self.said = True
+                gc.enable()  # compiling does make garbage
                 terminal.say("Compiling the solver for this machine. This happens once, and takes a minute or two.")
 
         def on_end(self, _: event.Event) -> None:

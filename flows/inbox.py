@@ -9,6 +9,7 @@ from prefect.artifacts import create_table_artifact
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, State
 
+from flows.cataloguing import cataloguing
 from flows.cluster import count_lanes
 from flows.failures import UsageError
 from flows.observer import map_in_lanes, observing
@@ -53,7 +54,7 @@ def plan_inbox(
     if not folder.is_dir():
         raise UsageError(f"The inbox {folder} is not a folder.")
     store = Workspace.create(workspace)
-    with sole_planner(store, folder) as is_alone, observing():
+    with sole_planner(store, folder) as is_alone, observing(), cataloguing(store, get_run_logger().warning):
         if not is_alone:
             return Completed(name="Skipped", message="Another run is still planning this inbox.")
         verdicts = _review_all(folder, store, options, settle_seconds)

@@ -16,6 +16,7 @@ from prefect.runtime import flow_run
 from prefect.states import Cancelled, State
 
 from flows.artifacts import post_artifacts
+from flows.cataloguing import cataloguing
 from flows.cluster import Compute, compute_for, count_lanes
 from flows.failures import InterruptedRunError, ScenariosFailedError
 from flows.monitor import Monitor
@@ -85,7 +86,7 @@ def _plan_scenarios(ingested: Ingested, workspace: Workspace, options: PlanOptio
         except Exception as error:
             return error
 
-    with observing() as observer:
+    with observing() as observer, cataloguing(workspace, get_run_logger().warning):
         lanes = count_lanes(options.dask_address) if len(ingested.scenarios) > 1 else 1
         outcomes = list(map_in_lanes(attempt, ingested.scenarios, lanes))
     runs = [outcome for outcome in outcomes if isinstance(outcome, RunSummary)]

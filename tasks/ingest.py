@@ -1,5 +1,6 @@
 """From a source to the problem of each scenario."""
 
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,12 @@ from tasks.records import Case, Ingested, Stage
 from tasks.resume import hand_over
 from tasks.scenarios import choose_scenarios
 
+# Every scenario needs the design twice.
+_load_design = lru_cache(maxsize=1)(load_design)
+
 
 def design_of(case: Case) -> Design:
-    design = load_design(case.design)
+    design = _load_design(case.design)
     return design if case.scenario == BASE_SCENARIO else design.variant(case.scenario)
 
 

@@ -7,12 +7,11 @@ from pathlib import Path
 import numpy as np
 from prefect import get_run_logger
 from prefect.runtime import flow_run
-from storage.report import write_report, write_what_if_report
 
 from orepass import pipeline
 from orepass.problem import LEFT_OUT
 from orepass.result import Removal, Result, Solve
-from storage.catalog import refresh_catalog
+from storage.report import write_report, write_what_if_report
 from storage.results import RunInfo, write_results
 from storage.stage_files import load_record
 from storage.workspace import Workspace
@@ -67,8 +66,6 @@ def publish(case: Case, problem: Stage, verified: Stage, reused: bool) -> RunSum
     except Exception as error:
         troubles.append(f"The report failed ({type(error).__name__}: {error}); `orepass report` tries again.")
     folder = case.workspace.publish(built, case.run_id)
-    if not refresh_catalog(case.workspace.root):
-        troubles.append("catalog.duckdb could not be replaced, perhaps because it is open; the next run tries again.")
     logger = get_run_logger()
     for trouble in troubles:
         logger.warning("%s", trouble)

@@ -32,12 +32,12 @@ def write_mine(folder, stope_value=100, scenario=""):
     (folder / "activities.csv").write_text(activities)
     (folder / "precedences.csv").write_text("predecessor,successor\ndecline,stope\ndecline,waste\n")
     (folder / "resources.csv").write_text("resource,capacity\ncrew,1\n")
-    (folder / "scenario.toml").write_text(f"horizon = 8\ndiscount_rate = 0.01\n{scenario}")
+    (folder / "scenario.toml").write_text(f"horizon = 8\ndiscount_rate = 0.001\n{scenario}")
     return folder
 
 
 def best_npv(stope_value=100):
-    return pytest.approx(-10 / 1.01**2 + stope_value / 1.01**5)
+    return pytest.approx(-10 / 1.001**2 + stope_value / 1.001**5)
 
 
 def write_bad_mine(folder):

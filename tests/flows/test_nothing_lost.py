@@ -117,7 +117,7 @@ def test_a_full_disk_loses_nothing(plan, mine, workspace, stope_value, room):
     assert_recovers(plan, mine, workspace, earlier)
 
 
-def test_an_open_catalog_blocks_no_run_even_where_it_cannot_be_replaced(plan, mine, workspace, monkeypatch):
+def test_an_open_catalog_blocks_no_run_even_where_it_cannot_be_replaced(plan, mine, workspace, monkeypatch, caplog):
     replace = Path.replace
 
     def replace_as_windows_does(path, target):
@@ -129,9 +129,9 @@ def test_an_open_catalog_blocks_no_run_even_where_it_cannot_be_replaced(plan, mi
     with duckdb.connect(workspace / "catalog.duckdb") as analyst:
         plan(mine)
         monkeypatch.setattr(Path, "replace", replace_as_windows_does)
-        (run,) = plan(mine)
-        assert analyst.sql("SELECT count(*) FROM runs").fetchone() == (3,)
-    assert "catalog.duckdb" in run.warnings[0]
+        plan(mine)
+        assert analyst.sql("SELECT count(*) FROM runs").fetchall() == [(3,)]
+    assert "catalog.duckdb could not be replaced" in caplog.text
 
 
 def test_a_moved_workspace_still_works(plan, mine, workspace, tmp_path):

@@ -100,4 +100,4 @@ def test_the_ui_shows_a_run(api, plan, mine):
         page = playwright.chromium.launch(executable_path=chromium).new_page()
         page.route(lambda url: not url.startswith("http://127.0.0.1"), lambda route: route.abort())
         page.goto(f"{api.url.removesuffix('/api')}/v2/runs/flow-run/{flow_run['id']}")
-        expect(page.get_by_text("NPV 85.344, bound").first).to_be_attached(timeout=120_000)
+        expect(page.get_by_text("NPV 89.521, bound").first).to_be_attached(timeout=120_000)
