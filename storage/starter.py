@@ -7,7 +7,7 @@ from pathlib import Path
 
 from storage.errors import InputError
 
-Row = tuple[str | float | None, ...]
+Row = tuple[str | float | date | None, ...]
 
 _TABLES: dict[str, list[Row]] = {
     "activities": [
@@ -82,7 +82,8 @@ def _write_workbook(path: Path) -> None:
 
     book = Workbook()
     book.remove(book.worksheets[0])
-    for name, rows in {**_TABLES, "scenario": [("setting", "value", "meaning"), *_settings()]}.items():
+    scenario: list[Row] = [("setting", "value", "meaning"), *_settings()]
+    for name, rows in (_TABLES | {"scenario": scenario}).items():
         sheet = book.create_sheet(name)
         for row in rows:
             sheet.append(row)

@@ -11,11 +11,11 @@ from storage.design import ACTIVITIES
 from storage.readers import limits
 from storage.readers.columns import Columns, Context, round_down, round_up, whole_or_none
 from storage.readers.findings import listed, quoted
-from storage.readers.numbers import currency, readings
+from storage.readers.numbers import currency
 from storage.readers.resources import Resource, unit_days
 from storage.readers.table import Cell, Table, as_text
 from storage.readers.units import split_header
-from storage.readers.vocabulary import ANSWERS, TOTALS, key
+from storage.readers.vocabulary import ANSWERS, key
 from storage.scenario import ROUNDING
 
 
@@ -57,29 +57,6 @@ class Ids:
 
 def _loosely(name: str) -> str:
     return key(name.removesuffix(".0")).lstrip("0")
-
-
-def drop_total_row(table: Table, context: Context) -> None:
-    """A spreadsheet's last row may add up the others. An activity that is merely named `Total` stays."""
-    if table.height < 2:
-        return
-    last = [as_text(cells[-1]) for cells in table.columns]
-    if not any(key(text) in TOTALS for text in last):
-        return
-    has_gaps = "" in (last[table.fields["id"]], last[table.fields["duration"]])
-    sums = [table.fields[name] for name in ("duration", "value", "revenue", "cost") if name in table.fields]
-    is_labelled = last[table.fields["id"]] == "" or key(last[table.fields["id"]]) in TOTALS
-    if is_labelled and (has_gaps or (table.height > 2 and any(_adds_up(table, column) for column in sums))):
-        context.findings.warn(table.file, "is a row of totals and is ignored", table.rows[-1])
-        table.keep(range(table.height - 1))
-
-
-def _adds_up(table: Table, column: int) -> bool:
-    pairs = [(cell, cell) if isinstance(cell, float) else readings(cell) for cell in table.columns[column]]
-    return any(
-        bool(numbers[-1]) and math.isclose(sum(number or 0 for number in numbers[:-1]), numbers[-1], rel_tol=1e-4)
-        for numbers in zip(*pairs, strict=True)
-    )
 
 
 def read_ids(table: Table, context: Context) -> Ids:

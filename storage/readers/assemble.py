@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from storage.design import PROGRESS, Design
-from storage.readers import checks
-from storage.readers.activities import drop_total_row, read_activities, read_ids
+from storage.readers import checks, tidying
+from storage.readers.activities import read_activities, read_ids
 from storage.readers.attributes import read_attributes
 from storage.readers.columns import Context
 from storage.readers.draft import Draft
@@ -51,13 +51,19 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
     scenario = scenario.model_copy(update={"first_period_undiscounted": draft.first_period_undiscounted})
     context = Context(findings, layers.format, scenario.calendar, scenario.horizon, draft.tables, mapping)
 
+    for table in draft.tables.values():
+        tidying.recognise_by_content(table, findings)
     resources = match_resources(context, layers.get("totals"), scenario_file)
     capacities = read_capacities(context, layers.get("resource_mode") or "renewable", flags.terms.resource_mode)
-    if (table := draft.tables.get("activities")) is None:
+    if "activities" not in draft.tables:
         return None
+    table = draft.tables["activities"]
     checks.check_sizes(draft.tables, scenario)
-    drop_total_row(table, context)
+    tidying.drop_total_of_activities(table, findings)
+    tidying.drop_summary_rows(table, findings)
     ids = read_ids(table, context)
+    for role in sorted(draft.tables.keys() & {"precedences", "progress"}):
+        tidying.drop_total_of_references(draft.tables[role], ids.position, findings)
     activities = read_activities(table, ids, resources, context)
     links = read_links(ids, activities.given_duration, context)
     progress = PROGRESS.to_frame()
@@ -93,9 +99,6 @@ def _flags(overrides: Mapping[str, Any], findings: Findings) -> Layer:
         for name, value in overrides.items()
         if value is not None and not (isinstance(value, list | tuple) and not value)
     }
-    status = str(given.get("status_date", ""))
-    if status.lstrip("-").isdecimal() and len(status) < len("20270131"):
-        given["status_period"] = given.pop("status_date")
     # A mistyped name in a call is a bug, where in a file it is only a warning.
     strict = Findings(findings.faults)
     layer = make_layer("options", given, strict)

@@ -4,12 +4,12 @@ import re
 
 import polars as pl
 
-from storage.readers.columns import Columns, Context, is_nothing
+from storage.readers.columns import Columns, Context
 from storage.readers.findings import quoted
 from storage.readers.locale import COORDINATES
 from storage.readers.table import Table
 from storage.readers.units import split_header
-from storage.readers.vocabulary import key
+from storage.readers.vocabulary import is_nothing, key
 
 _CODE_HEADER = re.compile(
     r"(?:^|[\W_])(?i:id|uid|code|c[oó]digo|wbs|edt|outline number|name|nombre)(?:$|[\W_])|[a-z]I[dD]$"

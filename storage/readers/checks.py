@@ -11,12 +11,11 @@ from storage.readers.findings import Findings, closest, listed, quoted, suggesti
 from storage.readers.locale import COORDINATES
 from storage.readers.table import Table, columns_titled
 from storage.readers.units import split_header
-from storage.readers.vocabulary import FIELDS, key, link_type
+from storage.readers.vocabulary import FIELDS, key
 from storage.scenario import Scenario
 
 _UNMODELLED = {
-    key(header)
-    for header in ("constraint type", "constraint date", "primary constraint", "calendar", "task calendar", "summary")
+    key(header) for header in ("constraint type", "constraint date", "primary constraint", "calendar", "task calendar")
 }
 _SCHEDULERS_OWN = {"earlystart", "latestart", "earlyfinish", "latefinish", "start", "finish"}
 
@@ -73,8 +72,6 @@ def check_headers(context: Context, scenario_file: str) -> None:
             name = key(split_header(header).name)
             near = closest(name, [key(field) for field in absent], 0.8) if name not in _SCHEDULERS_OWN else None
             meant = next((field for field in absent if key(field) == near), None)
-            if "type" in absent and (texts := set(table.text(column)) - {""}) and all(map(link_type, texts)):
-                meant = "type"
             if meant:
                 cause = (
                     f'{quoted(header)} is not read as {meant}; rename it, or set `{meant} = "{header}"` under [columns]'

@@ -1,6 +1,7 @@
 """Give a table's cells their meaning: numbers, lengths of time, dates and answers."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -16,13 +17,15 @@ from storage.readers.locale import Ambiguous, Locale
 from storage.readers.numbers import readings
 from storage.readers.scenario_file import Format
 from storage.readers.table import Cell, ColumnMap, Table, as_text
-from storage.readers.units import CALENDAR_DAYS, elapsed_unit, split_amount, split_header, time_unit
-from storage.readers.vocabulary import NOTHING, key
+from storage.readers.units import CALENDAR_DAYS, elapsed_unit, split_amount, split_header, time_unit, unit_in_words
+from storage.readers.vocabulary import is_nothing, key
 from storage.scenario import ROUNDING, Calendar
 
 Value = TypeVar("Value")
 Edge = Literal["start", "end"]
 
+_TWO_UNITS = re.compile(r"([-+]?\d+ ?[a-z]+) (\d+ ?[a-z]+)")
+_QUANTITY_UNIT = re.compile(r" (?:t|m|m2|m²|m3|m³|oz|tonnes)$")
 _DATE_WORDS = ("date", "fecha", "data")
 _WORKING_TIME = {"minute": "hours_per_day", "hour": "hours_per_day", "week": "days_per_week", "month": "days_per_month"}
 
@@ -92,7 +95,8 @@ class Columns:
         def read(cell: Cell) -> float:
             if cell == "":
                 return _or_missing(blank)
-            number = self.number(cell, column)
+            has_unit = isinstance(cell, str) and column in self.table.measures
+            number = self.number(_QUANTITY_UNIT.sub("", str(cell)) if has_unit else cell, column)
             if number < 0 and not negative:
                 raise ValueError(f"{quoted(cell)} is negative")
             return number
@@ -101,8 +105,10 @@ class Columns:
 
     def span(self, cell: Cell, column: int, default_unit: str = "") -> float:
         """A length of time in periods, not yet rounded."""
+        if isinstance(cell, str) and (two := _TWO_UNITS.fullmatch(cell)):
+            return math.copysign(abs(self.span(two[1], column)) + self.span(two[2], column), -(cell[0] == "-"))
         amount, word = split_amount(cell) if isinstance(cell, str) else (cell, "")
-        if amount == "" or (word and isinstance(amount, str) and readings(amount) == (None, None)):
+        if isinstance(amount, str) and readings(amount) == (None, None):
             raise ValueError(f"{quoted(cell)} is not a length of time, such as 3 or 2.5 days")
         periods = self.number(amount, column) * self.periods_in(word or default_unit)
         if abs(periods) > limits.LONGEST_SPAN:
@@ -127,9 +133,7 @@ class Columns:
         header = self.table.headers[column]
         if key(header).endswith("hrcnt"):
             return "h"
-        if time_unit(header):
-            return header
-        unit = split_header(header).unit
+        unit = split_header(header).unit or unit_in_words(header)
         known = [word for word in unit.split() if time_unit(word) or elapsed_unit(word) or word == "%"]
         if unit and not known:
             cause = f"{quoted(unit)} is not a unit of time that Orepass knows; use periods, h, d, w, mo or y"
@@ -221,10 +225,6 @@ class Columns:
             return meaning
 
         return self.convert(self.table.fields[name], read, None)
-
-
-def is_nothing(cell: Cell) -> bool:
-    return isinstance(cell, str) and (cell == "" or key(cell) in NOTHING)
 
 
 def round_up(periods: Floats) -> Floats:

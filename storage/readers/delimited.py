@@ -55,7 +55,7 @@ def _fit(text: str, delimiter: str, role: str, mapping: ColumnMap) -> tuple[int,
 
 def _grid(file: str, text: str, delimiter: str) -> list[tuple[str, ...]]:
     # Strict, since a stray quote would otherwise swallow the rows after it. Padding after a closing quote is harmless.
-    padding = re.compile(rf'(?<=")[ \xa0]++(?=[{re.escape(delimiter)}\n]|$)')
+    padding = re.compile(rf'(?<=") ++(?=[{re.escape(delimiter)}\n]|$)')
     for attempt in (lambda: text, lambda: padding.sub("", text)):
         grid: list[tuple[str, ...]] = []
         try:

@@ -5,14 +5,14 @@ from collections.abc import Container, Iterator
 from typing import NamedTuple
 
 from storage.readers.findings import quoted
-from storage.readers.units import elapsed_unit, time_unit
-from storage.readers.vocabulary import LINK_CODES, NOTHING, key, link_type
+from storage.readers.units import elapsed_unit, split_amount, time_unit
+from storage.readers.vocabulary import LINK_CODES, is_nothing, key, link_type
 
 _AMOUNT = r"(?:\d+(?:[.,]\d+)?|[.,]\d+) ?(?:[^\W\d_]+\.?|e?%)?\??"
 _LAG_AT_END = re.compile(rf"(?:[-+−] ?)?{_AMOUNT}$")
 _SPLIT_DECIMAL = re.compile(r"\d+ ?([^\W\d_]+|%)\.?\??")
 _ENDS_IN_LAG = re.compile(r"(?:[-+:−] ?|[A-Z]{2} )\d+$")
-_LONGEST_TYPE = len("Finish to Finish (FF)")
+_LONGEST_TYPE = len("Comienzo a comienzo")
 
 
 class Entry(NamedTuple):
@@ -25,12 +25,13 @@ class Entry(NamedTuple):
 def split_entries(text: str, ids: Container[str]) -> Iterator[str]:
     if text in ids:
         yield text
+    if text in ids or is_nothing(text):
         return
     for part in re.split(r"[;\n|]", text):
         part = part.strip()
         if part in ids:
             yield part
-        elif part and key(part) not in NOTHING:
+        elif part:
             yield from _split_at_commas(part, ids, has_semicolons=";" in text)
 
 
@@ -41,7 +42,7 @@ def _split_at_commas(text: str, ids: Container[str], has_semicolons: bool) -> It
         rest = _SPLIT_DECIMAL.fullmatch(piece)
         is_decimal = has_semicolons and piece.isdigit()
         if rest and piece not in ids:
-            is_decimal = rest[1] == "%" or bool(time_unit(rest[1]) or elapsed_unit(rest[1]))
+            is_decimal = _is_lag_unit(rest[1])
         if is_decimal and entries and entries[-1] not in ids and _ENDS_IN_LAG.search(entries[-1]):
             entries[-1] += "," + piece
         elif piece.strip():
@@ -49,6 +50,10 @@ def _split_at_commas(text: str, ids: Container[str], has_semicolons: bool) -> It
     for entry in entries:
         names = entry.split()
         yield from names if entry not in ids and all(name in ids for name in names) else [entry]
+
+
+def _is_lag_unit(word: str) -> bool:
+    return word.endswith("%") or bool(time_unit(word) or elapsed_unit(word))
 
 
 def parse_entry(text: str, ids: Container[str]) -> Entry:
@@ -87,6 +92,7 @@ def _splits(text: str) -> Iterator[tuple[str, str | None, str]]:
                 if key(word) not in LINK_CODES or key(word).upper() == kind or not name[-1].isalpha():
                     yield name.rstrip(": "), kind, lag_text
         # `A-1` is far likelier a mistyped id than A with a lead of 1, so a lead with no type needs a unit.
-        has_unit = not lag_text[-1:].isdigit()
-        if lag_text and (lag_text[0] == "+" or head.endswith("::") or (has_unit and lag_text[0] in "-−")):
+        has_unit = _is_lag_unit(split_amount(lag_text)[1])
+        stands_apart = lag_text[:1] in ("-", "−") or head.endswith(":")
+        if lag_text and (lag_text[0] == "+" or head.endswith("::") or (has_unit and stands_apart)):
             yield bare, None, lag_text

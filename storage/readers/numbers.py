@@ -6,7 +6,11 @@ _CURRENCY = re.compile(
     r"(?:[A-Z]{1,3} ?)?\$|[€£¥₹₽₩₮]|S/\.?|\b(?:USD|EUR|GBP|CAD|AUD|CLP|PEN|BRL|MXN|COP|ARS|ZAR|CHF|SEK|CNY)(?![A-Z])"
     r"|(?<=\d)(?:USD|EUR)|^R(?= ?[-\d])"
 )
-_SPACES_AND_DASHES = str.maketrans(dict.fromkeys("\xa0\u202f\u2009\u2007", " ") | dict.fromkeys("−–—‑", "-"))
+_TO_ASCII = str.maketrans(
+    dict.fromkeys("\xa0\u202f\u2009\u2007", " ")
+    | dict.fromkeys("−–—‑", "-")
+    | {chr(0xFEE0 + ord(plain)): plain for plain in "0123456789+-.,()"}  # full width
+)
 _WHOLE = re.compile(r"-?[0-9]+")
 _POINT_ONLY = re.compile(r"-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")
 _SIGNED = re.compile(r"\( *-?(?P<bracketed>[^()]+?) *\)|(?P<sign>[-+]?) *(?P<digits>[^()]+?) *(?P<trailing>-?)")
@@ -32,7 +36,7 @@ def readings(text: str) -> tuple[float | None, float | None]:
         return (whole := float(text)), whole
     if _POINT_ONLY.fullmatch(text):
         return float(text), None
-    bare = _CURRENCY.sub("", text.translate(_SPACES_AND_DASHES).removeprefix("'"), count=1).strip()
+    bare = _CURRENCY.sub("", text.translate(_TO_ASCII).removeprefix("'"), count=1).strip()
     if bare == "-":  # zero, in the accounting format
         return 0.0, 0.0
     match = _SIGNED.fullmatch(bare) if len(bare) <= _LONGEST else None

@@ -9,10 +9,10 @@ import polars as pl
 from orepass.actuals import Actual
 from storage.design import PROGRESS
 from storage.readers.activities import Ids
-from storage.readers.columns import Columns, Context, is_nothing, round_down, round_up, whole_or_none
+from storage.readers.columns import Columns, Context, round_down, round_up, whole_or_none
 from storage.readers.findings import quoted
 from storage.readers.table import Table
-from storage.readers.vocabulary import FIELDS, key
+from storage.readers.vocabulary import FIELDS, is_nothing, key
 
 _ACTUALS = ("actual_start", "actual_finish", "remaining_duration")
 

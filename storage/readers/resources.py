@@ -14,11 +14,11 @@ from storage.readers.columns import Columns, Context
 from storage.readers.findings import closest, listed, quoted, suggestion
 from storage.readers.locale import COORDINATES
 from storage.readers.table import Cell, Table, as_text, columns_titled, mapped_headers
-from storage.readers.units import CALENDAR_DAYS, rate_unit, split_header
+from storage.readers.tidying import drop_total_of_references
+from storage.readers.units import CALENDAR_DAYS, is_rate, rate_unit, split_header, unit_in_words
 from storage.readers.vocabulary import BASES, FIELDS, MODES, key
 
 _TOTAL_WORD = re.compile(r"^totals?(?:[\s_]+(?:de\s)?|$)|[\s_]+totals?$", re.IGNORECASE)
-_IS_RATE = re.compile(r"/|p[eoa]r[\s_]|tp[dwmya]", re.IGNORECASE)
 _RATE_IN_CELL = re.compile(r"([^a-z/]*\d)\s*((?:t|m|m3|m³)?\s*(?:/|per |por |par ).*)")
 _UNTIL = {key(word) for word in ("to", "to period", "to date", "until", "end", "end date", "end period", "hasta")}
 
@@ -37,6 +37,7 @@ def match_resources(context: Context, totals: Sequence[str], scenario_file: str)
     table, activities = context.tables.get("resources"), context.tables.get("activities")
     if table is None:
         return []
+    drop_total_of_references(table, activities.headers if activities else (), context.findings)
     columns, name_column = Columns(table, context), table.fields["resource"]
     names = table.text(name_column)
     limits.RESOURCES.check(table.file, len(set(names)))
@@ -61,7 +62,7 @@ def match_resources(context: Context, totals: Sequence[str], scenario_file: str)
         says_total = key(header) != key(name) and any(
             _TOTAL_WORD.search(part) and not _TOTAL_WORD.search(name) for part in (title, unit)
         )
-        per = rate_unit(unit) if _IS_RATE.search(header[len(title) :]) else None
+        per = rate_unit(unit) if key(header) != key(name) and is_rate(header) else None
         resources.append(Resource(name, column, bases.get(name, "total" if says_total else "rate") == "total", per))
     if activities:
         _claim_columns(resources, activities)
@@ -150,7 +151,7 @@ def _capacities(columns: Columns) -> list[float]:
             raise ValueError(f"the capacity {quoted(cell)} is negative")
         return amount, unit
 
-    header_unit = split_header(table.headers[column]).unit
+    header_unit = split_header(table.headers[column]).unit or unit_in_words(table.headers[column])
     units = _per_column(columns) if "per" in table.fields else [None] * table.height
     default = rate_unit(header_unit)
     if "/" in header_unit and default is None:

@@ -4,7 +4,7 @@ import codecs
 import re
 import tomllib
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -53,6 +53,14 @@ def _not_a_flag(given: Any) -> Any:
     return given
 
 
+def _day(given: Any) -> Any:
+    """Text is read later, when the date order is known. Left alone, a number would pass for a timestamp."""
+    if isinstance(given, datetime):
+        return given.date()
+    return given if isinstance(given, date) else str(given)
+
+
+Day = Annotated[date | str, BeforeValidator(_day)]
 Amount = Annotated[float, Field(ge=0, le=1e6), BeforeValidator(typed_number)]
 Length = Annotated[float, Field(ge=1e-4, le=1e6), BeforeValidator(typed_number)]
 Span = Annotated[float | str, BeforeValidator(_not_a_flag)]
@@ -92,16 +100,12 @@ class WhatIfSection(Terms):
 
 class ScenarioFile(Terms):
     resource_mode: Mode | None = Field(default=None, description="`renewable` (the default) or `cumulative`.")
-    start_date: date | str | None = Field(
-        default=None, description="The first day of period 1. Needed wherever dates are."
-    )
+    start_date: Day | None = Field(default=None, description="The first day of period 1. Needed wherever dates are.")
     period: Span | None = Field(
         default=None, description='A period\'s length: `"week"`, `"month"`, `"12 h"`. Default: a day.'
     )
     period_days: Length | None = Field(default=None, description="A period's length in days.")
-    status_date: date | str | None = Field(
-        default=None, description="Re-plan from this date: the first still to be planned."
-    )
+    status_date: Day | None = Field(default=None, description="Re-plan from this date: the first still to be planned.")
     status_period: Annotated[int, BeforeValidator(typed_number)] | None = Field(
         default=None, description="Re-plan from this period."
     )
@@ -166,6 +170,8 @@ def make_layer(file: str, given: Mapping[str, Any], findings: Findings, rows: di
     for name, kind in (("epsilon", list | tuple), ("totals", list | tuple)):
         if name in entries and not isinstance(entries[name], kind):
             entries[name] = [entries[name]]
+    if re.fullmatch(r"-?\d{1,7}", str(entries.get("status_date"))) and "status_period" not in entries:
+        entries["status_period"] = entries.pop("status_date")
     if entries.get("pit_alpha") is False:
         entries["pit_alpha"] = "off"
 

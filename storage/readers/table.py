@@ -1,5 +1,6 @@
 """The shared table: a grid of cells from any container, with its header found and its columns recognised."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,7 +9,7 @@ from itertools import islice
 from storage.errors import Fault, InputError
 from storage.readers import limits
 from storage.readers.findings import Findings, listed, quoted, suggestion
-from storage.readers.units import split_header
+from storage.readers.units import is_rate, split_header
 from storage.readers.vocabulary import FIELDS, key
 
 Cell = str | float
@@ -18,6 +19,7 @@ ColumnMap = Mapping[str, str | Mapping[str, str]]
 """The [columns] section: a field's header, in any table or under one table's name."""
 
 HEADER_SEARCH_ROWS = 60
+_UNIT = re.compile(r"(?:\D|(?<=m)[23]){1,12}")
 
 
 @dataclass
@@ -89,6 +91,9 @@ def make_table(
     header_row, header = max(top, key=lambda row: header_score(row[1], role, mapping))
     width = len(header)
     body = [row for row in (*top, *filled) if row[0] > header_row and row[1] != header]
+    if len(body) > 1 and _holds_units(body[0][1], header, names=2 if role == "precedences" else 1):
+        units = [*body.pop(0)[1], *[""] * width]
+        header = [_with_unit(as_text(title), as_text(unit)) for title, unit in zip(header, units, strict=False)]
     limits.CELLS.check(file, len(body) * width)
     rows = [number for number, _ in body]
     even = _even_rows(file, body, width, findings)
@@ -107,6 +112,18 @@ def make_table(
     )
     findings.note(file, f"{role}, {len(rows):,} rows under the header in row {header_row}; columns {understood}")
     return Table(file, role, headers, columns, rows, fields, delimiter, header_row)
+
+
+def _holds_units(cells: Sequence[Cell], header: Sequence[Cell], names: int) -> bool:
+    """Whether the row under the header is like `,days,$,t/day`. Data has `names` ids first."""
+    first = next(column for column, title in enumerate(header) if title != "")
+    texts = [as_text(cell).strip("-") for cell in cells]
+    return not any(texts[: first + names]) and all(_UNIT.fullmatch(text) for text in texts if text)
+
+
+def _with_unit(title: str, unit: str) -> str:
+    unit = unit.strip("()[]-")
+    return f"{title} ({unit})" if title and unit else title
 
 
 def _even_rows(
@@ -178,6 +195,8 @@ def _candidates(headers: Sequence[str], role: str, name: str, mapping: ColumnMap
     ranked: dict[tuple[int, bool], list[int]] = {}
     for column, header in enumerate(headers):
         for has_unit, text in enumerate((header, split_header(header).name)):
+            if has_unit and name in ("value", "revenue", "cost") and is_rate(header):
+                break
             if (rank := FIELDS[role][name].rank_of.get(key(text))) is not None:
                 ranked.setdefault((rank, bool(has_unit)), []).append(column)
                 break

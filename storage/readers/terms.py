@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
+import numpy as np
+
 from orepass.settings import Settings
 from storage.readers import limits
 from storage.readers.dates import date_readings, likely_orders
@@ -82,6 +84,8 @@ class Layers:
             for name, section in layer.what_ifs.items()
         }
         horizons = [periods for periods in (horizon, *(changes.horizon for changes in what_ifs.values())) if periods]
+        if calendar.start_date and calendar.last_day(max(horizons, default=1)) > np.datetime64(date.max):
+            self.fault("horizon", f"the horizon runs past the year {date.max.year}")
         return Scenario(
             horizon=horizon or 1,
             discount_rate=rate or 0.0,

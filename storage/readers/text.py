@@ -66,7 +66,7 @@ def read_text(
 
 def tidy(text: str) -> str:
     """Make text that looks the same compare equal."""
-    return text if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return text if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", text.replace("\xa0", " ")))
 
 
 def _evident_encoding(data: bytes) -> str | None:

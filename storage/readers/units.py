@@ -21,6 +21,8 @@ _BRACKETS = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _PER = re.compile(r"(?:.*/|(?:.*[\s_])?(?:per|por|par)[\s_])\s*([^\W\d_]+)\.?", re.IGNORECASE)
 _PER_SUFFIX = re.compile(r"(.+?)(?:\s*/\s*|[\s_]+(?:per|por|par|in|en|em)[\s_]+|[\s_]+)([^\W_]+|\$)", re.IGNORECASE)
 _SHORT_RATES = {"tpd": "day", "tpa": "year", "tpy": "year", "tpm": "month", "tph": "hour", "tpw": "week"}
+_PER_SOMETHING = re.compile(r"/|p[eoa]r[\s_]|tp[dwmya]", re.IGNORECASE)
+_EVERY = {"hourly", "daily", "weekly", "monthly", "quarterly", "yearly", "annual", "diario", "mensual", "anual"}
 _SUFFIX_WORDS = {"total", "totals", "usd", "eur", "cad", "aud", "$"}
 
 
@@ -38,7 +40,20 @@ def split_header(header: str) -> Header:
     match = _PER_SUFFIX.fullmatch(header)
     if match and (time_unit(match[2]) or key(match[2]) in _SUFFIX_WORDS):
         return Header(match[1], match[2])
-    return Header(header, "")
+    first, _, rest = header.replace("_", " ").partition(" ")
+    return Header(rest, first) if rest and key(first) in _EVERY else Header(header, "")
+
+
+def unit_in_words(header: str) -> str:
+    """`Hours` for `Hours worked`. Abbreviations are too easily something else."""
+    return next((word for word in re.split(r"[\W_]+", header) if len(word) > 2 and time_unit(word)), "")
+
+
+def is_rate(header: str) -> bool:
+    """Whether the header's unit is per something, as in `Cost ($/t)` or `Daily revenue`."""
+    name, unit = split_header(header)
+    rest = header.replace(name, "", 1)
+    return bool(unit) and (key(unit) in _EVERY or bool(_PER_SOMETHING.search(rest)))
 
 
 def split_amount(text: str) -> tuple[str, str]:

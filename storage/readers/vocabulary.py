@@ -193,14 +193,20 @@ LINK_CODES = _meanings(
 _ENDS = _meanings(
     F="finish, end, fin, final, término, fim, conclusão, ende", S="start, comienzo, inicio, début, anfang"
 )
-_SPELT_LINK = re.compile("({0})(?:to|a|para)?({0})(?:[fs]{{2}})?".format("|".join(_ENDS)))
+_SPELT_LINK = re.compile("({0})(?:to|a|para)?({0})({1})?".format("|".join(_ENDS), "|".join(LINK_CODES)))
+
+
+def is_nothing(cell: object) -> bool:
+    """Whether an optional cell has no value. Excel's #N/A is a lookup that failed, not an answer."""
+    return isinstance(cell, str) and (cell == "" or (key(cell) in _NOTHING and cell[0] != "#"))
 
 
 def link_type(text: str) -> str | None:
     """FS, SS, FF or SF for a code or its spelt-out form, such as `PR_SS` or `Finish-to-Start`."""
     word = key(text).removeprefix("pr")
     if spelt := _SPELT_LINK.fullmatch(word):
-        return _ENDS[spelt[1]] + _ENDS[spelt[2]]
+        kind = _ENDS[spelt[1]] + _ENDS[spelt[2]]
+        return kind if LINK_CODES.get(spelt[3], kind) == kind else None
     return LINK_CODES.get(word)
 
 
@@ -208,11 +214,11 @@ TIME_UNITS = _meanings(
     period="p, period, periods, periodo, periodos, période, périodes",
     minute="min, mins, minute, minutes, minuto, minutos",
     hour="h, hr, hrs, hour, hours, hourly, hora, horas, heure, heures, std",
-    day="d, dy, dys, day, days, daily, día, días, diario, j, jr, jrs, jour, jours, tag, tage",
+    day="d, dy, dys, day, days, daily, día, días, diario, diaria, j, jr, jrs, jour, jours, tag, tage",
     week="w, wk, wks, week, weeks, weekly, sem, sems, semana, semanas, semanal, semaine, semaines, sm",
-    month="mo, mon, mons, mth, mths, month, months, monthly, mes, meses, mensual, mensal, mois, mensuel",
+    month="mo, mon, mons, mth, mths, month, months, monthly, mes, meses, mensual, mensal, mois, mensuel, mensuelle",
     quarter="qtr, quarter, quarters, quarterly, trimestre, trimestres",
-    year="y, yr, yrs, year, years, yearly, annum, annual, año, años, anual, an, ans, année, années, annuel",
+    year="y, yr, yrs, year, years, yearly, annum, annual, año, años, anual, an, ans, année, années, annuel, annuelle",
 )
 MODES = _meanings(
     renewable="renewable, non-cumulative, renovable, renouvelable, renovável",
@@ -223,8 +229,7 @@ ANSWERS = _meanings(
     yes="1, true, t, yes, y, x, sí, s, sim, oui, ja, verdadero, vrai, verdadeiro, wahr, ✓, ✔, mandatory",
     no="0, false, f, no, n, non, não, nein, falso, faux, falsch, optional",
 )
-NOTHING = {key(word) for word in words("NA, N/A, NOD, ND, NC, none, null, NaN, NaT, -, –, —")}
-"""What exports write in an optional cell that has no value."""
+_NOTHING = {key(word) for word in words("NA, N/A, NOD, ND, NC, none, null, NaN, NaT, -, –, —")}
 TOTALS = {key(word) for word in words("total, totals, grand total, sum, totales, total general, totaux, suma, soma")}
 MONTHS = _meanings(
     **{
