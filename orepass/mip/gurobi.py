@@ -55,7 +55,7 @@ def solve_with_gurobi(program: Program, budget: Budget, options: Options) -> Ans
             model.addMConstr(program.rows, chosen, GRB.LESS_EQUAL, program.limit)
             model.ModelSense = GRB.MAXIMIZE
             if options.start is not None:
-                chosen.Start = options.start
+                chosen.setAttr("Start", options.start)
             model.setParam("WorkLimit" if budget.repeatable else "TimeLimit", budget.remaining)
             model.setParam("MIPGap", options.gap)
             model.setParam("Threads", options.threads)
