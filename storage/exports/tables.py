@@ -20,21 +20,9 @@ def schedule_table(run: StoredRun) -> pl.DataFrame:
     return table.filter(activities["scheduled"]).sort("start_period", "finish_period", maintain_order=True)
 
 
-def monthly_cash_flow(run: StoredRun) -> pl.DataFrame:
-    return (
-        run.best("cash_flow")
-        .sort("period")
-        .group_by("year", "month", maintain_order=True)
-        .agg(
-            pl.col("cash_in", "cash_out", "cash", "discounted_cash").sum(),
-            pl.col("cumulative_cash", "cumulative_discounted_cash").last(),
-        )
-    )
-
-
 def monthly_physicals(run: StoredRun) -> pl.DataFrame:
     """A row per month and a column per resource."""
-    production = run.table("production").sort("year", "month", maintain_order=True)
+    production = run.table("production_by_month").sort("year", "month", maintain_order=True)
     resources = production.partition_by("resource", as_dict=True)
     months = production.select("year", "month").unique(maintain_order=True)
     return with_users_columns(months, (rows["used"].alias(str(name)) for (name,), rows in resources.items()))

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 from xlsxwriter import Workbook
 
-from storage.exports.tables import monthly_cash_flow, monthly_physicals, schedule_table
+from storage.exports.tables import monthly_physicals, schedule_table
 from storage.results import StoredRun
 from storage.results.schema import TABLES
 from storage.workspace import WorkspaceError
@@ -23,7 +23,7 @@ def schedule_workbook(run: StoredRun) -> bytes:
     with Workbook(content, {"in_memory": True}) as book:
         _add_table(book, "schedule", schedule_table(run), frozen_columns=1)
         _add_table(book, "monthly physicals", monthly_physicals(run), frozen_columns=2)
-        _add_table(book, "cash flow", monthly_cash_flow(run), frozen_columns=2)
+        _add_table(book, "cash flow", run.table("cash_flow_by_month"), frozen_columns=2)
         _add_about(book, run)
     return content.getvalue()
 

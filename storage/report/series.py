@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from storage.exports.tables import monthly_cash_flow
 from storage.results import StoredRun
 from storage.results.months import Months
 
@@ -49,15 +48,14 @@ def thinned(periods: pl.DataFrame) -> pl.DataFrame:
 
 def cash_flow(run: StoredRun) -> dict[str, Any]:
     """Bars by month, quarter or year, whichever is the finest that stays readable and holds a whole period."""
-    monthly, edges = monthly_cash_flow(run), Months.of(run.calendar, run.info["horizon"])
+    monthly, edges = run.table("cash_flow_by_month"), Months.of(run.calendar, run.info["horizon"]).edges
     months, grain = next(
         (months, grain)
         for months, grain in ((1, "month"), (3, "quarter"), (12, "year"))
-        if months == 12 or (len(edges.year) <= months * _MOST_BARS and run.info["period_days"] <= months * 31)
+        if months == 12 or (monthly.height <= months * _MOST_BARS and run.info["period_days"] <= months * 31)
     )
-    spans = pl.DataFrame({"year": edges.year, "month": edges.month, "from": edges.edges[:-1], "to": edges.edges[1:]})
     bars = (
-        spans.join(monthly, on=["year", "month"], how="left")
+        monthly.hstack(pl.DataFrame({"from": edges[:-1], "to": edges[1:]}))
         .group_by("year", part=(pl.col("month") - 1) // months + 1)
         .agg(pl.col("from").min(), pl.col("to").max(), pl.col("cash_in", "cash_out").sum())
         .sort("from")
@@ -68,7 +66,7 @@ def cash_flow(run: StoredRun) -> dict[str, Any]:
 
 def yearly_totals(run: StoredRun) -> list[dict[str, Any]]:
     sums = pl.col("cash_in", "cash_out", "cash", "discounted_cash").sum()
-    return monthly_cash_flow(run).group_by("year").agg(sums).sort("year").to_dicts()
+    return run.table("cash_flow_by_month").group_by("year").agg(sums).sort("year").to_dicts()
 
 
 def solve_curves(run: StoredRun) -> list[dict[str, Any]]:
@@ -99,8 +97,9 @@ def resources(run: StoredRun) -> list[dict[str, Any]]:
     """Use, capacity and shadow prices of each resource, the tightest first."""
     step, found = resource_step(run), []
     all_prices = run.table("shadow_prices").sort("first_period")
-    for usage in run.best("resource_usage").partition_by("resource"):
-        name, cumulative = usage["resource"][0], usage["mode"][0] == "cumulative"
+    usages = run.best("resource_usage").partition_by("resource", as_dict=True)
+    for totals in run.table("resource_utilisation").iter_rows(named=True):
+        name, cumulative, usage = totals["resource"], totals["mode"] == "cumulative", usages[totals["resource"],]
         prices = all_prices.filter(pl.col("resource") == name)
         amounts = pl.col("used", "capacity")
         steps = (
@@ -108,13 +107,12 @@ def resources(run: StoredRun) -> list[dict[str, Any]]:
             .group_by(step=(pl.col("period") - 1) // step, maintain_order=True)
             .agg(pl.col("period").last(), amounts.last() if cumulative else amounts.mean())
         )
-        used, capacity = float(usage["used"].sum()), float(usage["capacity"].sum())
         found.append(
             {
                 "name": name,
                 "cumulative": cumulative,
-                "total": used,
-                "utilisation": used / capacity if capacity else None,
+                "total": totals["used"],
+                "utilisation": totals["utilisation"],
                 "one_percent": float((prices["price"] * prices["capacity"]).sum()) / 100 if all_prices.height else None,
                 "peak_price": prices["price"].max(),
                 "steps": steps.drop("step").to_dict(as_series=False),

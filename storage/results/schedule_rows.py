@@ -55,50 +55,39 @@ class ScheduleRows:
         }
 
     def resource_usage(self) -> Iterator[Rows]:
-        problem = self._problem
-        periods = np.arange(1, problem.horizon + 1)
+        periods = np.arange(1, self._problem.horizon + 1)
         days = {"period": periods, "date": self._first_day(periods)}
         for key, _, finish in self._solves():
-            for index, used in enumerate(resource_use(problem, finish)):
-                mode = "cumulative" if problem.cumulative[index] else "renewable"
-                resource = {"resource": problem.resource_names[index], "mode": mode}
-                yield {**key, **resource, **days, "used": used, "capacity": problem.capacity[index]}
+            for resource, used, capacity in self._resources(finish):
+                yield {**key, **resource, **days, "used": used, "capacity": capacity}
 
-    def production(self) -> Iterator[Rows]:
-        problem, months = self._problem, self._months
-        for index, used in enumerate(resource_use(problem, self._result.finish)):
+    def production_by_month(self) -> Iterator[Rows]:
+        months = self._months
+        for resource, used, capacity in self._resources(self._result.finish):
+            amounts = _utilisation(months.totals(used), months.totals(capacity))
+            yield {**resource, "year": months.year, "month": months.month, **amounts}
+
+    def resource_utilisation(self) -> Iterator[Rows]:
+        for resource, used, capacity in self._resources(self._result.finish):
             yield {
-                "resource": problem.resource_names[index],
-                "year": months.year,
-                "month": months.month,
-                "used": months.totals(used),
-                "capacity": months.totals(problem.capacity[index]),
+                **resource,
+                **_utilisation(used.sum(keepdims=True), capacity.sum(keepdims=True)),
+                "peak_used": [used.max()],
+                "periods_near_capacity": [np.count_nonzero((capacity > 0) & (used >= 0.95 * capacity))],
             }
 
     def cash_flow(self) -> Iterator[Rows]:
-        problem, months = self._problem, self._months
-        periods = np.arange(problem.horizon + 1)
-        month = months.at_end_of(periods)
+        periods = np.arange(self._problem.horizon + 1)
         days = {"period": periods, "date": self._cash_day(periods)}
         for key, solve, finish in self._solves():
-            done = finish != LEFT_OUT
-            cash_in, cash_out, value = (
-                np.bincount(finish[done], amount[done], len(periods))
-                for amount in (np.maximum(self._cash, 0), np.maximum(-self._cash, 0), problem.value)
-            )
-            yield {
-                **key,
-                **days,
-                "year": months.year[month],
-                "month": months.month[month],
-                "cash_in": cash_in,
-                "cash_out": cash_out,
-                "cash": cash_in - cash_out,
-                "discounted_cash": value * problem.discount,
-                "cumulative_cash": np.cumsum(cash_in - cash_out),
-                "cumulative_discounted_cash": np.cumsum(value * problem.discount),
-                "model_cumulative_discounted_cash": _model_curve(solve, periods),
-            }
+            cash = self._cash_by(periods, len(periods), finish)
+            yield {**key, **days, **cash, "model_cumulative_discounted_cash": _model_curve(solve, periods)}
+
+    def cash_flow_by_month(self) -> Rows:
+        months = self._months
+        month_of = months.at_end_of(np.arange(self._problem.horizon + 1))
+        cash = self._cash_by(month_of, len(months.year), self._result.finish)
+        return {"year": months.year, "month": months.month, **cash}
 
     def shadow_prices(self) -> Rows:
         prices, capacity = self._result.shadow_prices, self._problem.capacity
@@ -119,6 +108,27 @@ class ScheduleRows:
             if solve.finish is not None:
                 key = {"solve_id": solve.solve_id, "is_best": solve.solve_id == self._result.best.solve_id}
                 yield key, solve, solve.finish
+
+    def _resources(self, finish: Ints) -> Iterator[tuple[Rows, Floats, Floats]]:
+        problem = self._problem
+        for index, used in enumerate(resource_use(problem, finish)):
+            mode = "cumulative" if problem.cumulative[index] else "renewable"
+            yield {"resource": problem.resource_names[index], "mode": mode}, used, problem.capacity[index]
+
+    def _cash_by(self, row_of_period: Ints, rows: int, finish: Ints) -> Rows:
+        done, discounted = finish != LEFT_OUT, self._problem.value * self._problem.discount[finish]
+        cash_in, cash_out, discounted_cash = (
+            np.bincount(row_of_period[finish[done]], amount[done], rows)
+            for amount in (np.maximum(self._cash, 0), np.maximum(-self._cash, 0), discounted)
+        )
+        return {
+            "cash_in": cash_in,
+            "cash_out": cash_out,
+            "cash": cash_in - cash_out,
+            "discounted_cash": discounted_cash,
+            "cumulative_cash": np.cumsum(cash_in - cash_out),
+            "cumulative_discounted_cash": np.cumsum(discounted_cash),
+        }
 
     def _placed(self, planned: Ints) -> pl.DataFrame:
         """A row per activity. Work that has started shows its true periods, which the problem cuts short."""
@@ -174,6 +184,10 @@ def _facts(design: Design, problem: Problem) -> Facts:
     records = progress.select("actual_start", "actual_finish", "remaining_duration").iter_rows()
     actuals = [Actual(int(row), *record) for row, record in zip(design.positions(progress["id"]), records, strict=True)]
     return establish_facts(replace(problem, duration=design.activities["duration"].to_numpy()), actuals, status_period)
+
+
+def _utilisation(used: Floats, capacity: Floats) -> Rows:
+    return {"used": used, "capacity": capacity, "utilisation": used / np.where(capacity > 0, capacity, np.nan)}
 
 
 def _model_curve(solve: Solve, periods: Ints) -> Floats | None:

@@ -74,6 +74,15 @@ _MONTH = (
     ("year", WHOLE, "", "The calendar year or, without a start date, the year of the plan from 1."),
     ("month", WHOLE, "", "The month of that year, 1 to 12."),
 )
+_UTILISATION = ("utilisation", NUMBER, "fraction", "`used / capacity`. Null where there is no capacity.")
+_CASH = (
+    ("cash_in", NUMBER, "money", "The positive values of the activities that finish then."),
+    ("cash_out", NUMBER, "money", "Their negative values, as a positive amount."),
+    ("cash", NUMBER, "money", "`cash_in - cash_out`."),
+    ("discounted_cash", NUMBER, "money", "The cash, discounted."),
+    ("cumulative_cash", NUMBER, "money", "The cash so far."),
+    ("cumulative_discounted_cash", NUMBER, "money", "The discounted cash so far. It ends at the NPV."),
+)
 
 TABLES = {
     "runs": _table(
@@ -205,27 +214,33 @@ TABLES = {
         ("used", NUMBER, "resource", "Drawn in the period. When re-planning, 0 before the status period."),
         ("capacity", NUMBER, "resource", "Supplied in the period. A cumulative resource may also draw on its stock."),
     ),
-    "production": _table(
+    "production_by_month": _table(
         "resource and month of the best schedule; a period that spans months is shared among them by its days",
         _RESOURCE,
         *_MONTH,
         ("used", NUMBER, "resource", "Drawn in the month."),
         ("capacity", NUMBER, "resource", "Supplied in the month."),
+        _UTILISATION,
+    ),
+    "resource_utilisation": _table(
+        "resource of the best schedule",
+        _RESOURCE,
+        _MODE,
+        ("used", NUMBER, "resource", "Drawn over the horizon."),
+        ("capacity", NUMBER, "resource", "Supplied over the horizon."),
+        _UTILISATION,
+        ("peak_used", NUMBER, "resource per period", "The most drawn in one period."),
+        ("periods_near_capacity", WHOLE, "periods", "Periods that draw at least 95% of their supply."),
     ),
     "cash_flow": _table(
         "solve and period",
         *_SOLVE,
         ("period", WHOLE, "period", "0 to the horizon. Only milestones finish in period 0."),
         ("date", DATE, "", "The period's last day, on which its cash falls."),
-        *_MONTH,
-        ("cash_in", NUMBER, "money", "The positive values of the activities that finish in the period."),
-        ("cash_out", NUMBER, "money", "Their negative values, as a positive amount."),
-        ("cash", NUMBER, "money", "`cash_in - cash_out`."),
-        ("discounted_cash", NUMBER, "money", "The cash, discounted."),
-        ("cumulative_cash", NUMBER, "money", "The cash so far."),
-        ("cumulative_discounted_cash", NUMBER, "money", "The discounted cash so far. It ends at the solve's NPV."),
+        *_CASH,
         ("model_cumulative_discounted_cash", NUMBER, "money", "The aggregated model's, linear between breakpoints."),
     ),
+    "cash_flow_by_month": _table("month of the best schedule", *_MONTH, *_CASH),
     "shadow_prices": _table(
         "resource and window of periods",
         _RESOURCE,

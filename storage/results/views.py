@@ -1,7 +1,7 @@
 """The analysts' views over the result tables.
 
-The SQL must also run in DuckDB 1.0. Views filter and group by `run_id` first, so that a query about one run reads one
-run's files.
+The SQL must also run in DuckDB 1.0. A join's filter does not reach the files through a GROUP BY, so views group only
+small tables; totals over periods are stored with the run.
 """
 
 from typing import NamedTuple
@@ -18,40 +18,10 @@ class View(NamedTuple):
 
 
 _KEY = "run_id, mine, scenario"
-_UTILISATION = {"utilisation": ("fraction", "`used / capacity`. Null where there is no capacity.")}
 _EXPLANATIONS = " ".join(f"WHEN '{reason}' THEN '{text}'" for reason, text in REASONS.items())
 
 # Two designs in one call may share a name, but not a source.
 _BATCH = "PARTITION BY batch_id, source"
-
-
-def _production_by(*grain: str) -> View:
-    keys = f"{_KEY}, resource, {', '.join(grain)}"
-    return View(
-        f"What the best schedule draws of each resource, per {grain[-1]}.",
-        f"""SELECT {keys}, sum(used) AS used, sum(capacity) AS capacity,
-                   sum(used) / nullif(sum(capacity), 0) AS utilisation
-            FROM production GROUP BY {keys}""",
-        {
-            "used": ("resource", f"Drawn in the {grain[-1]}."),
-            "capacity": ("resource", f"Supplied in the {grain[-1]}."),
-            **_UTILISATION,
-        },
-        "production",
-    )
-
-
-def _cash_flow_by(*grain: str) -> View:
-    keys = f"{_KEY}, {', '.join(grain)}"
-    return View(
-        f"The best schedule's cash, per {grain[-1]}.",
-        f"""SELECT {keys}, sum(cash_in) AS cash_in, sum(cash_out) AS cash_out, sum(cash) AS cash,
-                   sum(discounted_cash) AS discounted_cash, arg_max(cumulative_cash, period) AS cumulative_cash,
-                   arg_max(cumulative_discounted_cash, period) AS cumulative_discounted_cash
-            FROM cash_flow WHERE is_best GROUP BY {keys}""",
-        {"cash_in": ("money", f"The positive values of the activities that finish in the {grain[-1]}.")},
-        "cash_flow",
-    )
 
 
 VIEWS = {
@@ -77,24 +47,22 @@ VIEWS = {
         {"explanation": ("", "The reason in words.")},
         "activities",
     ),
-    "production_by_month": _production_by("year", "month"),
-    "production_by_year": _production_by("year"),
-    "cash_flow_by_month": _cash_flow_by("year", "month"),
-    "cash_flow_by_year": _cash_flow_by("year"),
-    "resource_utilisation": View(
-        "How much of each resource the best schedule uses over the horizon.",
-        f"""SELECT {_KEY}, resource, mode, sum(used) AS used, sum(capacity) AS capacity,
-                   sum(used) / nullif(sum(capacity), 0) AS utilisation, max(used) AS peak_used,
-                   count(*) FILTER (WHERE capacity > 0 AND used >= 0.95 * capacity) AS periods_near_capacity
-            FROM resource_usage WHERE is_best GROUP BY {_KEY}, resource, mode""",
-        {
-            "used": ("resource", "Drawn over the horizon."),
-            "capacity": ("resource", "Supplied over the horizon."),
-            **_UTILISATION,
-            "peak_used": ("resource per period", "The most drawn in one period."),
-            "periods_near_capacity": ("periods", "Periods that draw at least 95% of their supply."),
-        },
-        "resource_usage",
+    "production_by_year": View(
+        "What the best schedule draws of each resource, per year.",
+        f"""SELECT {_KEY}, resource, year, sum(used) AS used, sum(capacity) AS capacity,
+                   sum(used) / nullif(sum(capacity), 0) AS utilisation
+            FROM production_by_month GROUP BY {_KEY}, resource, year""",
+        {"used": ("resource", "Drawn in the year."), "capacity": ("resource", "Supplied in the year.")},
+        "production_by_month",
+    ),
+    "cash_flow_by_year": View(
+        "The best schedule's cash, per year.",
+        f"""SELECT {_KEY}, year, sum(cash_in) AS cash_in, sum(cash_out) AS cash_out, sum(cash) AS cash,
+                   sum(discounted_cash) AS discounted_cash, arg_max(cumulative_cash, month) AS cumulative_cash,
+                   arg_max(cumulative_discounted_cash, month) AS cumulative_discounted_cash
+            FROM cash_flow_by_month GROUP BY {_KEY}, year""",
+        {},
+        "cash_flow_by_month",
     ),
     "bottlenecks": View(
         "Each run's resources, ranked by what their shadow prices say 1% more capacity is worth.",

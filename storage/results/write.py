@@ -44,8 +44,10 @@ def write_results(folder: Path, run_info: RunInfo, design: Design, problem: Prob
         "links": [design.links.to_dict()],
         "resources": [design.resources.to_dict()],
         "resource_usage": rows.resource_usage(),
-        "production": rows.production(),
+        "production_by_month": rows.production_by_month(),
+        "resource_utilisation": rows.resource_utilisation(),
         "cash_flow": rows.cash_flow(),
+        "cash_flow_by_month": [rows.cash_flow_by_month()],
         "shadow_prices": [rows.shadow_prices()],
         "progress": [progress_rows(result)],
     }

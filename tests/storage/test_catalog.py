@@ -80,6 +80,12 @@ def test_monthly_cash_adds_up_to_the_npv(history):
     assert rows[-1][1] == approx(NPV)
 
 
+def test_yearly_production_and_utilisation(history):
+    one = "WHERE run_id = 'new' AND resource = 'ore_t'"
+    assert ask(history, f"SELECT year, used, capacity FROM production_by_year {one}") == [(2027, 1400, 4500)]
+    assert ask(history, f"SELECT periods_near_capacity FROM resource_utilisation {one}") == [(20,)]
+
+
 def test_what_ifs_sort_activities_into_three(history):
     verdicts = ask(history, "SELECT verdict, count(*) FROM what_if_activities GROUP BY ALL")
     assert dict(verdicts) == {"in_every_plan": 2, "marginal": 2, "in_no_plan": 3}

@@ -37,8 +37,8 @@ class TimeAxis {
     return this.dated && period !== 0 ? new Date(this.at(period) - 1).toISOString().slice(0, 10) : this.startOf(period + this.dated);
   }
 
-  layout(from = 0) {
-    const axis = { range: [this.x(from), this.x(this.horizon)] };
+  layout(from = 0, to = this.horizon) {
+    const axis = { range: [this.x(from), this.x(to)] };
     return this.dated ? { ...axis, type: "date" } : { ...axis, title: { text: capitalised(this.unit), standoff: 4 }, tickformat: ",~r" };
   }
 

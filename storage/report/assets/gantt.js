@@ -108,6 +108,12 @@ function matchingRows() {
   return SCHEDULED.filter((row) => (code === "" || filter.codes[row] === Number(code)) && (!search || found(row)));
 }
 
+function spanOf(rows) {
+  const from = rows.reduce((first, row) => Math.min(first, ACTIVITIES.start[row] - 1), Infinity);
+  const to = rows.reduce((last, row) => Math.max(last, ACTIVITIES.finish[row]), -Infinity);
+  return from < to ? [from, to] : [TIME.first, TIME.horizon];
+}
+
 function drawGantt() {
   const rows = matchingRows(), ownRows = rows.length <= MOST_OWN_ROWS;
   const groups = groupsOf(rows, chosen("gantt-group"), MOST_GROUPS);
@@ -122,7 +128,7 @@ function drawGantt() {
   element("gantt-chart").style.height = `${height + 90}px`;
   draw("gantt-chart", traces, {
     shapes, height: height + 90, barmode: "overlay", showlegend: !summarised, margin: { l: 50, r: 12, t: 40, b: 50 },
-    xaxis: TIME.layout(TIME.first), yaxis: { ...yaxis, showgrid: false, zeroline: false, fixedrange: true },
+    xaxis: TIME.layout(...spanOf(rows)), yaxis: { ...yaxis, showgrid: false, zeroline: false, fixedrange: true },
   });
 }
 
