@@ -14,6 +14,8 @@ from orepass.mip.program import Answer, Options, Program
 
 IN_PROCESS_ENTRIES = 15_000
 """Up to this size HiGHS checks its limits often enough, and starting a process would cost more than it saves."""
+MAX_ENTRIES = 4_000_000
+"""HiGHS would need several GiB for more, and hours."""
 POLL_SECONDS = 0.05
 WIND_DOWN_SECONDS = 0.1
 
@@ -27,10 +29,11 @@ def solve_with_highs(program: Program, budget: Budget, options: Options) -> Answ
     rows = program.rows
     settings: dict[str, Any] = {"mip_rel_gap": float(options.gap), "random_seed": options.seed}
     root, node = root_work(rows.nnz), 1e-3 + 2e-6 * rows.nnz
+    # A node limit is HiGHS's only repeatable one, and it cannot cut the root short. A clock can, so it takes more risk.
+    affordable = 2 * budget.remaining if budget.repeatable else 1 + 10 * budget.remaining
+    if root > affordable or rows.nnz > MAX_ENTRIES:
+        return Answer("skipped", "highs", message=f"a model of {rows.nnz:,} nonzeros is too large for HiGHS here")
     if budget.repeatable:
-        # A node limit is HiGHS's only repeatable one, and it cannot cut the root short.
-        if root > 2 * budget.remaining:
-            return Answer("skipped", "highs", message="the model is too large for the work limit")
         settings["mip_max_nodes"] = int(min(max(1, (budget.remaining - root) / node), 2**31 - 1))
     in_process = rows.nnz <= IN_PROCESS_ENTRIES
     seconds = budget.remaining - (0 if in_process else WIND_DOWN_SECONDS)

@@ -165,6 +165,10 @@ def has_ended(process):
         return True
 
 
+def test_highs_is_not_started_on_a_model_it_has_no_hope_for():
+    assert solve_program(knapsack(rows=300, variables=1000), "highs", Budget(5), Options()).status == "skipped"
+
+
 def test_highs_runs_after_another_run_fixed_its_threads():
     answers = []
 
