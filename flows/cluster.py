@@ -37,7 +37,8 @@ def count_lanes(dask_address: str | None) -> int:
 @contextmanager
 def compute_for(case: Case, dask_address: str | None) -> Iterator[Compute]:
     if not dask_address:
-        with ThreadPoolTaskRunner(max_workers=case.settings.cores) as threads:
+        threads: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=case.settings.cores)
+        with threads:
             yield Compute(threads, case.settings.cores)
         return
     with _connect(dask_address) as client:

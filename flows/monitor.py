@@ -4,6 +4,7 @@ import threading
 import time
 from contextlib import suppress
 from contextvars import copy_context
+from typing import cast
 from uuid import UUID
 
 import httpx
@@ -94,4 +95,4 @@ class Monitor:
             if self._artifact:
                 update_progress_artifact(self._artifact, 100 * share, self._text)
             else:
-                self._artifact = create_progress_artifact(100 * share, "progress", self._text)
+                self._artifact = cast(UUID, create_progress_artifact(100 * share, "progress", self._text))

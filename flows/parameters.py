@@ -17,33 +17,36 @@ class PlanOptions(BaseModel):
 
     model_config = ConfigDict(extra="forbid", title="Options")
 
-    time_limit: float | None = Field(None, description="Wall-clock seconds for each run's optimisation.")
-    target_gap: float | None = Field(None, description="Stop once the proven gap is this small: 0.02 is 2%.")
-    epsilon: list[float] = Field([], description="One aggregated solve per value; smaller is finer and slower.")
-    method: Literal["best", "paper"] | None = Field(None, description="`paper` is the paper as printed.")
+    time_limit: float | None = Field(default=None, description="Wall-clock seconds for each run's optimisation.")
+    target_gap: float | None = Field(default=None, description="Stop once the proven gap is this small: 0.02 is 2%.")
+    epsilon: list[float] = Field(default=[], description="One aggregated solve per value; smaller is finer and slower.")
+    method: Literal["best", "paper"] | None = Field(default=None, description="`paper` is the paper as printed.")
     solver: Literal["auto", "highs", "gurobi"] | None = Field(
-        None, description="`auto` takes Gurobi where its licence admits the model, else HiGHS."
+        default=None, description="`auto` takes Gurobi where its licence admits the model, else HiGHS."
     )
     resource_mode: Literal["renewable", "cumulative"] | None = Field(
-        None, description="Whether unused capacity is lost or carries over."
+        default=None, description="Whether unused capacity is lost or carries over."
     )
-    horizon: int | None = Field(None, description="The number of periods.")
-    discount_rate: float | None = Field(None, description="Per period, as a fraction.")
+    horizon: int | None = Field(default=None, description="The number of periods.")
+    discount_rate: float | None = Field(default=None, description="Per period, as a fraction.")
     status_date: Annotated[str | None, Field(coerce_numbers_to_str=True)] = Field(
-        None, description="Re-plan from this date or period."
+        default=None, description="Re-plan from this date or period."
     )
-    scenarios: list[str] = Field([], description="`base`, or names of what-ifs. Empty: all of them.")
+    scenarios: list[str] = Field(default=[], description="`base`, or names of what-ifs. Empty: all of them.")
     start_from: str | None = Field(
-        None, description="A run whose schedule is the starting point, or `previous` for the mine's own last run."
+        default=None,
+        description="A run whose schedule is the starting point, or `previous` for the mine's own last run.",
     )
     pit_alpha: Annotated[str | None, Field(coerce_numbers_to_str=True)] = Field(
-        None, description="The nested-pit filter's share of revenue: `auto`, `off`, or a number from 0 to 1."
+        default=None, description="The nested-pit filter's share of revenue: `auto`, `off`, or a number from 0 to 1."
     )
-    work_limit: float | None = Field(None, description="Replaces the time limit, so that results repeat exactly.")
-    workers: int | None = Field(None, description="Cores to use. Empty: all.")
-    seed: int | None = Field(None, description="Seed of the search.")
-    fresh: bool = Field(False, description="Compute every stage again, even where an earlier run has done it.")
-    dask_address: str | None = Field(None, description="Solve on the Dask scheduler at this address.")
+    work_limit: float | None = Field(
+        default=None, description="Replaces the time limit, so that results repeat exactly."
+    )
+    workers: int | None = Field(default=None, description="Cores to use. Empty: all.")
+    seed: int | None = Field(default=None, description="Seed of the search.")
+    fresh: bool = Field(default=False, description="Compute every stage again, even where an earlier run has done it.")
+    dask_address: str | None = Field(default=None, description="Solve on the Dask scheduler at this address.")
 
     @classmethod
     def from_flags(cls, flags: Mapping[str, Any]) -> "PlanOptions":

@@ -7,13 +7,13 @@ ingest -> formulate -> prune -> nested pits -+-> solve ε1 -> reconstruct -+-> r
 import heapq
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from prefect import Task, flow, get_run_logger
 from prefect.exceptions import CancelledRun
-from prefect.futures import PrefectFuture
+from prefect.futures import PrefectWrappedFuture
 from prefect.runtime import flow_run
-from prefect.states import Cancelled, State
+from prefect.states import Cancelled
 
 from flows.artifacts import post_artifacts
 from flows.cataloguing import cataloguing
@@ -48,7 +48,7 @@ def plan_design(
     workspace: str = str(DEFAULT_WORKSPACE),
     options: PlanOptions = PlanOptions(),  # noqa: B008 - never changed, and gives the UI its form
     fingerprint: str | None = None,
-) -> list[RunSummary] | State[Any]:
+) -> list[RunSummary]:
     """Schedule one mine design, and publish a run for each of its scenarios.
 
     Args:
@@ -61,7 +61,8 @@ def plan_design(
     try:
         return _plan_scenarios(ingested, Workspace.create(workspace), options)
     except CancelledRun as cancellation:
-        return Cancelled(message=str(cancellation))
+        # Prefect makes this the run's state, and raises CancelledRun in our caller.
+        return cast(Any, Cancelled(message=str(cancellation)))
 
 
 def _plan_scenarios(ingested: Ingested, workspace: Workspace, options: PlanOptions) -> list[RunSummary]:
@@ -165,11 +166,11 @@ def _fan_out(case: Case, compute: Compute, problem: Stage, filtered: Stage, spen
     return solves
 
 
-def _submit(compute: Compute, task: Task[..., Stage], **parameters: Any) -> PrefectFuture[Stage]:
+def _submit(compute: Compute, task: Task[..., Stage], **parameters: Any) -> PrefectWrappedFuture[Stage, Any]:
     return compute.runner.submit(task, parameters)
 
 
-def _result(future: PrefectFuture[Stage]) -> Stage:
+def _result(future: PrefectWrappedFuture[Stage, Any]) -> Stage:
     # A wait without a timeout is deaf to Ctrl-C on Windows.
     while not future.wrapped_future.done():
         future.wait(_POLL_SECONDS)

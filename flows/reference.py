@@ -2,7 +2,7 @@
 
 import inspect
 import sys
-from enum import EnumType
+from enum import Enum
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
@@ -59,8 +59,8 @@ def _section(name: str, command: Any) -> str:
 def _choices(annotation: Any) -> list[str]:
     if get_origin(annotation) is Literal:
         return list(get_args(annotation))
-    if isinstance(annotation, EnumType):
-        return [member.value for member in annotation.__members__.values()]
+    if isinstance(annotation, type) and issubclass(annotation, Enum):
+        return [member.value for member in annotation]
     return [choice for part in get_args(annotation) for choice in _choices(part)]
 
 

@@ -13,11 +13,6 @@ from typing import Any
 
 from flows.failures import ServiceError
 
-# Ctrl-C is for us: the server must stay up while the best schedule is published.
-_OWN_GROUP: dict[str, Any] = (
-    {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP} if sys.platform == "win32" else {"start_new_session": True}
-)
-
 
 class LocalServer:
     """Starts at once, in the background. Without a port it is temporary, and open to this process alone."""
@@ -39,7 +34,9 @@ class LocalServer:
             stdout=subprocess.PIPE,
             stderr=self._log,
             env=environment,
-            **_OWN_GROUP,
+            # Ctrl-C is for us: the server must stay up while the best schedule is published.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
     def wait(self) -> str:

@@ -4,8 +4,8 @@ import sys
 import time
 from pathlib import Path
 
-from rich import box
 from rich.console import Console
+from rich.padding import Padding
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskID, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
@@ -68,7 +68,7 @@ class Terminal(Observer):
             console.print(f"\n{summary.label}", style="bold")
             for name, value in headline(summary):
                 console.print(f"  {name:<12} {value}", soft_wrap=True)
-            console.print(_solves(summary))
+            console.print(Padding(_solves(summary), (1, 0, 1, 2), expand=False))
             for name, place in places:
                 console.print(f"  {name:<12} {place}", soft_wrap=True)
         for warning in summary.warnings:
@@ -85,9 +85,11 @@ def _console(stderr: bool) -> Console:
 
 def _solves(summary: RunSummary) -> Table:
     rows = solve_table(summary)
-    table = Table(box=box.SIMPLE_HEAD, collapse_padding=True)
+    table = Table(box=None, pad_edge=False)
     for name in rows[0]:
         table.add_column(name, justify="left" if name in _TEXT_COLUMNS else "right", overflow="fold")
     for row in rows:
         table.add_row(*row.values())
+    if any(row["γ"].startswith("(") for row in rows):
+        table.caption, table.caption_justify = "A γ in brackets is no guarantee: its conditions did not hold.", "left"
     return table

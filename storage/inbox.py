@@ -7,12 +7,14 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from storage.design import source_files
 from storage.stage_files import digest
 from storage.workspace import Workspace, write_atomically
 
 FORMAT_VERSION = 1
 
-DESIGN_SUFFIXES = (".xlsx", ".xlsm", ".xer", ".xml", ".sm", ".rcp", ".cpit", ".upit")
+# The last four cannot be read, and whoever put one there should hear so.
+_DESIGN_SUFFIXES = (".xlsx", ".xlsm", ".xer", ".xml", ".sm", ".rcp", ".cpit", ".upit", ".xls", ".xlsb", ".ods", ".mpp")
 _UNFINISHED_SUFFIXES = (".part", ".partial", ".filepart", ".crdownload", ".tmp")
 _HIDDEN_PREFIXES = (".", "~")
 
@@ -25,7 +27,7 @@ def list_designs(inbox: Path, workspace: Workspace) -> list[Path]:
         for entry in inbox.iterdir()
         if not entry.name.startswith(_HIDDEN_PREFIXES)
         and entry.suffix.lower() not in _UNFINISHED_SUFFIXES
-        and (entry.is_dir() or entry.suffix.lower() in DESIGN_SUFFIXES)
+        and (entry.is_dir() or entry.suffix.lower() in _DESIGN_SUFFIXES)
         and not workspace.root.is_relative_to(entry.resolve())
         and entry.resolve() not in workspace.folders
     )
@@ -38,7 +40,7 @@ def snapshot(source: Path) -> Snapshot | None:
             files = [file for file in source.iterdir() if file.is_file() and not file.name.startswith(_HIDDEN_PREFIXES)]
         else:
             files = [file for file in source.parent.iterdir() if file.name.startswith(f"{source.stem}.")]
-        facts = sorted((file.name, file.stat()) for file in files)
+        facts = sorted((file.name, file.stat()) for file in {*files, *source_files(source)})
     except FileNotFoundError:
         return None
     if not facts or any(name.lower().endswith(_UNFINISHED_SUFFIXES) for name, _ in facts):

@@ -19,8 +19,7 @@ DEMO_MINE = Path(storage.__file__).with_name("demo_mine")
 OREPASS = [sys.executable, "-P", str(Path(__file__).parents[1] / "orepass_launcher.py")]
 PREFECT = [sys.executable, "-P", "-m", "prefect"]
 # Far more than any test waits for, so a run with these ends only if it is stopped.
-ENDLESS = ["--time-limit", "900", "--target-gap", "0"]
-ENDLESS_MIP = [*ENDLESS, "--method", "paper", "--solver", "highs", "--epsilon", "0.02"]
+ENDLESS_MIP = ["--time-limit", "900", "--method", "paper", "--solver", "highs", "--epsilon", "0.02"]
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals or limits")
 
@@ -139,10 +138,16 @@ class Api:
         self._client = httpx.Client(base_url=url, trust_env=False, timeout=60)
 
     def get(self, path):
-        return self._client.get(path).raise_for_status().json()
+        return self._request("GET", path)
 
     def post(self, path, **body):
-        return self._client.post(path, json=body).raise_for_status().json()
+        return self._request("POST", path, json=body)
+
+    def _request(self, method, path, **content):
+        # Like Prefect's own client, try again while the server's SQLite file is busy.
+        while (response := self._client.request(method, path, **content)).status_code == 503:
+            time.sleep(0.2)
+        return response.raise_for_status().json()
 
     def flow_runs(self, name):
         return self.post("/flow_runs/filter", flow_runs={"name": {"any_": [name]}}, sort="START_TIME_ASC")

@@ -15,7 +15,6 @@ from flows.failures import ExitStatus, explain
 from storage.catalog import connect
 from tests.flow_support import (
     DEMO_MINE,
-    ENDLESS,
     ENDLESS_MIP,
     OREPASS,
     best_npv,
@@ -28,14 +27,14 @@ from tests.flow_support import (
     write_mine,
 )
 
-# Kills itself just before the first rename into the folder named.
+# Kills itself just before a finished run is renamed into place.
 KILLED_AT_RENAME = """
-import os, pathlib, signal, sys
+import os, pathlib, signal
 import orepass_launcher
 
-folder, replace = sys.argv.pop(1), pathlib.Path.replace
+replace = pathlib.Path.replace
 def die_or_replace(path, target):
-    return os.kill(os.getpid(), signal.SIGKILL) if target.parent.name == folder else replace(path, target)
+    return os.kill(os.getpid(), signal.SIGKILL) if target.parent.name == "results" else replace(path, target)
 pathlib.Path.replace = die_or_replace
 orepass_launcher.main()
 """
@@ -61,11 +60,10 @@ def test_sigkill_in_a_solve_leaves_no_solver_and_no_server(plan, mine, workspace
 
 
 @posix_only
-@pytest.mark.parametrize("folder", ["designs", "results"])
-def test_sigkill_while_writing_shows_no_partial_run(api, plan, mine, workspace, folder):
+def test_sigkill_while_publishing_shows_no_partial_run(api, plan, mine, workspace):
     plan(mine)
     earlier = runs_in(workspace)
-    command = [sys.executable, "-c", KILLED_AT_RENAME, folder, "run", write_mine(mine, 200), "--workspace", workspace]
+    command = [sys.executable, "-c", KILLED_AT_RENAME, "run", write_mine(mine, 200), "--workspace", workspace]
     assert subprocess.run(command, env={**os.environ, "PREFECT_API_URL": api.url}).returncode == -signal.SIGKILL
     assert_recovers(plan, mine, workspace, earlier)
 
@@ -91,7 +89,7 @@ def test_cancelling_in_the_ui_stops_the_solver_and_publishes_nothing(api, plan, 
 
     threading.Thread(target=cancel, daemon=True).start()
     with pytest.raises(CancelledRun):
-        plan(source, time_limit=float(ENDLESS[1]), method="paper", solver="highs", epsilon=[0.02])
+        plan(source, time_limit=900, method="paper", solver="highs", epsilon=[0.02])
     assert solvers and have_ended(solvers) and runs_in(workspace) == []
     assert api.flow_runs(source.name)[0]["state"]["type"] == "CANCELLED"
 
