@@ -46,6 +46,8 @@ def schedule_xml(run: StoredRun) -> bytes:
     _fill(project, StartDate=clock.start(min([0, *starts])), FinishDate=clock.finish(max([0, *finishes])))
     _fill(project, CalendarUID=1, DefaultStartTime=_MORNING, DefaultFinishTime=_EVENING)
     _fill(project, MinutesPerDay=_DAY, MinutesPerWeek=7 * _DAY, DaysPerMonth=30, DurationFormat=_IN_DAYS)
+    if run.info["status_period"] is not None:
+        _fill(project, StatusDate=clock.start(clock.status))
     fields = SubElement(project, "ExtendedAttributes")
     _add(fields, "ExtendedAttribute", FieldID=_NUMBER_1, FieldName="Number1", Alias="value")
     for index, alias in enumerate(users.columns):
@@ -71,6 +73,7 @@ class _Clock:
     def __init__(self, run: StoredRun) -> None:
         self._morning = datetime.combine(first_day(run), _MORNING)
         self._calendar = run.calendar.model_copy(update={"start_date": first_day(run)})
+        (self.status,) = self.minutes(pl.Series([(run.info["status_period"] or 1) - 1]))
 
     def minutes(self, periods_elapsed: pl.Series) -> list[int]:
         periods, calendar = periods_elapsed.to_numpy(), self._calendar
@@ -78,6 +81,10 @@ class _Clock:
         if calendar.period_months:
             days = (calendar.first_day(periods + 1) - calendar.first_day(1)).astype(np.int64)
         return np.round(days * _DAY).astype(np.int64).tolist()
+
+    def worked(self, status: str, start: int, finish: int) -> int:
+        """The minutes of a task that are behind it."""
+        return max(0, (finish if status == "finished" else min(finish, self.status)) - start)
 
     def start(self, minutes: int) -> str:
         return (self._morning + timedelta(days=minutes // _DAY, minutes=minutes % _DAY)).isoformat()
@@ -96,10 +103,10 @@ def _add_task(tasks: Element, uid: int, row: dict[str, Any], clock: _Clock, star
     _fill(task, Milestone=int(milestone), Summary=0)
     if row["status"] == "finished":
         _fill(task, PercentComplete=100, ActualStart=begins, ActualFinish=ends)
-    else:
-        if row["status"] == "under_way":
-            _fill(task, ActualStart=begins)
-        _fill(task, RemainingDuration=_span(finish - start))
+    elif row["status"] == "under_way":
+        _fill(task, ActualStart=begins)
+    done = clock.worked(row["status"], start, finish)
+    _fill(task, ActualDuration=_span(done), RemainingDuration=_span(finish - start - done))
     # Project knows nothing of our capacities, and would otherwise pull every task as early as its links allow.
     _fill(task, ConstraintType=_START_NO_EARLIER_THAN, ConstraintDate=begins)
     task.tail = "\n"
@@ -136,9 +143,11 @@ def _add_resources(project: Element, run: StoredRun, clock: _Clock, starts: list
         for task in ((rates > 0) & (tasks["duration"] > 0)).arg_true():
             start, finish = starts[task], finishes[task]
             units = rates[task] / run.info["period_days"] if is_work else rates[task] * tasks["duration"][task]
-            work = _span(units * (finish - start if is_work else 60))
+            work = units * (finish - start if is_work else 60)
+            done = work * clock.worked(tasks["status"][task], start, finish) / max(1, finish - start)
             entry = _add(assignments, "Assignment", UID=len(assignments) + 1, TaskUID=task + 1, ResourceUID=uid)
-            _fill(entry, Finish=clock.finish(finish), Start=clock.start(start), Units=units, Work=work)
+            _fill(entry, ActualWork=_span(done), Finish=clock.finish(finish), RemainingWork=_span(work - done))
+            _fill(entry, Start=clock.start(start), Units=units, Work=_span(work))
 
 
 def _add_availability(resource: Element, supply: pl.DataFrame, clock: _Clock, period_days: float) -> None:

@@ -3,15 +3,16 @@ import io
 from datetime import date, datetime
 from xml.etree import ElementTree
 
+import numpy as np
 import openpyxl
 import pytest
 from pytest import approx
-from storage.readers.schedule import read_schedule
 
 from storage.design import read_design
 from storage.exports.csv_file import schedule_csv
 from storage.exports.project_xml import schedule_xml
 from storage.exports.workbook import schedule_workbook
+from storage.readers.schedule import read_schedule
 from storage.results import StoredRun
 from tests import stored_runs
 from tests.stored_runs import BEST, DATED, FORMULA, LINKS, MARKUP, NPV, ODD_COLUMN, UNDATED, store_run, write_design
@@ -65,6 +66,15 @@ def test_project_xml_comes_back_as_a_design(tmp_path):
     capacity = dict(zip(design.use.columns, design.problem().capacity.tolist(), strict=True))
     assert capacity == {"ore_t": [50] * 90, "dev_m": [4] * 60 + [0] * 30}
     assert design.calendar.start_date == date(2027, 1, 15)
+
+
+def test_project_xml_keeps_progress(tmp_path):
+    progress = [["id", "actual_start", "actual_finish"], ["decline", 1, 10], [FORMULA, 11, ""]]
+    design = write_design(tmp_path / "mine", DATED + "status_period = 16\n", progress=progress)
+    (tmp_path / "plan.xml").write_bytes(schedule_xml(StoredRun(store_run(tmp_path, "run", design))))
+    again = read_design(tmp_path / "plan.xml", {"horizon": 90, "discount_rate": 0.001, "status_period": 16})
+    assert again.problem().deadline.tolist() == [10, 30, 90, 90]
+    assert again.problem().npv(np.array(list(BEST.values()))) == approx(NPV + 100 / 1.001**10)
 
 
 def test_project_xml_works_whole_days(tmp_path):
