@@ -40,7 +40,7 @@ def runs(
         print_rows(names, rows[:limit], Format.json if as_json else form)
         return
     shown = [
-        (*key, round(npv, 2), round(bound, 2), gap if gap is None else f"{gap:7.2%}", round(seconds), stopped or None)
+        (*key, round(npv, 2), round(bound, 2), gap if gap is None else f"{gap:8.2%}", round(seconds), stopped or None)
         for *key, npv, bound, gap, seconds, stopped in rows[: limit or _SHOWN_IN_A_TABLE]
     ]
     print_rows(names, shown)
