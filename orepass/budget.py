@@ -2,6 +2,8 @@
 
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class Budget:
@@ -40,3 +42,10 @@ class Budget:
     def part(self, fraction: float = 1.0) -> "Budget":
         """A budget for this share of what remains, starting now. `charge` its `spent` back when it is done."""
         return Budget(self.remaining * fraction, self.repeatable, self.stop)
+
+    @contextmanager
+    def portion(self, fraction: float = 1.0) -> Iterator["Budget"]:
+        """A `part` for the same thread, charged back at the end."""
+        part = self.part(fraction)
+        yield part
+        self.charge(part._work)

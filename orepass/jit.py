@@ -17,5 +17,5 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Compile `function` into the kernels that call it, which spares a hot loop the cost of passing arrays."""
-    return cast(Function, njit(function, nogil=True, inline="always", error_model="numpy"))
+    """Compile a step of a hot loop into its callers. It counts no references, so it cannot make arrays."""
+    return cast(Function, njit(function, forceinline=True, _nrt=False, no_cpython_wrapper=True, error_model="numpy"))

@@ -13,23 +13,27 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    method: Literal["best", "paper"] = Field("best", description="`paper` is the paper as printed.")
+    method: Literal["best", "paper"] = Field(default="best", description="`paper` is the paper as printed.")
     epsilon: tuple[Annotated[float, Field(ge=0.001, le=1000)], ...] = Field(
-        (1.0, 0.5), description="One aggregated solve per value; smaller is finer and slower."
+        default=(1.0, 0.5), description="One aggregated solve per value; smaller is finer and slower."
     )
     solver: Literal["auto", "highs", "gurobi"] = Field(
-        "auto", description="`auto` takes Gurobi where its licence admits the model, else HiGHS."
+        default="auto", description="`auto` takes Gurobi where its licence admits the model, else HiGHS."
     )
-    time_limit: float = Field(DEFAULT_TIME_LIMIT, ge=0, description="Wall-clock seconds for all the optimisation.")
+    time_limit: float = Field(
+        default=DEFAULT_TIME_LIMIT, ge=0, description="Wall-clock seconds for all the optimisation."
+    )
     work_limit: float | None = Field(
-        None, ge=0, description="Replaces the time limit, so that results repeat exactly. A unit is about a second."
+        default=None,
+        ge=0,
+        description="Replaces the time limit, so that results repeat exactly. A unit is about a second.",
     )
-    target_gap: float = Field(1e-4, ge=0, description="Stop once the proven gap is this small (a fraction).")
+    target_gap: float = Field(default=1e-4, ge=0, description="Stop once the proven gap is this small (a fraction).")
     pit_alpha: Literal["auto", "off"] | Annotated[float, Field(ge=0, le=1)] = Field(
-        "auto", description="The nested-pit filter's share of revenue: searched for, switched off, or fixed."
+        default="auto", description="The nested-pit filter's share of revenue: searched for, switched off, or fixed."
     )
-    workers: int | None = Field(None, ge=1, le=1024, description="Cores to use. Default: all.")
-    seed: int = Field(0, ge=0, lt=2**31, description="Seed of the search.")
+    workers: int | None = Field(default=None, ge=1, le=1024, description="Cores to use. Default: all.")
+    seed: int = Field(default=0, ge=0, lt=2**31, description="Seed of the search.")
 
     @property
     def cores(self) -> int:

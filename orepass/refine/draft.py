@@ -1,0 +1,71 @@
+"""A schedule being built from its first period on, and the windows of work still to place after it."""
+
+import numpy as np
+
+from orepass.graph import adjacency
+from orepass.problem import LEFT_OUT, Floats, Ints, Problem
+from orepass.refine.instance import Instance
+from orepass.refine.lanes import pack
+from orepass.refine.sequence import Jobs
+from orepass.verify import resource_use
+
+
+class Draft:
+    """Required activities may run past their deadlines here, so that a search can see how far it is from them."""
+
+    def __init__(self, problem: Problem, instance: Instance) -> None:
+        """Start with the required activities that have only one possible finish."""
+        self.problem, self.instance = problem, instance
+        self.latest = np.where(instance.required, problem.horizon, instance.latest)
+        self.finish = np.full(problem.size, LEFT_OUT)
+        self.pinned = instance.required & (instance.earliest == instance.latest)
+        self.keep(np.where(self.pinned, instance.earliest, LEFT_OUT))
+
+    def keep(self, finish: Ints) -> None:
+        """Start again from this partial schedule, which must hold the pinned activities."""
+        problem = self.problem
+        self.finish = finish.copy()
+        used = np.pad(resource_use(problem, finish), ((0, 0), (1, 0)))
+        renewable = ~problem.cumulative
+        spare = np.maximum(self.instance.supply[renewable] - used[renewable], 0)
+        self._need, self._room = pack(problem.use[:, renewable], spare, problem.capacity[renewable].max(axis=1))
+        self._stock: Floats = self.instance.supply[~renewable] - np.cumsum(used[~renewable], axis=1)
+
+    def jobs(self, activities: Ints, offset: int, last_period: int) -> Jobs:
+        """These activities, to work within `offset + 1 .. last_period`, with periods counted from `offset`.
+
+        Each one's predecessors must be among them, or placed, or left out for good.
+        """
+        problem = self.problem
+        number = np.full(problem.size, -1)
+        number[activities] = np.arange(len(activities))
+        links = np.flatnonzero(number[problem.successor] >= 0)
+        job, other, delay = number[problem.successor[links]], problem.predecessor[links], problem.delay[links]
+        inner = number[other] >= 0
+        release = np.maximum(self.instance.earliest[activities], offset + problem.duration[activities])
+        ready = np.where(self.finish[other] == LEFT_OUT, problem.horizon + 1, self.finish[other] + delay)
+        np.maximum.at(release, job[~inner], ready[~inner])
+        stock = np.minimum.accumulate(self._stock[:, ::-1], axis=1)[:, ::-1]
+        return Jobs(
+            last_period - offset + 1,
+            problem.duration[activities],
+            release - offset,
+            np.minimum(self.latest[activities], last_period) - offset,
+            adjacency(len(activities), job[inner], number[other[inner]], delay[inner]),
+            self._need[activities],
+            self._room[:, offset : last_period + 1].copy(),
+            np.ascontiguousarray(problem.use[activities][:, problem.cumulative]),
+            stock[:, offset : last_period + 1].copy(),
+        )
+
+    def place(self, activities: Ints, finish: Ints) -> None:
+        """Fix these finishes. One past the horizon leaves the activity out."""
+        problem = self.problem
+        fits = finish <= problem.horizon
+        self.finish[activities[fits]] = finish[fits]
+        for activity, last in zip(activities[fits], finish[fits], strict=True):
+            first = last - problem.duration[activity] + 1
+            self._room[:, first : last + 1] -= self._need[activity, :, None]
+            if len(self._stock):
+                worked = np.minimum(np.arange(1, problem.horizon - first + 2), problem.duration[activity])
+                self._stock[:, first:] -= np.outer(problem.use[activity, problem.cumulative], worked)

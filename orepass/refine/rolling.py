@@ -1,0 +1,172 @@
+"""Building a schedule through time, annealing one window of the list at a time.
+
+Changing an early decision repacks all that follows, and that luck drowns the gain. So a window is judged on its
+own: by how early it gets its work done, at the guide's prices, and by what it delays beyond its end. Its head is then
+fixed and the window moves on. The last window, and any polish of a schedule's tail, is judged by the NPV itself.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orepass.budget import Budget
+from orepass.problem import LEFT_OUT, Floats, Ints, Problem
+from orepass.refine.anneal import Goal, anneal
+from orepass.refine.chance import Stream
+from orepass.refine.decode import priority_list
+from orepass.refine.draft import Draft
+from orepass.refine.instance import Instance
+from orepass.refine.lateness import Lateness, lateness, window_costs
+from orepass.refine.rounding import Guide
+from orepass.refine.sequence import decode
+
+ADVANCE = 0.3  # the share of a window that is fixed before moving on
+MOVABLE = 0.7
+LAST_WINDOW = 1.3  # its size, in ordinary windows; as many again may come in from outside the guide's choice
+MOST_TABLE_ENTRIES = 2e7
+
+
+class Tuning(NamedTuple):
+    window: int
+    """In activities."""
+    heat: float = 0.05
+    """The first temperature, as a share of what a period's capacity is worth."""
+    price_floor: float = 0.1
+    """What a fully used resource without a price is worth, as a share of all the priced ones."""
+    urgency: float = 1.0
+    """The weight of delays to later work against packing."""
+
+
+def roll(draft: Draft, guide: Guide, tuning: Tuning, stream: Stream, budget: Budget) -> Ints | None:
+    """Place what the draft has not. None if the budget ran out on the way."""
+    problem, instance = draft.problem, draft.instance
+    pending = priority_list(instance, guide.priority(problem))
+    pending = pending[draft.finish[pending] == LEFT_OUT]
+    chosen = int(np.count_nonzero(guide.share[pending] > 0))
+    late = _lateness(problem, instance, guide, tuning)
+    step, now = max(1, int(tuning.window * ADVANCE)), 0
+    while chosen > LAST_WINDOW * tuning.window:
+        if budget.exhausted:
+            return None
+        activities = pending[: tuning.window]
+        offset = max(0, now - 2 * int(problem.duration[activities].max()) - 1)
+        whole = draft.jobs(activities, offset, problem.horizon)
+        finish = decode(whole, np.arange(len(activities))) + offset
+        if np.mean(finish > problem.horizon) > ADVANCE and now > problem.horizon / 2:
+            break
+        part = budget.part(step / (chosen + tuning.window))
+        order = _anneal_window(draft, guide, late, tuning, activities, finish, offset, stream, part)
+        budget.charge(part.spent + 2e-3 + problem.size * 5e-8)
+        finish = (decode(whole, order) + offset)[order]
+        pending[: tuning.window] = activities = activities[order]
+        draft.place(activities[:step], finish[:step])
+        if finish[step] <= problem.horizon:
+            now = max(now, int(finish[step] - problem.duration[activities[step]]))
+        pending, chosen = pending[step:], chosen - step
+    size = int(2 * LAST_WINDOW * tuning.window)
+    offset = max(0, now - 2 * int(problem.duration.max()) - 1)
+    _finish_off(draft, pending[:size], offset, tuning.heat * _period_worth(problem, guide, now, now), stream, budget)
+    return draft.finish
+
+
+def polish(draft: Draft, finish: Ints, size: int, heat: float, stream: Stream, budget: Budget) -> Ints:
+    """Anneal the last `size` activities of a schedule, with up to as many of those it leaves out."""
+    problem, instance = draft.problem, draft.instance
+    # Among those left out, what could finish soonest has the best chance of fitting in.
+    start = np.where(finish == LEFT_OUT, problem.horizon + instance.earliest, finish - problem.duration)
+    order = priority_list(
+        instance, np.where(instance.required, np.minimum(start, instance.latest), start).astype(float)
+    )
+    order = order[~draft.pinned[order]]
+    first = max(0, int(np.count_nonzero(finish[order] != LEFT_OUT)) - size)
+    head = np.where(draft.pinned, instance.earliest, LEFT_OUT)
+    head[order[:first]] = finish[order[:first]]
+    draft.keep(head)
+    activities = order[first : first + 2 * size]
+    offset = max(0, int(start[activities].min(initial=problem.horizon)) - int(problem.duration.max())) if first else 0
+    _finish_off(draft, activities, min(offset, problem.horizon), heat, stream, budget)
+    return draft.finish
+
+
+def _lateness(problem: Problem, instance: Instance, guide: Guide, tuning: Tuning) -> Lateness:
+    period = np.minimum(guide.target, problem.horizon).astype(np.int64)
+    worth = problem.value * instance.discount[period]
+    interest = tuning.urgency * problem.discount_rate * np.maximum(worth, 0) * guide.share
+    charge = (problem.use * guide.price.T[np.maximum(period - 1, 0)]).sum(axis=1) * problem.duration
+    stake = tuning.urgency * np.maximum(worth - charge, 0) * guide.share
+    stake[problem.mandatory] = _penalty(problem)
+    return lateness(instance, guide.target, interest, stake, max(1.0, float(problem.duration.mean())))
+
+
+def _penalty(problem: Problem) -> float:
+    return 10 * float(np.abs(problem.value).max()) or 1.0
+
+
+def _period_worth(problem: Problem, guide: Guide, first: int, last: int) -> float:
+    """What all the capacity of one period is worth about then; no less than the interest on a few activities."""
+    periods = slice(min(first, problem.horizon - 1), last + 1)
+    priced = float((guide.price[:, periods] * problem.capacity[:, periods]).sum(axis=0).mean())
+    return max(priced, 10 * max(problem.discount_rate, 1e-5) * float(np.abs(problem.value).mean()), 1e-12)
+
+
+def _kinds(problem: Problem, activities: Ints) -> Ints:
+    """The same number for activities that use the same resources."""
+    return np.unique(problem.use[activities] > 0, axis=0, return_inverse=True)[1].reshape(-1)
+
+
+def _last_period(problem: Problem, activities: Ints, finish: Ints, offset: int) -> int:
+    """Far enough that a sensible order fits, and near enough to keep the tables small."""
+    last = int(finish.max())
+    return min(problem.horizon, last + (last - offset) // 2 + int(problem.duration[activities].max()))
+
+
+def _anneal_window(
+    draft: Draft,
+    guide: Guide,
+    late: Lateness,
+    tuning: Tuning,
+    activities: Ints,
+    finish: Ints,
+    offset: int,
+    stream: Stream,
+    budget: Budget,
+) -> Ints:
+    problem = draft.problem
+    jobs = draft.jobs(activities, offset, _last_period(problem, activities, finish, offset))
+    if len(activities) * jobs.out > MOST_TABLE_ENTRIES:
+        return np.arange(len(activities))
+    first, last = (int(period) for period in np.percentile(finish - problem.duration[activities], (5, 95)))
+    worth = _period_worth(problem, guide, first, 2 * last - first)
+    capacity = np.maximum(problem.capacity.mean(axis=1), 1e-100)
+    busy = np.minimum((problem.duration * guide.share) @ problem.use / capacity / guide.busy_periods, 1)
+    price = guide.price[:, min(first, problem.horizon - 1) : 2 * last - first + 1].mean(axis=1)
+    work = problem.use[activities] @ (price + tuning.price_floor * worth * busy**2 / capacity) * jobs.duration
+
+    inside = np.zeros(problem.size, bool)
+    inside[activities] = True
+    cost: Floats = window_costs(draft.instance, late, activities, inside, offset, jobs.out)
+    cost += np.outer(work / max(last - first, jobs.duration.mean(), 1), np.arange(jobs.out + 1))
+    goal = Goal(cost, np.zeros(0, bool), _kinds(problem, activities), int(MOVABLE * len(work)), len(work) // 2)
+    hot = tuning.heat * worth
+    return anneal(jobs, goal, np.arange(len(activities)), hot, hot / 10, stream, budget)
+
+
+def _finish_off(draft: Draft, activities: Ints, offset: int, hot: float, stream: Stream, budget: Budget) -> None:
+    """Anneal these activities for their NPV, and place them."""
+    problem, instance = draft.problem, draft.instance
+    if len(activities) == 0:
+        return
+    whole, order = draft.jobs(activities, offset, problem.horizon), np.arange(len(activities))
+    jobs = draft.jobs(activities, offset, _last_period(problem, activities, decode(whole, order) + offset, offset))
+    if len(activities) * jobs.out <= MOST_TABLE_ENTRIES:
+        value, required = problem.value[activities], instance.required[activities]
+        cost = -np.outer(value, np.append(instance.discount[offset : offset + jobs.out], 0))
+        overdue = np.arange(offset, offset + jobs.out + 1) - instance.latest[activities][required, None]
+        overdue[:, -1] = np.maximum(overdue[:, -1], 1)
+        cost[required] += _penalty(problem) * np.where(overdue > 0, 1 + 0.1 * overdue, 0)
+        idle = (value <= 0) & ~required if np.any(value < 0) else np.zeros(0, bool)
+        goal = Goal(cost, idle, _kinds(problem, activities), len(order), max(30, len(order) // 4))
+        part = budget.part()
+        order = anneal(jobs, goal, order, hot, hot / 10, stream, part)
+        budget.charge(part.spent)
+    draft.place(activities, decode(whole, order) + offset)

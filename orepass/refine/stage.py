@@ -1,0 +1,176 @@
+"""The refine stage: one thread lowers the bound and then joins the others, which improve the schedule."""
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from orepass.budget import Budget
+from orepass.commitments import describe_unmet
+from orepass.errors import NoScheduleError
+from orepass.preprocess import reduced
+from orepass.problem import LEFT_OUT, Flags, Ints, Problem, widen
+from orepass.refine.ancestors import wait_for_ancestors
+from orepass.refine.incumbent import Incumbent
+from orepass.refine.instance import prepare
+from orepass.refine.proof import lower_bound_by_lp, solve_exactly, suits_exact_model
+from orepass.refine.relaxation import Relaxation
+from orepass.refine.rounding import list_schedule
+from orepass.refine.search import search
+from orepass.result import OnProgress, Preprocessing, Progress, Refinement, ShadowPrice, Solve
+from orepass.settings import Settings
+from orepass.threads import run_on_threads
+from orepass.verify import violations
+from orepass.windows import finish_windows
+
+PROOF_SHARE = 0.6
+TINY_MODEL = 1.0  # seconds: a model that the exact solver is expected to finish in this time goes to it first
+
+
+class _Log:
+    """Turns the threads' gains into one record whose NPV only rises and whose bound only falls."""
+
+    def __init__(self, budget: Budget, on_progress: OnProgress | None) -> None:
+        self.entries: list[Progress] = []
+        self.npv, self.bound = -math.inf, math.inf
+        self._budget, self._on_progress, self._lock = budget, on_progress, threading.Lock()
+
+    def note(self, stage: str, npv: float, bound: float) -> None:
+        with self._lock:
+            if npv <= self.npv and bound >= self.bound:
+                return
+            self.npv, self.bound = max(npv, self.npv), min(bound, self.bound)
+            finite = (each if math.isfinite(each) else None for each in (self.npv, max(self.bound, self.npv)))
+            self.entries.append(Progress(self._budget.seconds, stage, *finite))
+            if self._on_progress:
+                self._on_progress(self.entries[-1])
+
+
+def refine(
+    problem: Problem,
+    preprocessing: Preprocessing,
+    solves: list[Solve],
+    settings: Settings,
+    budget: Budget,
+    start: Ints | None = None,
+    on_progress: OnProgress | None = None,
+) -> Refinement:
+    """Bound the whole input and, under the `best` method, improve on the `solves` and on `start`."""
+    began, log, found = budget.seconds, _Log(budget, on_progress), []
+    if start is not None:
+        start = _checked_start(problem, start)
+        if not violations(problem, start):
+            found.append(Solve("start", "start", "feasible", start, problem.npv(start)))
+    earlier = [solve.finish for solve in (*solves, *found) if solve.finish is not None]
+    keep, part = _tightened(problem, preprocessing, budget)
+    improving = settings.method == "best"
+    if not improving:
+        log.note("paper", max(map(problem.npv, earlier), default=-math.inf), math.inf)
+
+    def on_gain(incumbent: Incumbent, stage: str) -> None:
+        log.note(stage, incumbent.npv if improving or not earlier else -math.inf, incumbent.bound)
+
+    incumbent = Incumbent(part, prepare(part, *finish_windows(part)), settings.target_gap, on_gain)
+    _first_schedules(incumbent, [finish[keep] for finish in earlier], None if start is None else start[keep])
+    incumbent.prove(min((s.true_bound for s in solves if s.true_bound is not None), default=math.inf), "bound")
+    relaxation = _work(incumbent, settings, budget, improving or incumbent.finish is None)
+
+    if incumbent.finish is None and not earlier:
+        proved = incumbent.bound == -math.inf
+        raise NoScheduleError(describe_unmet(problem, widen(incumbent.nearest_miss, keep), proved), proved)
+    if incumbent.finish is not None and (improving or not earlier):
+        name = "refine" if improving else "list"
+        status = "optimal" if incumbent.solved else "interrupted" if budget.stop.is_set() else "feasible"
+        finish, bound, seconds = widen(incumbent.finish, keep), incumbent.bound, budget.seconds - began
+        npv = problem.npv(finish)
+        found.append(
+            Solve(name, name, status, finish, npv, model_bound=max(bound, npv), true_bound=bound, solve_seconds=seconds)
+        )
+    return Refinement(found, incumbent.bound, _shadow_prices(problem, relaxation), log.entries)
+
+
+def _checked_start(problem: Problem, start: Ints) -> Ints:
+    if np.shape(start) != (problem.size,):
+        raise ValueError(f"start has shape {np.shape(start)}, expected {(problem.size,)}")
+    return np.maximum(np.asarray(start, np.int64), LEFT_OUT)
+
+
+def _tightened(problem: Problem, preprocessing: Preprocessing, budget: Budget) -> tuple[Flags, Problem]:
+    """The candidates that there is time to reach, each with the earliest start that its ancestors' work allows."""
+    keep = preprocessing.candidates
+    part = reduced(problem, preprocessing, keep)
+    instance = prepare(part, *finish_windows(part))
+    with budget.portion(0.05) as share:
+        earliest = wait_for_ancestors(part, instance, share)
+    part = replace(part, earliest_start=earliest - part.duration + 1)
+    earliest, latest = finish_windows(part)
+    reachable = earliest <= latest
+    if np.any(instance.required & ~reachable):
+        attempt = widen(np.where(reachable & instance.required, earliest, LEFT_OUT), keep)
+        raise NoScheduleError(describe_unmet(problem, attempt, proved=True), proved=True)
+    keep[keep] = reachable
+    return keep, part.subset(reachable)
+
+
+def _first_schedules(incumbent: Incumbent, earlier: list[Ints], start: Ints | None) -> None:
+    """What can be had at once, whatever the limit."""
+    problem, instance = incumbent.problem, incumbent.instance
+    best_period = np.where(problem.value > 0, instance.earliest, instance.latest)
+    counted = (problem.value > 0) | instance.required
+    incumbent.prove(float(np.sum(counted * problem.value * instance.discount[best_period])), "list")
+    for finish in earlier:
+        incumbent.offer(finish, "list")
+    priorities = [(instance.earliest - problem.duration).astype(float)]
+    if start is not None:
+        priorities.append(np.where(start == LEFT_OUT, problem.horizon + priorities[0], start - problem.duration))
+    for priority in priorities:
+        incumbent.offer(list_schedule(problem, instance, priority), "list")
+    if incumbent.finish is None:
+        incumbent.offer(list_schedule(problem, instance, priorities[0], lead=2 * problem.horizon), "list")
+
+
+def _work(incumbent: Incumbent, settings: Settings, budget: Budget, searching: bool) -> Relaxation | None:
+    if incumbent.problem.size == 0 or budget.exhausted:
+        return None
+    threads = settings.cores if searching else 1
+    relaxations: list[Relaxation] = []
+
+    def prove(own: Incumbent, share: Budget) -> None:
+        with share.portion(PROOF_SHARE / (1 + (threads == 1)) if searching else 1.0) as part:
+            relaxations.append(lower_bound_by_lp(own, part, searching))
+        if searching and not own.settled and suits_exact_model(own, share):
+            with share.portion(0.7 if threads == 1 else 1.0) as part:
+                solve_exactly(own, settings, part)
+        if searching:
+            search(own, (settings.seed, 0), share)
+
+    def run(job: Callable[[Incumbent, Budget], None], own: Incumbent, share: Budget) -> None:
+        try:
+            job(own, share)
+        except BaseException:
+            budget.stop.set()
+            raise
+
+    jobs: list[Callable[[Incumbent, Budget], None]] = [prove]
+    jobs += [lambda own, share, n=n: search(own, (settings.seed, n), share) for n in range(1, threads)]  # type: ignore[misc]
+    owns = [incumbent.fork() if budget.repeatable else incumbent for _ in jobs]
+    run_on_threads(
+        [partial(run, job, own, budget.part()) for job, own in zip(jobs, owns, strict=True)], threads, budget.stop
+    )
+    for own in owns:
+        incumbent.absorb(own)
+    return relaxations[0]
+
+
+def _shadow_prices(problem: Problem, relaxation: Relaxation | None) -> list[ShadowPrice]:
+    if relaxation is None or relaxation.fractional is None:
+        return []
+    edges, price = relaxation.rows.edges.tolist(), relaxation.fractional.price
+    return [
+        ShadowPrice(resource, first + 1, last, float(price[resource, first]))
+        for resource in range(len(problem.capacity))
+        for first, last in zip(edges, edges[1:], strict=False)
+    ]
