@@ -64,7 +64,7 @@ def _links(problem: Problem, finish: Ints, when: PeriodName) -> list[Violation]:
         elif (early := int(finish[before] + delay - finish[after])) > 0 and dated[before] and dated[after]:
             message = (
                 f"{name[after]} starts in {when(start[after])}, {counted(early, 'period')} too early for its link "
-                f"from {name[before]} ({span(min(start[before], finish[before]), finish[before], when)})"
+                f"from {name[before]}, planned {span(min(start[before], finish[before]), finish[before], when)}"
             )
             found.append(Violation("link", message))
     return found

@@ -40,7 +40,7 @@ def test_violations_name_the_activities_and_the_dates():
         "decline starts in week 1, before its earliest start, week 2",
         "lean stope finishes in week 11, after the horizon, week 10",
         "far drive is mandatory but is not in the schedule",
-        "rich stope starts in week 2, 1 period too early for its link from decline (from week 1 to week 2)",
+        "rich stope starts in week 2, 1 period too early for its link from decline, planned from week 1 to week 2",
         "far stope needs far drive, which is not in the schedule",
         "crew is over capacity in week 2, at worst 2 of 1 in week 2, used by decline, rich stope",
     ]
