@@ -82,10 +82,9 @@ def _solve(
 
     method, answer = "mip", None
     if as_printed or _suits_mip(model, solver, budget):
-        share = budget.part(1.0 if as_printed else MIP_SHARE)
         options = Options(threads=max(1, settings.cores // max(1, len(settings.epsilon))), seed=settings.seed)
-        answer = solve_program(model.program(), solver, share, options)
-        budget.charge(share.spent)
+        with budget.portion(1.0 if as_printed else MIP_SHARE) as share:
+            answer = solve_program(model.program(), solver, share, options)
     if answer is None or not (as_printed or _has_solution(answer) or answer.status in ("infeasible", "interrupted")):
         method = "decomposition"
         answer = _decompose(model, budget, RECONSTRUCTION_WORK * kept.size * len(ALPHA_POINTS))

@@ -48,7 +48,10 @@ def resource_rows(problem: Problem, timeline: Timeline, placements: Placements) 
             can_bind = np.flatnonzero(rows.maximum(0).sum(axis=1) > limit)
             blocks.append(rows[can_bind])
             limits.append(limit[can_bind])
-    return sparse.vstack(blocks, format="csr"), np.concatenate(limits)
+    rows = sparse.vstack(blocks, format="csr")
+    # The decomposition's kernels are compiled for 32-bit indices.
+    rows.indices, rows.indptr = rows.indices.astype(np.int32), rows.indptr.astype(np.int32)
+    return rows, np.concatenate(limits)
 
 
 def _periods_worked(placements: Placements, duration: Ints, begins: Floats, ends: Floats) -> sparse.csr_array:

@@ -1,0 +1,100 @@
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from orepass import LEFT_OUT, NoScheduleError, Settings, solve
+from orepass.pipeline import conclude, fan_out_allowance, prune
+from orepass.result import Refinement, Solve
+from orepass.verify import violations
+from tests.oracles import SMALL_MINE_FINISH, SMALL_MINE_NPV, enumerate_optimum, make_problem, random_problem, small_mine
+
+
+def test_the_small_mine():
+    progress = []
+    result = solve(small_mine(), Settings(epsilon=(1, 0.5, 1.0)), on_progress=progress.append)
+    result = pickle.loads(pickle.dumps(result))
+    assert result.finish.tolist() == SMALL_MINE_FINISH
+    assert result.npv == pytest.approx(SMALL_MINE_NPV)
+    assert 0 <= result.gap <= 1e-4
+    assert [each.solve_id for each in result.solves if each.epsilon] == ["epsilon-1", "epsilon-0.5"]
+    assert progress[-1].npv == pytest.approx(SMALL_MINE_NPV)
+
+
+@pytest.mark.parametrize("method", ["paper", "best"])
+@pytest.mark.parametrize("seed", range(16))
+def test_the_optimum_lies_between_the_npv_and_the_bound(seed, method):
+    problem = random_problem(np.random.default_rng(2000 + seed), horizon=7, commitments=seed % 2 == 1)
+    optimum, settings = enumerate_optimum(problem), Settings(method=method, work_limit=0.5, workers=2)
+    if optimum is None:
+        with pytest.raises(NoScheduleError):
+            solve(problem, settings)
+        return
+    result = solve(problem, settings)
+    assert not violations(problem, result.finish)
+    assert result.npv - 1e-9 <= optimum <= result.upper_bound + 1e-9
+
+
+@pytest.mark.parametrize("settings", [Settings(time_limit=0), Settings(epsilon=(), method="paper", work_limit=1)])
+def test_there_is_an_answer_without_any_aggregated_solve(settings):
+    result = solve(small_mine(), settings)
+    assert not violations(small_mine(), result.finish)
+    assert 0 <= result.npv <= SMALL_MINE_NPV + 1e-9 <= result.upper_bound + 2e-9
+
+
+@pytest.mark.parametrize("values", [[], [-1, 0]])
+def test_a_mine_in_which_nothing_pays(values):
+    result = solve(make_problem([1] * len(values), values, horizon=3))
+    assert (result.npv, result.upper_bound, result.gap) == (0, 0, 0)
+
+
+def test_the_fan_out_keeps_to_its_share():
+    def allowance(problem=None, **options):
+        return fan_out_allowance(problem or small_mine(), Settings(workers=2, **options), 100)
+
+    assert allowance() == pytest.approx(8)
+    assert allowance(method="paper") == pytest.approx(85)
+    assert allowance(method="paper", epsilon=(1, 0.5, 0.2)) == pytest.approx(42.5)
+    assert allowance(make_problem([1] * 80_000, [1] * 80_000, horizon=1)) == pytest.approx(2)
+
+
+def concluded(problem, finishes, bound, true_bound=None):
+    solves = [
+        Solve(str(i), "mip", "optimal", np.array(finish), 1e9, true_bound=true_bound)
+        for i, finish in enumerate(finishes)
+    ]
+    return conclude(problem, prune(problem), solves, Refinement([], bound), 1.0, False)
+
+
+def test_conclude_values_the_schedules_itself_and_takes_the_lowest_bound():
+    result = concluded(small_mine(), [[2, 7, 5, 8, 9], SMALL_MINE_FINISH], bound=50, true_bound=40)
+    assert (result.best.solve_id, result.npv, result.upper_bound) == ("1", pytest.approx(SMALL_MINE_NPV), 40)
+
+
+def test_an_infeasible_schedule_is_never_published():
+    with pytest.warns(RuntimeWarning, match="crew is over capacity"):
+        result = concluded(small_mine(), [[2, 4, 5, LEFT_OUT, LEFT_OUT], SMALL_MINE_FINISH], bound=50)
+    assert result.finish.tolist() == SMALL_MINE_FINISH
+    assert (result.solves[0].status, result.solves[0].finish) == ("failed", None)
+
+
+def test_a_bound_that_a_schedule_disproves_is_never_published():
+    with pytest.warns(RuntimeWarning, match="bound 30"):
+        assert concluded(small_mine(), [SMALL_MINE_FINISH], bound=50, true_bound=30).upper_bound == 50
+
+
+def test_a_loss_is_published_only_if_something_is_mandatory():
+    decline_only = [2] + [LEFT_OUT] * 4
+    assert concluded(small_mine(), [decline_only], bound=50).npv == 0
+    committed = small_mine(mandatory=[1, 0, 0, 0, 0])
+    assert concluded(committed, [decline_only], bound=50).npv < 0
+    with pytest.raises(NoScheduleError) as error:
+        concluded(committed, [], bound=50)
+    assert not error.value.proved
+
+
+def test_the_engine_imports_no_workflow_or_storage_library():
+    check = "import sys, orepass.pipeline; sys.exit(len({'prefect', 'duckdb', 'storage'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
