@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from storage.readers import limits
+from storage.readers.dates import date_readings
 from storage.readers.draft import Draft
 from storage.readers.findings import Findings, listed
 from storage.readers.table import Cell, ColumnMap, Table, recognise
@@ -64,8 +65,14 @@ class Export:
         in_series = sum(task.days for task in self.tasks) + sum(
             lag for *_, lag in self.links if isinstance(lag, float) and lag > 0
         )
-        days = math.ceil(min(_LONGEST_STAND_IN_DAYS, max(1, in_series + len(self.tasks))))
+        days = math.ceil(min(_LONGEST_STAND_IN_DAYS, max(1, self._days_of_waiting() + in_series + len(self.tasks))))
         return Draft(tables, self.defaults, stand_ins={"horizon": f"{days} days", "discount_rate": 0})
+
+    def _days_of_waiting(self) -> int:
+        """From the project's start to the last of the earliest starts."""
+        texts = {self.defaults.get("start_date", ""), *(task.cells.get("earliest_start", "") for task in self.tasks)}
+        days = [day for text in texts for day in date_readings(str(text)).values()]
+        return (max(days) - min(days)).days if days else 0
 
     def table(self, role: str, mapping: ColumnMap) -> Table:
         columns: dict[str, list[Cell]] = {

@@ -12,6 +12,8 @@ _EXACT_IN_A_FLOAT = 2**53
 def as_cell(value: object) -> Cell:
     """Numbers stay numbers; all else becomes text that can be read only one way."""
     match value:
+        case float():
+            return value if value == value else "NaN"
         case None:
             return ""
         case str():
@@ -20,8 +22,8 @@ def as_cell(value: object) -> Cell:
             return "true" if value else "false"
         case int():
             return float(value) if abs(value) < _EXACT_IN_A_FLOAT else str(value)
-        case float() | Decimal():
-            return float(value) if value == value else "NaN"
+        case Decimal():
+            return float(value)
         case datetime():
             return value.date().isoformat() if value.time() == time() else value.isoformat(" ")
         case date():

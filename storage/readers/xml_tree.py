@@ -23,7 +23,7 @@ class Element:
         return self.values.get(tag, "")
 
     def number(self, tag: str, default: float = 0.0) -> float:
-        return number(self[tag], self.file, self.row) if self[tag] else default
+        return number(self[tag], self.file, self.row) if self[tag] else float(default)
 
     def is_set(self, tag: str) -> bool:
         return self[tag].lower() in ("1", "true")

@@ -11,6 +11,7 @@ import polars as pl
 import pytest
 
 from storage import InputError, read_design
+from storage.readers import sheet_cells
 from storage.readers.schedule import read_schedule
 from tests.designs import FILES, SAMPLES, write, write_workbook
 
@@ -25,7 +26,8 @@ RICH = {
     "activities": "id,x,duration,revenue,cost,ore_t,predecessors,earliest_start,deadline,mandatory\n"
     '007,1.5,2d,0,1250.5,0,,1,2027-01-15,yes\n7,2,3,1500,2,12.25,"007SS+50%",13/01/2027,,\n'
     "NA,3,0,0,0,0,7:FF:1d,,9,no\n",
-    "resources": "resource,capacity,per,from,mode,basis\nore_t,2000,day,1,renewable,total\nore_t,25,month,2027-01-09,,\n",
+    "resources": "resource,capacity,per,from,mode,basis\n"
+    "ore_t,2000,day,1,renewable,total\nore_t,25,month,2027-01-09,,\n",
     "progress": "id,actual_start,actual_finish,remaining_duration\n007,2027-01-01,2,\n7,3,,2 d\n",
     "scenario": 'horizon = "20 d"\nannual_discount_rate = 0.1\nstart_date = 2027-01-01\nstatus_date = 2027-01-05\n'
     'period = 1\nepsilon = [1]\ntotals = ["ore_t"]\n[format]\nencoding = "cp1252"\nhours_per_day = 8\n'
@@ -92,7 +94,9 @@ def test_parquet(tmp_path):
     survive(path, mutants(path.read_bytes()), lambda: pose(tmp_path))
 
 
-def test_workbook(tmp_path):
+@pytest.mark.parametrize("large_from", [0, sheet_cells.LARGE_WORKBOOK_BYTES])
+def test_workbook(tmp_path, monkeypatch, large_from):
+    monkeypatch.setattr(sheet_cells, "LARGE_WORKBOOK_BYTES", large_from)
     path = write_workbook(tmp_path / "a.xlsx")
     with zipfile.ZipFile(path) as archive:
         parts = {name: archive.read(name) for name in archive.namelist()}

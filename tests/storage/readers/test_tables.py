@@ -8,6 +8,7 @@ import pytest
 
 from storage import read_design
 from storage.design import source_files
+from storage.readers import sheet_cells
 from tests.designs import FILES, SHEETS, faults, read, read_activities, warned, write, write_workbook
 
 CLEAN = FILES["activities"]
@@ -74,7 +75,14 @@ def test_parquet(tmp_path, clean):
     assert read_design(tmp_path).fingerprint == clean.fingerprint
 
 
-def test_a_workbook_alone_or_in_a_folder(tmp_path, clean):
+@pytest.fixture(params=["small", "large"])
+def sheet_size(request, monkeypatch):
+    """Large workbooks are read by another library."""
+    if request.param == "large":
+        monkeypatch.setattr(sheet_cells, "LARGE_WORKBOOK_BYTES", 0)
+
+
+def test_a_workbook_alone_or_in_a_folder(tmp_path, clean, sheet_size):
     book = write_workbook(tmp_path / "north.xlsx")
     (tmp_path / "~$north.xlsx").write_bytes(b"lock")
     assert read_design(book).fingerprint == read_design(tmp_path).fingerprint == clean.fingerprint
@@ -88,7 +96,7 @@ def test_a_workbook_takes_settings_from_a_file_of_its_name(tmp_path):
     assert source_files(book) == [book, tmp_path / "north.toml"]
 
 
-def test_number_formats_that_carry_meaning(tmp_path):
+def test_number_formats_that_carry_meaning(tmp_path, sheet_size):
     links = [SHEETS["precedences"][0], (7, "7", "SS", 1.5)]
     book = write_workbook(
         tmp_path / "a.xlsx", {("precedences", "A2"): "000", ("precedences", "D2"): "0%"}, precedences=links
@@ -97,10 +105,16 @@ def test_number_formats_that_carry_meaning(tmp_path):
 
 
 @pytest.mark.parametrize(("cell", "cause"), [("=D3/2", "NOT CALCULATED"), ("#REF!", "#REF!")])
-def test_a_broken_formula_is_no_blank(tmp_path, cell, cause):
+def test_a_broken_formula_is_no_blank(tmp_path, sheet_size, cell, cause):
     book = write_workbook(tmp_path / "a.xlsx", activities=[*SHEETS["activities"], ("B", "Sur", 1, 5, cell)])
     (fault,) = faults(read_design, book)
     assert fault.startswith("a.xlsx, sheet activities, row 5, column ore_t") and cause in fault
+
+
+def test_rows_keep_their_numbers_in_an_offset_sheet(tmp_path, sheet_size):
+    rows = [(), (None, "North mine"), *((None, *row) for row in SHEETS["activities"]), (), (None, "B", "Sur", -1, 5)]
+    (fault,) = faults(read_design, write_workbook(tmp_path / "a.xlsx", activities=rows))
+    assert "row 8, column duration" in fault
 
 
 def test_a_workbooks_own_numbers_are_never_ambiguous(tmp_path):
@@ -187,7 +201,7 @@ def test_summary_rows_are_not_counted_twice(tmp_path):
     assert design.activities["value"].sum() == 7 and warned(design, "summary")
 
 
-def test_a_scenario_sheet_has_sections_and_lists(tmp_path):
+def test_a_scenario_sheet_has_sections_and_lists(tmp_path, sheet_size):
     rows = [("horizon", "1 year"), ("annual discount rate", 0.08125), ("start date", date(2027, 1, 1))]
     rows += [("epsilon", "[1, 0.2]"), ("scenarios.low.capacity_factor.ore_t", "0,5")]
     design = read_design(write_workbook(tmp_path / "a.xlsx", {("scenario", "B2"): "0.0%"}, scenario=rows))
