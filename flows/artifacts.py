@@ -7,7 +7,7 @@ from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
 from tasks.records import RunSummary
-from tasks.wording import headline, solve_table
+from tasks.wording import headline, solve_table, standing
 
 
 def as_text(text: object) -> str:
@@ -24,6 +24,6 @@ def post_artifacts(summary: RunSummary) -> None:
     try:
         create_table_artifact(funnel, "preprocessing", f"{label}: activities left after each step")
         create_table_artifact(solve_table(summary), "solves", f"{label}: each ε, and the search after them")
-        create_markdown_artifact("\n".join(page), "summary", label)
+        create_markdown_artifact("\n".join(page), "summary", f"{label}: {standing(summary.npv, summary.upper_bound)}")
     except httpx.HTTPError as error:
         get_run_logger().warning("The run is published, but its artifacts could not be sent: %s", error)

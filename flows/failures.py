@@ -64,14 +64,14 @@ def explain(error: BaseException) -> tuple[ExitStatus, str] | None:
             ExitStatus.FAILED,
             f"The disk is full. Earlier results are untouched; free some space and try again.\n{error}",
         )
-    if isinstance(error, OSError | ServiceError | InterruptedRunError) or _is_cancellation(error):
+    if isinstance(error, OSError | ServiceError | InterruptedRunError) or _is_flow_state(error):
         return ExitStatus.FAILED, str(error)
     if isinstance(error, MemoryError):
         return ExitStatus.FAILED, "Out of memory. Try fewer --workers or a shorter --horizon."
     return None
 
 
-def _is_cancellation(error: BaseException) -> bool:
-    # Only a command that has loaded Prefect can be cancelled, and the others should not wait for it to load.
+def _is_flow_state(error: BaseException) -> bool:
+    """Whether a flow ended itself as cancelled or failed. Commands without flows should not wait for Prefect."""
     exceptions = sys.modules.get("prefect.exceptions")
-    return exceptions is not None and isinstance(error, exceptions.CancelledRun)
+    return exceptions is not None and isinstance(error, exceptions.CancelledRun | exceptions.FailedRun)

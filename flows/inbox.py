@@ -12,6 +12,7 @@ from prefect.states import Completed, Failed, State
 from flows.cataloguing import cataloguing
 from flows.cluster import count_lanes
 from flows.failures import UsageError
+from flows.logs import tidy_run_logs
 from flows.observer import map_in_lanes, observing
 from flows.options import DEFAULT_SETTLE_SECONDS
 from flows.parameters import PlanOptions
@@ -50,6 +51,7 @@ def plan_inbox(
         options: Settings that override each design's scenario.toml.
         settle_seconds: How long a design's files must stay untouched before it counts as completely copied.
     """
+    tidy_run_logs()
     folder = Path(inbox).expanduser().resolve()
     if not folder.is_dir():
         raise UsageError(f"The inbox {folder} is not a folder.")

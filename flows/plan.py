@@ -19,6 +19,7 @@ from flows.artifacts import post_artifacts
 from flows.cataloguing import cataloguing
 from flows.cluster import Compute, compute_for, count_lanes
 from flows.failures import InterruptedRunError, ScenariosFailedError
+from flows.logs import tidy_run_logs
 from flows.monitor import Monitor
 from flows.observer import Observer, map_in_lanes, observing
 from flows.parameters import PlanOptions
@@ -57,6 +58,7 @@ def plan_design(
         options: Settings that override the design's scenario.toml.
         fingerprint: Plan the design only if its content has this fingerprint. Usually left empty.
     """
+    tidy_run_logs()
     ingested = ingest(Path(source), Path(workspace), options.overrides(), options.scenarios, fingerprint)
     try:
         return _plan_scenarios(ingested, Workspace.create(workspace), options)
@@ -67,7 +69,7 @@ def plan_design(
 
 def _plan_scenarios(ingested: Ingested, workspace: Workspace, options: PlanOptions) -> list[RunSummary]:
     """A scenario that fails does not stop the others; failures are raised once all have had their turn."""
-    design = ingested.design
+    design = replace(ingested.design)  # a copy, or the UI draws an arrow from `ingest` to every task
     start_from = find_start(workspace, options.start_from, design.name)
     StageCache(workspace.cache).forget_unused()
     run_ids = _reserve_run_ids(ingested)

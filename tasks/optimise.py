@@ -21,16 +21,20 @@ _LIMITS = {"time_limit", "work_limit"}
 
 @stage_task("prune {case.label}")
 def prune(case: Case, problem: Stage) -> Stage:
-    return run_stage(case, ("prune", problem.key), lambda _: pipeline.prune(load_record(problem.path)))
+    stage = run_stage(case, ("prune", problem.key), lambda _: pipeline.prune(load_record(problem.path)))
+    get_run_logger().info("Pruning keeps %s activities.", f"{load_record(stage.path).kept.sum():,}")
+    return stage
 
 
 @stage_task("nested pits {case.label}")
 def filter_pits(case: Case, problem: Stage, pruned: Stage) -> Stage:
-    return run_stage(
+    stage = run_stage(
         case,
         ("pits", problem.key, pruned.key, case.settings.method, case.settings.pit_alpha),
         lambda _: pipeline.filter_pits(load_record(problem.path), load_record(pruned.path), case.settings),
     )
+    get_run_logger().info("The nested-pit filter keeps %s.", f"{load_record(stage.path).kept.sum():,}")
+    return stage
 
 
 @stage_task("solve {case.label} ε={epsilon:g}")
@@ -61,11 +65,9 @@ def reconstruct(case: Case, problem: Stage, filtered: Stage, epsilon: float, agg
     )
     made: Solve = load_record(stage.path)
     facts = f"{made.status}, NPV {money(made.npv)}, model gap {percent(made.model_gap)}"
-    get_run_logger().info("ε=%g by %s (%s): %s. %s", epsilon, made.method, made.solver, facts, made.message)
-    if made.npv is not None:
-        latest = case.scratch.latest_progress()
-        if latest is None or latest.npv is None or made.npv > latest.npv:
-            case.scratch.post_progress(Progress(0.0, made.solve_id, made.npv, made.true_bound))
+    note = f" ({made.message})" if made.message else ""
+    get_run_logger().info("ε=%g by %s: %s%s.", epsilon, made.solver or made.method, facts, note)
+    _post_best(case, Progress(0.0, made.solve_id, made.npv, made.true_bound))
     return stage
 
 
@@ -84,7 +86,7 @@ def refine(
 
     def report(progress: Progress) -> None:
         nonlocal logged_at
-        case.scratch.post_progress(progress)
+        progress = _post_best(case, progress)
         if time.monotonic() - logged_at >= _LOG_SECONDS:
             logged_at = time.monotonic()
             logger.info("%s", standing(progress.npv, progress.upper_bound))
@@ -103,3 +105,14 @@ def refine(
         compute,
         allowance=case.limit - (work if case.repeatable else seconds),
     )
+
+
+def _post_best(case: Case, progress: Progress) -> Progress:
+    """Show the best NPV and bound of any stage so far."""
+    points = [progress, case.scratch.latest_progress() or progress]
+    npv = max((point.npv for point in points if point.npv is not None), default=None)
+    bound = min((point.upper_bound for point in points if point.upper_bound is not None), default=None)
+    best = progress._replace(npv=npv, upper_bound=bound)
+    if npv is not None or bound is not None:
+        case.scratch.post_progress(best)
+    return best

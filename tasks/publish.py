@@ -69,7 +69,7 @@ def publish(case: Case, problem: Stage, verified: Stage, reused: bool) -> RunSum
     logger = get_run_logger()
     for trouble in troubles:
         logger.warning("%s", trouble)
-    logger.info("Published %s", folder)
+    logger.info("Published run %s.", case.run_id)
     summary = _summarise(case, result, folder, reused)
     return replace(summary, report=folder / report if report else None, warnings=(*summary.warnings, *troubles))
 

@@ -46,6 +46,8 @@ def test_bad_input_fails_with_its_message_and_no_second_try(api, plan, mine, wor
         plan(write_bad_mine(mine))
     (flow_run,) = api.flow_runs(mine.name)
     assert flow_run["state"]["type"] == "FAILED" and "precedences.csv, row 2" in flow_run["state"]["message"]
+    errors = eventually(lambda: [log["message"] for log in api.of_run("logs", flow_run) if log["level"] >= 40], 60)
+    assert any("ghost" in error for error in errors) and not any("Traceback" in error for error in errors)
     assert len(reads) == 1 and not workspace.exists()
 
 
