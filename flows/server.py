@@ -3,6 +3,7 @@
 import logging
 import os
 import secrets
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -19,6 +20,7 @@ class LocalServer:
 
     def __init__(self, port: int | None = None) -> None:
         self.password = None if port else f"orepass:{secrets.token_urlsafe()}"
+        self._private = None if port else tempfile.mkdtemp(prefix="orepass-server-")
         self._url: str | None = None
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 - closed with the server
         environment = dict(os.environ)
@@ -29,7 +31,7 @@ class LocalServer:
             environment.setdefault("PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT", "false")
             environment["PREFECT_API_URL"] = f"http://127.0.0.1:{port}/api"
         self._process = subprocess.Popen(
-            [sys.executable, "-P", Path(__file__).with_name("server_process.py"), *([str(port)] if port else [])],
+            [sys.executable, "-P", Path(__file__).with_name("server_process.py"), self._private or str(port)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
@@ -57,6 +59,8 @@ class LocalServer:
         if not self._log.closed:
             self._process.communicate()
             self._log.close()
+        if self._private:  # the server clears up too, but on Windows cannot delete the file it has open
+            shutil.rmtree(self._private, ignore_errors=True)
 
 
 def configured_url() -> str | None:

@@ -1,7 +1,7 @@
 """A Prefect server on loopback that lives exactly as long as its parent. Run as a script by `flows.server`.
 
 It prints its port once it answers, and ends when its standard input closes, which even SIGKILL of the parent causes.
-Without a port argument it is temporary: no UI, and a private database, so that concurrent runs share nothing.
+Its argument is a port, or else a folder for a temporary server: no UI, and a database that no other run shares.
 """
 
 import gc
@@ -10,7 +10,6 @@ import shutil
 import socket
 import sqlite3
 import sys
-import tempfile
 import threading
 from contextlib import closing, suppress
 from importlib.metadata import version
@@ -21,12 +20,14 @@ from platformdirs import user_cache_path
 _GRACE_SECONDS = 10
 
 
-def main(port: int | None) -> None:
-    private = None if port else Path(tempfile.mkdtemp(prefix="orepass-server-"))
+def main(port: int, private: Path | None) -> None:
+    # On Windows a pending read of standard input blocks the loading of some libraries, so read a copy of it.
+    lifeline = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     parent_gone = threading.Event()
-    threading.Thread(target=_follow_parent, args=(parent_gone, private), daemon=True).start()
+    threading.Thread(target=_follow_parent, args=(lifeline, parent_gone, private), daemon=True).start()
     try:
-        listener = socket.create_server(("127.0.0.1", port or 0))
+        listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
         sys.exit(f"Port {port} is not free ({error.strerror}). Choose another with --port.")
     # Small replies would otherwise wait 40 ms for an acknowledgement.
@@ -54,8 +55,8 @@ def main(port: int | None) -> None:
     Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2, timeout_keep_alive=75)).run([listener])
 
 
-def _follow_parent(parent_gone: threading.Event, private: Path | None) -> None:
-    while os.read(sys.stdin.fileno(), 1):
+def _follow_parent(lifeline: int, parent_gone: threading.Event, private: Path | None) -> None:
+    while os.read(lifeline, 1):
         pass
     if private:
         shutil.rmtree(private, ignore_errors=True)
@@ -105,4 +106,7 @@ def _save_template(database: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else None)
+    if sys.argv[1].isdigit():
+        main(int(sys.argv[1]), None)
+    else:
+        main(0, Path(sys.argv[1]))
