@@ -1,6 +1,7 @@
 """The activities table."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +10,14 @@ import polars as pl
 from orepass.problem import Floats
 from storage.design import ACTIVITIES
 from storage.readers import limits
+from storage.readers.capacities import unit_days
 from storage.readers.columns import Columns, Context, round_down, round_up, whole_or_none
 from storage.readers.findings import listed, quoted
 from storage.readers.numbers import currency
-from storage.readers.resources import Resource, unit_days
+from storage.readers.resources import Resource
 from storage.readers.table import Cell, Table, as_text
 from storage.readers.units import split_header
-from storage.readers.vocabulary import ANSWERS, key
+from storage.readers.vocabulary import ANSWERS, FIELDS, key
 from storage.scenario import ROUNDING
 
 
@@ -29,19 +31,37 @@ class Activities(NamedTuple):
 class Ids:
     """The activities' ids, for the tables that refer to them."""
 
-    def __init__(self, names: list[str]) -> None:
-        self.names = names
+    def __init__(self, names: list[str], table: Table | None = None) -> None:
+        self.names, self._table = names, table
         self.position = {name: index for index, name in reversed(list(enumerate(names))) if name}
-        self._lookalikes: dict[str, str] | None = None
 
     def unknown(self, name: str) -> str:
         """Why `name` is refused."""
         if not name:
             return "is blank"
-        if self._lookalikes is None:
-            self._lookalikes = {_loosely(known): known for known in self.position}
+        cause = f"unknown activity {quoted(name)}"
+        if header := self._other_names.get(name):
+            return (
+                f'{cause}; if the ids are in column {quoted(header)}, set `id = "{header}"` under [columns.activities]'
+            )
         near = self._lookalikes.get(_loosely(name))
-        return f"unknown activity {quoted(name)}" + (f"; ids are text: did you mean {quoted(near)}?" if near else "")
+        return f"{cause}; ids are text: did you mean {quoted(near)}?" if near else cause
+
+    @cached_property
+    def _lookalikes(self) -> dict[str, str]:
+        return {_loosely(known): known for known in self.position}
+
+    @cached_property
+    def _other_names(self) -> dict[str, str]:
+        """The header over each cell of the columns that could also have been the ids."""
+        if (table := self._table) is None:
+            return {}
+        rivals = [
+            column
+            for column in table.spare_columns()
+            if key(table.headers[column]) in FIELDS["activities"]["id"].rank_of
+        ]
+        return {text: table.headers[column] for column in rivals for text in table.text(column)}
 
     def look_up(self, columns: Columns, column: int) -> list[int]:
         """The position of each id in the column; -1, with a fault, for an unknown one."""
@@ -64,7 +84,7 @@ def read_ids(table: Table, context: Context) -> Ids:
     if not table.height:
         context.findings.fault(table.file, "has no activities")
     columns, column = Columns(table, context), table.fields["id"]
-    ids = Ids(table.text(column))
+    ids = Ids(table.text(column), table)
     for index, name in enumerate(ids.names):
         if not name:
             columns.fault(index, column, "the id is blank")

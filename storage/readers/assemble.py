@@ -10,12 +10,13 @@ from storage.design import PROGRESS, Design
 from storage.readers import checks, tidying
 from storage.readers.activities import read_activities, read_ids
 from storage.readers.attributes import read_attributes
+from storage.readers.capacities import read_capacities
 from storage.readers.columns import Context
 from storage.readers.draft import Draft
 from storage.readers.findings import Findings
 from storage.readers.links import read_links
 from storage.readers.progress import progress_in, read_progress
-from storage.readers.resources import match_resources, read_capacities
+from storage.readers.resources import match_resources
 from storage.readers.scenario_file import Layer, make_layer
 from storage.readers.sources import Source
 from storage.readers.terms import Layers

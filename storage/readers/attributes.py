@@ -7,7 +7,7 @@ import polars as pl
 from storage.readers.columns import Columns, Context
 from storage.readers.findings import quoted
 from storage.readers.locale import COORDINATES
-from storage.readers.table import Table
+from storage.readers.table import Table, is_pattern
 from storage.readers.units import split_header
 from storage.readers.vocabulary import is_nothing, key
 
@@ -27,7 +27,7 @@ def read_attributes(table: Table, context: Context) -> pl.DataFrame:
         bare = key(split_header(header).name)
         is_coordinate = bare in COORDINATES and bare not in series
         name = bare if is_coordinate else header
-        while name.casefold() in series:
+        while name.casefold() in series or is_pattern(name):
             name += "_"
         numbers = _numbers(quiet, column, is_coordinate)
         if numbers is None:

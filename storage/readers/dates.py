@@ -79,7 +79,7 @@ def _valid(layouts: dict[DateOrder, tuple[str, str, str]], month_end: bool = Fal
         year, month = int(year_text), int(month_text)
         if len(year_text) == 2:
             year += 2000 if year < 90 else 1900
-        if 1900 <= year <= 2999 and 1 <= month <= 12:
+        if year >= 1900 and 1 <= month <= 12:
             days = calendar.monthrange(year, month)[1]
             day = int(day_text) if day_text else days if month_end else 1
             if 1 <= day <= days:

@@ -63,6 +63,8 @@ def _grid(file: str, text: str, delimiter: str) -> list[tuple[str, ...]]:
             return grid
         except csv.Error as error:
             reason = str(error)
+    if "field limit" in reason:
+        reason = f"a cell runs past {csv.field_size_limit():,} characters"
     cause = f'a quote is not closed, or a quote inside a quoted cell is not doubled as "" ({reason})'
     raise InputError.at(file, cause, len(grid) + 1)
 

@@ -21,7 +21,7 @@ from storage.scenario import Record, ResourceMode
 
 Model = TypeVar("Model", bound=BaseModel)
 _STRAIGHT_QUOTES = str.maketrans("“”„‘’\xa0", '"""\'\' ')
-_PLAIN_SECTIONS = ("scenario", "settings")
+_PLAIN_SECTIONS = ("scenario", "settings", "solver")
 
 
 def typed_number(given: Any) -> Any:

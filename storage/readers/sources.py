@@ -119,7 +119,7 @@ class Source:
                     draft.tables[role] = self.workbook(main).table(found[0], role, mapping)
                 elif wanted or (role == "activities" and role not in draft.tables):
                     raise InputError.at(self.name, self._why_missing(role, wanted, sorted(unused)))
-        if unused:
+        if unused := {name for name in unused if not name.lower().endswith(".txt")}:
             cause = f"not read: {listed(sorted(unused), 10)}; if one is a table of the design, name it under [files]"
             self.findings.warn(self.name, cause)
         return draft

@@ -66,6 +66,11 @@ def as_text(cell: Cell) -> str:
     return str(int(cell)) if cell.is_integer() and abs(cell) < 1e16 else repr(cell)
 
 
+def is_pattern(name: str) -> bool:
+    """Whether Polars would take a column of this name for a selection of columns."""
+    return name == "*" or (name.startswith("^") and name.endswith("$"))
+
+
 def mapped_headers(mapping: ColumnMap, role: str) -> tuple[dict[str, str], dict[str, str]]:
     """The headers the user named for this table, and those named for whichever table has them."""
     own = next((entry for name, entry in mapping.items() if key(name) == role and not isinstance(entry, str)), {})
@@ -94,6 +99,9 @@ def make_table(
     if len(body) > 1 and _holds_units(body[0][1], header, names=2 if role == "precedences" else 1):
         units = [*body.pop(0)[1], *[""] * width]
         header = [_with_unit(as_text(title), as_text(unit)) for title, unit in zip(header, units, strict=False)]
+    if footer := _footer(body, header_row):
+        findings.warn(file, "the notes from here to the end are ignored", body[-footer][0])
+        del body[-footer:]
     limits.CELLS.check(file, len(body) * width)
     rows = [number for number, _ in body]
     even = _even_rows(file, body, width, findings)
@@ -112,6 +120,19 @@ def make_table(
     )
     findings.note(file, f"{role}, {len(rows):,} rows under the header in row {header_row}; columns {understood}")
     return Table(file, role, headers, columns, rows, fields, delimiter, header_row)
+
+
+def _footer(body: list[tuple[int, Sequence[Cell]]], header_row: int) -> int:
+    """How many of the last rows are notes: lone phrases, below a blank row or after a #."""
+    count = 0
+    for index in reversed(range(len(body))):
+        number, cells = body[index]
+        texts = [as_text(cell) for cell in cells if cell != ""]
+        if len(texts) > 1 or " " not in texts[0]:
+            break
+        if texts[0].startswith("# ") or number > (body[index - 1][0] if index else header_row) + 1:
+            count = len(body) - index
+    return count
 
 
 def _holds_units(cells: Sequence[Cell], header: Sequence[Cell], names: int) -> bool:

@@ -16,7 +16,7 @@ TABLES = ("activities", "use", "attributes", "links", "resources", "progress")
     [
         lambda path: read(path, "status_period = 3\n[scenarios.a]\nhorizon = 9", progress="id,actual_start\n007,1\n"),
         lambda path: read_activities(path, "id,duration,value\nA,1,1\n"),
-        lambda path: read_activities(path, 'id,duration,value,position,"a""; --",^.*$\nA,1,1,2,\',\n'),
+        lambda path: read_activities(path, 'id,duration,value,position,"a""; --",^b$\nA,1,1,2,\',\n'),
     ],
 )
 def test_a_design_comes_back_as_it_was(tmp_path, make):

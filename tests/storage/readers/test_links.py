@@ -83,6 +83,13 @@ def test_every_fault_is_reported_at_once(tmp_path):
     ]
 
 
+def test_links_by_name_point_to_the_setting(tmp_path):
+    found = faults(
+        read_activities, tmp_path, "ID,Name,duration,value\n1,A,1,1\n2,B,1,1\n", precedences="from,to\nA,B\n"
+    )
+    assert all('`id = "Name"`' in fault for fault in found)
+
+
 def test_links_may_point_up_the_file(tmp_path):
     assert read(tmp_path, precedences="from,to\nNA,7\n7,007\n").links.height == 2
 

@@ -47,6 +47,7 @@ SAVED = {
     "headers": CLEAN.replace("id,zone,duration,value,ore_t", " Task ID,zone,DURACIÓN (días),Value [$],Ore T"),
     "repeated header": CLEAN.replace("NA,", "id,zone,duration,value,ore_t\nNA,"),
     "units row": CLEAN.replace("007,", ",,days,$,t/day\n007,"),
+    "footer": CLEAN + "\nExported by Ana\nPage 1\n",
     "total row": CLEAN + "Total,,5,1498749.5,1200.25\n",
     "accounting": CLEAN.replace("-1250.5", '"$(1,250.50)"').replace("1500000", '"$1,500,000"'),
     "grouped": EUROPEAN.replace("1500000", "1.500.000 €").replace("1200,25", "1\u202f200,25 t"),
