@@ -38,7 +38,7 @@ def _money(value: float | None) -> str:
     """Designs name no currency, so neither does the report."""
     if value is None or abs(value) < 1e6:
         return _amount(value)
-    return f"{value / 1e6:,.{1 if abs(value) >= 1e8 else 2}f}\u00a0M"
+    return f"{value / 1e6:,.{1 + (abs(value) < 1e8) + (abs(value) < 1e7)}f}\u00a0M"
 
 
 def _amount(value: float | None) -> str:

@@ -13,6 +13,8 @@ const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const shortened = (text) => plain(text.length > 32 ? text.slice(0, 31) + "…" : text);
 
+const MONTH_OVER_YEAR = [{ dtickrange: ["M1", "M6"], value: "%b\n%Y" }];
+
 class TimeAxis {
   constructor(time) {
     Object.assign(this, time);
@@ -39,7 +41,7 @@ class TimeAxis {
 
   layout(from = 0, to = this.horizon) {
     const axis = { range: [this.x(from), this.x(to)] };
-    return this.dated ? { ...axis, type: "date" } : { ...axis, title: { text: capitalised(this.unit), standoff: 4 }, tickformat: ",~r" };
+    return this.dated ? { ...axis, type: "date", tickformatstops: MONTH_OVER_YEAR } : { ...axis, title: { text: capitalised(this.unit), standoff: 4 }, tickformat: ",~r" };
   }
 
   statusLine() {
@@ -52,7 +54,7 @@ class TimeAxis {
 // Large sums are shown in millions, as in the tables. Plotly would switch to a "B", which languages read differently.
 class Money {
   constructor(sums) {
-    const large = sums.some((sum) => Math.abs(sum) >= 1e7);
+    const large = sums.some((sum) => Math.abs(sum) >= 1e6);
     this.unit = large ? 1e6 : 1;
     this.suffix = large ? " M" : "";
     this.axis = { tickformat: ",~r", ticksuffix: this.suffix };

@@ -20,7 +20,7 @@ function drawCash({ bars, curve, grain }) {
     barmode: "relative",
     shapes: TIME.statusLine(),
     xaxis: TIME.layout(),
-    yaxis: { ...MONEY.axis, range: left, title: { text: `Cash per ${grain}` } },
+    yaxis: { ...MONEY.axis, range: left, title: { text: `Cash per ${grain}`, standoff: 14 } },
     yaxis2: { ...MONEY.axis, range: right, overlaying: "y", side: "right", showgrid: false, zeroline: false, tickmode: "auto" },
   });
 }
@@ -41,7 +41,7 @@ function drawResource({ steps, prices, cumulative }, index) {
     { ...amounts(steps.used, "used", { color: BLUE, width: 0.7 }), fill: "tozeroy", fillcolor: PALE_BLUE },
     amounts(steps.capacity, "capacity", { color: INK, width: 1.5 }),
   ];
-  const layout = { showlegend: false, margin: { l: 50, r: 12, t: 8, b: 30 }, xaxis: { ...TIME.layout(), nticks: 7, tickangle: 0 }, yaxis: { rangemode: "tozero" } };
+  const layout = { showlegend: false, margin: { l: 50, r: 12, t: 8, b: 30 }, xaxis: { ...TIME.layout(), nticks: 7, tickangle: 0 }, yaxis: { rangemode: "tozero", tickformat: ",~r" } };
   if (prices.price.some((price) => price > 0)) {
     const windows = prices.price.map((_, i) => [prices.first_period[i] - 1, prices.last_period[i]]);
     traces.push({
@@ -53,7 +53,7 @@ function drawResource({ steps, prices, cumulative }, index) {
     });
     layout.xaxis.anchor = "y2";
     layout.yaxis.domain = [0.33, 1];
-    layout.yaxis2 = { domain: [0, 0.24], rangemode: "tozero", nticks: 3, tickfont: { color: "#a85f14" } };
+    layout.yaxis2 = { domain: [0, 0.24], rangemode: "tozero", nticks: 3, tickformat: ",~r", tickfont: { color: "#a85f14" } };
   }
   draw(`resource-${index}`, traces, layout);
 }
