@@ -6,6 +6,7 @@ Resources are renewable. Reading the design and compiling kernels are not counte
 schedule is verified. Needs the `benchmarks` extra.
 """
 
+import sys
 import time
 from pathlib import Path
 
@@ -39,8 +40,11 @@ def run_paper(problem: Problem, settings: orepass.Settings) -> Curve:
 
     def solve(epsilon: float) -> Curve:
         aggregation = pipeline.solve_aggregated(problem, preprocessing, epsilon, settings, budget.part())
-        finish = pipeline.reconstruct(problem, preprocessing, aggregation, settings).finish
-        return [] if finish is None else [(budget.seconds, verified_npv(problem, finish))]
+        attempt = pipeline.reconstruct(problem, preprocessing, aggregation, settings)
+        if attempt.finish is None:
+            print(f"The paper's method, epsilon {epsilon:g}: {attempt.status}. {attempt.message}", file=sys.stderr)
+            return []
+        return [(budget.seconds, verified_npv(problem, attempt.finish))]
 
     with ThreadPoolExecutor(settings.cores) as pool:
         return sorted(point for curve in pool.map(solve, settings.epsilon) for point in curve)
@@ -79,13 +83,14 @@ def plot(curves: dict[str, Curve], bound: float, seconds: float, title: str, pat
     axes = figure.subplots()
     unit, label = (1e6, "NPV (millions)") if abs(bound) > 1e7 else (1.0, "NPV")
     axes.axhline(bound / unit, color="grey", linestyle=":", label="Upper bound, proved by Orepass")
-    for name, curve in curves.items():
+    for (name, curve), style in zip(curves.items(), ("-", "-.", "-", "--"), strict=True):
         times, values = np.array(curve).reshape(-1, 2).T
         best = np.maximum.accumulate(values) / unit
         if len(curve):
             times, best = np.append(times, max(seconds, times[-1])), np.append(best, best[-1])
-        label_of_line = name if len(curve) else f"{name}: no schedule"
-        axes.step(times, best, where="post", label=label_of_line, marker="o", markevery=[0] if len(curve) else None)
+            axes.step(times, best, style, where="post", label=name, marker="o", markevery=[0])
+        else:
+            axes.plot([], [], style, label=f"{name}: no schedule")
     axes.set(title=title, xlabel="Seconds", ylabel=label, xlim=(0, None))
     axes.grid(alpha=0.3)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
