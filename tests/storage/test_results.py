@@ -1,12 +1,10 @@
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import duckdb
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from pytest import approx
 
 from orepass.result import Removal
@@ -134,9 +132,11 @@ def test_two_undated_years_have_24_months(period_days, horizon):
     assert months.year.tolist() == [1] * 12 + [2] * 12
 
 
-@settings(derandomize=True, max_examples=60, deadline=None)
-@given(st.dates(date(2020, 1, 1), date(2030, 1, 1)), st.sampled_from([1, 2, 7, 30, 365]), st.integers(1, 40))
-def test_monthly_totals_equal_a_count_of_days(start, period_days, horizon):
+@pytest.mark.parametrize("period_days", [1, 2, 7, 30, 365])
+@pytest.mark.parametrize("seed", range(8))
+def test_monthly_totals_equal_a_count_of_days(seed, period_days):
+    offset, horizon = np.random.default_rng([seed, period_days]).integers(1, [3650, 40]).tolist()
+    start = date(2020, 1, 1) + timedelta(offset)
     days = np.datetime64(start) + np.arange(horizon * period_days)
     _, month = np.unique(days.astype("datetime64[M]"), return_inverse=True)
     amounts = np.arange(1.0, horizon + 1)
