@@ -1,0 +1,74 @@
+"""A workspace of format 1 must open in every later release. Never regenerate it: add one for each new format.
+
+`orepass run` made it from the re-planning example with one what-if. The catalog, cache and reports are disposable and
+were left out, and the source is recorded by its name alone.
+"""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+from pytest import approx
+
+from orepass.problem import LEFT_OUT
+from orepass.verify import violations
+from storage.catalog import connect
+from storage.compare import compare_runs
+from storage.design_store import load_design
+from storage.exports.csv_file import schedule_csv
+from storage.exports.project_xml import schedule_xml
+from storage.exports.workbook import schedule_workbook
+from storage.report import write_report, write_what_if_report
+from storage.results import StoredRun, read_schedule
+from storage.results.schema import TABLES
+from storage.results.views import VIEWS
+from storage.workspace import Workspace
+
+NPV = {"base": 9188074.339352649, "low-price": 5406097.021855892}
+
+
+@pytest.fixture(scope="module")
+def workspace(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("format-1")
+    shutil.unpack_archive(Path(__file__).parents[1] / "fixtures" / "workspace-format-1.zip", folder)
+    return Workspace.open(folder)
+
+
+@pytest.fixture(scope="module")
+def runs(workspace):
+    stored = [StoredRun(workspace.find_run(run_id)) for run_id in workspace.run_ids()]
+    return {run.info["scenario"]: run for run in stored}
+
+
+def test_every_table_and_view_has_its_rows(workspace):
+    with connect(workspace.root) as connection:
+        assert [name for name in (*TABLES, *VIEWS) if not connection.table(name).fetchall()] == []
+        assert dict(connection.sql("SELECT scenario, npv FROM what_ifs").fetchall()) == NPV
+
+
+def test_no_stored_column_is_dropped(runs):
+    files = list(runs["base"].folder.glob("*.parquet"))
+    assert len(files) == 13
+    for file in files:
+        assert set(pq.read_schema(file).names) <= set(TABLES[file.stem].names)
+
+
+def test_the_stored_design_still_poses_the_problems_that_were_solved(workspace, runs):
+    (file,) = workspace.designs.iterdir()
+    base = load_design(file)
+    for scenario, design in {"base": base, "low-price": base.variant("low-price")}.items():
+        problem, schedule = design.problem(), read_schedule(runs[scenario].folder)
+        finish = np.array([schedule.get(name, LEFT_OUT) for name in problem.activity_names])
+        assert violations(problem, finish) == []
+        assert problem.npv(finish) == approx(NPV[scenario])
+
+
+def test_it_can_be_reported_compared_and_exported(workspace, runs):
+    base = runs["base"]
+    assert "9.188\u00a0M" in write_report(base.folder).read_text(encoding="utf-8")
+    assert "revenue -20%" in write_what_if_report(workspace.root, base.info["batch_id"]).read_text(encoding="utf-8")
+    assert compare_runs(base, runs["low-price"]).npv_change == approx(NPV["low-price"] - NPV["base"])
+    assert schedule_csv(base).count(b"\n") - 1 == schedule_xml(base).count(b"<Task>") == 11
+    assert schedule_workbook(base).startswith(b"PK")
