@@ -89,6 +89,9 @@ class Decomposition:
         self.value = -np.inf
         self.bound = float(np.where(model.forced, model.objective, np.maximum(model.objective, 0)).sum())
         self.rounds = 0
+        self.overrun = False
+        """Whether the solution breaks a row, as the model may have none that does not. Its prices then mean little."""
+        self._watched = self.prices > 0
         self._duals = self.prices
         self._merged_at = -np.inf
         self._part = _levels(self.solution if guess is None else guess)
@@ -131,10 +134,20 @@ class Decomposition:
         rows = _sum_columns(model.rows.indptr, model.rows.indices, model.rows.data, part, parts, len(model.limit))
         forced = np.bincount(part[model.forced], minlength=parts) > 0
         objective = np.bincount(part, model.objective, parts)
-        answer = _solve_lp(objective, _arcs_between(model.needs, part, parts), rows, model.limit, forced, budget)
-        if answer is None:
-            return False
-        level, self._duals, self.value = answer
+        arcs = _arcs_between(model.needs, part, parts)
+        tolerance = 1e-7 * np.maximum(np.abs(model.limit), np.abs(rows).max(axis=0))
+        while True:  # most rows never bind, so each is left out until it is broken
+            watched = self._watched
+            answer = _solve_lp(objective, arcs, rows[:, watched], model.limit[watched], forced, budget)
+            if answer is None:
+                return False
+            broken = answer[0] @ rows > model.limit + tolerance
+            if not np.any(broken & ~watched):
+                break
+            self._watched = watched | broken
+        self._duals = np.zeros(len(model.limit))
+        level, self._duals[watched], self.value = answer
+        self.overrun = bool(broken.any())
         self.solution = level[part]
         merged = _levels(level)
         # Merging only after a gain rules out cycling.
@@ -152,21 +165,20 @@ def _solve_lp(
 ) -> tuple[Floats, Floats, float] | None:
     """The small LP's solution, prices and value."""
     parts, value_scale = len(objective), max(float(np.abs(objective).sum()), 1e-300) / 1e3
-    live = np.flatnonzero(np.maximum(rows, 0).sum(axis=0) > limit)
-    row_scale = np.maximum(np.abs(limit[live]), 1e-3 * np.abs(rows[:, live]).max(axis=0, initial=1e-300))
+    row_scale = np.maximum(np.abs(limit), 1e-3 * np.abs(rows).max(axis=0, initial=1e-300))
     order = sparse.csr_array(
         (np.tile([1.0, -1.0], len(arcs)), arcs.ravel(), np.arange(0, arcs.size + 1, 2)), shape=(len(arcs), parts)
     )
-    side = sparse.csr_array((rows[:, live] / row_scale).T)
-    matrix = sparse.block_array([[side, -sparse.eye_array(len(live))], [order, None]], format="csc")
+    side = sparse.csr_array((rows / row_scale).T)
+    matrix = sparse.block_array([[side, -sparse.eye_array(len(limit))], [order, None]], format="csc")
 
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_ = np.concatenate((-objective / value_scale, np.full(len(live), OVERRUN_PRICE * 1e3)))
-    lp.col_lower_ = np.concatenate((forced, np.zeros(len(live))))
-    lp.col_upper_ = np.concatenate((np.ones(parts), np.full(len(live), np.inf)))
+    lp.col_cost_ = np.concatenate((-objective / value_scale, np.full(len(limit), OVERRUN_PRICE * 1e3)))
+    lp.col_lower_ = np.concatenate((forced, np.zeros(len(limit))))
+    lp.col_upper_ = np.concatenate((np.ones(parts), np.full(len(limit), np.inf)))
     lp.row_lower_ = np.full(matrix.shape[0], -np.inf)
-    lp.row_upper_ = np.concatenate((limit[live] / row_scale, np.zeros(len(arcs))))
+    lp.row_upper_ = np.concatenate((limit / row_scale, np.zeros(len(arcs))))
     lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
@@ -179,8 +191,7 @@ def _solve_lp(
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     answer = highs.getSolution()
-    prices = np.zeros(len(limit))
-    prices[live] = np.maximum(-np.array(answer.row_dual[: len(live)]), 0) * value_scale / row_scale
+    prices = np.maximum(-np.array(answer.row_dual[: len(limit)]), 0) * value_scale / row_scale
     return np.clip(answer.col_value[:parts], 0, 1), prices, -highs.getObjectiveValue() * value_scale
 
 

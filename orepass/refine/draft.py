@@ -4,6 +4,7 @@ import numpy as np
 
 from orepass.graph import adjacency
 from orepass.problem import LEFT_OUT, Floats, Ints, Problem
+from orepass.refine.decode import priority_list
 from orepass.refine.instance import Instance
 from orepass.refine.lanes import pack
 from orepass.refine.sequence import Jobs
@@ -18,11 +19,21 @@ class Draft:
         self.problem, self.instance = problem, instance
         self.latest = np.where(instance.required, problem.horizon, instance.latest)
         self.finish = np.full(problem.size, LEFT_OUT)
-        self.pinned = instance.required & (instance.earliest == instance.latest)
-        self.keep(np.where(self.pinned, instance.earliest, LEFT_OUT))
+        self._restart(np.where(instance.pinned, instance.earliest, LEFT_OUT))
 
-    def keep(self, finish: Ints) -> None:
-        """Start again from this partial schedule, which must hold the pinned activities."""
+    def keep_head(self, finish: Ints, count: int) -> Ints:
+        """Start again from the first `count` activities of a schedule, and return the rest of its list."""
+        problem, instance = self.problem, self.instance
+        # Among those left out, what could finish soonest has the best chance of fitting in.
+        start = np.where(finish == LEFT_OUT, problem.horizon + instance.earliest, finish - problem.duration)
+        start = np.where(instance.required, np.minimum(start, instance.latest - problem.duration), start)
+        order = priority_list(instance, start.astype(float))
+        head = np.full(problem.size, LEFT_OUT)
+        head[order[:count]] = finish[order[:count]]
+        self._restart(np.where(instance.pinned, instance.earliest, head))
+        return order[count:][~instance.pinned[order[count:]]]
+
+    def _restart(self, finish: Ints) -> None:
         problem = self.problem
         self.finish = finish.copy()
         used = np.pad(resource_use(problem, finish), ((0, 0), (1, 0)))

@@ -24,6 +24,8 @@ class Incumbent:
         self.bound = math.inf
         self.nearest_miss = np.full(problem.size, LEFT_OUT)
         """While there is no schedule: the attempt that meets the most commitments."""
+        self.priced = False
+        """Whether an LP has been tried: even a closed gap waits for its shadow prices."""
         self._on_gain = on_gain
         self._lock = threading.Lock()
 
@@ -71,6 +73,9 @@ class Incumbent:
         return npv
 
     def prove(self, bound: float, stage: str) -> None:
+        all_costs = float(np.minimum(self.problem.value, 0).sum())
+        if self.finish is None and bound < 2 * all_costs - 1e-6 * float(np.abs(self.problem.value).sum()) - 1e-6:
+            bound = -math.inf  # far below anything that a schedule could be worth
         with self._lock:
             if bound < self.bound:
                 self.bound = bound

@@ -16,6 +16,8 @@ class Instance(NamedTuple):
     """No schedule finishes the activity sooner. These satisfy every link."""
     latest: Ints
     required: Flags
+    pinned: Flags
+    """Required, with only one possible finish."""
     order: Ints
     before: Adjacency
     after: Adjacency
@@ -33,13 +35,15 @@ def prepare(problem: Problem, earliest: Ints, latest: Ints) -> Instance:
     activity, drawn = np.nonzero(problem.use)
     supply = np.pad(problem.capacity, ((0, 0), (1, 0)))
     supply[problem.cumulative] = np.cumsum(supply[problem.cumulative], axis=1)
+    needed = required(problem)
     return Instance(
         problem.duration,
         problem.value,
         problem.discount,
         earliest,
         latest,
-        required(problem),
+        needed,
+        needed & (earliest == latest),
         topological_order(problem),
         predecessors(problem),
         successors(problem),

@@ -4,6 +4,8 @@ import math
 
 from orepass.budget import Budget
 from orepass.exact import exact_size, solve_exact
+from orepass.problem import Ints
+from orepass.refine.decode import tidy
 from orepass.refine.incumbent import Incumbent
 from orepass.refine.relaxation import (
     BOUND_SECONDS,
@@ -18,16 +20,26 @@ from orepass.settings import Settings
 
 EXACT_VARIABLES_PER_SECOND = 1_000
 MOST_EXACT_VARIABLES = 10_000
+WORTHWHILE = 0.01  # the share of the gap that a sharper LP should close
 ALPHA_RANGES = ((0.0, 1.0), (0.0, 0.5), (0.2, 0.8), (0.3, 0.31), (0.6, 0.61))
 
 
-def round_lp(incumbent: Incumbent, fractional: Fractional, budget: Budget) -> None:
-    problem = incumbent.problem
+def round_lp(incumbent: Incumbent, fractional: Fractional, budget: Budget) -> Ints | None:
+    """Offer list schedules in the order of several α-points, and return the best that is feasible."""
+    problem, best, best_npv = incumbent.problem, None, -math.inf
     for low, high in ALPHA_RANGES:
-        incumbent.offer(list_schedule(problem, incumbent.instance, fractional.guide(low, high).priority(problem)), "lp")
-        budget.charge(1e-3 + 1e-5 * problem.size)
+        priority = fractional.guide(low, high).priority(problem)
+        for lead in (0.0, problem.horizon / 16, problem.horizon / 4):
+            finish = list_schedule(problem, incumbent.instance, priority, lead)
+            npv = incumbent.offer(finish, "lp")
+            budget.charge(1e-3 + 1e-5 * problem.size)
+            if npv > best_npv:
+                best, best_npv = finish, npv
+            if npv > -math.inf or budget.exhausted:
+                break
         if budget.exhausted:
-            return
+            break
+    return best if best is None else tidy(incumbent.instance, best)
 
 
 def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> Relaxation:
@@ -42,20 +54,25 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
         price = relaxation.fractional.price
         incumbent.prove(lagrangian_bound(instance, relaxation.rows, price, step, budget), "bound")
 
-    while not incumbent.settled:
+    stalls = 0
+    while True:  # once at least, for the shadow prices
         with budget.portion(1 - reserve / max(budget.remaining, 1e-9)) as part:
             converged = relaxation.solve(part, _tolerance(incumbent))
+        took, before, incumbent.priced = part.spent, incumbent.bound, True
         assert relaxation.fractional is not None
         incumbent.prove(relaxation.bound, "bound")
         if rounding:
             round_lp(incumbent, relaxation.fractional, budget)
         if not converged or budget.exhausted:
             break
-        if relaxation.step > final_step:
-            prove(max(final_step, relaxation.step // 2))
-        if budget.remaining - reserve < 1.5 * part.spent or not relaxation.sharpen(0.6 * (budget.remaining - reserve)):
+        if relaxation.step > 1:
+            prove(max(final_step, relaxation.step // 3))
+        stalls = stalls + 1 if before - incumbent.bound < WORTHWHILE * (before - incumbent.npv) else 0
+        if stalls > 1 or incumbent.settled:
             break
-    if not incumbent.settled and not budget.exhausted and relaxation.fractional is not None:
+        if not relaxation.sharpen(took, budget.remaining - reserve, cutting=True):
+            break
+    if not incumbent.settled and not budget.exhausted and relaxation.step > 1:
         prove(max(final_step, finest_step(instance, budget.remaining / BOUND_SECONDS)))
     return relaxation
 
@@ -63,7 +80,7 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
 def _tolerance(incumbent: Incumbent) -> float:
     """The LP need only be solved to a small part of the gap."""
     gap = (incumbent.bound - incumbent.npv) / max(abs(incumbent.bound), 1e-300)
-    return min(1e-3, max(gap / 50, 1e-5)) if math.isfinite(gap) else 1e-3
+    return min(5e-4, max(gap / 30, 1e-5)) if math.isfinite(gap) else 1e-3
 
 
 def suits_exact_model(incumbent: Incumbent, budget: Budget) -> bool:

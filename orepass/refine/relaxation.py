@@ -1,7 +1,6 @@
 """The LP relaxation, solved on ever finer grids, and the bound that its prices prove."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,26 +8,30 @@ from orepass.budget import Budget
 from orepass.closure import ClosureSolver
 from orepass.decomposition import Decomposition, price_closure
 from orepass.problem import CAPACITY_TOLERANCE, Floats, Problem
+from orepass.refine.cuts import add_cuts
 from orepass.refine.grid import count_nodes, grid_graph, grid_model, make_grid, node_weights, resample
 from orepass.refine.instance import Instance
 from orepass.refine.rounding import Fractional
 from orepass.refine.rows import Rows, resource_rows, split_windows
 
-# Seconds on one core per node and arc, used to choose grids that fit a budget.
-LP_SECONDS = 1.2e-5
-BOUND_SECONDS = 1.0e-6
-SET_UP_SECONDS = 3e-8
-MOST_LP_ELEMENTS = 3e7
-MOST_BOUND_ELEMENTS = 6e7  # about 1.3 GiB
+# Seconds on one core per element, used to choose grids that fit a budget.
+LP_SECONDS = 2e-5
+BOUND_SECONDS = 2e-6
+SET_UP_SECONDS = 5e-8
+MOST_LP_ELEMENTS = 6e6
+MOST_BOUND_ELEMENTS = 1.6e7  # about 1.3 GiB
 
+SLOWDOWN = 1.8  # of each LP against the last, per element: it has more rows and longer paths
+
+NEARLY_SOLVED = 2e-3
 FIRST_WINDOWS = 12
 FIRST_CELLS = 24
 
 
-def elements(instance: Instance, step: int) -> int:
-    """The nodes and arcs of a grid."""
+def elements(instance: Instance, step: int) -> float:
+    """The size of a grid: its nodes, and its links' arcs, which cost about a tenth as much."""
     cells = (instance.latest - instance.earliest) // step + 1
-    return int(cells @ (2 + np.diff(instance.before.first)))
+    return float(cells @ (1 + 0.1 * np.diff(instance.before.first)))
 
 
 def finest_step(instance: Instance, most_elements: float) -> int:
@@ -42,20 +45,12 @@ def finest_step(instance: Instance, most_elements: float) -> int:
 
 def lagrangian_bound(instance: Instance, rows: Rows, price: Floats, step: int, budget: Budget) -> float:
     """True for any prices: no feasible schedule beats the best one that pays for what it uses, plus the supply."""
-    grid = make_grid(instance, step)
+    grid, known = make_grid(instance, step), len(price)  # cuts added since have no price
     needs, forced = grid_graph(instance, grid, optimistic=True)
-    weight = node_weights(instance, grid, rows.use, price, optimistic=True)
+    weight = node_weights(instance, grid, rows.use[:, :known].copy(), price, optimistic=True)
     budget.charge(SET_UP_SECONDS * (elements(instance, step) + count_nodes(instance, 1)))
-    supply = float(np.sum(price * np.where(price > 0, rows.capacity, 0))) * (1 + 5 * CAPACITY_TOLERANCE)
+    supply = float(np.sum(price * np.where(price > 0, rows.capacity[:known], 0))) * (1 + 5 * CAPACITY_TOLERANCE)
     return price_closure(ClosureSolver(needs), weight, forced, budget)[0] + supply
-
-
-def derated(problem: Problem, waste: float) -> Problem:
-    """Less of each renewable resource, by this share of a typical draw: what packing whole activities leaves unused."""
-    work = problem.use * problem.duration[:, None]
-    typical = (work * problem.use).sum(axis=0) / np.maximum(work.sum(axis=0), 1e-300)
-    loss = np.minimum(np.where(problem.cumulative, 0, waste * typical)[:, None], waste / 2 * problem.capacity)
-    return replace(problem, capacity=problem.capacity - loss)
 
 
 class Relaxation:
@@ -66,12 +61,14 @@ class Relaxation:
         self.instance = instance
         self.rows = resource_rows(problem, FIRST_WINDOWS)
         self.step = max(
-            math.ceil(problem.horizon / FIRST_CELLS) if elements(instance, 1) > 2e4 else 1,
+            math.ceil(problem.horizon / FIRST_CELLS) if elements(instance, 1) > 1e4 else 1,
             finest_step(instance, min(allowance / LP_SECONDS, MOST_LP_ELEMENTS)),
         )
         self.fractional: Fractional | None = None
         self.bound = math.inf
         """True only where the step is 1."""
+        self.shadow_prices: Floats | None = None
+        """[resource, period - 1], from the last LP that was solved well enough to publish them."""
 
     def solve(self, budget: Budget, tolerance: float) -> bool:
         """Return whether it converged. If not, the last converged solution stays, where there is one."""
@@ -85,18 +82,25 @@ class Relaxation:
         converged = lp.run(budget, tolerance)
         if self.step == 1:
             self.bound = min(self.bound, lp.bound)
-        if converged or last is None or lp.bound - lp.value < 5 * tolerance * abs(lp.bound):
+        near = converged or lp.bound - lp.value < NEARLY_SOLVED * abs(lp.bound)
+        if near or last is None:
             self.fractional = Fractional(grid, lp.solution, rows.period_prices(lp.prices))
+        if near and not lp.overrun:
+            self.shadow_prices = rows.resource_prices(rows.period_prices(lp.prices))
         return converged
 
-    def sharpen(self, allowance: float) -> bool:
-        """Halve the step if that can be solved in about `allowance` seconds, and split the overloaded windows."""
+    def sharpen(self, took: float, allowance: float, cutting: bool = False) -> bool:
+        """Halve the step, split overloaded windows and add cuts, as far as can be solved in about `allowance`.
+
+        `took` is what the last solve did. Return whether there is a sharper LP to solve.
+        """
         assert self.fractional is not None
-        step = finest_step(self.instance, min(allowance / LP_SECONDS, MOST_LP_ELEMENTS))
+        affordable = elements(self.instance, self.step) * allowance / max(SLOWDOWN * took, 1e-9)
+        step = max(finest_step(self.instance, min(affordable, MOST_LP_ELEMENTS)), self.step // 2)
         if step > self.step:
             return False
-        step = max(step, self.step // 2)
-        rows = split_windows(self.rows, self.fractional.load(self.instance, self.rows.use), step)
-        changed = step < self.step or len(rows.edges) > len(self.rows.edges)
+        rows = add_cuts(self.rows, self.instance, self.fractional) if cutting else self.rows
+        rows = split_windows(rows, self.fractional.load(self.instance, rows.use), step)
+        changed = step < self.step or len(rows.limit) > len(self.rows.limit)
         self.step, self.rows = step, rows
         return changed

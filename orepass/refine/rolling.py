@@ -21,8 +21,10 @@ from orepass.refine.rounding import Guide
 from orepass.refine.sequence import decode
 
 ADVANCE = 0.3  # the share of a window that is fixed before moving on
+OVERRUN = 1.1  # of its budget, after which a pass is given up
 MOVABLE = 0.7
 LAST_WINDOW = 1.3  # its size, in ordinary windows; as many again may come in from outside the guide's choice
+PRICE_FLOOR = 0.1  # what a busy resource is worth even without a price, as a share of all the priced ones
 MOST_TABLE_ENTRIES = 2e7
 
 
@@ -31,10 +33,6 @@ class Tuning(NamedTuple):
     """In activities."""
     heat: float = 0.05
     """The first temperature, as a share of what a period's capacity is worth."""
-    price_floor: float = 0.1
-    """What a fully used resource without a price is worth, as a share of all the priced ones."""
-    urgency: float = 1.0
-    """The weight of delays to later work against packing."""
 
 
 def roll(draft: Draft, guide: Guide, tuning: Tuning, stream: Stream, budget: Budget) -> Ints | None:
@@ -43,10 +41,10 @@ def roll(draft: Draft, guide: Guide, tuning: Tuning, stream: Stream, budget: Bud
     pending = priority_list(instance, guide.priority(problem))
     pending = pending[draft.finish[pending] == LEFT_OUT]
     chosen = int(np.count_nonzero(guide.share[pending] > 0))
-    late = _lateness(problem, instance, guide, tuning)
+    late = _lateness(problem, instance, guide)
     step, now = max(1, int(tuning.window * ADVANCE)), 0
     while chosen > LAST_WINDOW * tuning.window:
-        if budget.exhausted:
+        if budget.stop.is_set() or budget.spent > OVERRUN * budget.amount + 0.1:
             return None
         activities = pending[: tuning.window]
         offset = max(0, now - 2 * int(problem.duration[activities].max()) - 1)
@@ -71,29 +69,25 @@ def roll(draft: Draft, guide: Guide, tuning: Tuning, stream: Stream, budget: Bud
 
 def polish(draft: Draft, finish: Ints, size: int, heat: float, stream: Stream, budget: Budget) -> Ints:
     """Anneal the last `size` activities of a schedule, with up to as many of those it leaves out."""
-    problem, instance = draft.problem, draft.instance
-    # Among those left out, what could finish soonest has the best chance of fitting in.
-    start = np.where(finish == LEFT_OUT, problem.horizon + instance.earliest, finish - problem.duration)
-    order = priority_list(
-        instance, np.where(instance.required, np.minimum(start, instance.latest), start).astype(float)
-    )
-    order = order[~draft.pinned[order]]
-    first = max(0, int(np.count_nonzero(finish[order] != LEFT_OUT)) - size)
-    head = np.where(draft.pinned, instance.earliest, LEFT_OUT)
-    head[order[:first]] = finish[order[:first]]
-    draft.keep(head)
-    activities = order[first : first + 2 * size]
-    offset = max(0, int(start[activities].min(initial=problem.horizon)) - int(problem.duration.max())) if first else 0
-    _finish_off(draft, activities, min(offset, problem.horizon), heat, stream, budget)
+    problem = draft.problem
+    head = max(0, int(np.count_nonzero(finish != LEFT_OUT)) - size)
+    if np.any(draft.instance.required & ((finish == LEFT_OUT) | (finish > draft.instance.latest))):
+        head = 0  # a missed commitment may have any cause
+    activities = draft.keep_head(finish, head)[
+        : 2 * size if head else np.count_nonzero(draft.instance.required | (finish != LEFT_OUT)) + size
+    ]
+    starts = (finish - problem.duration)[activities][finish[activities] != LEFT_OUT]
+    offset = max(0, int(starts.min(initial=problem.horizon)) - int(problem.duration.max()) - 1) if head else 0
+    _finish_off(draft, activities, offset, heat, stream, budget)
     return draft.finish
 
 
-def _lateness(problem: Problem, instance: Instance, guide: Guide, tuning: Tuning) -> Lateness:
+def _lateness(problem: Problem, instance: Instance, guide: Guide) -> Lateness:
     period = np.minimum(guide.target, problem.horizon).astype(np.int64)
     worth = problem.value * instance.discount[period]
-    interest = tuning.urgency * problem.discount_rate * np.maximum(worth, 0) * guide.share
+    interest = problem.discount_rate * np.maximum(worth, 0) * guide.share
     charge = (problem.use * guide.price.T[np.maximum(period - 1, 0)]).sum(axis=1) * problem.duration
-    stake = tuning.urgency * np.maximum(worth - charge, 0) * guide.share
+    stake = np.maximum(worth - charge, 0) * guide.share
     stake[problem.mandatory] = _penalty(problem)
     return lateness(instance, guide.target, interest, stake, max(1.0, float(problem.duration.mean())))
 
@@ -140,7 +134,7 @@ def _anneal_window(
     capacity = np.maximum(problem.capacity.mean(axis=1), 1e-100)
     busy = np.minimum((problem.duration * guide.share) @ problem.use / capacity / guide.busy_periods, 1)
     price = guide.price[:, min(first, problem.horizon - 1) : 2 * last - first + 1].mean(axis=1)
-    work = problem.use[activities] @ (price + tuning.price_floor * worth * busy**2 / capacity) * jobs.duration
+    work = problem.use[activities] @ (price + PRICE_FLOOR * worth * busy**2 / capacity) * jobs.duration
 
     inside = np.zeros(problem.size, bool)
     inside[activities] = True
@@ -166,7 +160,6 @@ def _finish_off(draft: Draft, activities: Ints, offset: int, hot: float, stream:
         cost[required] += _penalty(problem) * np.where(overdue > 0, 1 + 0.1 * overdue, 0)
         idle = (value <= 0) & ~required if np.any(value < 0) else np.zeros(0, bool)
         goal = Goal(cost, idle, _kinds(problem, activities), len(order), max(30, len(order) // 4))
-        part = budget.part()
-        order = anneal(jobs, goal, order, hot, hot / 10, stream, part)
-        budget.charge(part.spent)
+        with budget.portion() as part:
+            order = anneal(jobs, goal, order, hot, hot / 10, stream, part)
     draft.place(activities, decode(whole, order) + offset)

@@ -59,7 +59,7 @@ def list_schedule(problem: Problem, instance: Instance, priority: Floats, lead: 
     """Place the activities by priority, a time to start. Required ones move up to `lead` periods before their last."""
     last_start = instance.latest - problem.duration
     priority = np.where(instance.required, np.minimum(priority, last_start - lead), priority)
-    priority[instance.required & (instance.earliest == instance.latest)] = -np.inf
+    priority[instance.pinned] = -np.inf
     return place_in_order(instance, priority_list(instance, priority), instance.earliest)
 
 

@@ -20,6 +20,13 @@ class Rows:
     """[resource, period - 1]; infinite where a cut does not apply."""
     cumulative: Flags
     edges: Ints
+    cut_from: tuple[int, ...] = ()
+    """For each cut, the resource that it was derived from."""
+
+    @property
+    def own(self) -> int:
+        """The number of resources that are not cuts."""
+        return len(self.capacity) - len(self.cut_from)
 
     @cached_property
     def _supply(self) -> Floats:
@@ -46,6 +53,16 @@ class Rows:
 
     def period_prices(self, row_prices: Floats) -> Floats:
         return np.repeat(self.window_prices(row_prices), np.diff(self.edges), axis=1)
+
+    def resource_prices(self, period_prices: Floats) -> Floats:
+        """The prices of the problem's own resources. What a cut's capacity is worth goes to the resource behind it."""
+        price = period_prices[: self.own].copy()
+        for cut, resource in enumerate(self.cut_from, self.own):
+            applies = np.isfinite(self.capacity[cut]) & (self.capacity[resource] > 0)
+            price[resource, applies] += (
+                period_prices[cut, applies] * self.capacity[cut, applies] / self.capacity[resource, applies]
+            )
+        return price
 
     def row_prices(self, period_prices: Floats) -> Floats:
         """The row prices nearest to these, which may lack the last resources."""

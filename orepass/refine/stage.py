@@ -1,10 +1,9 @@
-"""The refine stage: one thread lowers the bound and then joins the others, which improve the schedule."""
+"""The refine stage from end to end: tighten the input, take in what is known, set the threads to work, report."""
 
 import math
 import threading
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,20 +13,15 @@ from orepass.errors import NoScheduleError
 from orepass.preprocess import reduced
 from orepass.problem import LEFT_OUT, Flags, Ints, Problem, widen
 from orepass.refine.ancestors import wait_for_ancestors
+from orepass.refine.crew import run_crew
 from orepass.refine.incumbent import Incumbent
 from orepass.refine.instance import prepare
-from orepass.refine.proof import lower_bound_by_lp, solve_exactly, suits_exact_model
 from orepass.refine.relaxation import Relaxation
 from orepass.refine.rounding import list_schedule
-from orepass.refine.search import search
 from orepass.result import OnProgress, Preprocessing, Progress, Refinement, ShadowPrice, Solve
 from orepass.settings import Settings
-from orepass.threads import run_on_threads
 from orepass.verify import violations
 from orepass.windows import finish_windows
-
-PROOF_SHARE = 0.6
-TINY_MODEL = 1.0  # seconds: a model that the exact solver is expected to finish in this time goes to it first
 
 
 class _Log:
@@ -76,8 +70,10 @@ def refine(
     incumbent = Incumbent(part, prepare(part, *finish_windows(part)), settings.target_gap, on_gain)
     _first_schedules(incumbent, [finish[keep] for finish in earlier], None if start is None else start[keep])
     incumbent.prove(min((s.true_bound for s in solves if s.true_bound is not None), default=math.inf), "bound")
-    relaxation = _work(incumbent, settings, budget, improving or incumbent.finish is None)
+    relaxation = run_crew(incumbent, settings, budget, improving or incumbent.finish is None)
 
+    if incumbent.npv == 0 and incumbent.solved:
+        incumbent.prove(0.0, "bound")  # what is left is the bound's allowance for rounding
     if incumbent.finish is None and not earlier:
         proved = incumbent.bound == -math.inf
         raise NoScheduleError(describe_unmet(problem, widen(incumbent.nearest_miss, keep), proved), proved)
@@ -132,45 +128,12 @@ def _first_schedules(incumbent: Incumbent, earlier: list[Ints], start: Ints | No
         incumbent.offer(list_schedule(problem, instance, priorities[0], lead=2 * problem.horizon), "list")
 
 
-def _work(incumbent: Incumbent, settings: Settings, budget: Budget, searching: bool) -> Relaxation | None:
-    if incumbent.problem.size == 0 or budget.exhausted:
-        return None
-    threads = settings.cores if searching else 1
-    relaxations: list[Relaxation] = []
-
-    def prove(own: Incumbent, share: Budget) -> None:
-        with share.portion(PROOF_SHARE / (1 + (threads == 1)) if searching else 1.0) as part:
-            relaxations.append(lower_bound_by_lp(own, part, searching))
-        if searching and not own.settled and suits_exact_model(own, share):
-            with share.portion(0.7 if threads == 1 else 1.0) as part:
-                solve_exactly(own, settings, part)
-        if searching:
-            search(own, (settings.seed, 0), share)
-
-    def run(job: Callable[[Incumbent, Budget], None], own: Incumbent, share: Budget) -> None:
-        try:
-            job(own, share)
-        except BaseException:
-            budget.stop.set()
-            raise
-
-    jobs: list[Callable[[Incumbent, Budget], None]] = [prove]
-    jobs += [lambda own, share, n=n: search(own, (settings.seed, n), share) for n in range(1, threads)]  # type: ignore[misc]
-    owns = [incumbent.fork() if budget.repeatable else incumbent for _ in jobs]
-    run_on_threads(
-        [partial(run, job, own, budget.part()) for job, own in zip(jobs, owns, strict=True)], threads, budget.stop
-    )
-    for own in owns:
-        incumbent.absorb(own)
-    return relaxations[0]
-
-
 def _shadow_prices(problem: Problem, relaxation: Relaxation | None) -> list[ShadowPrice]:
-    if relaxation is None or relaxation.fractional is None:
+    if relaxation is None or relaxation.shadow_prices is None:
         return []
-    edges, price = relaxation.rows.edges.tolist(), relaxation.fractional.price
+    edges, price = relaxation.rows.edges.tolist(), relaxation.shadow_prices
     return [
         ShadowPrice(resource, first + 1, last, float(price[resource, first]))
         for resource in range(len(problem.capacity))
-        for first, last in zip(edges, edges[1:], strict=False)
+        for first, last in pairwise(edges)
     ]

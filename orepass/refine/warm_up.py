@@ -12,6 +12,7 @@ from orepass.refine.instance import prepare
 from orepass.refine.relaxation import Relaxation
 from orepass.refine.rolling import Tuning, roll
 from orepass.refine.rounding import list_schedule
+from orepass.refine.shifting import shift
 from orepass.windows import finish_windows
 
 
@@ -33,5 +34,6 @@ def warm_up() -> None:
     relaxation.solve(Budget(1.0, repeatable=True), 1e-3)
     assert relaxation.fractional is not None
     guide = relaxation.fractional.guide()
-    tidy(instance, list_schedule(problem, instance, guide.priority(problem)))
+    finish = tidy(instance, list_schedule(problem, instance, guide.priority(problem)))
+    list(shift(problem, instance, finish, guide.price, 1.0, new_stream(0), Budget(0.01, repeatable=True)))
     roll(Draft(problem, instance), guide, Tuning(window=3), new_stream(0), Budget(0.02, repeatable=True))
