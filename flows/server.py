@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -73,7 +73,8 @@ def configured_url() -> str | None:
 @contextmanager
 def connected(server: LocalServer | None) -> Iterator[str]:
     """Point Prefect at `server`, or else check that the configured one answers. Yields the API's address."""
-    from prefect import settings
+    from prefect import context, settings
+    from prefect.events.clients import NullEventsClient
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
@@ -86,7 +87,14 @@ def connected(server: LocalServer | None) -> Iterator[str]:
         updates[settings.PREFECT_API_KEY] = None
         updates[settings.PREFECT_LOGGING_TO_API_ENABLED] = False
         updates[settings.PREFECT_CLIENT_CSRF_SUPPORT_ENABLED] = False
-    with settings.temporary_settings(updates):
+    with settings.temporary_settings(updates), ExitStack() as stack:
+        # A thread without our context falls back on these, and would start a second server of Prefect's own.
+        stack.callback(setattr, context, "GLOBAL_SETTINGS_CONTEXT", context.GLOBAL_SETTINGS_CONTEXT)
+        context.GLOBAL_SETTINGS_CONTEXT = context.get_settings_context()
+        if server and server.password:
+            # Nobody reads a temporary server's events, and a backlog of them would hold up our exit for minutes.
+            EventsWorker.set_client_override(NullEventsClient)
+            stack.callback(EventsWorker.set_client_override, None)
         url = configured_url()
         assert url
         if not server:
@@ -94,8 +102,9 @@ def connected(server: LocalServer | None) -> Iterator[str]:
         try:
             yield url
         finally:
-            APILogWorker.drain_all(timeout=5)
-            EventsWorker.drain_all(timeout=5)
+            # Before the server goes: Prefect would otherwise retry each leftover item at exit.
+            APILogWorker.drain_all()
+            EventsWorker.drain_all()
 
 
 def quieten_console() -> None:

@@ -1,6 +1,7 @@
 import os
 import shutil
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -76,6 +77,13 @@ def test_a_schedule_fires_and_survives_a_restart(tmp_path, workspace):
         restarted.close()
     assert after["id"] == before["id"] and not after["paused"]
     assert [(one["schedule"]["cron"], one["active"]) for one in after["schedules"]] == [("* * * * *", True)]
+
+
+def test_every_thread_reports_to_our_server(api):
+    from flows.server import configured_url
+
+    with ThreadPoolExecutor() as pool:
+        assert pool.submit(configured_url).result() == api.url
 
 
 def test_a_port_in_use_is_explained(api):
