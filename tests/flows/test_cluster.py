@@ -9,6 +9,7 @@ import pytest
 
 from flows import cluster
 from flows.failures import ServiceError
+from flows.observer import Observer, observing
 from tests.flow_support import (
     DEMO_MINE,
     best_npv,
@@ -51,16 +52,21 @@ def test_runs_fan_out_on_dask_and_survive_a_killed_worker(plan, dask, mine, work
     assert [run.npv for run in plan(mine, dask_address=address)] == [best_npv(), best_npv(50)]
 
     source = shutil.copytree(DEMO_MINE, tmp_path / "on-dask")
-    options = {"time_limit": 4, "method": "paper", "solver": "highs", "epsilon": [0.02], "dask_address": address}
-    with ThreadPoolExecutor() as pool:
+    options = {"time_limit": 900, "method": "paper", "solver": "highs", "epsilon": [0.02], "dask_address": address}
+    with observing(Observer()) as observer, ThreadPoolExecutor() as pool:
         planning = pool.submit(copy_context().run, plan, source, **options)
-        (victim,) = eventually(lambda: [worker for worker in workers if solvers_of(worker)])
-        solvers = solvers_of(victim)
-        victim.kill()
+        try:
+            (victim,) = eventually(lambda: [worker for worker in workers if solvers_of(worker)])
+            solvers = solvers_of(victim)
+            victim.kill()
+            workers.remove(victim)
+            solvers += eventually(lambda: solvers_of(workers[0]))
+        finally:
+            observer.interrupt.set()
         (run,) = planning.result()
 
     (status,) = pl.read_parquet(run.folder / "metrics.parquet").filter(epsilon=0.02)["status"]
-    assert status in ("time_limit", "feasible") and 0 < run.npv <= run.upper_bound
+    assert status == "interrupted" and 0 < run.npv <= run.upper_bound
     assert len(runs_in(workspace)) == 3 and have_ended(solvers)
 
     monkeypatch.setattr(cluster, "engine_version", lambda: "a later one")
