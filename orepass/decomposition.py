@@ -18,7 +18,8 @@ from orepass.jit import kernel
 from orepass.problem import Flags, Floats, Ints
 
 OVERRUN_PRICE = 1e3  # per row's whole limit, in units of all the value at stake: keeps the small LP feasible
-SMOOTHING = 0.5  # weight of the best prices so far in the next ones tried
+SMOOTHING = 0.9  # weight of the best prices so far in the next ones tried
+MOST_PARTS = 250  # before those of equal value are merged
 ENTRIES_PER_SECOND = 1e8
 
 
@@ -117,7 +118,7 @@ class Decomposition:
             if self._part.max() == before.max() and self.value > -np.inf:
                 if smoothing == 0:
                     return True
-                smoothing = 0.0
+                smoothing = max(0.0, 2 * smoothing - 1)
                 continue
             smoothing = SMOOTHING
             if not self._solve_small_lp(budget):
@@ -151,7 +152,7 @@ class Decomposition:
         self.solution = level[part]
         merged = _levels(level)
         # Merging only after a gain rules out cycling.
-        if parts > max(200, 3 * merged.max()) and self.value > self._merged_at + 1e-9 * abs(self.value):
+        if parts > max(MOST_PARTS, 3 * merged.max()) and self.value > self._merged_at + 1e-9 * abs(self.value):
             self._part, self._merged_at = _split(merged[part], model.forced), self.value
         return True
 

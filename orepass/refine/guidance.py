@@ -14,7 +14,7 @@ from orepass.verify import resource_use
 WASTE = 0.3  # the share of a typical draw that packing whole activities leaves unused
 FADE_DURATIONS = 6  # over so many average durations before the horizon, cash fades
 FADE = 0.5
-GRIDS = 3
+GRIDS = 4
 DEAREST = 5  # a unit's price, against all the value divided among all the units used
 
 
@@ -30,13 +30,19 @@ def cautious_lp(problem: Problem, instance: Instance, waste: float, fade: float,
     relaxation = Relaxation(_derated(problem, instance, waste * WASTE), instance, 0.4 * budget.remaining)
     for _ in range(GRIDS):
         began = budget.spent
-        if not relaxation.solve(budget, 5e-4) or not relaxation.sharpen(budget.spent - began, 0.8 * budget.remaining):
+        if not relaxation.solve(budget, 5e-4) or _fine_enough(problem, relaxation.step):
+            break
+        if not relaxation.sharpen(budget.spent - began, 0.8 * budget.remaining):
             break
     assert relaxation.fractional is not None
     # Commitments that the cautious capacities cannot meet make their prices soar.
     work = np.maximum(problem.duration @ problem.use, 1e-100)
     dearest = DEAREST * float(np.abs(problem.value).sum()) / work
     return relaxation.fractional._replace(price=np.minimum(relaxation.fractional.price, dearest[:, None]))
+
+
+def _fine_enough(problem: Problem, step: int) -> bool:
+    return problem.horizon > 100 and step < 0.7 * problem.duration.mean()
 
 
 def _derated(problem: Problem, instance: Instance, waste: float) -> Problem:

@@ -9,6 +9,7 @@ import numpy as np
 from orepass.problem import LEFT_OUT, Ints, Problem
 from orepass.refine.decode import tidy
 from orepass.refine.instance import Instance
+from orepass.refine.rounding import Fractional
 from orepass.verify import violations
 
 OPTIMAL_GAP = 1e-4
@@ -24,6 +25,8 @@ class Incumbent:
         self.bound = math.inf
         self.nearest_miss = np.full(problem.size, LEFT_OUT)
         """While there is no schedule: the attempt that meets the most commitments."""
+        self.guiding_lp: Fractional | None = None
+        """From the first thread to search, for those that join later."""
         self.priced = False
         """Whether an LP has been tried: even a closed gap waits for its shadow prices."""
         self._on_gain = on_gain

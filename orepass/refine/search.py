@@ -13,9 +13,11 @@ from orepass.refine.draft import Draft
 from orepass.refine.guidance import cautious_lp
 from orepass.refine.incumbent import Incumbent
 from orepass.refine.proof import round_lp
+from orepass.refine.relaxation import LP_SECONDS, elements
 from orepass.refine.rolling import Tuning, polish, roll
 from orepass.refine.shifting import shift
 
+GUIDE_SHARE = 0.3
 POLISHED = 300  # activities: a smaller schedule is polished whole, a larger one at its end
 WINDOW_DURATIONS = 7  # a rolling window spans about this many average activities, end to end
 WINDOW_SIZES = (70, 400)
@@ -36,9 +38,10 @@ class _Search:
         self.incumbent, self.budget = incumbent, budget
         self.problem, self.instance = incumbent.problem, incumbent.instance
         self.rng, self.stream = np.random.default_rng(seed), new_stream(*seed)
-        with budget.portion(0.2) as part:
-            self.lp = cautious_lp(self.problem, self.instance, 1.0, 1.0, part)
-        self.lp_seconds = part.spent
+        with budget.portion(GUIDE_SHARE) as part:
+            self.lp = incumbent.guiding_lp or cautious_lp(self.problem, self.instance, 1.0, 1.0, part)
+        incumbent.guiding_lp = self.lp
+        self.lp_seconds = max(part.spent, LP_SECONDS * elements(self.instance, self.lp.grid.step))
         self.guide = self.lp.guide()
         self.chosen = max(1, int(np.count_nonzero(self.guide.share)))
         self.side_by_side = max(1.0, float(self.guide.share @ self.problem.duration) / max(self.guide.busy_periods, 1))
@@ -67,7 +70,7 @@ class _Search:
             self._polish(min(polish_seconds, seconds * (1 if small else 0.06) or budget.remaining))
             if rolling:
                 self._shift(self.incumbent.finish, 0.06 * seconds, heat=0.02)
-            if self.lp_seconds < min(seconds, 0.1 * budget.remaining) and rounds % 2 == 0:
+            if self.lp_seconds < min(seconds, 0.05 * budget.remaining) and rounds % 2 == 0:
                 self._redraw_guide()
             budget.charge(1e-3)
 
@@ -78,7 +81,7 @@ class _Search:
         return min(1.0, seconds / max(self.budget.remaining, 1e-9))
 
     def _redraw_guide(self) -> None:
-        with self.budget.portion(self._for(2 * self.lp_seconds)) as part:
+        with self.budget.portion(self._for(3 * self.lp_seconds)) as part:
             self.lp = cautious_lp(self.problem, self.instance, self._jitter(1.6), self._jitter(2), part)
         self.guide = self.lp.guide()
 
