@@ -5,7 +5,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from flows.commands._run import RunArgument
 from flows.failures import UsageError
@@ -21,9 +21,13 @@ class FileFormat(StrEnum):
 
 def export(
     run: RunArgument = "latest",
+    target: Annotated[
+        Path | None,
+        Argument(metavar="[PATH]", help="A .csv, .xlsx or .xml file, or a folder. Default: the current folder."),
+    ] = None,
     output: Annotated[
-        Path, Option("--output", "-o", metavar="PATH", help="A .csv, .xlsx or .xml file, or a folder.")
-    ] = Path(),
+        Path | None, Option("--output", "-o", metavar="PATH", help="The same as PATH, with no need to name the run.")
+    ] = None,
     form: Annotated[
         FileFormat | None,
         Option("--format", help="`xml` is MS Project's. Default: the file's ending, or all three for a folder."),
@@ -39,8 +43,10 @@ def export(
     from storage.exports.workbook import schedule_workbook
     from storage.results import StoredRun
 
+    if target and output:
+        raise UsageError(f"Give one place to write to: {target} or --output {output}.")
     stored = StoredRun(Workspace.at(workspace).find_run(run))
-    for kind, path in _targets(output, form, stored.folder.name).items():
+    for kind, path in _targets(target or output or Path(), form, stored.folder.name).items():
         if kind == FileFormat.csv:
             content = schedule_csv(stored, verbatim)
         else:

@@ -70,7 +70,7 @@ def test_compare(orepass):
 
 def test_export_to_a_file_or_a_folder(orepass, tmp_path):
     orepass("export", "new", "-o", tmp_path / "Plan.CSV")
-    orepass("export", "new", "-o", tmp_path / "all")
+    orepass("export", "new", tmp_path / "all")
     assert {path.name for path in (tmp_path / "all").iterdir()} == {"new.csv", "new.xlsx", "new.xml"}
     assert (tmp_path / "Plan.CSV").read_bytes() == (tmp_path / "all" / "new.csv").read_bytes()
 
@@ -88,6 +88,7 @@ def test_report_makes_the_run_s_page_and_its_batch_s(orepass, workspace):
         (["query", " "], "empty"),
         (["query", "DROP VIEW runs"], "read-only"),
         (["compare", "new", "missing"], "no run 'missing'"),
+        (["export", "latest", "a.csv", "-o", "b.csv"], "one place"),
         (["export", "-o", "plan.pdf"], "Cannot tell the format"),
         (["export", "-o", "plan.csv", "--format", "xlsx"], "ends in .csv"),
     ],
