@@ -181,6 +181,9 @@ def _revenue_within(value: Floats, columns: Columns) -> Floats:
     """Beside a value column, revenue and cost serve only to split it for what-ifs, and only if they agree with it."""
     fields, by_sign = columns.table.fields, np.maximum(value, 0.0)
     if "revenue" not in fields:
+        if "cost" in fields:
+            cause = "is not subtracted, since the value is net; if the value is before costs, head its column `revenue`"
+            columns.warn(None, fields["cost"], cause)
         return by_sign
     quiet = Columns(columns.table, columns.context.quietly())
     revenue = quiet.numbers(fields["revenue"], blank=0.0)

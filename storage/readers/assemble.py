@@ -6,9 +6,11 @@ from enum import Enum
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from storage.design import PROGRESS, Design
 from storage.readers import checks, tidying
-from storage.readers.activities import read_activities, read_ids
+from storage.readers.activities import Ids, read_activities, read_ids
 from storage.readers.attributes import read_attributes
 from storage.readers.capacities import read_capacities
 from storage.readers.columns import Context
@@ -67,15 +69,8 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
         tidying.drop_total_of_references(draft.tables[role], ids.position, findings)
     activities = read_activities(table, ids, resources, context)
     links = read_links(ids, activities.given_duration, context)
-    progress = PROGRESS.to_frame()
-    if actuals := draft.tables.get("progress") or progress_in(table):
-        if scenario.status_period:
-            duration = activities.table["duration"].to_list()
-            progress = read_progress(actuals, ids, duration, scenario.status_period, context)
-        elif "progress" not in draft.tables:
-            findings.warn(table.file, "has actual dates, which are ignored; to re-plan from them, set `status_date`")
-        elif actuals.height and not layers.giver("status_date"):
-            findings.fault(actuals.file, "progress needs a `status_date` or `status_period` in scenario.toml")
+    progress = _progress(ids, activities.table["duration"].to_list(), scenario, layers, context)
+    checks.warn_of_unread_states(table, not progress.is_empty(), findings)
     attributes = read_attributes(table, context)
     checks.check_headers(context, scenario_file)
     if all_read:
@@ -92,6 +87,26 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
         progress=progress,
         scenario=scenario,
     )
+
+
+def _progress(ids: Ids, duration: list[int], scenario: Scenario, layers: Layers, context: Context) -> pl.DataFrame:
+    findings, table = context.findings, context.tables.get("progress")
+    in_activities = progress_in(context.tables["activities"])
+    if in_activities and table:
+        findings.warn(in_activities.file, f"has actual dates, which are ignored in favour of {table.file}")
+    if scenario.status_period and (actuals := table or in_activities):
+        return read_progress(actuals, ids, duration, scenario.status_period, context)
+    if table:
+        if table.height and not layers.giver("status_date"):
+            findings.fault(table.file, "progress needs a `status_date` or `status_period` in scenario.toml")
+    elif in_activities:
+        findings.warn(
+            in_activities.file, "has actual dates, which are ignored; to re-plan from them, set `status_date`"
+        )
+    elif (scenario.status_period or 0) > 1:
+        cause = "there is a status date but no progress table or actual dates, so nothing counts as started"
+        findings.warn(context.tables["activities"].file, cause)
+    return PROGRESS.to_frame()
 
 
 def _flags(overrides: Mapping[str, Any], findings: Findings) -> Layer:

@@ -9,13 +9,18 @@ from storage.readers import limits
 from storage.readers.columns import Context
 from storage.readers.findings import Findings, closest, listed, quoted, suggestion
 from storage.readers.locale import COORDINATES
+from storage.readers.numbers import readings
 from storage.readers.table import Table, columns_titled
 from storage.readers.units import split_header
-from storage.readers.vocabulary import FIELDS, key
+from storage.readers.vocabulary import ANSWERS, FIELDS, key, words
 from storage.scenario import Scenario
 
 _UNMODELLED = {
     key(header) for header in ("constraint type", "constraint date", "primary constraint", "calendar", "task calendar")
+}
+_ACTIVE = {key(word) for word in words("active, activo, activa, actif, ativo, ativa")}
+_PERCENT_DONE = {
+    key(word) for word in words("complete, percent complete, activity complete, completado, achevé, concluída")
 }
 _SCHEDULERS_OWN = {"earlystart", "latestart", "earlyfinish", "latefinish", "start", "finish"}
 
@@ -89,6 +94,23 @@ def check_headers(context: Context, scenario_file: str) -> None:
             else:
                 context.findings.note(table.file, f"columns not read: {listed(ignored, 10)}")
     _check_mapping(context, scenario_file)
+
+
+def warn_of_unread_states(table: Table, has_progress: bool, findings: Findings) -> None:
+    """A task that the planner's scheduler has switched off, or counts as done, would be planned like any other."""
+    for column in table.spare_columns():
+        header = table.headers[column]
+        name = key(split_header(header).name)
+        if name in _ACTIVE:
+            found = [index for index, text in enumerate(table.text(column)) if ANSWERS.get(key(text)) == "no"]
+            cause = "inactive task(s) are planned like any other; delete their rows to leave them out"
+        elif name in _PERCENT_DONE and not has_progress:
+            found = [index for index, text in enumerate(table.text(column)) if any(readings(text.rstrip("% ")))]
+            cause = "task(s) show progress but are planned as not started; give their actual dates and a `status_date`"
+        else:
+            continue
+        if found:
+            findings.warn(table.file, f"{len(found):,} {cause}", table.rows[found[0]], header)
 
 
 def _check_mapping(context: Context, file: str) -> None:

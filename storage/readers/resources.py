@@ -117,7 +117,7 @@ def _warn_of_unlike_units(resources: list[Resource], activities: Table, columns:
             label = table.text(table.fields["per"])[index] if has_unit_column(table) else ""
             given = (
                 split_header(activities.headers[resource.column]).unit,
-                label or split_header(table.headers[table.fields["capacity"]]).unit,
+                label or split_header(table.headers[table.fields["capacity"]]).unit or split_header(resource.name).unit,
             )
             use, capacity = (_MEASURES.get(key(unit.partition("/")[0])) for unit in given)
             if use and capacity and use != capacity:

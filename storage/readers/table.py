@@ -20,6 +20,7 @@ ColumnMap = Mapping[str, str | Mapping[str, str]]
 
 HEADER_SEARCH_ROWS = 60
 _UNIT = re.compile(r"(?:\D|(?<=m)[23]){1,12}")
+_PRIMAVERA_CODES = {"task_code", "pred_task_id"}
 
 
 @dataclass
@@ -94,6 +95,11 @@ def make_table(
     if not top:
         raise InputError.at(file, "is empty: a table needs at least its header row")
     header_row, header = max(top, key=lambda row: header_score(row[1], role, mapping))
+    if _PRIMAVERA_CODES.intersection(header):
+        # Primavera's sheets have titles under the field codes, and only the titles give the true units.
+        below = next((row for row in top if row[0] == header_row + 1), None)
+        if below and header_score(below[1], role, mapping) > 1:
+            header_row, header = below
     width = len(header)
     body = [row for row in (*top, *filled) if row[0] > header_row and row[1] != header]
     if len(body) > 1 and _holds_units(body[0][1], header, names=2 if role == "precedences" else 1):

@@ -1,0 +1,72 @@
+"""Tables as MS Project and Primavera write them to a spreadsheet."""
+
+import pytest
+
+from tests.designs import read_activities, warned
+
+
+def test_an_outline_whose_money_rolls_up_is_counted_once(tmp_path):
+    rows = "mine,1,9,12\nlevel,2,3,7\nA,3,1,3\nB,3,2,4\nC,2,6,5\n"
+    design = read_activities(tmp_path, "id,Outline Level,duration,value\n" + rows)
+    assert design.activities["id"].to_list() == ["A", "B", "C"] and warned(design, "2 summary task(s)")
+
+
+def test_a_filtered_outline_loses_no_activity(tmp_path):
+    design = read_activities(tmp_path, "id,Outline Level,duration,value\nC,2,6,5\nA,3,1,3\nB,3,2,4\n")
+    assert design.activities.height == 3 and warned(design, "'C' may be summary tasks")
+
+
+def test_a_summary_column_overrules_the_outline(tmp_path):
+    design = read_activities(tmp_path, "id,Outline Level,Summary,duration,value\nA,1,No,1,3\nB,2,No,1,3\n")
+    assert design.activities.height == 2 and not warned(design, "summary")
+
+
+def test_primavera_titles_give_the_units(tmp_path):
+    design = read_activities(
+        tmp_path,
+        "task_code,target_drtn_hr_cnt,value\nActivity ID,Original Duration(d),Value\nA,5,1\nB,3,1\n",
+        precedences="pred_task_id,task_id,pred_type,lag_hr_cnt\n"
+        "Predecessor,Successor,Relationship Type,Lag(d)\nA,B,SS,2\n",
+    )
+    assert design.activities["duration"].to_list() == [5, 3]
+    assert design.links.rows() == [("A", "B", "SS", 2)]
+
+
+@pytest.mark.parametrize(
+    ("header", "harmless", "telling", "warning"),
+    [("Active", "Yes", "No", "1 inactive task"), ("% Complete", "0%", "40%", "1 task(s) show progress")],
+)
+def test_a_state_that_is_not_read_gives_a_warning(tmp_path, header, harmless, telling, warning):
+    design = read_activities(tmp_path, f"id,duration,value,{header}\nA,1,1,{harmless}\nB,1,1,{telling}\n")
+    assert warned(design, warning) and warned(design, f"row 3, column {header}")
+
+
+def test_a_cost_beside_a_value_is_said_not_to_count(tmp_path):
+    design = read_activities(tmp_path, "id,duration,Value,Cost\nA,1,10,3\n")
+    assert design.activities["value"].to_list() == [10] and warned(design, "is not subtracted")
+
+
+def test_actuals_in_two_places_give_a_warning(tmp_path):
+    design = read_activities(
+        tmp_path,
+        "id,duration,value,Actual Start\nA,9,1,1\nB,9,1,\n",
+        progress="id,actual_start\nB,2\n",
+        scenario="horizon = 20\ndiscount_rate = 0\nstatus_period = 5\n",
+    )
+    assert design.progress["id"].to_list() == ["B"] and warned(design, "in favour of progress.csv")
+
+
+def test_a_status_date_without_progress_gives_a_warning(tmp_path):
+    scenario = "horizon = 20\ndiscount_rate = 0\nstatus_period = 5\n"
+    design = read_activities(tmp_path, "id,duration,value\nA,1,1\n", scenario=scenario)
+    assert warned(design, "nothing counts as started")
+
+
+def test_the_unit_in_a_resources_name_is_held_against_its_column(tmp_path):
+    design = read_activities(
+        tmp_path,
+        "id,duration,value,Ore (t)\nA,1,1,300\n",
+        resources="resource,capacity\nOre (kt),500\n",
+        scenario='horizon = 20\ndiscount_rate = 0\n[columns]\n"Ore (kt)" = "Ore (t)"\n',
+    )
+    assert warned(design, "is in kt but its use in t")
