@@ -164,7 +164,19 @@ class Columns:
         """The periods elapsed at the start or the end of each cell's period or date. NaN where it is blank."""
         header = self.table.headers[column]
         unit = time_unit(header) or time_unit(split_header(header).unit) or "period"
+        if unit == "period" and "period" not in key(header) and self._holds_only_years(column):
+            cause = f"read as periods, though they look like years; for years, write the header as '{header} (year)'"
+            self.warn(None, column, cause)
         return np.array(self.convert(column, lambda cell: self._moment(cell, column, edge, unit), math.nan), float)
+
+    def _holds_only_years(self, column: int) -> bool:
+        if (start := self.context.calendar.start_date) is None:
+            return False
+        last = start.year + math.ceil(self.context.horizon * self._period_days / CALENDAR_DAYS["year"])
+        texts = set(self.table.text(column)) - {""}
+        return bool(texts) and all(
+            len(text) == 4 and text.isdecimal() and start.year <= int(text) <= last for text in texts
+        )
 
     def _moment(self, cell: Cell, column: int, edge: Edge, unit: str) -> float:
         if is_nothing(cell):

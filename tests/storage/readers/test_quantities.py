@@ -221,3 +221,10 @@ def test_a_design_past_the_limits_is_refused(tmp_path, rows, horizon, cause):
 def test_the_reference_page_matches_the_code(pytestconfig):
     written = (pytestconfig.rootpath / PAGE).read_text(encoding="utf-8")
     assert written == reference_page(), "run: python -m storage.readers.reference"
+
+
+def test_years_under_a_plain_header_give_a_warning_whose_advice_works(tmp_path):
+    design = read_activities(tmp_path, "id,duration,value,deadline\nA,1,1,2027\n")
+    assert warned(design, "'deadline (year)'")
+    design = read_activities(tmp_path, "id,duration,value,deadline (year)\nA,1,1,2027\n")
+    assert design.activities["deadline"].to_list() == [365] and not warned(design, "look like years")
