@@ -23,7 +23,7 @@ def export(
     run: RunArgument = "latest",
     target: Annotated[
         Path | None,
-        Argument(metavar="[PATH]", help="A .csv, .xlsx or .xml file, or a folder. Default: the current folder."),
+        Argument(metavar="PATH", help="A .csv, .xlsx or .xml file, or a folder. Default: the current folder."),
     ] = None,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="PATH", help="The same as PATH, with no need to name the run.")
