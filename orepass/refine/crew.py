@@ -1,7 +1,7 @@
 """Sharing the cores: one thread lowers the bound and then joins the others, which improve the schedule.
 
 Against the clock they share one incumbent and stop together. Under a work limit each has its own, so that nothing
-depends on which thread was quicker.
+depends on which thread was quicker; if the first closes its gap, the others are stopped and their work is set aside.
 """
 
 import threading
@@ -51,11 +51,13 @@ def run_crew(incumbent: Incumbent, settings: Settings, budget: Budget, searching
         except BaseException:
             halt.set()
             raise
+        if thread == 0 and own.settled:
+            halt.set()
         return relaxation
 
     jobs = [partial(work, thread, Budget(budget.remaining, budget.repeatable, halt)) for thread in range(threads)]
     relaxation = run_on_threads(jobs, threads, budget.stop)[0]
-    for own in owns:
+    for own in owns[:1] if owns[0].settled else owns:
         incumbent.absorb(own)
     return relaxation
 

@@ -29,6 +29,7 @@ class Incumbent:
         """From the first thread to search, for those that join later."""
         self.priced = False
         """Whether an LP has been tried: even a closed gap waits for its shadow prices."""
+        self._rounding = 1e-7 * float(np.abs(problem.value * instance.discount[instance.earliest]).max(initial=0))
         self._on_gain = on_gain
         self._lock = threading.Lock()
 
@@ -56,7 +57,7 @@ class Incumbent:
         return self._within(min(self.target_gap, OPTIMAL_GAP))
 
     def _within(self, gap: float) -> bool:
-        return self.bound - self.npv <= gap * abs(self.npv) + 1e-7 * float(np.abs(self.problem.value).max(initial=0))
+        return self.bound - self.npv <= gap * abs(self.npv) + self._rounding
 
     def offer(self, finish: Ints | None, stage: str) -> float:
         """Tidy a schedule and keep it if it is feasible and the best. Return its NPV, or minus infinity."""

@@ -1,7 +1,7 @@
 """Renewable resources as 15-bit whole numbers, four to a machine word, so that one subtraction tests them all.
 
 Draws round up and capacities down, so whatever fits the lanes fits the resources. Where the figures are short
-decimals of a small capacity, the scale is chosen to round nothing, and exact fits stay possible.
+decimals or multiples of a common unit, the scale is chosen to round nothing, and exact fits stay possible.
 """
 
 import numpy as np
@@ -12,6 +12,7 @@ from orepass.problem import Floats
 Words = NDArray[np.uint64]
 
 FULL = 2**15 - 1
+DIVISIBLE = 32760  # by 1 to 10 and 12 to 15, so that even shares of a capacity still fill it
 GUARD = np.uint64(0x8000_8000_8000_8000)
 """Set in every lane of a capacity. Subtracting a draw that does not fit clears it."""
 
@@ -29,9 +30,12 @@ def pack(use: Floats, capacity: Floats, largest: Floats) -> tuple[Words, Words]:
 
 def _scale(draws: Floats, largest: float) -> float:
     for unit in (1, 10, 100, 1000, 10000):
-        if 1 <= largest * unit <= FULL and np.allclose(draws * unit, np.round(draws * unit), rtol=1e-13, atol=0):
-            return unit * (FULL // (largest * unit))
-    return FULL / largest
+        whole = np.round(draws * unit)
+        if whole.max(initial=0) < 2**53 and np.allclose(draws * unit, whole, rtol=1e-13, atol=0):
+            for per_unit in (unit, unit / max(int(np.gcd.reduce(whole.astype(np.int64))), 1)):
+                if 1 <= largest * per_unit <= FULL:
+                    return per_unit * (FULL // (largest * per_unit))
+    return DIVISIBLE / largest
 
 
 def _words(amounts: Floats) -> Words:

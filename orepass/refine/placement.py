@@ -3,6 +3,9 @@
 from orepass.jit import inline
 from orepass.problem import LEFT_OUT, Floats, Ints
 from orepass.refine.instance import Instance
+from orepass.refine.sequence import index
+
+BLOCK = 256
 
 
 @inline
@@ -12,8 +15,10 @@ def book(instance: Instance, free: Floats, activity: int, finish: int, times: fl
     for at in range(instance.first_draw[activity], instance.first_draw[activity + 1]):
         resource, draw = instance.drawn[at], times * instance.draw[at]
         if instance.cumulative[resource]:
-            for period in range(finish - duration + 1, free.shape[1]):
-                free[resource, period] -= draw * min(period - finish + duration, duration)
+            for period in range(finish - duration + 1, finish):
+                free[resource, period] -= draw * (period - finish + duration)
+            for period in range(finish, free.shape[1]):
+                free[index(resource), index(period)] -= draw * duration
         else:
             for period in range(finish - duration + 1, finish + 1):
                 free[resource, period] -= draw
@@ -40,6 +45,20 @@ def due_finish(instance: Instance, finish: Ints, activity: int) -> int:
 
 
 @inline
+def _last_below(free: Floats, resource: int, amount: float, first: int) -> int:
+    """A period after which `amount` is always free, found a block at a time, and sought no further than `first`."""
+    period = free.shape[1] - 1
+    while period - BLOCK >= first:
+        short = 0
+        for each in range(period - BLOCK + 1, period + 1):
+            short += free[index(resource), index(each)] < amount
+        if short:
+            break
+        period -= BLOCK
+    return period
+
+
+@inline
 def earliest_fit(instance: Instance, free: Floats, activity: int, finish: int) -> int:
     """The first finish from `finish` on at which the activity fits, or LEFT_OUT."""
     duration, latest = instance.duration[activity], instance.latest[activity]
@@ -47,7 +66,7 @@ def earliest_fit(instance: Instance, free: Floats, activity: int, finish: int) -
     for at in range(first, end):
         resource, draw = instance.drawn[at], instance.draw[at]
         if instance.cumulative[resource]:
-            period = free.shape[1] - 1
+            period = _last_below(free, resource, draw * duration, finish - duration)
             while period > finish - duration:
                 if free[resource, period] < draw * duration:
                     finish = max(finish, period + duration - int(free[resource, period] / draw))

@@ -42,6 +42,13 @@ class _Log:
             if self._on_progress:
                 self._on_progress(self.entries[-1])
 
+    def cap(self, npv: float) -> None:
+        """Forget any gain beyond `npv`: the thread that made it was set aside."""
+        self.entries = [
+            each if each.npv is None or each.npv <= npv else Progress(each.seconds, each.stage, npv, each.upper_bound)
+            for each in self.entries
+        ]
+
 
 def refine(
     problem: Problem,
@@ -71,6 +78,8 @@ def refine(
     _first_schedules(incumbent, [finish[keep] for finish in earlier], None if start is None else start[keep])
     incumbent.prove(min((s.true_bound for s in solves if s.true_bound is not None), default=math.inf), "bound")
     relaxation = run_crew(incumbent, settings, budget, improving or incumbent.finish is None)
+    if improving:
+        log.cap(incumbent.npv)
 
     if incumbent.npv == 0 and incumbent.solved:
         incumbent.prove(0.0, "bound")  # what is left is the bound's allowance for rounding

@@ -197,3 +197,42 @@ def test_commitments_that_only_the_lp_can_refute_are_proved_impossible(monkeypat
     with pytest.raises(NoScheduleError) as raised:
         solve(problem, Settings(work_limit=1, epsilon=(), workers=1))
     assert raised.value.proved
+
+
+def test_a_closed_gap_ends_a_work_limit_on_every_thread():
+    problem = make_problem([2, 3, 2, 1], [5, 9, 4, 2], use=[2, 3, 2, 1], capacity=[4], horizon=6, rate=0.1)
+    first, second = (solve(problem, Settings(work_limit=1e6, epsilon=(), workers=3)) for _ in range(2))
+
+    assert first.npv == pytest.approx(enumerate_optimum(problem))
+    assert (first.finish.tolist(), first.upper_bound) == (second.finish.tolist(), second.upper_bound)
+    assert first.progress[-1].npv == pytest.approx(first.npv)
+
+
+@pytest.mark.parametrize(("draws", "capacity"), [([25_000] * 2, 50_000), ([7e5, 4e5], 11e5), ([100 / 3] * 3, 100)])
+def test_the_packed_decoder_fills_a_capacity_exactly(draws, capacity):
+    size = len(draws) + 1
+    problem = make_problem([1] * size, [1] * size, use=[*draws, draws[-1]], capacity=[capacity], horizon=2)
+    jobs = Draft(problem, prepare(problem, *finish_windows(problem))).jobs(np.arange(size), 0, problem.horizon)
+
+    assert decode(jobs, np.arange(size)).tolist() == [1] * len(draws) + [2]
+
+
+def test_steep_discounting_does_not_pass_for_rounding():
+    problem = make_problem(
+        [2, 1, 1], [10, 9, 9], use=[1, 1, 1], capacity=[1], horizon=62, rate=0.5, earliest_start=[61] * 3
+    )
+    result = solve(problem, Settings(work_limit=2, epsilon=(), workers=1))
+
+    assert result.npv == pytest.approx(enumerate_optimum(problem), abs=0, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", SEEDS[:4])
+def test_a_stock_is_respected_over_a_long_horizon(seed):
+    rng = np.random.default_rng(seed)
+    problem = make_problem(
+        rng.integers(1, 90, 6), [1] * 6, use=rng.integers(1, 7, 6), capacity=[1], horizon=1200, cumulative=[True]
+    )
+    problem = replace(problem, earliest_start=rng.integers(1, 400, 6))
+    instance, order = prepare(problem, *finish_windows(problem)), rng.permutation(6)
+
+    assert place_in_order(instance, order, instance.earliest).tolist() == slow_list_schedule(problem, order)
