@@ -90,7 +90,7 @@ def _cost(jobs: Jobs, goal: Goal, order: Ints, finish: Ints, due: Ints) -> float
     for job in range(len(order)):
         due[job] = jobs.out
     for position in range(len(order) - 1, -1, -1):
-        job = index(order[position])
+        job = index(order[position])  # type: ignore[assignment]
         period = finish[job]
         if period != jobs.out and goal.idle[job]:
             period = jobs.out if due[job] == jobs.out else min(due[job], jobs.latest[job])

@@ -24,7 +24,7 @@ LEAST_EXCESS = 0.003
 def add_cuts(rows: Rows, instance: Instance, fractional: Fractional) -> Rows:
     """Add the cuts that the solution exceeds most, one per resource, in the windows where it comes near them."""
     lengths, found = np.diff(rows.edges), []
-    for resource in np.flatnonzero(~rows.cumulative[: rows.own]):
+    for resource in np.flatnonzero(~rows.cumulative[: rows.own]).tolist():
         draw, capacity = rows.use[:, resource], rows.capacity[resource]
         units = _units(draw, float(capacity.max()))
         if len(units) == 0:
@@ -37,7 +37,7 @@ def add_cuts(rows: Rows, instance: Instance, fractional: Fractional) -> Rows:
         best = int(np.argmax(excess))
         if excess[best] > LEAST_EXCESS:
             limit = np.where(np.repeat(fullness[best] > 0.7, lengths), most[best], np.inf)
-            found.append((-excess[best], int(resource), multiples[:, best], limit))
+            found.append((-excess[best], resource, multiples[:, best], limit))
     for _, resource, use, limit in sorted(found)[: min(NEW_CUTS, MOST_CUTS - len(rows.cut_from))]:
         rows = replace(
             rows,
@@ -59,7 +59,7 @@ def most_multiples(draw: Floats, multiples: Ints, capacity: Floats) -> Floats:
         for each in np.sort(draw[multiples == multiple])[: ceiling // multiple]:
             least_draw[multiple:] = np.minimum(least_draw[multiple:], least_draw[:-multiple] + each)
     at_least = np.minimum.accumulate(least_draw[::-1])[::-1]
-    return np.searchsorted(at_least, room, side="right") - 1.0
+    return np.searchsorted(at_least, room, side="right").astype(np.float64) - 1
 
 
 def _units(draw: Floats, capacity: float) -> Floats:

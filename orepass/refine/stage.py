@@ -18,7 +18,7 @@ from orepass.refine.incumbent import Incumbent
 from orepass.refine.instance import prepare
 from orepass.refine.relaxation import Relaxation
 from orepass.refine.rounding import list_schedule
-from orepass.result import OnProgress, Preprocessing, Progress, Refinement, ShadowPrice, Solve
+from orepass.result import OnProgress, Preprocessing, Progress, Refinement, ShadowPrice, Solve, Status
 from orepass.settings import Settings
 from orepass.verify import violations
 from orepass.windows import finish_windows
@@ -88,7 +88,7 @@ def refine(
         raise NoScheduleError(describe_unmet(problem, widen(incumbent.nearest_miss, keep), proved), proved)
     if incumbent.finish is not None and (improving or not earlier):
         name = "refine" if improving else "list"
-        status = "optimal" if incumbent.solved else "interrupted" if budget.stop.is_set() else "feasible"
+        status: Status = "optimal" if incumbent.solved else "interrupted" if budget.stop.is_set() else "feasible"
         finish, bound, seconds = widen(incumbent.finish, keep), incumbent.bound, budget.seconds - began
         npv = problem.npv(finish)
         found.append(
