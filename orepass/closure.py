@@ -143,14 +143,16 @@ def _reweigh(nodes: NDArray, weight: Floats, strong_roots: Nodes, label_count: N
             order[count] = node
             count += 1
             node = _next_in_tree(nodes, node, root)
-    for node in order[::-1]:
+    for position in range(count - 1, -1, -1):
+        node = order[position]
         if nodes[node]["parent"] != NONE:
             if (nodes[node]["mass"] > 0) == nodes[node]["needs_parent"]:
                 nodes[nodes[node]["parent"]]["mass"] += nodes[node]["mass"]
                 nodes[node]["mass"] = abs(nodes[node]["mass"])
             else:
                 _detach(nodes, node)
-    for node in order:
+    for position in range(count):
+        node = order[position]
         nodes[node]["arcs_tried"] = 0
         if nodes[node]["parent"] != NONE:
             nodes[node]["label"] = nodes[nodes[node]["parent"]]["label"]
@@ -238,7 +240,7 @@ def _drain(
     while steps < step_limit:
         while label > 0 and strong_roots[label] == NONE:
             label -= 1
-        root = np.int64(strong_roots[label])
+        root: int = np.int64(strong_roots[label])  # type: ignore[assignment]  # one width, one compiled copy
         if root == NONE:
             return 0, steps
         strong_roots[label] = nodes[root]["next"]

@@ -134,7 +134,7 @@ class Decomposition:
         parts = int(part.max()) + 1
         rows = _sum_columns(model.rows.indptr, model.rows.indices, model.rows.data, part, parts, len(model.limit))
         forced = np.bincount(part[model.forced], minlength=parts) > 0
-        objective = np.bincount(part, model.objective, parts)
+        objective = np.bincount(part, model.objective, parts).astype(float)
         arcs = _arcs_between(model.needs, part, parts)
         tolerance = 1e-7 * np.maximum(np.abs(model.limit), np.abs(rows).max(axis=0))
         while True:  # most rows never bind, so each is left out until it is broken

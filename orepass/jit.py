@@ -18,4 +18,5 @@ def kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a step of a hot loop into its callers. It counts no references, so it cannot make arrays."""
-    return cast(Function, njit(function, forceinline=True, _nrt=False, no_cpython_wrapper=True, error_model="numpy"))
+    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True}
+    return cast(Function, njit(function, forceinline=True, error_model="numpy", **options))

@@ -56,11 +56,12 @@ class Lists(NamedTuple):
 def anneal(jobs: Jobs, goal: Goal, order: Ints, hot: float, cold: float, stream: Stream, budget: Budget) -> Ints:
     """The best list met while cooling from `hot` to `cold` over the whole budget, sorted by start."""
     order, best_order, best = order.copy(), order.copy(), np.inf
-    placements = int(PLACEMENTS_PER_SECOND * min(budget.amount / TEMPERATURES, 0.05)) + 1
+    speed = PLACEMENTS_PER_SECOND / (1 + len(jobs.stock) / 2)
+    placements = int(speed * min(budget.amount / TEMPERATURES, 0.05)) + 1
     while not budget.exhausted:
         temperature = hot * (cold / hot) ** (budget.spent / budget.amount)
         best, placed = _run(jobs, goal, order, best_order, best, temperature, placements, stream)
-        budget.charge(placed / PLACEMENTS_PER_SECOND + 1e-5)
+        budget.charge(placed / speed + 1e-5)
     sort_by_start(jobs, best_order, decode(jobs, best_order))
     return best_order
 
@@ -90,13 +91,13 @@ def _cost(jobs: Jobs, goal: Goal, order: Ints, finish: Ints, due: Ints) -> float
     for job in range(len(order)):
         due[job] = jobs.out
     for position in range(len(order) - 1, -1, -1):
-        job = index(order[position])  # type: ignore[assignment]
+        job = order[position]
         period = finish[job]
         if period != jobs.out and goal.idle[job]:
             period = jobs.out if due[job] == jobs.out else min(due[job], jobs.latest[job])
         total += goal.cost[job, index(period)]
         if period != jobs.out:
-            for link in range(jobs.before.first[job], jobs.before.first[job + index(1)]):
+            for link in range(jobs.before.first[job], jobs.before.first[job + 1]):
                 other = index(jobs.before.other[index(link)])
                 due[other] = min(due[other], period - jobs.before.delay[index(link)], jobs.out - 1)
     return total

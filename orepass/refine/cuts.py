@@ -59,7 +59,7 @@ def most_multiples(draw: Floats, multiples: Ints, capacity: Floats) -> Floats:
         for each in np.sort(draw[multiples == multiple])[: ceiling // multiple]:
             least_draw[multiple:] = np.minimum(least_draw[multiple:], least_draw[:-multiple] + each)
     at_least = np.minimum.accumulate(least_draw[::-1])[::-1]
-    return np.searchsorted(at_least, room, side="right").astype(np.float64) - 1
+    return np.searchsorted(at_least, room, side="right").astype(float) - 1
 
 
 def _units(draw: Floats, capacity: float) -> Floats:

@@ -19,7 +19,7 @@ class Draft:
         self.problem, self.instance = problem, instance
         self.latest = np.where(instance.required, problem.horizon, instance.latest)
         self.finish = np.full(problem.size, LEFT_OUT)
-        self._restart(np.where(instance.pinned, instance.earliest, LEFT_OUT))
+        self.restart(np.where(instance.pinned, instance.earliest, LEFT_OUT))
 
     def keep_head(self, finish: Ints, count: int) -> Ints:
         """Start again from the first `count` activities of a schedule, and return the rest of its list."""
@@ -30,10 +30,11 @@ class Draft:
         order = priority_list(instance, start.astype(float))
         head = np.full(problem.size, LEFT_OUT)
         head[order[:count]] = finish[order[:count]]
-        self._restart(np.where(instance.pinned, instance.earliest, head))
+        self.restart(np.where(instance.pinned, instance.earliest, head))
         return order[count:][~instance.pinned[order[count:]]]
 
-    def _restart(self, finish: Ints) -> None:
+    def restart(self, finish: Ints) -> None:
+        """Start again from this partial schedule, which must hold the pinned activities."""
         problem = self.problem
         self.finish = finish.copy()
         used = np.pad(resource_use(problem, finish), ((0, 0), (1, 0)))

@@ -14,6 +14,7 @@ from orepass.verify import resource_use
 WASTE = 0.3  # the share of a typical draw that packing whole activities leaves unused
 FADE_DURATIONS = 6  # over so many average durations before the horizon, cash fades
 FADE = 0.5
+MARGIN_DURATIONS = 3  # deadlines are brought forward by so many average durations
 GRIDS = 4
 DEAREST = 5  # a unit's price, against all the value divided among all the units used
 
@@ -27,6 +28,9 @@ def cautious_lp(problem: Problem, instance: Instance, waste: float, fade: float,
         periods = min(fade * FADE_DURATIONS * float(problem.duration.mean()), problem.horizon / 8)
         nearness = 1 - (problem.horizon - np.arange(problem.horizon + 1) + 1) / max(periods, 1)
         instance = instance._replace(discount=instance.discount * (1 - FADE * np.maximum(nearness, 0)))
+    committed = instance.required | (instance.latest < problem.horizon)
+    margin = np.minimum(fade * MARGIN_DURATIONS * problem.duration.mean(), (instance.latest - instance.earliest) / 2)
+    instance = instance._replace(latest=instance.latest - committed * margin.astype(np.int64))
     relaxation = Relaxation(_derated(problem, instance, waste * WASTE), instance, 0.4 * budget.remaining)
     for _ in range(GRIDS):
         began = budget.spent

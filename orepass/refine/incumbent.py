@@ -86,4 +86,4 @@ class Incumbent:
                 self._on_gain(self, stage)
 
     def _misses(self, finish: Ints) -> int:
-        return int(np.count_nonzero(self.instance.required & ((finish == LEFT_OUT) | (finish > self.instance.latest))))
+        return int(np.count_nonzero(self.instance.missed(finish)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orepass.graph import Adjacency, predecessors, required, successors, topological_order
-from orepass.problem import CAPACITY_TOLERANCE, Flags, Floats, Ints, Problem
+from orepass.problem import CAPACITY_TOLERANCE, LEFT_OUT, Flags, Floats, Ints, Problem
 
 
 class Instance(NamedTuple):
@@ -28,6 +28,10 @@ class Instance(NamedTuple):
     cumulative: Flags
     supply: Floats
     """[resource, period]: the capacity or, for a cumulative resource, its running total. Period 0 has none."""
+
+    def missed(self, finish: Ints) -> Flags:
+        """The required activities that this schedule leaves out or finishes too late."""
+        return self.required & ((finish == LEFT_OUT) | (finish > self.latest))
 
 
 def prepare(problem: Problem, earliest: Ints, latest: Ints) -> Instance:

@@ -5,11 +5,13 @@ own: by how early it gets its work done, at the guide's prices, and by what it d
 fixed and the window moves on. The last window, and any polish of a schedule's tail, is judged by the NPV itself.
 """
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
 from orepass.budget import Budget
+from orepass.graph import spread
 from orepass.problem import LEFT_OUT, Floats, Ints, Problem
 from orepass.refine.anneal import Goal, anneal
 from orepass.refine.chance import Stream
@@ -22,6 +24,9 @@ from orepass.refine.sequence import decode
 
 ADVANCE = 0.3  # the share of a window that is fixed before moving on
 OVERRUN = 1.1  # of its budget, after which a pass is given up
+FIRST_CAUTION = 0.005
+REWIND = 12  # windows
+MOST_RETRIES = 12
 MOVABLE = 0.7
 LAST_WINDOW = 1.3  # its size, in ordinary windows; as many again may come in from outside the guide's choice
 PRICE_FLOOR = 0.1  # what a busy resource is worth even without a price, as a share of all the priced ones
@@ -33,45 +38,78 @@ class Tuning(NamedTuple):
     """In activities."""
     heat: float = 0.05
     """The first temperature, as a share of what a period's capacity is worth."""
+    caution: float = FIRST_CAUTION
+    """The weight of commitments. More keeps further from their deadlines, at a cost in NPV."""
+
+
+class _Stage(NamedTuple):
+    """Where a pass stands before a window."""
+
+    finish: Ints
+    pending: Ints
+    now: int
 
 
 def roll(draft: Draft, guide: Guide, tuning: Tuning, stream: Stream, budget: Budget) -> Ints | None:
-    """Place what the draft has not. None if the budget ran out on the way."""
+    """Place what the draft has not. None if the budget ran out on the way.
+
+    On missing a commitment it goes back some windows, and weighs that commitment more.
+    """
     problem, instance = draft.problem, draft.instance
     pending = priority_list(instance, guide.priority(problem))
-    pending = pending[draft.finish[pending] == LEFT_OUT]
-    chosen = int(np.count_nonzero(guide.share[pending] > 0))
-    late = _lateness(problem, instance, guide)
-    step, now = max(1, int(tuning.window * ADVANCE)), 0
-    while chosen > LAST_WINDOW * tuning.window:
+    unchosen = int(np.count_nonzero(guide.share == 0))
+    stage = _Stage(draft.finish.copy(), pending[draft.finish[pending] == LEFT_OUT], 0)
+    history, retries = deque([stage], REWIND), 0
+    caution = np.full(problem.size, tuning.caution)
+    late = _lateness(problem, instance, guide, caution)
+    while (chosen := len(stage.pending) - unchosen) > LAST_WINDOW * tuning.window:
         if budget.stop.is_set() or budget.spent > OVERRUN * budget.amount + 0.1:
             return None
-        activities = pending[: tuning.window]
-        offset = max(0, now - 2 * int(problem.duration[activities].max()) - 1)
-        whole = draft.jobs(activities, offset, problem.horizon)
-        finish = decode(whole, np.arange(len(activities))) + offset
-        if np.mean(finish > problem.horizon) > ADVANCE and now > problem.horizon / 2:
+        with budget.portion(ADVANCE * tuning.window / (chosen + tuning.window)) as part:
+            following = _advance(draft, guide, late, tuning, stage, stream, part)
+        budget.charge(2e-3 + problem.size * 5e-8)
+        if following is None:
             break
-        part = budget.part(step / (chosen + tuning.window))
-        order = _anneal_window(draft, guide, late, tuning, activities, finish, offset, stream, part)
-        budget.charge(part.spent + 2e-3 + problem.size * 5e-8)
-        finish = (decode(whole, order) + offset)[order]
-        pending[: tuning.window] = activities = activities[order]
-        draft.place(activities[:step], finish[:step])
-        if finish[step] <= problem.horizon:
-            now = max(now, int(finish[step] - problem.duration[activities[step]]))
-        pending, chosen = pending[step:], chosen - step
-    size = int(2 * LAST_WINDOW * tuning.window)
-    offset = max(0, now - 2 * int(problem.duration.max()) - 1)
-    _finish_off(draft, pending[:size], offset, tuning.heat * _period_worth(problem, guide, now, now), stream, budget)
+        missed = instance.missed(draft.finish)
+        missed[following.pending] = False
+        if missed.any():
+            if retries == MOST_RETRIES:
+                return draft.finish
+            caution[spread(instance.after, instance.order, missed)] *= 5
+            late, retries, following = _lateness(problem, instance, guide, caution), retries + 1, history[0]
+            history.clear()
+            draft.restart(following.finish)
+        history.append(stage := following)
+    offset = max(0, stage.now - 2 * int(problem.duration.max()) - 1)
+    hot = tuning.heat * _period_worth(problem, guide, stage.now, stage.now)
+    _finish_off(draft, stage.pending[: int(2 * LAST_WINDOW * tuning.window)], offset, hot, stream, budget)
     return draft.finish
+
+
+def _advance(
+    draft: Draft, guide: Guide, late: Lateness, tuning: Tuning, stage: _Stage, stream: Stream, budget: Budget
+) -> _Stage | None:
+    """Anneal the next window and fix its head. None if the horizon is too near for that."""
+    problem, activities, now = draft.problem, stage.pending[: tuning.window], stage.now
+    offset = max(0, now - 2 * int(problem.duration[activities].max()) - 1)
+    whole = draft.jobs(activities, offset, problem.horizon)
+    finish = decode(whole, np.arange(len(activities))) + offset
+    if np.mean(finish > problem.horizon) > ADVANCE and now > problem.horizon / 2:
+        return None
+    order = _anneal_window(draft, guide, late, tuning, activities, finish, offset, stream, budget)
+    activities, finish = activities[order], (decode(whole, order) + offset)[order]
+    step = max(1, int(tuning.window * ADVANCE))
+    draft.place(activities[:step], finish[:step])
+    if finish[step] <= problem.horizon:
+        now = max(now, int(finish[step] - problem.duration[activities[step]]))
+    return _Stage(draft.finish.copy(), np.concatenate((activities[step:], stage.pending[tuning.window :])), now)
 
 
 def polish(draft: Draft, finish: Ints, size: int, heat: float, stream: Stream, budget: Budget) -> Ints:
     """Anneal the last `size` activities of a schedule, with up to as many of those it leaves out."""
     problem = draft.problem
     head = max(0, int(np.count_nonzero(finish != LEFT_OUT)) - size)
-    if np.any(draft.instance.required & ((finish == LEFT_OUT) | (finish > draft.instance.latest))):
+    if draft.instance.missed(finish).any():
         head = 0  # a missed commitment may have any cause
     activities = draft.keep_head(finish, head)[
         : 2 * size if head else np.count_nonzero(draft.instance.required | (finish != LEFT_OUT)) + size
@@ -82,13 +120,15 @@ def polish(draft: Draft, finish: Ints, size: int, heat: float, stream: Stream, b
     return draft.finish
 
 
-def _lateness(problem: Problem, instance: Instance, guide: Guide) -> Lateness:
+def _lateness(problem: Problem, instance: Instance, guide: Guide, caution: Floats) -> Lateness:
     period = np.minimum(guide.target, problem.horizon).astype(np.int64)
     worth = problem.value * instance.discount[period]
     interest = problem.discount_rate * np.maximum(worth, 0) * guide.share
     charge = (problem.use * guide.price.T[np.maximum(period - 1, 0)]).sum(axis=1) * problem.duration
     stake = np.maximum(worth - charge, 0) * guide.share
-    stake[problem.mandatory] = _penalty(problem)
+    # Missing a deadline loses all that follows, so one that the guide meets counts as a commitment.
+    committed = problem.mandatory | ((problem.deadline < problem.horizon) & (guide.share > 0.5))
+    stake = np.where(committed, np.maximum(stake, caution * _penalty(problem)), stake)
     return lateness(instance, guide.target, interest, stake, max(1.0, float(problem.duration.mean())))
 
 

@@ -14,10 +14,11 @@ from orepass.refine.guidance import cautious_lp
 from orepass.refine.incumbent import Incumbent
 from orepass.refine.proof import round_lp
 from orepass.refine.relaxation import LP_SECONDS, elements
-from orepass.refine.rolling import Tuning, polish, roll
+from orepass.refine.rolling import FIRST_CAUTION, Tuning, polish, roll
 from orepass.refine.shifting import shift
 
 GUIDE_SHARE = 0.3
+TRIALS = 3  # of rolling, while it misses commitments
 POLISHED = 300  # activities: a smaller schedule is polished whole, a larger one at its end
 WINDOW_DURATIONS = 7  # a rolling window spans about this many average activities, end to end
 WINDOW_SIZES = (70, 400)
@@ -42,7 +43,7 @@ class _Search:
             self.lp = incumbent.guiding_lp or cautious_lp(self.problem, self.instance, 1.0, 1.0, part)
         incumbent.guiding_lp = self.lp
         self.lp_seconds = max(part.spent, LP_SECONDS * elements(self.instance, self.lp.grid.step))
-        self.guide = self.lp.guide()
+        self.guide, self.caution = self.lp.guide(), FIRST_CAUTION
         self.chosen = max(1, int(np.count_nonzero(self.guide.share)))
         self.side_by_side = max(1.0, float(self.guide.share @ self.problem.duration) / max(self.guide.busy_periods, 1))
         self.window = int(np.clip(WINDOW_DURATIONS * self.side_by_side, *WINDOW_SIZES))
@@ -56,7 +57,11 @@ class _Search:
         polish_seconds = POLISH_SECONDS * min(self.chosen, POLISHED) ** 2
         rounded = round_lp(self.incumbent, self.lp, budget)
         shifted = self._shift(rounded, min(shift_seconds / 3, 0.03 * budget.remaining))
-        rolling = self._roll(min(roll_seconds / 3, 0.07 * budget.remaining), from_best=False) >= shifted
+        for _ in range(TRIALS):
+            rolled = self._roll(min(roll_seconds / 3, 0.07 * budget.remaining), from_best=False)
+            if rolled > -np.inf:
+                break
+        rolling = rolled >= shifted
         rounds = 0
         while not budget.exhausted and not self.incumbent.settled:
             rounds += 1
@@ -93,9 +98,11 @@ class _Search:
             kept = self.rng.uniform(0.1, 0.7)
             draft.keep_head(best, int(kept * np.count_nonzero(best != LEFT_OUT)))
             seconds *= 1 - kept
-        tuning = Tuning(int(self.window * self._jitter(1.25)), 0.7 / self.side_by_side * self._jitter(2))
+        tuning = Tuning(int(self.window * self._jitter(1.25)), 0.7 / self.side_by_side * self._jitter(2), self.caution)
         with self.budget.portion(self._for(seconds)) as part:
             finish = roll(draft, self.guide, tuning, self.stream, part)
+        if finish is not None and self.instance.missed(finish).any():
+            self.caution = min(5 * self.caution, 1.0)
         return self.incumbent.offer(finish, "search")
 
     def _polish(self, seconds: float) -> None:
