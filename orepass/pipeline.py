@@ -15,6 +15,7 @@ import numpy as np
 from orepass.aggregated import Aggregation, solve_aggregated
 from orepass.budget import Budget
 from orepass.errors import NoScheduleError, SolverUnavailableError
+from orepass.graph import predecessors, topological_order
 from orepass.model.build import build_model
 from orepass.model.timeline import tightened_timeline
 from orepass.preprocess import filter_pits, prune
@@ -85,7 +86,7 @@ def conclude(
     interrupted: bool,
 ) -> Result:
     """Verify every schedule against the whole input, and pick the best schedule and the lowest true bound."""
-    solves = [_verified(problem, attempt) for attempt in (*solves, *refinement.solves)]
+    solves = [_verified(problem, _with_milestones(problem, attempt)) for attempt in (*solves, *refinement.solves)]
     if not problem.mandatory.any() and all(attempt.npv is None or attempt.npv < 0 for attempt in solves):
         nothing = np.full(problem.size, LEFT_OUT, dtype=np.int64)
         solves.append(Solve("nothing", "list", "feasible", nothing, 0.0, message="no schedule found pays"))
@@ -145,6 +146,21 @@ def _fan_out(
     outcomes = run_on_threads([partial(attempt, epsilon) for epsilon in epsilons], threads, budget.stop, report)
     budget.charge(sum(spent for _, spent in outcomes) / threads)
     return [solve for solve, _ in outcomes]
+
+
+def _with_milestones(problem: Problem, attempt: Solve) -> Solve:
+    """A milestone without a value gains nothing, so no stage keeps it for its own sake. Planners want its date."""
+    free = (problem.duration == 0) & (problem.value == 0)
+    if attempt.finish is None or not free.any():
+        return attempt
+    before, order, finish = predecessors(problem), topological_order(problem), attempt.finish.copy()
+    for milestone in order[(free & (finish == LEFT_OUT))[order]]:
+        links = slice(before.first[milestone], before.first[milestone + 1])
+        reached = finish[before.other[links]]
+        ready = np.max(reached + before.delay[links], initial=problem.earliest_start[milestone] - 1)
+        if np.all(reached != LEFT_OUT) and ready <= problem.deadline[milestone]:
+            finish[milestone] = ready
+    return replace(attempt, finish=finish)
 
 
 def _verified(problem: Problem, attempt: Solve) -> Solve:

@@ -83,5 +83,5 @@ def test_starts_outside_the_horizon_are_violations(evaluate, design, workspace):
 
 
 def test_the_examples_read_as_described():
-    assert read_design(EXAMPLES / "what-ifs").what_ifs == ("low-price", "high-price", "second-jumbo")
+    assert read_design(EXAMPLES / "what-ifs").what_ifs == ("low-price", "high-price", "bigger-mill")
     assert "L1-DRIVE is 2 periods ahead of its FS link" in read_design(EXAMPLES / "replanning").warnings[0]

@@ -98,3 +98,8 @@ def test_a_loss_is_published_only_if_something_is_mandatory():
 def test_the_engine_imports_no_workflow_or_storage_library():
     check = "import sys, orepass.pipeline; sys.exit(len({'prefect', 'duckdb', 'storage'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
+
+
+def test_a_milestone_without_a_value_gets_its_date_once_its_predecessors_are_done():
+    problem = make_problem([2, 0, 0, 1, 0], [5, 0, 0, -1, 0], [(0, 1), (1, 2, 3), (3, 4)], horizon=9)
+    assert solve(problem, Settings(work_limit=1)).finish.tolist() == [2, 2, 5, LEFT_OUT, LEFT_OUT]
