@@ -31,15 +31,18 @@ constraints: $(BIN)/uv
 # uv is much faster, but only pip reads a site's pip.conf. Both compile bytecode, which start-up depends on.
 install_project = $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e '$(1)' \
 	|| $(BIN)/python -m pip install -c constraints.txt -e '$(1)'
+compile_project = $(BIN)/python -m compileall -q orepass storage tasks flows
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/uv
 	@echo "Installing Orepass into $(VENV) ..."
 	@$(call install_project,.)
+	@$(compile_project)
 	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/uv
 	@echo "Installing Orepass and its development tools into $(VENV) ..."
 	@$(call install_project,.[dev])
+	@$(compile_project)
 	@touch $@ $(VENV)/.installed
 
 $(BIN)/uv:
