@@ -70,7 +70,6 @@ class ClosureSolver:
         self.nodes = np.zeros(needs.size, NODE)
         for field in ("parent", "child", "next", "previous"):
             self.nodes[field] = NONE
-        self.steps = 0
 
     def solve(self, weight: Floats, budget: Budget | None = None) -> bool:
         """Return whether it finished. If not, `strong_mass` still bounds the answer."""
@@ -82,7 +81,6 @@ class ClosureSolver:
             if budget and budget.exhausted:
                 return False
             label, steps = _drain(self.nodes, self.needs, strong_roots, label_count, label, STEPS_PER_CALL)
-            self.steps += steps
             if budget:
                 budget.charge(steps / STEPS_PER_SECOND)
         return True

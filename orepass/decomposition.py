@@ -4,7 +4,6 @@ The nodes are kept in a partition. A small LP with one variable per part gives a
 the closure that is best at those prices gives a bound, and splits the parts for the next round.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -98,7 +97,7 @@ class Decomposition:
         self._part = _levels(self.solution if guess is None else guess)
         self._part = _split(self._part, model.forced)
 
-    def run(self, budget: Budget, tolerance: float, on_round: Callable[[], object] | None = None) -> bool:
+    def run(self, budget: Budget, tolerance: float) -> bool:
         """Work until the bound is within `tolerance` of the value, and say whether it is."""
         model, smoothing = self.model, SMOOTHING
         if model.needs.size == 0:
@@ -123,8 +122,6 @@ class Decomposition:
             smoothing = SMOOTHING
             if not self._solve_small_lp(budget):
                 break
-            if on_round:
-                on_round()
             if self.bound - self.value <= tolerance * abs(self.bound):
                 return True
         return False

@@ -27,12 +27,12 @@ class Grid(NamedTuple):
     latest: Ints
 
 
-def count_nodes(instance: Instance, step: int) -> int:
-    return int(np.sum((instance.latest - instance.earliest) // step + 1))
+def count_cells(instance: Instance, step: int) -> Ints:
+    return (instance.latest - instance.earliest) // step + 1
 
 
 def make_grid(instance: Instance, step: int) -> Grid:
-    cells = (instance.latest - instance.earliest) // step + 1
+    cells = count_cells(instance, step)
     return Grid(step, np.concatenate(([0], np.cumsum(cells))), instance.earliest, instance.latest)
 
 

@@ -9,7 +9,7 @@ from orepass.closure import ClosureSolver
 from orepass.decomposition import Decomposition, price_closure
 from orepass.problem import CAPACITY_TOLERANCE, Floats, Problem
 from orepass.refine.cuts import add_cuts
-from orepass.refine.grid import count_nodes, grid_graph, grid_model, make_grid, node_weights, resample
+from orepass.refine.grid import count_cells, grid_graph, grid_model, make_grid, node_weights, resample
 from orepass.refine.instance import Instance
 from orepass.refine.rounding import Fractional
 from orepass.refine.rows import Rows, resource_rows, split_windows
@@ -30,8 +30,7 @@ FIRST_CELLS = 24
 
 def elements(instance: Instance, step: int) -> float:
     """The size of a grid: its nodes, and its links' arcs, which cost about a tenth as much."""
-    cells = (instance.latest - instance.earliest) // step + 1
-    return float(cells @ (1 + 0.1 * np.diff(instance.before.first)))
+    return float(count_cells(instance, step) @ (1 + 0.1 * np.diff(instance.before.first)))
 
 
 def finest_step(instance: Instance, most_elements: float) -> int:
@@ -48,7 +47,7 @@ def lagrangian_bound(instance: Instance, rows: Rows, price: Floats, step: int, b
     grid, known = make_grid(instance, step), len(price)  # cuts added since have no price
     needs, forced = grid_graph(instance, grid, optimistic=True)
     weight = node_weights(instance, grid, rows.use[:, :known].copy(), price, optimistic=True)
-    budget.charge(SET_UP_SECONDS * (elements(instance, step) + count_nodes(instance, 1)))
+    budget.charge(SET_UP_SECONDS * (elements(instance, step) + int(count_cells(instance, 1).sum())))
     supply = float(np.sum(price * np.where(price > 0, rows.capacity[:known], 0))) * (1 + 5 * CAPACITY_TOLERANCE)
     return price_closure(ClosureSolver(needs), weight, forced, budget)[0] + supply
 
@@ -83,10 +82,11 @@ class Relaxation:
         if self.step == 1:
             self.bound = min(self.bound, lp.bound)
         near = converged or lp.bound - lp.value < NEARLY_SOLVED * abs(lp.bound)
+        price = rows.period_prices(lp.prices)
         if near or last is None:
-            self.fractional = Fractional(grid, lp.solution, rows.period_prices(lp.prices))
+            self.fractional = Fractional(grid, lp.solution, price)
         if near and not lp.overrun:
-            self.shadow_prices = rows.resource_prices(rows.period_prices(lp.prices))
+            self.shadow_prices = rows.resource_prices(price)
         return converged
 
     def sharpen(self, took: float, allowance: float, cutting: bool = False) -> bool:
