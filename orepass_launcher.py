@@ -44,7 +44,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     prepare_process()
-    import_module("flows.cli").main()
+    import_module("flows.cli.app").main()
 
 
 def __getattr__(name: str) -> Any:

@@ -52,9 +52,9 @@ def expand(mine: Problem, earliest: Ints, nodes: int) -> Graph:
 def priced_graph(source: Path, nodes: int) -> tuple[Ints, Ints, Ints]:
     from scipy import sparse
 
-    from orepass.budget import Budget
-    from orepass.decomposition import solve_closure_lp
-    from orepass.windows import finish_windows
+    from orepass.bound.decomposition import solve_closure_lp
+    from orepass.core.budget import Budget
+    from orepass.preprocess.windows import finish_windows
     from storage import read_design
 
     mine = read_design(source).problem()
@@ -78,7 +78,7 @@ def priced_graph(source: Path, nodes: int) -> tuple[Ints, Ints, Ints]:
 
 
 def with_orepass(weight: Ints, tail: Ints, head: Ints) -> Flags:
-    from orepass.closure import maximum_closure
+    from orepass.core.closure import maximum_closure
 
     return maximum_closure(weight.astype(float), tail, head)
 

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 import orepass
-from orepass.graph import predecessors, topological_order
+from orepass.core.graph import predecessors, topological_order
+from orepass.preprocess.windows import longest_paths, release
 from orepass.problem import Problem
-from orepass.windows import longest_paths, release
 from storage import read_design
 
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from orepass.closure import maximum_closure
-from orepass.graph import predecessors, topological_order
+from orepass.core.closure import maximum_closure
+from orepass.core.graph import predecessors, topological_order
+from orepass.preprocess.instance import prepare
+from orepass.preprocess.windows import finish_windows
 from orepass.problem import LEFT_OUT, Ints, Problem
-from orepass.room import empty_room, first_fit, occupy
-from orepass.windows import finish_windows
+from orepass.search.decode import place_in_order
 
 
 def earliest_start_list(problem: Problem) -> Ints:
@@ -22,13 +23,7 @@ def earliest_start_list(problem: Problem) -> Ints:
         rank[activity] = rank[needs.other[links[activity]]].max(initial=rank[activity])
     wanted = maximum_closure(problem.value * (earliest <= problem.deadline), problem.successor, problem.predecessor)
 
-    room, finish = empty_room(problem), np.full(problem.size, LEFT_OUT)
-    for activity in order[np.argsort(rank[order], kind="stable")]:
-        before, use, duration = finish[needs.other[links[activity]]], problem.use[activity], problem.duration[activity]
-        if wanted[activity] and LEFT_OUT not in before:
-            ready = (before + needs.delay[links[activity]]).max(initial=earliest[activity])
-            if (fit := first_fit(room, use, duration, ready)) <= problem.deadline[activity]:
-                finish[activity] = fit
-                occupy(room, use, duration, fit)
+    listed = order[np.argsort(rank[order], kind="stable")]
+    finish = place_in_order(prepare(problem, earliest, problem.deadline), listed[wanted[listed]], earliest)
     cash = np.where(finish == LEFT_OUT, 0.0, problem.value * problem.discount[finish])
     return np.where(maximum_closure(cash, problem.successor, problem.predecessor), finish, LEFT_OUT)

@@ -13,9 +13,9 @@ from harness import argument_parser, percent, print_header, print_row
 from scipy import sparse
 
 import orepass
-from orepass.budget import Budget
-from orepass.closure import maximum_closure
-from orepass.decomposition import solve_closure_lp
+from orepass.bound.decomposition import solve_closure_lp
+from orepass.core.budget import Budget
+from orepass.core.closure import maximum_closure
 from storage import read_design
 
 PUBLISHED = {  # ultimate pit, LP bound, schedule

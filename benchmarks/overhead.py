@@ -16,7 +16,7 @@ import time
 from pathlib import Path
 
 import orepass_launcher
-from flows.server import LocalServer
+from flows.server.local import LocalServer
 
 
 def time_command(arguments: list[str], environment: dict[str, str]) -> tuple[float, str]:

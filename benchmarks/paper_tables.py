@@ -16,10 +16,10 @@ from statistics import mean
 
 from harness import argument_parser, percent, print_header, print_row
 
-from orepass.aggregated import solve_aggregated
-from orepass.budget import Budget
-from orepass.preprocess import filter_pits, prune
-from orepass.reconstruction import reconstruct
+from orepass.aggregate.reconstruction import reconstruct
+from orepass.aggregate.solve import solve_aggregated
+from orepass.core.budget import Budget
+from orepass.preprocess.prune import filter_pits, prune
 from orepass.result import Solve
 from orepass.settings import Settings
 from orepass.verify import violations

@@ -32,7 +32,7 @@ def run_paper(problem: Problem, settings: orepass.Settings) -> Curve:
     from concurrent.futures import ThreadPoolExecutor
 
     from orepass import pipeline
-    from orepass.budget import Budget
+    from orepass.core.budget import Budget
 
     pipeline.warm_up()
     budget = Budget(settings.time_limit)
@@ -54,7 +54,7 @@ def run_list(problem: Problem) -> tuple[float, Ints, Ints]:
     """Its seconds, its schedule, and the earliest finishes, which CP-SAT is given too."""
     from earliest_start import earliest_start_list
 
-    from orepass.windows import finish_windows
+    from orepass.preprocess.windows import finish_windows
 
     earliest_start_list(problem)
     started = time.monotonic()

@@ -19,8 +19,8 @@ import duckdb
 
 import orepass
 from storage import read_design
-from storage.catalog import refresh_catalog
 from storage.results import RunInfo, write_results
+from storage.results.catalog import refresh_catalog
 from storage.workspace import Workspace, new_run_id
 
 LATEST = "run_id = (SELECT run_id FROM latest_runs WHERE mine = 'mine-3')"

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from storage.catalog import refresh_catalog
+from storage.results.catalog import refresh_catalog
 from storage.workspace import Workspace
 
 _will_refresh: ContextVar[bool] = ContextVar("will_refresh", default=False)

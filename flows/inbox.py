@@ -10,16 +10,16 @@ from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, State
 
 from flows.cataloguing import cataloguing
-from flows.cluster import count_lanes
+from flows.defaults import DEFAULT_SETTLE_SECONDS
 from flows.failures import UsageError
 from flows.logs import tidy_run_logs
-from flows.observer import map_in_lanes, observing
-from flows.options import DEFAULT_SETTLE_SECONDS
+from flows.observer import map_concurrently, observing
 from flows.parameters import PlanOptions
 from flows.plan import plan_design
-from storage.design import read_design
+from flows.server.cluster import concurrent_runs
+from storage import read_design
 from storage.inbox import Snapshot, list_designs, planned_runs, record_planned, snapshot, sole_planner
-from storage.stage_files import digest
+from storage.stages.records import digest
 from storage.workspace import DEFAULT_WORKSPACE, Workspace
 from tasks.wording import standing
 
@@ -82,7 +82,7 @@ def _review_all(inbox: Path, workspace: Workspace, options: PlanOptions, settle_
         (logger.error if verdict.outcome == FAILED else logger.info)("%s: %s. %s", *verdict)
         return verdict
 
-    return list(map_in_lanes(review, first_seen, count_lanes(options.dask_address)))
+    return list(map_concurrently(review, first_seen, concurrent_runs(options.dask_address)))
 
 
 def _review(

@@ -72,7 +72,7 @@ class Monitor:
     def _share(self) -> float:
         if self._started is None:
             return 0.0
-        return min(0.99, (time.monotonic() - self._started) / max(self._case.limit, _TICK_SECONDS))
+        return min(0.99, (time.monotonic() - self._started) / max(self._case.settings.limit, _TICK_SECONDS))
 
     def _watch_here(self) -> None:
         while not self._done.wait(_TICK_SECONDS):

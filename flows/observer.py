@@ -53,12 +53,12 @@ def observing(observer: Observer | None = None) -> Iterator[Observer]:
         _current.reset(token)
 
 
-def map_in_lanes(function: Callable[[Item], Outcome], items: Iterable[Item], lanes: int) -> Iterator[Outcome]:
-    """Like `map`, `lanes` at a time. If the caller is terminated, the lanes are cancelled."""
-    if lanes <= 1:
+def map_concurrently(function: Callable[[Item], Outcome], items: Iterable[Item], at_once: int) -> Iterator[Outcome]:
+    """Like `map`, `at_once` at a time. If the caller is terminated, they are cancelled."""
+    if at_once <= 1:
         yield from map(function, items)
         return
-    with observing() as observer, ThreadPoolExecutor(lanes, "lane") as pool:
+    with observing() as observer, ThreadPoolExecutor(at_once, "run") as pool:
         futures = [pool.submit(copy_context().run, function, item) for item in items]
         try:
             for future in futures:

@@ -4,39 +4,35 @@ ingest -> formulate -> prune -> nested pits -+-> solve ε1 -> reconstruct -+-> r
                                              +-> solve ε2 -> reconstruct -+
 """
 
-import heapq
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
-from prefect import Task, flow, get_run_logger
+from prefect import flow, get_run_logger
 from prefect.exceptions import CancelledRun
-from prefect.futures import PrefectWrappedFuture
 from prefect.runtime import flow_run
 from prefect.states import Cancelled
 
 from flows.artifacts import post_artifacts
 from flows.cataloguing import cataloguing
-from flows.cluster import Compute, compute_for, count_lanes
 from flows.failures import InterruptedRunError, ScenariosFailedError
 from flows.logs import tidy_run_logs
 from flows.monitor import Monitor
-from flows.observer import Observer, map_in_lanes, observing
+from flows.observer import Observer, map_concurrently, observing
 from flows.parameters import PlanOptions
-from orepass import pipeline
+from flows.server.cluster import Compute, compute_for, concurrent_runs
+from orepass.core.time_limit import TimeLimit
 from orepass.errors import SolverUnavailableError
 from storage.results.schema import BASE_SCENARIO
-from storage.scratch import open_scratch
-from storage.stage_cache import StageCache
-from storage.stage_files import load_record
-from storage.start_schedule import find_start
+from storage.results.start_schedule import find_start
+from storage.stages.cache import StageCache
+from storage.stages.records import load_record
+from storage.stages.scratch import open_scratch
 from storage.workspace import DEFAULT_WORKSPACE, Workspace, new_run_id
 from tasks import optimise
 from tasks.ingest import formulate, ingest
 from tasks.publish import compare_what_ifs, publish, verify
 from tasks.records import Case, Ingested, RunSummary, Stage
-
-_POLL_SECONDS = 0.25
 
 
 def _run_name() -> str:
@@ -90,8 +86,8 @@ def _plan_scenarios(ingested: Ingested, workspace: Workspace, options: PlanOptio
             return error
 
     with observing() as observer, cataloguing(workspace, get_run_logger().warning):
-        lanes = count_lanes(options.dask_address) if len(ingested.scenarios) > 1 else 1
-        outcomes = list(map_in_lanes(attempt, ingested.scenarios, lanes))
+        at_once = concurrent_runs(options.dask_address) if len(ingested.scenarios) > 1 else 1
+        outcomes = list(map_concurrently(attempt, ingested.scenarios, at_once))
     runs = [outcome for outcome in outcomes if isinstance(outcome, RunSummary)]
     if len(runs) > 1 and (page := compare_what_ifs(design.name, workspace, batch_id)):
         observer.show_comparison(page)
@@ -117,21 +113,21 @@ def _plan_case(case: Case, dask_address: str | None, observer: Observer) -> RunS
         problem, start = formulate(case)
 
         monitor.begin("preprocessing")
-        pruned = _result(_submit(compute, optimise.prune, case=case, problem=problem))
-        filtered = _result(_submit(compute, optimise.filter_pits, case=case, problem=problem, pruned=pruned))
-        seconds = pruned.seconds + filtered.seconds
+        pruned = compute.run(optimise.prune, case=case, problem=problem)
+        filtered = compute.run(optimise.filter_pits, case=case, problem=problem, pruned=pruned)
+        limit = TimeLimit(case.settings, compute.slots).after(pruned, filtered)
 
         monitor.begin("solving ε = " + ", ".join(f"{epsilon:g}" for epsilon in case.settings.epsilon))
-        solves = _fan_out(case, compute, problem, filtered, 0.0 if case.repeatable else seconds)
-        seconds += _makespan([stage.seconds for stage in solves], compute.slots)
+        solves = _fan_out(case, compute, problem, filtered, limit)
+        limit = limit.after_fan_out(solves, load_record(problem.path).size)
 
         monitor.begin("refining")
-        work = sum(stage.work for stage in solves) / max(1, min(case.settings.cores, len(solves)))
-        stages = {"case": case, "problem": problem, "filtered": filtered, "solves": solves}
-        refined = _result(_submit(compute, optimise.refine, **stages, start=start, seconds=seconds, work=work))
+        refined = compute.run(
+            optimise.refine, case=case, problem=problem, filtered=filtered, solves=solves, start=start, limit=limit
+        )
 
         monitor.begin("publishing")
-        verified = verify(case, problem, filtered, solves, refined, seconds + refined.seconds)
+        verified = verify(case, problem, filtered, solves, refined, limit.after(refined).seconds)
         summary = publish(case, problem, verified, any(stage.reused for stage in (*solves, refined)))
         monitor.finish(summary.npv, summary.upper_bound)
     observer.show_published(summary)
@@ -139,49 +135,22 @@ def _plan_case(case: Case, dask_address: str | None, observer: Observer) -> RunS
     return summary
 
 
-def _fan_out(case: Case, compute: Compute, problem: Stage, filtered: Stage, spent: float) -> list[Stage]:
-    """A solve and its reconstruction per ε. Each stage returned carries the time of both."""
-    # A repeatable run must not depend on how many workers happen to be up.
-    sharing = case.settings if case.repeatable else case.settings.model_copy(update={"workers": compute.slots})
-    arrays = load_record(problem.path)
-    allowance = pipeline.fan_out_allowance(arrays, sharing, max(0.0, case.limit - spent))
-    nominal = pipeline.fan_out_allowance(arrays, sharing, case.limit)
-    stages = {"case": case, "problem": problem, "filtered": filtered}
+def _fan_out(case: Case, compute: Compute, problem: Stage, filtered: Stage, limit: TimeLimit) -> list[Stage]:
+    """A solve and its reconstruction per ε."""
     solving = {
-        epsilon: _submit(compute, optimise.solve, **stages, epsilon=epsilon, allowance=allowance, nominal=nominal)
+        epsilon: compute.submit(
+            optimise.solve, case=case, problem=problem, filtered=filtered, epsilon=epsilon, limit=limit
+        )
         for epsilon in dict.fromkeys(case.settings.epsilon)
     }
     solves = []
     for epsilon, future in solving.items():
         try:
-            aggregated = _result(future)
             # Quick, so it runs here instead of queueing behind the solves.
-            made = optimise.reconstruct(case, problem, filtered, epsilon, aggregated)
+            solves.append(optimise.reconstruct(case, problem, filtered, epsilon, compute.result(future)))
         except SolverUnavailableError:
             raise
         except Exception as error:
             get_run_logger().warning("ε=%g is lost: %s", epsilon, error)
             solves.append(optimise.record_lost_solve(case, epsilon, error))
-        else:
-            seconds, work = aggregated.seconds + made.seconds, min(aggregated.work, allowance)
-            solves.append(replace(made, seconds=seconds, work=work, reused=aggregated.reused))
     return solves
-
-
-def _submit(compute: Compute, task: Task[..., Stage], **parameters: Any) -> PrefectWrappedFuture[Stage, Any]:
-    return compute.runner.submit(task, parameters)
-
-
-def _result(future: PrefectWrappedFuture[Stage, Any]) -> Stage:
-    # A wait without a timeout is deaf to Ctrl-C on Windows.
-    while not future.wrapped_future.done():
-        future.wait(_POLL_SECONDS)
-    return future.result()
-
-
-def _makespan(durations: list[float], slots: int) -> float:
-    """How long the tasks take, `slots` at a time. Orchestration and a cluster's queue are not charged to the limit."""
-    ends = [0.0] * min(slots, len(durations))
-    for duration in durations:
-        heapq.heapreplace(ends, ends[0] + duration)
-    return max(ends, default=0.0)

@@ -6,32 +6,35 @@ The Prefect flow calls the same stages, one task each.
 """
 
 import math
+import threading
+import time
 import warnings
 from dataclasses import replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from orepass.aggregated import Aggregation, solve_aggregated
-from orepass.budget import Budget
+from orepass.aggregate.model import build_model
+from orepass.aggregate.reconstruction import place_in_intervals, reconstruct
+from orepass.aggregate.solve import Aggregation, solve_aggregated
+from orepass.aggregate.timeline import tightened_timeline
+from orepass.core.budget import Budget
+from orepass.core.graph import predecessors, topological_order
+from orepass.core.threads import run_on_threads
+from orepass.core.time_limit import TimeLimit
 from orepass.errors import NoScheduleError, SolverUnavailableError
-from orepass.graph import predecessors, topological_order
-from orepass.model.build import build_model
-from orepass.model.timeline import tightened_timeline
-from orepass.preprocess import filter_pits, prune
+from orepass.preprocess.prune import filter_pits, prune
 from orepass.problem import LEFT_OUT, Ints, Problem
-from orepass.reconstruction import place_in_intervals, reconstruct
 from orepass.refine import refine
 from orepass.refine import warm_up as warm_up_refine
 from orepass.result import OnProgress, Preprocessing, Progress, Refinement, Result, Solve
 from orepass.settings import Settings
-from orepass.threads import run_on_threads
 from orepass.verify import violations
 
 __all__ = [
     "Aggregation",
     "conclude",
-    "fan_out_allowance",
     "filter_pits",
     "prune",
     "reconstruct",
@@ -41,9 +44,10 @@ __all__ = [
     "warm_up",
 ]
 
-FAN_OUT_SHARE = {"paper": 0.85, "best": 0.08}
-LARGE_INPUT = 20_000
-"""Past this many activities the refine stage needs nearly all the time, and the fan-out's share under `best` falls."""
+
+class _Spent(NamedTuple):
+    seconds: float
+    work: float
 
 
 def solve(
@@ -60,21 +64,13 @@ def solve(
     """
     settings = settings or Settings()
     warm_up()
-    repeatable = settings.work_limit is not None
-    budget = Budget(settings.time_limit if settings.work_limit is None else settings.work_limit, repeatable)
+    stop = threading.Event()
     preprocessing = filter_pits(problem, prune(problem), settings)
-    solves = _fan_out(problem, preprocessing, settings, budget, on_progress)
+    limit = TimeLimit(settings, settings.cores).after(_Spent(preprocessing.seconds, 0.0))
+    solves, limit = _fan_out(problem, preprocessing, limit, stop, on_progress)
+    budget = Budget(limit.remaining, limit.repeatable, stop, earlier_seconds=limit.seconds)
     refinement = refine(problem, preprocessing, solves, settings, budget, start=start, on_progress=on_progress)
-    return conclude(problem, preprocessing, solves, refinement, budget.seconds, interrupted=False)
-
-
-def fan_out_allowance(problem: Problem, settings: Settings, remaining: float) -> float:
-    """The seconds, or work, for one ε, given that `settings.cores` of them run at once."""
-    share = FAN_OUT_SHARE[settings.method]
-    if settings.method == "best" and problem.size > LARGE_INPUT:
-        share *= LARGE_INPUT / problem.size
-    waves = max(1, math.ceil(len(set(settings.epsilon)) / settings.cores))
-    return share * remaining / waves
+    return conclude(problem, preprocessing, solves, refinement, budget.run_seconds, interrupted=False)
 
 
 def conclude(
@@ -120,32 +116,34 @@ def warm_up() -> None:
 
 
 def _fan_out(
-    problem: Problem, preprocessing: Preprocessing, settings: Settings, budget: Budget, on_progress: OnProgress | None
-) -> list[Solve]:
-    epsilons = list(dict.fromkeys(settings.epsilon))
-    allowance = fan_out_allowance(problem, settings, budget.remaining)
-    threads = max(1, min(settings.cores, len(epsilons)))
+    problem: Problem,
+    preprocessing: Preprocessing,
+    limit: TimeLimit,
+    stop: threading.Event,
+    on_progress: OnProgress | None,
+) -> tuple[list[Solve], TimeLimit]:
+    settings, started = limit.settings, time.monotonic()
     done: list[Solve] = []
 
-    def attempt(epsilon: float) -> tuple[Solve, float]:
-        share = Budget(min(allowance, budget.remaining), budget.repeatable, budget.stop)
+    def attempt(epsilon: float) -> tuple[Solve, _Spent]:
+        share = Budget(limit.per_epsilon(problem.size), limit.repeatable, stop)
         try:
             aggregation = solve_aggregated(problem, preprocessing, epsilon, settings, share)
         except SolverUnavailableError:
-            budget.stop.set()
+            stop.set()
             raise
-        return reconstruct(problem, preprocessing, aggregation, settings), min(share.spent, allowance)
+        return reconstruct(problem, preprocessing, aggregation, settings), _Spent(share.seconds, share.spent)
 
-    def report(outcome: tuple[Solve, float]) -> None:
+    def report(outcome: tuple[Solve, _Spent]) -> None:
         done.append(outcome[0])
         npv = max((each.npv for each in done if each.npv is not None), default=None)
         bound = min((each.true_bound for each in done if each.true_bound is not None), default=None)
         if on_progress:
-            on_progress(Progress(budget.seconds, done[-1].solve_id, npv, bound))
+            on_progress(Progress(limit.seconds + time.monotonic() - started, done[-1].solve_id, npv, bound))
 
-    outcomes = run_on_threads([partial(attempt, epsilon) for epsilon in epsilons], threads, budget.stop, report)
-    budget.charge(sum(spent for _, spent in outcomes) / threads)
-    return [solve for solve, _ in outcomes]
+    attempts = [partial(attempt, epsilon) for epsilon in dict.fromkeys(settings.epsilon)]
+    outcomes = run_on_threads(attempts, limit.slots, stop, report)
+    return [solve for solve, _ in outcomes], limit.after_fan_out([spent for _, spent in outcomes], problem.size)
 
 
 def _with_milestones(problem: Problem, attempt: Solve) -> Solve:

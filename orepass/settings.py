@@ -36,6 +36,11 @@ class Settings(BaseModel):
     seed: int = Field(default=0, ge=0, lt=2**31, description="Seed of the search.")
 
     @property
+    def limit(self) -> float:
+        """The work limit if there is one, else the time limit."""
+        return self.time_limit if self.work_limit is None else self.work_limit
+
+    @property
     def cores(self) -> int:
         if self.workers:
             return self.workers

@@ -2,20 +2,16 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from os import PathLike
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
 
+from orepass.planning.replan import Actual, Replan, replan
+from orepass.planning.what_if import what_if
 from orepass.problem import Floats, Ints, Problem
-from orepass.replan import Actual, Replan, replan
 from orepass.settings import Settings
-from orepass.what_if import what_if
 from storage.errors import InputError
 from storage.scenario import Calendar, Scenario
 
@@ -173,20 +169,3 @@ class Design:
             in_force = np.searchsorted(steps["from_period"].to_numpy(), np.arange(1, len(row) + 1), side="right")
             row[:] = np.concatenate(([0.0], steps["capacity"].to_numpy()))[in_force]
         return capacity
-
-
-def read_design(source: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Design:
-    """Read a design folder, a workbook, a scheduler's export or a benchmark file, or raise `InputError`.
-
-    `overrides` are settings as in scenario.toml, and win over it. Those that are None are ignored.
-    """
-    from storage.readers.assemble import assemble_design
-
-    return assemble_design(Path(source), overrides or {})
-
-
-def source_files(source: str | PathLike[str]) -> list[Path]:
-    """The files that `read_design` would read; none if `source` is no design, or only a part of one."""
-    from storage.readers.sources import files_of
-
-    return files_of(Path(source))

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from storage.design import source_files
-from storage.stage_files import digest
+from storage.readers.sources import source_files
+from storage.stages.records import digest
 from storage.workspace import Workspace, write_atomically
 
 FORMAT_VERSION = 1

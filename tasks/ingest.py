@@ -6,11 +6,11 @@ from typing import Any
 
 from prefect import get_run_logger
 
-from storage.design import Design, read_design
+from storage import Design, read_design
 from storage.design_store import load_design, save_design
 from storage.errors import InputError
 from storage.results.schema import BASE_SCENARIO
-from storage.start_schedule import read_start
+from storage.results.start_schedule import read_start
 from storage.workspace import Workspace
 from tasks.policy import stage_task
 from tasks.records import Case, Ingested, Stage

@@ -7,9 +7,10 @@ from dataclasses import replace
 from prefect import get_run_logger
 
 from orepass import pipeline
-from orepass.budget import Budget
+from orepass.core.budget import Budget
+from orepass.core.time_limit import TimeLimit
 from orepass.result import Progress, Solve
-from storage.stage_files import load_record
+from storage.stages.records import load_record
 from tasks.policy import stage_task
 from tasks.records import Case, Stage
 from tasks.resume import FOREVER, hand_over, run_stage
@@ -38,7 +39,9 @@ def filter_pits(case: Case, problem: Stage, pruned: Stage) -> Stage:
 
 
 @stage_task("solve {case.label} ε={epsilon:g}")
-def solve(case: Case, problem: Stage, filtered: Stage, epsilon: float, allowance: float, nominal: float) -> Stage:
+def solve(case: Case, problem: Stage, filtered: Stage, epsilon: float, limit: TimeLimit) -> Stage:
+    activities = load_record(problem.path).size
+    allowance, nominal = limit.per_epsilon(activities), limit.unspent.per_epsilon(activities)
     # The other ε are left out of the key, so that one more of them leaves this one's work usable.
     settings = case.settings.model_dump_json(exclude={"epsilon", "workers", *_LIMITS})
     return run_stage(
@@ -55,6 +58,7 @@ def solve(case: Case, problem: Stage, filtered: Stage, epsilon: float, allowance
 
 @stage_task("reconstruct {case.label} ε={epsilon:g}")
 def reconstruct(case: Case, problem: Stage, filtered: Stage, epsilon: float, aggregated: Stage) -> Stage:
+    """The stage returned carries the time of the solve too."""
     stage = run_stage(
         case,
         ("reconstruct", problem.key, filtered.key, aggregated.key),
@@ -68,7 +72,7 @@ def reconstruct(case: Case, problem: Stage, filtered: Stage, epsilon: float, agg
     note = f" ({made.message})" if made.message else ""
     get_run_logger().info("ε=%g by %s: %s%s.", epsilon, made.solver or made.method, facts, note)
     _post_best(case, Progress(0.0, made.solve_id, made.npv, made.true_bound))
-    return stage
+    return replace(stage, seconds=aggregated.seconds + stage.seconds, work=aggregated.work, reused=aggregated.reused)
 
 
 def record_lost_solve(case: Case, epsilon: float, error: BaseException) -> Stage:
@@ -78,10 +82,8 @@ def record_lost_solve(case: Case, epsilon: float, error: BaseException) -> Stage
 
 
 @stage_task("refine {case.label}")
-def refine(
-    case: Case, problem: Stage, filtered: Stage, solves: list[Stage], start: Stage, seconds: float, work: float
-) -> Stage:
-    """Prove the bound and improve the best schedule, with what the earlier stages' `seconds` or `work` left."""
+def refine(case: Case, problem: Stage, filtered: Stage, solves: list[Stage], start: Stage, limit: TimeLimit) -> Stage:
+    """Prove the bound and improve the best schedule, with what the earlier stages left of the limit."""
     logger, logged_at = get_run_logger(), -math.inf
 
     def report(progress: Progress) -> None:
@@ -95,7 +97,7 @@ def refine(
         earlier = [load_record(stage.path) for stage in solves]
         records = load_record(problem.path), load_record(filtered.path), earlier
         refinement = pipeline.refine(*records, case.settings, budget, load_record(start.path), report)
-        since_run_began = [point._replace(seconds=point.seconds + seconds) for point in refinement.progress]
+        since_run_began = [point._replace(seconds=point.seconds + limit.seconds) for point in refinement.progress]
         return replace(refinement, progress=since_run_began)
 
     keys = [stage.key for stage in (problem, filtered, start, *solves)]
@@ -103,7 +105,7 @@ def refine(
         case,
         ("refine", keys, case.settings.model_dump_json(), case.settings.cores),
         compute,
-        allowance=case.limit - (work if case.repeatable else seconds),
+        allowance=limit.remaining,
     )
 
 

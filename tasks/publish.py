@@ -13,7 +13,7 @@ from orepass.problem import LEFT_OUT
 from orepass.result import Removal, Result, Solve
 from storage.report import write_report, write_what_if_report
 from storage.results import RunInfo, write_results
-from storage.stage_files import load_record
+from storage.stages.records import load_record
 from storage.workspace import Workspace
 from tasks.ingest import design_of
 from tasks.policy import stage_task

@@ -6,7 +6,7 @@ from pathlib import Path
 from orepass.settings import Settings
 from storage.design_store import StoredDesign
 from storage.results.schema import BASE_SCENARIO
-from storage.scratch import Scratch
+from storage.stages.scratch import Scratch
 from storage.workspace import Workspace
 
 
@@ -42,11 +42,6 @@ class Case:
     @property
     def repeatable(self) -> bool:
         return self.settings.work_limit is not None
-
-    @property
-    def limit(self) -> float:
-        """In seconds or, if `repeatable`, in units of work."""
-        return self.settings.time_limit if self.settings.work_limit is None else self.settings.work_limit
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import Any
 from prefect import get_run_logger
 
 from orepass import pipeline
-from orepass.budget import Budget
-from storage.stage_cache import StageCache
-from storage.stage_files import digest, save_record
+from orepass.core.budget import Budget
+from storage.stages.cache import StageCache
+from storage.stages.records import digest, save_record
 from tasks.records import Case, Stage
 
 FOREVER = float("inf")

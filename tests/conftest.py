@@ -5,7 +5,10 @@ import os
 import shutil
 import tempfile
 
+import pytest
+
 import orepass_launcher
+from tests.browser import NO_BROWSER
 
 for name in [name for name in os.environ if name.startswith(("PREFECT_", "OREPASS_"))]:
     del os.environ[name]
@@ -14,3 +17,17 @@ atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 # Orepass uses no blocks, and registering them is most of a new server's start.
 os.environ["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
 orepass_launcher.prepare_process()
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_unconfigure(config):
+    reporter = config.pluginmanager.get_plugin("terminalreporter")
+    skipped = (
+        [test for test in reporter.stats.get("skipped", []) if NO_BROWSER in str(test.longrepr)] if reporter else []
+    )
+    if skipped:
+        reporter.write_line(
+            f"{len(skipped)} browser tests were skipped. To run them, put Chromium, Chrome or Edge on PATH "
+            "(Debian: apt-get install chromium).",
+            yellow=True,
+        )

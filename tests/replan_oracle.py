@@ -5,8 +5,8 @@ from itertools import accumulate, product
 
 import numpy as np
 
+from orepass.planning.replan import Actual, replan
 from orepass.problem import LEFT_OUT, Problem
-from orepass.replan import Actual, replan
 from tests.oracles import random_problem
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from orepass.problem import LEFT_OUT
 from orepass.result import Preprocessing, Progress, Removal, Result, ShadowPrice, Solve
-from storage.design import read_design
+from storage import read_design
 from storage.results import RunInfo, write_results
 from storage.workspace import Workspace
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from orepass.budget import Budget
+from orepass.core.budget import Budget
 from orepass.mip.program import Answer, Options, Program
 from orepass.result import Status
 

@@ -8,7 +8,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from orepass.budget import Budget
+from orepass.core.budget import Budget
 from orepass.mip import highs_runner
 from orepass.mip.program import Answer, Options, Program
 

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from orepass.budget import Budget
+from orepass.core.budget import Budget
+from orepass.core.threads import run_on_threads
 from orepass.errors import SolverUnavailableError
 from orepass.mip.gurobi import licence_refusal, solve_with_gurobi
 from orepass.mip.highs import solve_with_highs
 from orepass.mip.program import Answer, Options, Program
-from orepass.threads import run_on_threads
 
 LARGEST_COST = 1e5
 """The objective is scaled to this, far above the solvers' absolute tolerances."""

@@ -2,12 +2,8 @@
 
 import math
 
-from orepass.budget import Budget
-from orepass.exact import exact_size, solve_exact
-from orepass.problem import Ints
-from orepass.refine.decode import tidy
-from orepass.refine.incumbent import Incumbent
-from orepass.refine.relaxation import (
+from orepass.aggregate.exact import exact_size, solve_exact
+from orepass.bound.relaxation import (
     BOUND_SECONDS,
     MOST_BOUND_ELEMENTS,
     Relaxation,
@@ -15,31 +11,14 @@ from orepass.refine.relaxation import (
     finest_step,
     lagrangian_bound,
 )
-from orepass.refine.rounding import Fractional, list_schedule
+from orepass.core.budget import Budget
+from orepass.search.incumbent import Incumbent
+from orepass.search.rounding import round_lp
 from orepass.settings import Settings
 
 EXACT_VARIABLES_PER_SECOND = 1_000
 MOST_EXACT_VARIABLES = 10_000
 WORTHWHILE = 0.01  # the share of the gap that a sharper LP should close
-ALPHA_RANGES = ((0.0, 1.0), (0.0, 0.5), (0.2, 0.8), (0.3, 0.31), (0.6, 0.61))
-
-
-def round_lp(incumbent: Incumbent, fractional: Fractional, budget: Budget) -> Ints | None:
-    """Offer list schedules in the order of several α-points, and return the best that is feasible."""
-    problem, best, best_npv = incumbent.problem, None, -math.inf
-    for low, high in ALPHA_RANGES:
-        priority = fractional.guide(low, high).priority(problem)
-        for lead in (0.0, problem.horizon / 16, problem.horizon / 4):
-            finish = list_schedule(problem, incumbent.instance, priority, lead)
-            npv = incumbent.offer(finish, "lp")
-            budget.charge(1e-3 + 1e-5 * problem.size)
-            if npv > best_npv:
-                best, best_npv = finish, npv
-            if npv > -math.inf or budget.exhausted:
-                break
-        if budget.exhausted:
-            break
-    return best if best is None else tidy(incumbent.instance, best)
 
 
 def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> Relaxation:

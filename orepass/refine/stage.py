@@ -7,21 +7,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from orepass.budget import Budget
-from orepass.commitments import describe_unmet
+from orepass.bound.relaxation import Relaxation
+from orepass.core.budget import Budget
 from orepass.errors import NoScheduleError
-from orepass.preprocess import reduced
+from orepass.preprocess.ancestors import wait_for_ancestors
+from orepass.preprocess.commitments import describe_unmet
+from orepass.preprocess.instance import prepare
+from orepass.preprocess.prune import reduced
+from orepass.preprocess.windows import finish_windows
 from orepass.problem import LEFT_OUT, Flags, Ints, Problem, widen
-from orepass.refine.ancestors import wait_for_ancestors
-from orepass.refine.crew import run_crew
-from orepass.refine.incumbent import Incumbent
-from orepass.refine.instance import prepare
-from orepass.refine.relaxation import Relaxation
-from orepass.refine.rounding import list_schedule
+from orepass.refine.parallel import prove_and_search
 from orepass.result import OnProgress, Preprocessing, Progress, Refinement, ShadowPrice, Solve, Status
+from orepass.search.decode import list_schedule
+from orepass.search.incumbent import Incumbent
 from orepass.settings import Settings
 from orepass.verify import violations
-from orepass.windows import finish_windows
 
 
 class _Log:
@@ -38,7 +38,7 @@ class _Log:
                 return
             self.npv, self.bound = max(npv, self.npv), min(bound, self.bound)
             finite = (each if math.isfinite(each) else None for each in (self.npv, max(self.bound, self.npv)))
-            self.entries.append(Progress(self._budget.seconds, stage, *finite))
+            self.entries.append(Progress(self._budget.run_seconds, stage, *finite))
             if self._on_progress:
                 self._on_progress(self.entries[-1])
 
@@ -77,7 +77,7 @@ def refine(
     incumbent = Incumbent(part, prepare(part, *finish_windows(part)), settings.target_gap, on_gain)
     _first_schedules(incumbent, [finish[keep] for finish in earlier], None if start is None else start[keep])
     incumbent.prove(min((s.true_bound for s in solves if s.true_bound is not None), default=math.inf), "bound")
-    relaxation = run_crew(incumbent, settings, budget, improving or incumbent.finish is None)
+    relaxation = prove_and_search(incumbent, settings, budget, improving or incumbent.finish is None)
     if improving:
         log.cap(incumbent.npv)
 

@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from orepass.budget import Budget
+from orepass.bound.relaxation import Relaxation
+from orepass.core.budget import Budget
+from orepass.preprocess.ancestors import wait_for_ancestors
+from orepass.preprocess.instance import prepare
+from orepass.preprocess.windows import finish_windows
 from orepass.problem import Problem
-from orepass.refine.ancestors import wait_for_ancestors
-from orepass.refine.chance import new_stream
-from orepass.refine.decode import tidy
-from orepass.refine.draft import Draft
-from orepass.refine.instance import prepare
-from orepass.refine.relaxation import Relaxation
-from orepass.refine.rolling import Tuning, roll
-from orepass.refine.rounding import list_schedule
-from orepass.refine.shifting import shift
-from orepass.windows import finish_windows
+from orepass.search.decode import list_schedule, tidy
+from orepass.search.partial import PartialSchedule
+from orepass.search.random_stream import new_stream
+from orepass.search.rolling import Tuning, roll
+from orepass.search.shifting import shift
 
 
 def warm_up() -> None:
@@ -36,4 +35,4 @@ def warm_up() -> None:
     guide = relaxation.fractional.guide()
     finish = tidy(instance, list_schedule(problem, instance, guide.priority(problem)))
     list(shift(problem, instance, finish, guide.price, 1.0, new_stream(0), Budget(0.01, repeatable=True)))
-    roll(Draft(problem, instance), guide, Tuning(window=3), new_stream(0), Budget(0.02, repeatable=True))
+    roll(PartialSchedule(problem, instance), guide, Tuning(window=3), new_stream(0), Budget(0.02, repeatable=True))

@@ -3,26 +3,35 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from enum import Enum
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from storage.design import PROGRESS, Design
-from storage.readers import checks, tidying
-from storage.readers.activities import Ids, read_activities, read_ids
-from storage.readers.attributes import read_attributes
-from storage.readers.capacities import read_capacities
-from storage.readers.columns import Context
-from storage.readers.draft import Draft
+from storage.readers.cells.columns import Context
+from storage.readers.cells.scenario_keys import Layer, make_layer
 from storage.readers.findings import Findings
-from storage.readers.links import read_links
-from storage.readers.progress import progress_in, read_progress
-from storage.readers.resources import match_resources
-from storage.readers.scenario_file import Layer, make_layer
+from storage.readers.formats.source_tables import SourceTables
 from storage.readers.sources import Source
-from storage.readers.terms import Layers
+from storage.readers.tables import checks, tidying
+from storage.readers.tables.activities import Ids, read_activities, read_ids
+from storage.readers.tables.attributes import read_attributes
+from storage.readers.tables.capacities import read_capacities
+from storage.readers.tables.links import read_links
+from storage.readers.tables.progress import progress_in, read_progress
+from storage.readers.tables.resources import match_resources
+from storage.readers.tables.terms import Layers
 from storage.scenario import Scenario
+
+
+def read_design(source: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Design:
+    """Read a design folder, a workbook, a scheduler's export or a benchmark file, or raise `InputError`.
+
+    `overrides` are settings as in scenario.toml, and win over it. Those that are None are ignored.
+    """
+    return assemble_design(Path(source), overrides or {})
 
 
 def assemble_design(path: Path, overrides: Mapping[str, Any], findings: Findings | None = None) -> Design:
@@ -47,26 +56,26 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
     given = Layers([*own, flags], findings)
     mapping = given.get("columns")
     faults_before = len(findings.faults)
-    draft = source.draft(given.get("files"), given.format, mapping)
+    read = source.tables(given.get("files"), given.format, mapping)
     all_read = len(findings.faults) == faults_before
-    layers = Layers([*_format_layers(draft, given, path.name, findings), *own, flags], findings)
+    layers = Layers([*_format_layers(read, given, path.name, findings), *own, flags], findings)
     scenario = layers.scenario(scenario_file)
-    scenario = scenario.model_copy(update={"first_period_undiscounted": draft.first_period_undiscounted})
-    context = Context(findings, layers.format, scenario.calendar, scenario.horizon, draft.tables, mapping)
+    scenario = scenario.model_copy(update={"first_period_undiscounted": read.first_period_undiscounted})
+    context = Context(findings, layers.format, scenario.calendar, scenario.horizon, read.tables, mapping)
 
-    for table in draft.tables.values():
+    for table in read.tables.values():
         tidying.recognise_by_content(table, findings)
     resources = match_resources(context, layers.get("totals"), scenario_file)
     capacities = read_capacities(context, layers.get("resource_mode") or "renewable", flags.terms.resource_mode)
-    if "activities" not in draft.tables:
+    if "activities" not in read.tables:
         return None
-    table = draft.tables["activities"]
-    checks.check_sizes(draft.tables, scenario)
+    table = read.tables["activities"]
+    checks.check_sizes(read.tables, scenario)
     tidying.drop_total_of_activities(table, findings)
     tidying.drop_summary_rows(table, findings)
     ids = read_ids(table, context)
-    for role in sorted(draft.tables.keys() & {"precedences", "progress"}):
-        tidying.drop_total_of_references(draft.tables[role], ids.position, findings)
+    for role in sorted(read.tables.keys() & {"precedences", "progress"}):
+        tidying.drop_total_of_references(read.tables[role], ids.position, findings)
     activities = read_activities(table, ids, resources, context)
     links = read_links(ids, activities.given_duration, context)
     progress = _progress(ids, activities.table["duration"].to_list(), scenario, layers, context)
@@ -123,9 +132,9 @@ def _flags(overrides: Mapping[str, Any], findings: Findings) -> Layer:
     return layer
 
 
-def _format_layers(draft: Draft, given: Layers, file: str, findings: Findings) -> list[Layer]:
-    known = Layers([make_layer(file, draft.defaults, findings), *given.layers], findings)
-    stand_ins = {name: value for name, value in draft.stand_ins.items() if not known.giver(name)}
+def _format_layers(read: SourceTables, given: Layers, file: str, findings: Findings) -> list[Layer]:
+    known = Layers([make_layer(file, read.defaults, findings), *given.layers], findings)
+    stand_ins = {name: value for name, value in read.stand_ins.items() if not known.giver(name)}
     for name, value in stand_ins.items():
         flag = "--" + name.replace("_", "-")
         findings.warn(file, f"the format has no {name}, so it is {value}; set it in scenario.toml or with {flag}")

@@ -7,8 +7,8 @@ from pydantic import BaseModel
 
 from orepass.settings import Settings
 from storage.readers import limits
-from storage.readers.scenario_file import Format, ScenarioFile, WhatIfSection
-from storage.readers.vocabulary import FIELDS, TABLE_NAMES
+from storage.readers.cells.scenario_keys import Format, ScenarioFile, WhatIfSection
+from storage.readers.cells.vocabulary import FIELDS, TABLE_NAMES
 
 PAGE = Path("docs", "input-reference.md")
 

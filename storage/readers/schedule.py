@@ -9,15 +9,15 @@ import numpy as np
 from orepass.problem import LEFT_OUT, Flags, Floats, Ints
 from storage.design import Design
 from storage.errors import InputError
-from storage.readers.activities import Ids
-from storage.readers.columns import Columns, Context, round_down, round_up
-from storage.readers.dates import date_readings
+from storage.readers.cells.columns import Columns, Context, round_down, round_up
+from storage.readers.cells.dates import date_readings
+from storage.readers.cells.scenario_keys import Format
+from storage.readers.cells.table import ColumnMap, Table
+from storage.readers.cells.vocabulary import ANSWERS
 from storage.readers.findings import Findings, listed, quoted
-from storage.readers.scenario_file import Format
-from storage.readers.sources import EXPORTS, Source, kind, read_export, read_table
-from storage.readers.table import ColumnMap, Table
-from storage.readers.terms import Layers
-from storage.readers.vocabulary import ANSWERS
+from storage.readers.sources import SCHEDULER_FILES, Source, kind, read_scheduler_plan, read_table
+from storage.readers.tables.activities import Ids
+from storage.readers.tables.terms import Layers
 from storage.scenario import Calendar
 
 
@@ -73,9 +73,9 @@ def _conventions(design: Design) -> tuple[Format, ColumnMap]:
 def _table(
     path: Path, calendar: Calendar, options: Format, mapping: ColumnMap, findings: Findings
 ) -> tuple[Table, Calendar]:
-    if kind(path) not in EXPORTS:
+    if kind(path) not in SCHEDULER_FILES:
         return read_table(path, "schedule", options, mapping, findings), calendar
-    export = read_export(path, options, Findings(findings.faults))
+    export = read_scheduler_plan(path, options, Findings(findings.faults))
     if calendar.start_date is None and (start := date_readings(export.defaults.get("start_date", "")).get("")):
         findings.warn(path.name, f"the design has no start_date, so period 1 begins with the project, on {start}")
         calendar = calendar.model_copy(update={"start_date": start})

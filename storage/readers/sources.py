@@ -2,28 +2,30 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from storage.errors import InputError
-from storage.readers.delimited import read_delimited
-from storage.readers.draft import Draft
-from storage.readers.export import Export
+from storage.readers.cells.scenario_keys import Format, Layer
+from storage.readers.cells.table import ColumnMap, Table
+from storage.readers.cells.vocabulary import TABLE_NAMES, key
+from storage.readers.files.delimited import read_delimited
+from storage.readers.files.scenario_file import read_toml
 from storage.readers.findings import Findings, listed, quoted, suggestion
-from storage.readers.minelib import companion, read_minelib
-from storage.readers.ms_project import read_ms_project
-from storage.readers.primavera import read_primavera
-from storage.readers.psplib import read_patterson, read_psplib
-from storage.readers.scenario_file import Format, Layer, read_toml
-from storage.readers.table import ColumnMap, Table
-from storage.readers.vocabulary import TABLE_NAMES, key
+from storage.readers.formats.minelib import companion, read_minelib
+from storage.readers.formats.ms_project import read_ms_project
+from storage.readers.formats.primavera import read_primavera
+from storage.readers.formats.psplib import read_patterson, read_psplib
+from storage.readers.formats.scheduler_plan import SchedulerPlan
+from storage.readers.formats.source_tables import SourceTables
 
 if TYPE_CHECKING:
-    from storage.readers.workbook import Workbook
+    from storage.readers.files.workbook import Workbook
 
 DESIGN_TABLES = ("activities", "precedences", "resources", "progress")
 WORKBOOKS = (".xlsx", ".xlsm")
-EXPORTS = (".xer", ".xml")
+SCHEDULER_FILES = (".xer", ".xml")
 _TABLE_FILES = (".csv", ".tsv", ".txt", ".tab", ".parquet", *WORKBOOKS)
 _BENCHMARKS = {".sm": read_psplib, ".rcp": read_patterson, ".cpit": read_minelib, ".upit": read_minelib}
 _SAVE_AS = {".xls": ".xlsx", ".xlsb": ".xlsx", ".ods": ".xlsx", ".mpp": "XML"}
@@ -33,7 +35,9 @@ def kind(path: Path) -> str:
     return path.suffix.lower()
 
 
-def files_of(source: Path) -> list[Path]:
+def source_files(source: str | PathLike[str]) -> list[Path]:
+    """The files that `read_design` would read; none if `source` is no design, or only a part of one."""
+    source = Path(source)
     try:
         found = Source(source, Findings())
         return found.files() if found.main or source.is_dir() else []
@@ -60,12 +64,14 @@ class Source:
             raise InputError.at(path, f"cannot be read ({error.strerror})") from None
         self.name = self.folder.resolve().name if self.folder else path.stem
         self._chosen = {"activities": path.name} if is_part and not path.is_dir() else {}
-        if self.main and kind(path) not in (*WORKBOOKS, *EXPORTS, *_BENCHMARKS):
+        if self.main and kind(path) not in (*WORKBOOKS, *SCHEDULER_FILES, *_BENCHMARKS):
             raise InputError.at(path.name, _why_unread(path))
 
     def files(self) -> list[Path]:
         if self.main is None:
-            return [file for file in self.beside if kind(file) in (*_TABLE_FILES, *EXPORTS) or _is_scenario(file)]
+            return [
+                file for file in self.beside if kind(file) in (*_TABLE_FILES, *SCHEDULER_FILES) or _is_scenario(file)
+            ]
         extras = [companion(self.main, suffix) for suffix in (".prec", ".blocks") if kind(self.main).endswith("pit")]
         return [self.main, *(file for file in (*extras, self._toml()) if file and file.is_file())]
 
@@ -87,16 +93,16 @@ class Source:
             self.findings.raise_faults()
         return layers
 
-    def draft(self, files: Mapping[str, str], options: Format, mapping: ColumnMap) -> Draft:
+    def tables(self, files: Mapping[str, str], options: Format, mapping: ColumnMap) -> SourceTables:
         """A table that cannot be read is a fault, and is left out."""
         files = {key(role): name for role, name in files.items()} | self._chosen
         for role in files.keys() - set(DESIGN_TABLES):
             self.findings.fault(self.name, f"[files] names no table {quoted(role)}{suggestion(role, DESIGN_TABLES)}")
-        main, draft = self._main(files), Draft({})
+        main, read = self._main(files), SourceTables({})
         if main and kind(main) in _BENCHMARKS:
             return _BENCHMARKS[kind(main)](main, self.findings)
-        if main and kind(main) in EXPORTS:
-            draft = read_export(main, options, self.findings).draft(mapping)
+        if main and kind(main) in SCHEDULER_FILES:
+            read = read_scheduler_plan(main, options, self.findings).tables(mapping)
         in_folder = [file for file in self.beside if kind(file) in _TABLE_FILES and file != main and self.folder]
         sheets = self.workbook(main).sheets if main and kind(main) in WORKBOOKS else []
         unused = {*sheets, *(file.name for file in in_folder)} - set(_matching(sheets, "scenario", loosely=False))
@@ -114,21 +120,21 @@ class Source:
                     )
                     raise InputError.at(self.name, cause)
                 if found_files and self.folder:
-                    draft.tables[role] = self.table(self.folder / found[0], role, options, mapping)
+                    read.tables[role] = self.table(self.folder / found[0], role, options, mapping)
                 elif found and main:
-                    draft.tables[role] = self.workbook(main).table(found[0], role, mapping)
-                elif wanted or (role == "activities" and role not in draft.tables):
+                    read.tables[role] = self.workbook(main).table(found[0], role, mapping)
+                elif wanted or (role == "activities" and role not in read.tables):
                     raise InputError.at(self.name, self._why_missing(role, wanted, sorted(unused)))
         if unused := {name for name in unused if not name.lower().endswith(".txt")}:
             cause = f"not read: {listed(sorted(unused), 10)}; if one is a table of the design, name it under [files]"
             self.findings.warn(self.name, cause)
-        return draft
+        return read
 
     def table(self, path: Path, role: str, options: Format, mapping: ColumnMap) -> Table:
         return read_table(path, role, options, mapping, self.findings)
 
     def workbook(self, path: Path) -> "Workbook":
-        from storage.readers.workbook import Workbook
+        from storage.readers.files.workbook import Workbook
 
         if path not in self._workbooks:
             self._workbooks[path] = Workbook(path, self.findings)
@@ -141,8 +147,10 @@ class Source:
         tables = [file for file in self.beside if kind(file) in _TABLE_FILES]
         named = _named(tables, "activities", files.get("activities") or self._chosen.get("activities"))
         others = {file for role in DESIGN_TABLES[1:] for file in _named(tables, role, files.get(role))}
-        whole = named or [file for file in self.beside if kind(file) in (*WORKBOOKS, *EXPORTS) and file not in others]
-        return whole[0] if len(whole) == 1 and kind(whole[0]) in (*WORKBOOKS, *EXPORTS) else None
+        whole = named or [
+            file for file in self.beside if kind(file) in (*WORKBOOKS, *SCHEDULER_FILES) and file not in others
+        ]
+        return whole[0] if len(whole) == 1 and kind(whole[0]) in (*WORKBOOKS, *SCHEDULER_FILES) else None
 
     def _toml(self) -> Path | None:
         if self.main and (own := companion(self.main, ".toml")).is_file():
@@ -168,11 +176,11 @@ class Source:
 def read_table(path: Path, role: str, options: Format, mapping: ColumnMap, findings: Findings) -> Table:
     """One table from a file of any container."""
     if kind(path) == ".parquet":
-        from storage.readers.parquet import read_parquet
+        from storage.readers.files.parquet import read_parquet
 
         return read_parquet(path, role, mapping, findings)
     if kind(path) in WORKBOOKS:
-        from storage.readers.workbook import Workbook
+        from storage.readers.files.workbook import Workbook
 
         workbook = Workbook(path, findings)
         sheets = _matching(workbook.sheets, role) or workbook.sheets
@@ -186,7 +194,7 @@ def read_table(path: Path, role: str, options: Format, mapping: ColumnMap, findi
     return read_delimited(path, role, options, mapping, findings)
 
 
-def read_export(path: Path, options: Format, findings: Findings) -> Export:
+def read_scheduler_plan(path: Path, options: Format, findings: Findings) -> SchedulerPlan:
     read = read_primavera if kind(path) == ".xer" else read_ms_project
     return read(path, options.encoding, options.hours_per_day, findings)
 
@@ -237,5 +245,5 @@ def _why_unread(path: Path) -> str:
         return f"{kind(path)} files are not read; save it as {_SAVE_AS[kind(path)]}"
     if kind(path) in _TABLE_FILES:
         return "one table is not a design: give the folder that holds activities.csv and scenario.toml"
-    endings = ", ".join((*WORKBOOKS, *EXPORTS, *_BENCHMARKS))
+    endings = ", ".join((*WORKBOOKS, *SCHEDULER_FILES, *_BENCHMARKS))
     return f"not a design: give a folder of tables, or a file ending in {endings}"

@@ -8,10 +8,10 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from storage.catalog import connect
 from storage.report import series
 from storage.report.page import write_page
 from storage.results import StoredRun
+from storage.results.catalog import connect
 from storage.results.schema import BASE_SCENARIO
 from storage.workspace import Workspace
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from storage.catalog import connect
+from storage.results.catalog import connect
 from storage.results.schema import RUN_KEY, TABLES, Column
 from storage.results.views import VIEWS, View
 from storage.workspace import Workspace

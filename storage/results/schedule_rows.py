@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from orepass.actuals import Actual, Facts, establish_facts
+from orepass.planning.actuals import Actual, Facts, establish_facts
 from orepass.problem import LEFT_OUT, Floats, Ints, Problem
 from orepass.result import Removal, Result, Solve
 from orepass.verify import resource_use

@@ -1,6 +1,6 @@
 import pytest
 
-from flows.server import LocalServer, connected
+from flows.server.local import LocalServer, connected
 from tests.flow_support import Api, free_port, write_mine
 
 

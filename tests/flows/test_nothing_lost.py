@@ -12,7 +12,7 @@ import pytest
 from prefect.exceptions import CancelledRun
 
 from flows.failures import ExitStatus, explain
-from storage.catalog import connect
+from storage.results.catalog import connect
 from tests.flow_support import (
     DEMO_MINE,
     ENDLESS_MIP,

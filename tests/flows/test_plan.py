@@ -8,7 +8,7 @@ import orepass
 from flows.failures import ExitStatus, ScenariosFailedError, explain
 from orepass import pipeline
 from orepass.errors import SolverUnavailableError
-from storage.design import read_design
+from storage import read_design
 from storage.errors import InputError
 from storage.results import read_schedule
 from tasks import ingest, publish
@@ -112,7 +112,7 @@ def test_a_run_is_never_worse_than_its_start(plan, workspace):
 
 
 def test_a_start_is_matched_by_id_and_date(plan, mine, workspace):
-    from storage.start_schedule import find_start, read_start
+    from storage.results.start_schedule import find_start, read_start
     from storage.workspace import Workspace
 
     (run,) = plan(write_mine(mine, scenario="start_date = 2030-01-03"))

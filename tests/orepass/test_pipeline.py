@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from orepass import LEFT_OUT, NoScheduleError, Settings, solve
-from orepass.pipeline import conclude, fan_out_allowance, prune
+from orepass.core.time_limit import TimeLimit
+from orepass.pipeline import conclude, prune
 from orepass.result import Refinement, Solve
 from orepass.verify import violations
 from tests.oracles import SMALL_MINE_FINISH, SMALL_MINE_NPV, enumerate_optimum, make_problem, random_problem, small_mine
@@ -51,13 +52,13 @@ def test_a_mine_in_which_nothing_pays(values):
 
 
 def test_the_fan_out_keeps_to_its_share():
-    def allowance(problem=None, **options):
-        return fan_out_allowance(problem or small_mine(), Settings(workers=2, **options), 100)
+    def allowance(activities=5, **options):
+        return TimeLimit(Settings(time_limit=100, **options), slots=2).per_epsilon(activities)
 
     assert allowance() == pytest.approx(8)
     assert allowance(method="paper") == pytest.approx(85)
     assert allowance(method="paper", epsilon=(1, 0.5, 0.2)) == pytest.approx(42.5)
-    assert allowance(make_problem([1] * 80_000, [1] * 80_000, horizon=1)) == pytest.approx(2)
+    assert allowance(80_000) == pytest.approx(2)
 
 
 def concluded(problem, finishes, bound, true_bound=None):

@@ -3,7 +3,7 @@ import pickle
 import pytest
 
 from storage import InputError, read_design
-from storage.design import source_files
+from storage.readers.sources import source_files
 from tests.designs import faults, read, read_activities, warned, write
 
 RUNNING = "status_date = 2027-01-06\n"

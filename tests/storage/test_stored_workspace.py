@@ -14,14 +14,14 @@ from pytest import approx
 
 from orepass.problem import LEFT_OUT
 from orepass.verify import violations
-from storage.catalog import connect
-from storage.compare import compare_runs
 from storage.design_store import load_design
 from storage.exports.csv_file import schedule_csv
 from storage.exports.project_xml import schedule_xml
 from storage.exports.workbook import schedule_workbook
 from storage.report import write_report, write_what_if_report
 from storage.results import StoredRun, read_schedule
+from storage.results.catalog import connect
+from storage.results.compare import compare_runs
 from storage.results.schema import TABLES
 from storage.results.views import VIEWS
 from storage.workspace import Workspace

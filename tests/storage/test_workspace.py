@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from orepass.result import Progress
-from storage.scratch import open_scratch, sweep
+from storage.stages.scratch import open_scratch, sweep
 from storage.workspace import Workspace, WorkspaceError, new_run_id, write_atomically
 
 
@@ -67,7 +67,7 @@ def test_scratch_carries_progress_and_a_stop(workspace):
 
 def test_only_the_scratch_of_dead_runs_is_swept(workspace):
     die = (
-        "import os, sys; from storage.scratch import *\n"
+        "import os, sys; from storage.stages.scratch import *\n"
         "with open_scratch(Workspace.open(sys.argv[1])) as scratch: print(scratch.folder, flush=True); os._exit(1)"
     )
     for name, age in (("other1-busy", 0), ("other1-forgotten", 10**7)):

@@ -1,0 +1,1 @@
+"""Commands, flags and what the terminal shows."""

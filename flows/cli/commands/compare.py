@@ -1,0 +1,87 @@
+"""`orepass compare`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from flows.cli.commands import _rows
+from flows.cli.commands._run import WAYS_TO_NAME_A_RUN
+from flows.cli.options import JsonOption, WorkspaceOption
+from storage.workspace import DEFAULT_WORKSPACE, Workspace
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from storage.results.compare import Comparison
+
+
+def compare(
+    before: Annotated[str, Argument(metavar="RUN", help=f"The run to compare with: {WAYS_TO_NAME_A_RUN}.")],
+    after: Annotated[str, Argument(metavar="OTHER_RUN", help="The run whose changes are shown.")],
+    workspace: WorkspaceOption = DEFAULT_WORKSPACE,
+    limit: Annotated[int, Option(min=0, metavar="N", help="Rows shown of each list. JSON has them all.")] = 10,
+    as_json: JsonOption = False,
+) -> None:
+    """Show what changed between two runs: NPV, settings, inputs and the schedule."""
+    from storage.results import StoredRun
+    from storage.results.compare import compare_runs
+
+    found = Workspace.at(workspace)
+    comparison = compare_runs(StoredRun(found.find_run(before)), StoredRun(found.find_run(after)))
+    if as_json:
+        print(_rows.as_json(_record(comparison)))
+    else:
+        _print_totals(comparison)
+        _print_changes(comparison, limit)
+
+
+def _record(comparison: "Comparison") -> dict[str, Any]:
+    return {
+        **vars(comparison),
+        "npv_change": comparison.npv_change,
+        "same_footing": comparison.same_footing,
+        "settings": {name: {"before": old, "after": new} for name, (old, new) in comparison.settings.items()},
+        **{name: getattr(comparison, name).to_dicts() for name in ("inputs", "added", "dropped", "moved")},
+    }
+
+
+def _print_totals(comparison: "Comparison") -> None:
+    def column(run: dict[str, Any]) -> list[str]:
+        gap = "" if run["gap"] is None else f"{run['gap']:.2%}"
+        name = run["run_id"] + (" (interrupted)" if run["interrupted"] else "")
+        money = [f"{run[total]:,.2f}" for total in ("npv", "upper_bound")]
+        return [name, run["mine"], run["scenario"], *money, gap, f"{run['scheduled_activities']:,}"]
+
+    labels = ("Run", "Mine", "Scenario", "NPV", "Upper bound", "Gap", "Activities")
+    _rows.print_rows(
+        ("", "before", "after"), zip(labels, column(comparison.before), column(comparison.after), strict=True)
+    )
+    base = abs(comparison.before["npv"])
+    share = f" ({comparison.npv_change / base:+.2%})" if base else ""
+    print(f"\nNPV change: {comparison.npv_change:+,.2f}{share}")
+    if not comparison.same_footing:
+        print("The NPVs are not on one footing: they differ in discounting, or in the work counted as sunk.")
+
+
+def _print_changes(comparison: "Comparison", limit: int) -> None:
+    print(f"\nSettings: {len(comparison.settings) or 'none'} changed")
+    if comparison.settings:
+        rows = [(name, *("" if v is None else str(v) for v in pair)) for name, pair in comparison.settings.items()]
+        _rows.print_rows(("setting", "before", "after"), rows)
+    subjects = comparison.inputs.partition_by("subject", as_dict=True, include_key=False)
+    if not subjects:
+        print("\nInputs: the same activities, links and resources")
+    for (subject,), changes in subjects.items():
+        _print_list(f"Changes to {subject} inputs", changes, limit)
+    _print_list("Added to the schedule", comparison.added, limit)
+    _print_list("Dropped from the schedule", comparison.dropped, limit)
+    _print_list(f"Moved (shift in {comparison.shift_unit})", comparison.moved, limit)
+    print(f"\nUnchanged: {comparison.unchanged:,}")
+
+
+def _print_list(title: str, table: "pl.DataFrame", limit: int) -> None:
+    print(f"\n{title}: {table.height:,}")
+    if table.height and limit:
+        _rows.print_rows(table.columns, table.head(limit).rows())
+        if table.height > limit:
+            print(f"... and {table.height - limit:,} more; --limit shows them")

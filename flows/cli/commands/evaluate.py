@@ -1,0 +1,157 @@
+"""`orepass evaluate`: a planner's own schedule beside ours."""
+
+import json
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NamedTuple
+
+from typer import Argument, Context, Option, echo
+
+from flows.cli.options import (
+    DiscountRateOption,
+    HorizonOption,
+    JsonOption,
+    ResourceModeOption,
+    StatusDateOption,
+    TimeLimitOption,
+    WorkspaceOption,
+)
+from flows.failures import UsageError
+from storage.workspace import DEFAULT_WORKSPACE, Workspace
+
+if TYPE_CHECKING:
+    from orepass.planning.evaluate import Evaluation
+    from orepass.problem import Ints, Problem
+    from storage.design import Design
+
+_SHOWN_OF_A_KIND = 10
+_HEADINGS = {
+    "mandatory": "Mandatory activities left out",
+    "too_early": "Starts too early",
+    "too_late": "Finishes too late",
+    "missing_predecessor": "Missing predecessors",
+    "link": "Broken links",
+    "capacity": "Capacity exceeded",
+}
+
+
+class _Ours(NamedTuple):
+    npv: float
+    upper_bound: float
+    run_id: str | None
+
+
+def evaluate(
+    context: Context,
+    source: Annotated[Path, Argument(help="The design: a folder, a workbook or a benchmark file.")],
+    schedule: Annotated[Path, Argument(help="Your schedule: a table with `id` and `start` (a date or a period).")],
+    run: Annotated[
+        str | None,
+        Option("--run", metavar="RUN", help="The run to compare with. Default: the latest of this design, if any."),
+    ] = None,
+    show_all: Annotated[bool, Option("--all", help=f"List every violation, not {_SHOWN_OF_A_KIND} of a kind.")] = False,
+    workspace: WorkspaceOption = DEFAULT_WORKSPACE,
+    resource_mode: ResourceModeOption = None,
+    horizon: HorizonOption = None,
+    discount_rate: DiscountRateOption = None,
+    status_date: StatusDateOption = None,
+    time_limit: TimeLimitOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Score your own schedule: what it violates, and its NPV beside ours."""
+    from flows.parameters import PlanOptions
+    from orepass.planning.evaluate import evaluate as score
+    from storage import read_design
+    from storage.readers.schedule import read_schedule
+
+    design = read_design(source, PlanOptions.from_flags(context.params).overrides())
+    problem = design.problem()
+    finish, warnings = read_schedule(schedule, design)
+    started = design.positions(design.progress["id"])
+    finish[started] = problem.deadline[started]  # progress is a fact, whatever the schedule says
+    ours = _stored_run(design, workspace, run)
+    for warning in (*design.warnings, *warnings):
+        echo(f"Warning: {warning}", err=True)
+
+    theirs = score(problem, finish, design.calendar.name_of)
+    if not as_json:
+        _print_violations(theirs, problem.size, show_all)
+    if ours is None or (run is None and not theirs.violations and theirs.npv > ours.npv + 1e-9 * abs(ours.npv)):
+        ours = _solve_from(design, problem, finish)
+    if as_json:
+        echo(json.dumps(_summary(theirs, ours)))
+    else:
+        _print_comparison(theirs, ours)
+
+
+def _stored_run(design: "Design", root: Path, run: str | None) -> _Ours | None:
+    from storage.results.stored_run import StoredRun
+
+    workspace = Workspace.at(root)
+    for name in [run] if run else reversed(workspace.run_ids()):
+        info = StoredRun(workspace.find_run(name) if run else workspace.results / name).info
+        if info["fingerprint"] == design.fingerprint:
+            return _Ours(info["npv"], info["upper_bound"], info["run_id"])
+    if run:
+        raise UsageError(
+            f"The run '{run}' planned other inputs, or under another horizon, rate, resource mode or status date, "
+            "so its NPV is not comparable. Give the same options, or leave out --run."
+        )
+    return None
+
+
+def _solve_from(design: "Design", problem: "Problem", finish: "Ints") -> _Ours:
+    import numpy as np
+
+    import orepass
+
+    echo(f"Optimising from your schedule for up to {design.settings.time_limit:g} s (--time-limit) ...", err=True)
+    start = np.where(finish > problem.horizon, orepass.LEFT_OUT, finish)
+    result = orepass.solve(problem, design.settings, start=start)
+    return _Ours(result.npv, result.upper_bound, None)
+
+
+def _summary(theirs: "Evaluation", ours: _Ours) -> dict[str, object]:
+    return {
+        "feasible": not theirs.violations,
+        "npv": theirs.npv,
+        "npv_past_horizon": theirs.npv_past_horizon,
+        "orepass_npv": ours.npv,
+        "upper_bound": ours.upper_bound,
+        "run_id": ours.run_id,
+        "violations": [violation._asdict() for violation in theirs.violations],
+    }
+
+
+def _print_violations(theirs: "Evaluation", activities: int, show_all: bool) -> None:
+    from orepass.core.wording import counted
+
+    verdict = counted(len(theirs.violations), "violation") if theirs.violations else "no violations"
+    echo(f"Your schedule has {theirs.scheduled:,} of the {activities:,} activities, and {verdict}.")
+    for kind, count in Counter(violation.kind for violation in theirs.violations).items():
+        messages = [violation.message for violation in theirs.violations if violation.kind == kind]
+        echo(f"\n{_HEADINGS[kind]} ({count:,})")
+        for message in messages[: None if show_all else _SHOWN_OF_A_KIND]:
+            echo(f"  {message}")
+        if count > _SHOWN_OF_A_KIND and not show_all:
+            echo(f"  ... and {count - _SHOWN_OF_A_KIND:,} more (--all lists them)")
+    echo()
+
+
+def _print_comparison(theirs: "Evaluation", ours: _Ours) -> None:
+    digits = 0 if max(abs(ours.upper_bound), abs(theirs.npv)) >= 10_000 else 4
+    rows = [
+        ("Your NPV", theirs.npv, "as written; it cannot be carried out" if theirs.violations else ""),
+        ("Our NPV", ours.npv, f"run {ours.run_id}" if ours.run_id else "not stored; `orepass run` keeps a schedule"),
+        ("Upper bound", ours.upper_bound, "no feasible schedule is worth more"),
+    ]
+    for label, amount, note in rows:
+        echo(f"{label:<12}{amount:>18,.{digits}f}  {note}".rstrip())
+    echo()
+    if gain := round(ours.npv - theirs.npv, digits):
+        share = f" ({abs(gain / theirs.npv):.1%})" if theirs.npv else ""
+        echo(f"Ours is worth {abs(gain):,.{digits}f}{share} {'more' if gain > 0 else 'less'} than yours.")
+    else:
+        echo("The two are worth the same.")
+    if theirs.npv_past_horizon:
+        echo(f"Neither counts work that ends after the horizon. Yours has {theirs.npv_past_horizon:,.{digits}f} there.")

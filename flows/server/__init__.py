@@ -1,0 +1,1 @@
+"""Our own Prefect server, serving, and the cluster."""

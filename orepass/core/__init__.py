@@ -1,0 +1,1 @@
+"""What every stage builds on: graphs, closures, booking resources, budgets and compiling."""

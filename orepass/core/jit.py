@@ -1,0 +1,25 @@
+"""How kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+index = np.uint64  # an unsigned index spares numba's test for a negative one, and lets loops vectorise
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use. It releases the GIL, and is cached on disk where a folder is writable."""
+    try:
+        return cast(Function, njit(function, nogil=True, cache=True, error_model="numpy"))
+    except RuntimeError:
+        return cast(Function, njit(function, nogil=True, error_model="numpy"))
+
+
+def inline(function: Function) -> Function:
+    """Compile a step of a hot loop into its callers. It counts no references, so it cannot make arrays."""
+    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True}
+    return cast(Function, njit(function, forceinline=True, error_model="numpy", **options))

@@ -1,1 +1,0 @@
-"""The integer models: activities finish in intervals of time. With one period per interval, the model is exact."""

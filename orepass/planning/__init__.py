@@ -1,0 +1,1 @@
+"""Actuals, re-planning, what-ifs and scoring."""

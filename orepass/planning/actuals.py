@@ -1,0 +1,103 @@
+"""What has really happened in a mine, and which rules it broke."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from orepass.core.wording import PeriodName, overloads
+from orepass.problem import Flags, Floats, Ints, Problem
+
+
+class Actual(NamedTuple):
+    """The progress of one activity. Periods may lie before period 1."""
+
+    activity: int
+    start: int | None = None
+    finish: int | None = None
+    remaining: int | None = None
+    """Periods of work left, the status period included. Default: the rest of its duration, and at least one."""
+
+    def fault(self, status_period: int) -> str | None:
+        """Why this cannot be a record of the past, if it cannot."""
+        if self.start is None and self.finish is None:
+            return "it has neither an actual start nor an actual finish"
+        for name, period in (("start", self.start), ("finish", self.finish)):
+            if period is not None and period > status_period:
+                return f"its actual {name} is after the status date"
+        # A milestone starts in the period after the one at whose end it is reached.
+        if self.start is not None and self.finish is not None and self.finish < self.start - 1:
+            return "its actual finish is before its actual start"
+        if self.remaining is not None and self.remaining < 0:
+            return "its remaining duration is negative"
+        if self.finish is not None and self.remaining:
+            return "it has both an actual finish and work remaining"
+        return None
+
+
+class Facts(NamedTuple):
+    """Per activity. `start` and `finish` hold where `started`; the finish of work under way is the expected one."""
+
+    started: Flags
+    finished: Flags
+    start: Ints
+    finish: Ints
+
+
+def establish_facts(problem: Problem, actuals: Sequence[Actual], status_period: int) -> Facts:
+    flags, periods = np.zeros(problem.size, np.bool_), np.zeros(problem.size, np.int64)
+    facts = Facts(flags, flags.copy(), periods, periods.copy())
+    for actual in actuals:
+        activity = actual.activity
+        if not 0 <= activity < problem.size:
+            raise ValueError(f"an actual names an activity outside 0..{problem.size - 1}")
+        if fault := "it is given twice" if facts.started[activity] else actual.fault(status_period):
+            raise ValueError(f"the progress of {problem.activity_names[activity]} cannot be right: {fault}")
+        duration = int(problem.duration[activity])
+        facts.started[activity] = True
+        facts.finished[activity] = actual.finish is not None or actual.remaining == 0 or duration == 0
+        facts.start[activity], facts.finish[activity] = _working_periods(actual, duration, status_period)
+    return facts
+
+
+def _working_periods(actual: Actual, duration: int, status_period: int) -> tuple[int, int]:
+    if actual.finish is not None:
+        if actual.start is None or duration == 0:
+            return actual.finish - duration + 1, actual.finish
+        return actual.start, actual.finish
+    assert actual.start is not None
+    if duration == 0:
+        return actual.start, actual.start - 1
+    if actual.remaining is None:
+        return actual.start, max(actual.start + duration - 1, status_period)
+    return actual.start, max(status_period - 1 + actual.remaining, actual.start)
+
+
+def use_by_facts(problem: Problem, facts: Facts) -> Floats:
+    """[resource, period - 1]: what finished work drew, and what work under way drew and will draw."""
+    used = np.zeros_like(problem.capacity)
+    for activity in np.flatnonzero(facts.started & (facts.finish >= 1)):
+        used[:, max(facts.start[activity], 1) - 1 : facts.finish[activity]] += problem.use[activity, :, None]
+    return used
+
+
+def timing_warnings(problem: Problem, facts: Facts, when: PeriodName) -> list[str]:
+    warnings = []
+    for activity in np.flatnonzero(facts.started):
+        name, start, finish = problem.activity_names[activity], int(facts.start[activity]), int(facts.finish[activity])
+        earliest, deadline = int(problem.earliest_start[activity]), int(problem.deadline[activity])
+        if earliest > 1 and start < earliest:
+            warnings.append(f"{name} started in {when(start)}, before its earliest start, {when(earliest)}")
+        if deadline < problem.horizon and finish > deadline:
+            verb = "finished" if facts.finished[activity] else "will finish"
+            warnings.append(f"{name} {verb} in {when(finish)}, after its deadline, {when(deadline)}")
+        if finish > problem.horizon:
+            warnings.append(
+                f"{name} is under way until {when(finish)}, past the horizon: "
+                "it is shown up to the horizon and its value is not counted"
+            )
+    return warnings
+
+
+def capacity_warnings(problem: Problem, used: Floats, when: PeriodName) -> list[str]:
+    return [f"with the work done and under way, {sentence}" for _, _, sentence in overloads(problem, used, when)]

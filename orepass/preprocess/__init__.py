@@ -1,0 +1,1 @@
+"""Windows, pits, redundant links and proofs of impossibility."""

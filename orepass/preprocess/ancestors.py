@@ -1,0 +1,88 @@
+"""Earliest finishes that leave time for the work of all ancestors.
+
+An LP may do a tenth of an activity after a tenth of its ancestors, and so far too soon. A schedule may not.
+"""
+
+import numpy as np
+
+from orepass.core.budget import Budget
+from orepass.core.graph import Adjacency
+from orepass.core.jit import inline, kernel
+from orepass.preprocess.instance import Instance
+from orepass.problem import Floats, Ints, Problem
+
+STEPS_PER_CALL = 10_000_000
+STEPS_PER_SECOND = 2e8
+UNREACHED = -(2**60)
+
+
+def wait_for_ancestors(problem: Problem, instance: Instance, budget: Budget) -> Ints:
+    """Earliest finishes, raised for as many activities as the budget allows. The horizon + 1 means never."""
+    earliest = instance.earliest.copy()
+    supply_by = instance.room.free.copy()
+    supply_by[~problem.cumulative] = np.cumsum(supply_by[~problem.cumulative], axis=1)
+    done = 0
+    while done < problem.size and not budget.exhausted:
+        done, steps = _raise_earliest(instance, supply_by * (1 + 1e-9), earliest, done)
+        budget.charge(steps / STEPS_PER_SECOND)
+    return earliest
+
+
+@inline
+def _collect(
+    before: Adjacency, activity: int, lead: Ints, next_link: Ints, stack: Ints, found: Ints
+) -> tuple[int, int]:
+    """Put the activity and its ancestors in `found`, and in `lead` how long before it each must finish."""
+    count, depth, steps = 0, 0, 0
+    stack[0], next_link[activity], lead[activity] = activity, before.first[activity], 0
+    while depth >= 0:
+        here = stack[depth]
+        steps += 2
+        if next_link[here] == before.first[here + 1]:
+            found[count] = here
+            count, depth = count + 1, depth - 1
+            continue
+        other = before.other[next_link[here]]
+        next_link[here] += 1
+        if lead[other] == UNREACHED:
+            depth += 1
+            stack[depth], next_link[other], lead[other] = other, before.first[other], UNREACHED + 1
+    for position in range(count - 1, -1, -1):
+        here = found[position]
+        for link in range(before.first[here], before.first[here + 1]):
+            lead[before.other[link]] = max(lead[before.other[link]], lead[here] + before.delay[link])
+    return count, steps
+
+
+@kernel
+def _raise_earliest(instance: Instance, supply_by: Floats, earliest: Ints, done: int) -> tuple[int, int]:
+    size, horizon = len(earliest), supply_by.shape[1] - 1
+    lead = np.full(size, UNREACHED)
+    next_link, stack, found = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
+    change = np.zeros((len(supply_by), horizon + 2))  # [resource, periods before the finish], all as late as can be
+    steps = 0
+    while done < size and steps < STEPS_PER_CALL:
+        activity = instance.order[done]
+        count, walked = _collect(instance.before, activity, lead, next_link, stack, found)
+        span = 0
+        for other in found[:count]:
+            ends = min(max(lead[other], 0), horizon)
+            begins = min(max(lead[other] + instance.duration[other], 0), horizon)
+            span = max(span, begins)
+            lead[other] = UNREACHED
+            for at in range(instance.demand.first_draw[other], instance.demand.first_draw[other + 1]):
+                change[instance.demand.drawn[at], begins] += instance.demand.draw[at]
+                change[instance.demand.drawn[at], ends] -= instance.demand.draw[at]
+        for resource in range(len(supply_by)):
+            rate, work, period = 0.0, 0.0, 0
+            for early in range(span, 0, -1):
+                rate += change[resource, early]
+                work += rate
+                while period <= horizon and supply_by[resource, period] + 1e-9 * work < work:
+                    period += 1
+                if period > 0:
+                    earliest[activity] = max(earliest[activity], min(period + early - 1, horizon + 1))
+            for early in range(span + 1):
+                change[resource, early] = 0.0
+        done, steps = done + 1, steps + walked + 4 * count + span * len(supply_by)
+    return done, steps

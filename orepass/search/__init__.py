@@ -1,0 +1,1 @@
+"""Decoding a list into a schedule, and the methods that improve one."""

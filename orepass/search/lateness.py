@@ -1,0 +1,90 @@
+"""What it costs to finish an activity later than the guide has it, counting its descendants.
+
+An activity loses its gain's interest for each period late, and risks the gain itself as its last possible finish
+nears. A delay passes down each link once the link's slack is used up. Each activity blames its predecessors in
+shares that sum to one, most on the tightest, so that a descendant reached by many paths is counted once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orepass.core.jit import inline, kernel
+from orepass.preprocess.instance import Instance
+from orepass.problem import Flags, Floats, Ints
+
+POINTS = 64
+
+
+class Lateness(NamedTuple):
+    target: Floats
+    interest: Floats
+    """Lost per period past the target."""
+    stake: Floats
+    """Lost by missing the last possible finish."""
+    blur: float
+    """The periods within which a link counts as tight, and a deadline as near."""
+    spacing: float
+    table: Floats
+    """[activity, i]: the cost to it and its descendants of being `i * spacing` periods late."""
+    blame: Floats
+    """Per activity: the total that its predecessors' shares are divided by."""
+
+
+def lateness(instance: Instance, target: Floats, interest: Floats, stake: Floats, blur: float) -> Lateness:
+    size = len(target)
+    late = Lateness(target, interest, stake, blur, max(1.0, blur / 3), np.zeros((size, POINTS)), np.zeros(size))
+    _pass_up(instance, late)
+    return late
+
+
+@inline
+def _own_cost(instance: Instance, late: Lateness, activity: int, finish: float) -> float:
+    past = (finish - instance.latest[activity]) / late.blur
+    risk = 1 + 0.1 * past if past > 0 else 0.3 / (1 - past) ** 2
+    return late.interest[activity] * max(finish - late.target[activity], 0.0) + late.stake[activity] * risk
+
+
+@inline
+def _tightness(late: Lateness, predecessor: int, successor: int, delay: int) -> float:
+    return (1 + max(late.target[successor] - late.target[predecessor] - delay, 0.0) / late.blur) ** -3
+
+
+@inline
+def _add_passed_on(
+    instance: Instance, late: Lateness, activity: int, link: int, first: float, step: float, cost: Floats
+) -> None:
+    """Add to `cost[i]` what finishing at `first + i * step` does to the successor on this link."""
+    successor, delay = instance.after.other[link], instance.after.delay[link]
+    share, table = _tightness(late, activity, successor, delay) / late.blame[successor], late.table[successor]
+    for at in range(len(cost)):
+        point = (first + at * step + delay - late.target[successor]) / late.spacing
+        if point > 0:
+            below = min(int(point), POINTS - 2)
+            cost[at] += share * (table[below] - table[0] + (point - below) * (table[below + 1] - table[below]))
+
+
+@kernel
+def _pass_up(instance: Instance, late: Lateness) -> None:
+    before = instance.before
+    for activity in instance.order[::-1]:
+        for link in range(before.first[activity], before.first[activity + 1]):
+            late.blame[activity] += _tightness(late, before.other[link], activity, before.delay[link])
+        for point in range(POINTS):
+            finish = late.target[activity] + point * late.spacing
+            late.table[activity, point] = _own_cost(instance, late, activity, finish)
+        for link in range(instance.after.first[activity], instance.after.first[activity + 1]):
+            _add_passed_on(instance, late, activity, link, late.target[activity], late.spacing, late.table[activity])
+
+
+@kernel
+def window_costs(instance: Instance, late: Lateness, activities: Ints, inside: Flags, offset: int, out: int) -> Floats:
+    """[job, finish - offset]: the cost to the job itself, and to its descendants that are not `inside` the window."""
+    cost = np.empty((len(activities), out + 1))
+    for job, activity in enumerate(activities):
+        for period in range(out + 1):
+            cost[job, period] = _own_cost(instance, late, activity, float(offset + period))
+        for link in range(instance.after.first[activity], instance.after.first[activity + 1]):
+            if not inside[instance.after.other[link]]:
+                _add_passed_on(instance, late, activity, link, float(offset), 1.0, cost[job])
+    return cost

@@ -1,0 +1,210 @@
+"""What scenario.toml may hold, and the check of each setting."""
+
+import codecs
+import re
+from collections.abc import Mapping
+from datetime import date, datetime
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, ValidationError
+
+from orepass.settings import Settings
+from storage.readers.cells.numbers import readings
+from storage.readers.cells.vocabulary import MODES, key
+from storage.readers.findings import Findings, quoted, suggestion
+from storage.scenario import Record, ResourceMode
+
+Model = TypeVar("Model", bound=BaseModel)
+_PLAIN_SECTIONS = ("scenario", "settings", "solver")
+
+
+def typed_number(given: Any) -> Any:
+    """A number that was typed as text, such as "8%" or "0,08"."""
+    if isinstance(given, bool):
+        raise ValueError("should be a number")
+    if not isinstance(given, str):
+        return given
+    point, comma = readings(given.strip().removesuffix("%").strip())
+    number = comma if point is None else point
+    if number is None:
+        raise ValueError("should be a number")
+    if comma is not None and comma != number and "," in given:
+        raise ValueError(f"may be {comma:g} or {number:g}: write it with a decimal point and no thousands separator")
+    return number / 100 if given.strip().endswith("%") else number
+
+
+def _text_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError('should name an encoding, such as "cp1252"') from None
+    return codecs.lookup(name).name
+
+
+def _not_a_flag(given: Any) -> Any:
+    if isinstance(given, bool):
+        raise ValueError("should not be true or false")
+    return given
+
+
+def _day(given: Any) -> Any:
+    """Text is read later, when the date order is known. Left alone, a number would pass for a timestamp."""
+    if isinstance(given, datetime):
+        return given.date()
+    return given if isinstance(given, date) else str(given)
+
+
+Day = Annotated[date | str, BeforeValidator(_day)]
+Amount = Annotated[float, Field(ge=0, le=1e6), BeforeValidator(typed_number)]
+Length = Annotated[float, Field(ge=1e-4, le=1e6), BeforeValidator(typed_number)]
+Span = Annotated[float | str, BeforeValidator(_not_a_flag)]
+Mode = Annotated[ResourceMode, BeforeValidator(lambda given: MODES.get(key(str(given)), given))]
+
+
+class Format(Record):
+    """Settles what a file cannot tell about itself."""
+
+    encoding: Annotated[str, AfterValidator(_text_encoding)] | None = Field(
+        default=None, description='Of files that are not Unicode, such as `"cp1250"`.'
+    )
+    delimiter: Literal[",", ";", "\t", "|"] | None = Field(
+        default=None, description="Between the cells of a text table."
+    )
+    decimal: Literal[".", ","] | None = Field(default=None, description='The decimal mark: `"."` or `","`.')
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(default=None, description='`"dmy"`, `"mdy"` or `"ymd"`.')
+    hours_per_day: Length | None = Field(default=None, description="For durations and lags in hours. Default: 24.")
+    days_per_week: Length | None = Field(default=None, description="For durations and lags in weeks. Default: 7.")
+    days_per_month: Length | None = Field(
+        default=None, description="For durations and lags in months. Default: 365 / 12."
+    )
+
+
+class Terms(Record):
+    horizon: Span | None = Field(default=None, description='Periods, or a length with a unit, such as `"5 years"`.')
+    horizon_years: Length | None = Field(default=None, description="The horizon in years of 365 days.")
+    discount_rate: Amount | None = Field(default=None, description="Per period, as a fraction.")
+    annual_discount_rate: Amount | None = Field(default=None, description='Per year, compounded: `0.08` or `"8%"`.')
+
+
+class WhatIfSection(Terms):
+    revenue_factor: Amount = Field(default=1.0, description="Scales revenues.")
+    cost_factor: Amount = Field(default=1.0, description="Scales costs.")
+    capacity_factor: dict[str, Amount] = Field(default={}, description="Scales capacities: `{ ore_t = 1.2 }`.")
+
+
+class ScenarioFile(Terms):
+    resource_mode: Mode | None = Field(default=None, description="`renewable` (the default) or `cumulative`.")
+    start_date: Day | None = Field(default=None, description="The first day of period 1. Needed wherever dates are.")
+    period: Span | None = Field(
+        default=None, description='A period\'s length: `"week"`, `"month"`, `"12 h"`. Default: a day.'
+    )
+    period_days: Length | None = Field(default=None, description="A period's length in days.")
+    status_date: Day | None = Field(default=None, description="Re-plan from this date: the first still to be planned.")
+    status_period: Annotated[int, BeforeValidator(typed_number)] | None = Field(
+        default=None, description="Re-plan from this period."
+    )
+    totals: tuple[str, ...] = Field(default=(), description="The resources whose columns hold totals per activity.")
+    files: dict[str, str] = Field(
+        default={}, description='The file or sheet of a table: `activities = "Export 3.csv"`.'
+    )
+    columns: dict[str, str | dict[str, str]] = Field(
+        default={}, description='The header of a column or a resource: `duration = "Days worked"`.'
+    )
+
+
+ALTERNATIVES = (
+    ("horizon", "horizon_years"),
+    ("discount_rate", "annual_discount_rate"),
+    ("period", "period_days"),
+    ("status_date", "status_period"),
+)
+_OTHER_NAMES = {"periodlength": "period", "periodlengthdays": "period_days", "epsilons": "epsilon"}
+
+
+class Layer(BaseModel):
+    """The settings that one place gives: a format's defaults, a file, or the flags."""
+
+    file: str
+    terms: ScenarioFile = ScenarioFile()
+    format: Format = Format()
+    settings: dict[str, Any] = {}
+    what_ifs: dict[str, WhatIfSection] = {}
+    rows: dict[str, int] = {}
+    refused: set[str] = set()
+    """Settings that were given and have a fault."""
+
+
+def make_layer(file: str, given: Mapping[str, Any], findings: Findings, rows: dict[str, int] | None = None) -> Layer:
+    """Sort `given` into its sections. A bad value is a fault, and an unknown name a warning."""
+    layer = Layer(file=file, rows=rows or {})
+    flat = [
+        entry
+        for name, value in given.items()
+        for entry in (value.items() if key(name) in _PLAIN_SECTIONS and isinstance(value, dict) else [(name, value)])
+    ]
+    known = [*ScenarioFile.model_fields, *Format.model_fields, *Settings.model_fields, "format", "scenarios"]
+    entries = _by_known_name(flat, known, layer, findings)
+    for name, kind in (("epsilon", list | tuple), ("totals", list | tuple)):
+        if name in entries and not isinstance(entries[name], kind):
+            entries[name] = [entries[name]]
+    if re.fullmatch(r"-?\d{1,7}", str(entries.get("status_date"))) and "status_period" not in entries:
+        entries["status_period"] = entries.pop("status_date")
+    if entries.get("pit_alpha") is False:
+        entries["pit_alpha"] = "off"
+
+    def part(model: type[BaseModel]) -> dict[str, Any]:
+        return {name: value for name, value in entries.items() if name in model.model_fields}
+
+    layer.terms = _validated(ScenarioFile, part(ScenarioFile), layer, findings)
+    layer.settings = _validated(Settings, part(Settings), layer, findings).model_dump(exclude_unset=True)
+    formats = _section(entries.get("format", {}), "format", Format, layer, findings)
+    layer.format = _validated(Format, part(Format) | formats, layer, findings)
+    what_ifs = entries.get("scenarios", {})
+    for name, section in what_ifs.items() if isinstance(what_ifs, dict) else [("NAME", None)]:
+        changes = _section(section, f"scenarios.{name}", WhatIfSection, layer, findings)
+        layer.what_ifs[name] = _validated(WhatIfSection, changes, layer, findings, f"scenarios.{name}.")
+    return layer
+
+
+def _section(given: Any, title: str, model: type[BaseModel], layer: Layer, findings: Findings) -> dict[str, Any]:
+    if not isinstance(given, dict):
+        findings.fault(layer.file, f"{title} should be a section: write [{title}] above its settings")
+        return {}
+    return _by_known_name(list(given.items()), list(model.model_fields), layer, findings, title)
+
+
+def _by_known_name(
+    given: list[tuple[str, Any]], known: list[str], layer: Layer, findings: Findings, section: str = ""
+) -> dict[str, Any]:
+    names = {key(name): name for name in known} | {other: name for other, name in _OTHER_NAMES.items() if name in known}
+    entries = {}
+    for name, value in given:
+        row = layer.rows.get(key(name))
+        if key(name) not in names:
+            misplaced = section and name in (*ScenarioFile.model_fields, *Settings.model_fields)
+            hint = "; move it above the first [section]" if misplaced else suggestion(name, known)
+            place = f" of [{section}]" if section else ""
+            findings.warn(layer.file, f"{quoted(name)} is not a setting{place} and is ignored{hint}", row)
+        elif names[key(name)] in entries:
+            findings.fault(layer.file, f"{names[key(name)]} is given twice", row)
+        else:
+            entries[names[key(name)]] = value
+    return entries
+
+
+def _validated(model: type[Model], given: dict[str, Any], layer: Layer, findings: Findings, prefix: str = "") -> Model:
+    for pair in ALTERNATIVES:
+        if set(pair) <= given.keys():
+            findings.fault(layer.file, f"give {prefix}{pair[0]} or {pair[1]}, not both", layer.rows.get(key(pair[1])))
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        causes: dict[str, list[str]] = {}
+        for problem in error.errors():
+            cause = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
+            causes.setdefault(str(problem["loc"][0]), []).append(cause)
+    for name, found in causes.items():
+        cause = f"{prefix}{name} is {quoted(given[name])}, but " + ", or ".join(dict.fromkeys(found))
+        findings.fault(layer.file, cause, None if prefix else layer.rows.get(key(name)))
+    layer.refused |= causes.keys()
+    return model.model_validate({name: value for name, value in given.items() if name not in causes})

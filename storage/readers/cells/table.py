@@ -1,0 +1,230 @@
+"""The shared table: a grid of cells from any container, with its header found and its columns recognised."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+from storage.errors import Fault, InputError
+from storage.readers import limits
+from storage.readers.cells.units import is_rate, split_header
+from storage.readers.cells.vocabulary import FIELDS, key
+from storage.readers.findings import Findings, listed, quoted, suggestion
+
+Cell = str | float
+"""Text is trimmed, and "" when blank. A float is a number that the container stored as one: no locale applies."""
+
+ColumnMap = Mapping[str, str | Mapping[str, str]]
+"""The [columns] section: a field's header, in any table or under one table's name."""
+
+HEADER_SEARCH_ROWS = 60
+_UNIT = re.compile(r"(?:\D|(?<=m)[23]){1,12}")
+_PRIMAVERA_CODES = {"task_code", "pred_task_id"}
+
+
+@dataclass
+class Table:
+    file: str
+    role: str
+    headers: list[str]
+    columns: list[Sequence[Cell]]
+    rows: Sequence[int]
+    """The number of each row in the file."""
+    fields: dict[str, int]
+    """The column of each field that is present."""
+    delimiter: str = ""
+    header_row: int | None = None
+    measures: set[int] = field(default_factory=set)
+    """Columns that hold quantities though they are no field: resources."""
+
+    @classmethod
+    def of(cls, file: str, role: str, rows: Sequence[int], columns: Mapping[str, Sequence[Cell]]) -> "Table":
+        """A table from a format whose reader knows what each column is."""
+        fields = {name: number for number, name in enumerate(columns) if name in FIELDS[role]}
+        return cls(file, role, list(columns), list(columns.values()), rows, fields)
+
+    @property
+    def height(self) -> int:
+        return len(self.rows)
+
+    def text(self, column: int) -> list[str]:
+        return [cell if isinstance(cell, str) else as_text(cell) for cell in self.columns[column]]
+
+    def spare_columns(self) -> list[int]:
+        taken = {*self.fields.values(), *self.measures}
+        return [column for column in range(len(self.headers)) if column not in taken]
+
+    def keep(self, indices: Iterable[int]) -> None:
+        kept = list(indices)
+        self.rows = [self.rows[index] for index in kept]
+        self.columns = [[cells[index] for index in kept] for cells in self.columns]
+
+
+def as_text(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    return str(int(cell)) if cell.is_integer() and abs(cell) < 1e16 else repr(cell)
+
+
+def is_pattern(name: str) -> bool:
+    """Whether Polars would take a column of this name for a selection of columns."""
+    return name == "*" or (name.startswith("^") and name.endswith("$"))
+
+
+def mapped_headers(mapping: ColumnMap, role: str) -> tuple[dict[str, str], dict[str, str]]:
+    """The headers the user named for this table, and those named for whichever table has them."""
+    own = next((entry for name, entry in mapping.items() if key(name) == role and not isinstance(entry, str)), {})
+    return dict(own), {name: entry for name, entry in mapping.items() if isinstance(entry, str)}
+
+
+def header_score(cells: Sequence[Cell], role: str, mapping: ColumnMap) -> int:
+    """How many of the table's fields these cells name."""
+    if len(cells) > 16 * limits.COLUMNS.most:
+        return 0
+    headers = [cell for cell in dict.fromkeys(cells) if isinstance(cell, str) and cell]
+    return sum(bool(_candidates(headers, role, name, mapping)) for name in FIELDS[role])
+
+
+def make_table(
+    file: str, role: str, grid: Sequence[Sequence[Cell]], mapping: ColumnMap, findings: Findings, delimiter: str = ""
+) -> Table:
+    """Find the header in `grid`, whose first row is row 1, and drop what is not data."""
+    filled = ((number, cells) for number, cells in enumerate(grid, 1) if cells.count("") < len(cells))
+    top = list(islice(filled, HEADER_SEARCH_ROWS))
+    if not top:
+        raise InputError.at(file, "is empty: a table needs at least its header row")
+    header_row, header = max(top, key=lambda row: header_score(row[1], role, mapping))
+    if _PRIMAVERA_CODES.intersection(header):
+        # Primavera's sheets have titles under the field codes, and only the titles give the true units.
+        below = next((row for row in top if row[0] == header_row + 1), None)
+        if below and header_score(below[1], role, mapping) > 1:
+            header_row, header = below
+    width = len(header)
+    body = [row for row in (*top, *filled) if row[0] > header_row and row[1] != header]
+    if len(body) > 1 and _holds_units(body[0][1], header, names=2 if role == "precedences" else 1):
+        units = [*body.pop(0)[1], *[""] * width]
+        header = [_with_unit(as_text(title), as_text(unit)) for title, unit in zip(header, units, strict=False)]
+    if footer := _footer(body, header_row):
+        findings.warn(file, "the notes from here to the end are ignored", body[-footer][0])
+        del body[-footer:]
+    limits.CELLS.check(file, len(body) * width)
+    rows = [number for number, _ in body]
+    even = _even_rows(file, body, width, findings)
+    every_column: Iterable[Sequence[Cell]] = zip(*even, strict=True) if even else [()] * width
+    headers, columns = [], []
+    for number, (title, cells) in enumerate(zip(header, every_column, strict=True), 1):
+        if title != "":
+            headers.append(" ".join(as_text(title).split()))
+            columns.append(cells)
+        elif cells.count("") < len(cells):
+            findings.warn(file, f"column {number} has no header and is ignored")
+    limits.COLUMNS.check(file, len(headers))
+    fields = recognise(file, role, headers, mapping, header_row)
+    understood = ", ".join(
+        name if headers[column] == name else f"{name} = {quoted(headers[column])}" for name, column in fields.items()
+    )
+    findings.note(file, f"{role}, {len(rows):,} rows under the header in row {header_row}; columns {understood}")
+    return Table(file, role, headers, columns, rows, fields, delimiter, header_row)
+
+
+def _footer(body: list[tuple[int, Sequence[Cell]]], header_row: int) -> int:
+    """How many of the last rows are notes: lone phrases, below a blank row or after a #."""
+    count = 0
+    for index in reversed(range(len(body))):
+        number, cells = body[index]
+        texts = [as_text(cell) for cell in cells if cell != ""]
+        if len(texts) > 1 or " " not in texts[0]:
+            break
+        if texts[0].startswith("# ") or number > (body[index - 1][0] if index else header_row) + 1:
+            count = len(body) - index
+    return count
+
+
+def _holds_units(cells: Sequence[Cell], header: Sequence[Cell], names: int) -> bool:
+    """Whether the row under the header is like `,days,$,t/day`. Data has `names` ids first."""
+    first = next(column for column, title in enumerate(header) if title != "")
+    texts = [as_text(cell).strip("-") for cell in cells]
+    return not any(texts[: first + names]) and all(_UNIT.fullmatch(text) for text in texts if text)
+
+
+def _with_unit(title: str, unit: str) -> str:
+    unit = unit.strip("()[]-")
+    return f"{title} ({unit})" if title and unit else title
+
+
+def _even_rows(
+    file: str, body: list[tuple[int, Sequence[Cell]]], width: int, findings: Findings
+) -> list[Sequence[Cell]]:
+    """Each row at the header's width. A cell too many usually means that the cells before it have shifted."""
+    widths = Counter(len(cells) for _, cells in body)
+    if set(widths) <= {width}:
+        return [cells for _, cells in body]
+    usual, uneven = widths.most_common(1)[0][0], []
+    for number, cells in body:
+        if any(cell != "" for cell in cells[width:]):
+            cause = f"has {len(cells)} cells but the header has {width}; put quotes round a cell with a delimiter in it"
+            findings.fault(file, cause, number)
+        elif len(cells) < width or len(cells) > max(width, usual):
+            uneven.append(number)
+    if uneven:
+        cause = (
+            f"{len(uneven):,} row(s) from here on do not have the header's {width} cells; missing ones count as blank"
+        )
+        findings.warn(file, cause, uneven[0])
+    return [[*cells[:width], *[""] * (width - len(cells))] for _, cells in body]
+
+
+def recognise(file: str, role: str, headers: list[str], mapping: ColumnMap, row: int | None) -> dict[str, int]:
+    """The column of each field."""
+    own, shared = mapped_headers(mapping, role)
+    claimed = {key(header): key(name) for name, header in (shared | own).items()}
+    fields, faults = {}, []
+    for name, spec in FIELDS[role].items():
+        found = [
+            column
+            for column in _candidates(headers, role, name, mapping)
+            if claimed.get(key(headers[column]), key(name)) == key(name) or key(headers[column]) == key(name)
+        ]
+        setting = f'`{name} = "HEADER"` under [columns.{role}] in scenario.toml'
+        wanted = _named(own, name)
+        if len(found) == 1:
+            fields[name] = found[0]
+        elif found:
+            names = listed([headers[column] for column in found])
+            faults.append(f"columns {names} could each be {name}: remove one, or choose with {setting}")
+        elif wanted:
+            faults.append(f"there is no column {quoted(wanted)}, which is set for {name}{suggestion(wanted, headers)}")
+        elif spec.required:
+            faults.append(f"there is no {name} column among {listed(headers, 12)}; name it with {setting}")
+    if faults:
+        raise InputError(Fault(file, row, None, cause) for cause in faults)
+    return fields
+
+
+def _named(entries: Mapping[str, str], name: str) -> str | None:
+    return next((header for field_name, header in entries.items() if key(field_name) == key(name)), None)
+
+
+def columns_titled(headers: Sequence[str], title: str) -> list[int]:
+    """The columns with this very header, or else with one that differs only in case or spacing."""
+    exact = [column for column, header in enumerate(headers) if header == title]
+    return exact or [column for column, header in enumerate(headers) if key(header) == key(title)]
+
+
+def _candidates(headers: Sequence[str], role: str, name: str, mapping: ColumnMap) -> list[int]:
+    """The columns that fit a field best."""
+    own, shared = mapped_headers(mapping, role)
+    if (title := _named(own, name)) is not None:
+        return columns_titled(headers, title)
+    if (title := _named(shared, name)) and (found := columns_titled(headers, title)):
+        return found
+    ranked: dict[tuple[int, bool], list[int]] = {}
+    for column, header in enumerate(headers):
+        for has_unit, text in enumerate((header, split_header(header).name)):
+            if has_unit and name in ("value", "revenue", "cost") and is_rate(header):
+                break
+            if (rank := FIELDS[role][name].rank_of.get(key(text))) is not None:
+                ranked.setdefault((rank, bool(has_unit)), []).append(column)
+                break
+    return ranked[min(ranked)] if ranked else []

@@ -1,0 +1,1 @@
+"""Primavera, MS Project, PSPLIB and MineLib, each read into the same tables."""

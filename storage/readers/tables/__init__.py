@@ -1,0 +1,1 @@
+"""Values to a design: one module per input table."""

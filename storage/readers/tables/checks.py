@@ -1,0 +1,171 @@
+"""Checks that span tables, and warnings of likely mistakes."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from storage.design import Design
+from storage.readers import limits
+from storage.readers.cells.columns import Context
+from storage.readers.cells.locale import COORDINATES
+from storage.readers.cells.numbers import readings
+from storage.readers.cells.table import Table, columns_titled
+from storage.readers.cells.units import split_header
+from storage.readers.cells.vocabulary import ANSWERS, FIELDS, key, words
+from storage.readers.findings import Findings, closest, listed, quoted, suggestion
+from storage.scenario import Scenario
+
+_UNMODELLED = {
+    key(header) for header in ("constraint type", "constraint date", "primary constraint", "calendar", "task calendar")
+}
+_ACTIVE = {key(word) for word in words("active, activo, activa, actif, ativo, ativa")}
+_PERCENT_DONE = {
+    key(word) for word in words("complete, percent complete, activity complete, completado, achevé, concluída")
+}
+_SCHEDULERS_OWN = {"earlystart", "latestart", "earlyfinish", "latefinish", "start", "finish"}
+
+
+def check_sizes(tables: Mapping[str, Table], scenario: Scenario) -> None:
+    horizon = max([scenario.horizon, *(changes.horizon or 0 for changes in scenario.what_ifs.values())])
+    activities = tables["activities"]
+    limits.ACTIVITIES.check(activities.file, activities.height)
+    limits.ACTIVITY_PERIODS.check(activities.file, activities.height * horizon)
+    if resources := tables.get("resources"):
+        limits.CELLS.check(
+            activities.file, activities.height * len(set(resources.columns[resources.fields["resource"]]))
+        )
+    if links := tables.get("precedences"):
+        limits.LINKS.check(links.file, links.height)
+        limits.LINK_PERIODS.check(links.file, links.height * horizon)
+
+
+def check_tables_present(context: Context, attributes: pl.DataFrame, name: str) -> None:
+    """A design that lost a file would give a schedule that looks too good."""
+    activities = context.tables["activities"]
+    if "precedences" not in context.tables and not activities.fields.keys() & {"predecessors", "successors"}:
+        cause = (
+            "there is no precedences table, and the activities have no predecessors column; "
+            "if there are no links, add a precedences.csv with only the header `predecessor,successor`"
+        )
+        context.findings.fault(name, cause)
+    if "resources" not in context.tables:
+        money = {
+            activities.headers[activities.fields[field]] for field in ("revenue", "cost") & activities.fields.keys()
+        }
+        amounts = [
+            column.name
+            for column in attributes
+            if column.dtype.is_numeric() and column.name not in {*COORDINATES, *money}
+        ]
+        if amounts:
+            cause = (
+                f"there is no resources table to limit {listed(amounts)}; "
+                "if nothing is limited, add a resources.csv with only the header `resource,capacity`"
+            )
+            context.findings.fault(name, cause)
+        else:
+            context.findings.warn(name, "there is no resources table, so only the links limit the schedule")
+
+
+def check_headers(context: Context, scenario_file: str) -> None:
+    """A column that was meant as a field, and was not recognised, would silently take the default."""
+    for table in context.tables.values():
+        absent = [name for name in FIELDS[table.role] if name not in table.fields]
+        ignored = []
+        for column in table.spare_columns():
+            header = table.headers[column]
+            name = key(split_header(header).name)
+            near = closest(name, [key(field) for field in absent], 0.8) if name not in _SCHEDULERS_OWN else None
+            meant = next((field for field in absent if key(field) == near), None)
+            if meant:
+                cause = (
+                    f'{quoted(header)} is not read as {meant}; rename it, or set `{meant} = "{header}"` under [columns]'
+                )
+                report = context.findings.warn if table.role == "activities" else context.findings.fault
+                report(table.file, cause, table.header_row)
+            elif table.role != "activities":
+                ignored.append(header)
+            elif name in _UNMODELLED:
+                context.findings.warn(table.file, f"{quoted(header)} is not modelled, and is only kept as an attribute")
+        if ignored:
+            cause = f"columns not read: {listed(ignored, 10)}; if one is {' or '.join(absent)}, name it under [columns]"
+            if absent:
+                context.findings.warn(table.file, cause)
+            else:
+                context.findings.note(table.file, f"columns not read: {listed(ignored, 10)}")
+    _check_mapping(context, scenario_file)
+
+
+def warn_of_unread_states(table: Table, has_progress: bool, findings: Findings) -> None:
+    """A task that the planner's scheduler has switched off, or counts as done, would be planned like any other."""
+    for column in table.spare_columns():
+        header = table.headers[column]
+        name = key(split_header(header).name)
+        if name in _ACTIVE:
+            found = [index for index, text in enumerate(table.text(column)) if ANSWERS.get(key(text)) == "no"]
+            cause = "inactive task(s) are planned like any other; delete their rows to leave them out"
+        elif name in _PERCENT_DONE and not has_progress:
+            found = [index for index, text in enumerate(table.text(column)) if any(readings(text.rstrip("% ")))]
+            cause = "task(s) show progress but are planned as not started; give their actual dates and a `status_date`"
+        else:
+            continue
+        if found:
+            findings.warn(table.file, f"{len(found):,} {cause}", table.rows[found[0]], header)
+
+
+def _check_mapping(context: Context, file: str) -> None:
+    resources = context.tables.get("resources")
+    names = resources.text(resources.fields["resource"]) if resources else []
+    known = [*dict.fromkeys([*(field for fields in FIELDS.values() for field in fields), *names])]
+    headers = [header for table in context.tables.values() for header in table.headers]
+    for name, entry in context.mapping.items():
+        if isinstance(entry, str) and not columns_titled(headers, entry):
+            context.findings.fault(file, f"no table has the column {quoted(entry)}{suggestion(entry, headers)}")
+        if not isinstance(entry, str) and key(name) not in FIELDS:
+            context.findings.fault(file, f"[columns.{name}] names no table{suggestion(name, FIELDS)}")
+        for field in [name] if isinstance(entry, str) else entry:
+            if not columns_titled(known, field):
+                cause = f"{quoted(field)} under [columns] is neither a column that Orepass reads nor a resource"
+                context.findings.fault(file, cause + (suggestion(field, known) or '; write `our name = "your header"`'))
+
+
+def known_resource(name: str, names: list[str], section: str, file: str, findings: Findings) -> str:
+    found = columns_titled(names, name)
+    if len(found) != 1:
+        findings.fault(
+            file, f"capacity_factor of [{section}] names no resource {quoted(name)}{suggestion(name, names)}"
+        )
+        return name
+    return names[found[0]]
+
+
+def explain_missing_settings(findings: Findings) -> None:
+    """A setting that is missing because it was mistyped is reported with the typo."""
+    for index, fault in enumerate(findings.faults):
+        name, is_missing, _ = fault.cause.partition(" is missing:")
+        typos = [
+            warning for warning in findings.warnings if is_missing and name in warning.partition("did you mean")[2]
+        ]
+        if typos:
+            findings.faults[index] = fault._replace(cause=f"{fault.cause} ({typos[0].partition(': ')[2]})")
+
+
+def warn_of_likely_mistakes(design: Design, findings: Findings) -> None:
+    activities = design.activities
+    if not (activities["value"] > 0).any():
+        outcome = "only mandatory work" if activities["mandatory"].any() else "nothing"
+        findings.warn(design.name, f"no activity earns anything (no value is above 0), so {outcome} will be scheduled")
+    if len(too_long := activities.filter(pl.col("duration") > design.scenario.horizon)["id"]):
+        findings.warn(design.name, f"longer than the horizon, and so never scheduled: {listed(too_long.to_list())}")
+    for name, largest in design.resources.group_by("resource", maintain_order=True).agg(pl.max("capacity")).iter_rows():
+        use = design.use[name].filter(activities["duration"] > 0)
+        is_renewable = design.resources.filter(pl.col("resource") == name)["mode"][0] == "renewable"
+        over = (use > largest * (1 + 1e-9)).sum()
+        if over and is_renewable:
+            cause = (
+                f"{over:,} of the {(use > 0).sum():,} activities that use {quoted(name)} need more than its capacity "
+                f'of {largest:,.10g} per period; if the column holds totals per activity, set `totals = ["{name}"]`'
+            )
+            findings.warn(design.name, cause)
+    for warning in design.replanned().warnings if design.progress.height else ():
+        findings.warn("progress", warning)

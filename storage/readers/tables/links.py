@@ -1,0 +1,163 @@
+"""The links: from the precedences table, and from predecessor and successor columns."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from orepass.problem import Floats, Ints
+from storage.design import LINKS
+from storage.readers import limits
+from storage.readers.cells.columns import Columns, Context, round_up
+from storage.readers.cells.link_lists import parse_entry, split_entries
+from storage.readers.cells.table import Cell, as_text
+from storage.readers.cells.units import split_amount
+from storage.readers.cells.vocabulary import link_type
+from storage.readers.findings import Findings, quoted
+from storage.readers.tables.activities import Ids
+from storage.scenario import ROUNDING
+
+_CYCLES_SHOWN = 20
+_FOUND = pl.Schema(
+    {
+        "predecessor": pl.Int64(),
+        "successor": pl.Int64(),
+        "type": pl.String(),
+        "periods": pl.Float64(),
+        "share": pl.Float64(),
+        "row": pl.Int64(),
+    }
+)
+
+
+class Lag(NamedTuple):
+    periods: float = 0.0
+    share: float = 0.0
+    """Of the predecessor's duration."""
+
+
+def read_links(ids: Ids, duration: Floats, context: Context) -> pl.DataFrame:
+    """In one order, however they were given. Two different links on one pair both stay."""
+    activities = Columns(context.tables["activities"], context)
+    parts = [_FOUND.to_frame().with_columns(file=pl.lit(""), origin=pl.lit(""))]
+    if (table := context.tables.get("precedences")) is not None:
+        limits.LINKS.check(table.file, table.height)
+        parts.append(_from_table(Columns(table, context), ids).with_columns(file=pl.lit(table.file), origin=pl.lit("")))
+    for name in ("predecessors", "successors"):
+        if name in activities.table.fields:
+            found = _from_column(activities, name, ids)
+            parts.append(found.with_columns(file=pl.lit(activities.table.file), origin=pl.lit(name)))
+    links = pl.concat(parts).filter(pl.col("predecessor") >= 0, pl.col("successor") >= 0)
+    limits.LINKS.check(activities.table.file, links.height)
+    links = _without_echoes(links)
+    exact = links["periods"].to_numpy() + links["share"].to_numpy() * duration[links["predecessor"].to_numpy()]
+    lag = round_up(np.clip(exact, -limits.LONGEST_SPAN, limits.LONGEST_SPAN))
+    if len(rounded := np.flatnonzero(lag - exact > ROUNDING)):
+        first = int(rounded[0])
+        cause = f"{len(rounded):,} fractional lag(s) were rounded up, here {exact[first]:.6g} to {lag[first]:.0f}"
+        context.findings.warn(links["file"][first], cause, links["row"][first])
+    _check_cycles(links, ids.names, context.findings)
+    names = pl.Series(ids.names, dtype=pl.String)
+    ordered = (
+        links.select("successor", "predecessor", pl.col("type").fill_null("FS"), lag=pl.Series(lag, dtype=pl.Int64))
+        .unique()
+        .sort("successor", "predecessor", "type", "lag")
+    )
+    return ordered.with_columns(
+        predecessor=names.gather(ordered["predecessor"]), successor=names.gather(ordered["successor"])
+    ).select(LINKS.names())
+
+
+def _without_echoes(links: pl.DataFrame) -> pl.DataFrame:
+    """Exports list bare ids in a column beside the full links; those are not further FS links."""
+    if links["origin"].n_unique() < 2:
+        return links
+    spelt_out_in = pl.col("origin").filter(pl.col("type").is_not_null()).first().over("predecessor", "successor")
+    return links.filter(pl.col("type").is_not_null() | (spelt_out_in == pl.col("origin")).fill_null(True))
+
+
+def _lag(columns: Columns, cell: Cell, column: int, unit: str = "") -> Lag:
+    if cell == "":
+        return Lag()
+    amount, word = split_amount(cell) if isinstance(cell, str) else (cell, "")
+    if (word or unit).endswith("%"):
+        return Lag(share=columns.number(amount, column) / 100)
+    return Lag(periods=columns.span(cell, column, unit))
+
+
+def _from_table(columns: Columns, ids: Ids) -> pl.DataFrame:
+    table, fields = columns.table, columns.table.fields
+
+    def read_type(cell: Cell) -> str:
+        kind = link_type(as_text(cell)) if cell != "" else "FS"
+        if kind is None:
+            raise ValueError(f"unknown link type {quoted(cell)}; use FS, SS, FF or SF")
+        return kind
+
+    types = columns.convert(fields["type"], read_type, "FS") if "type" in fields else ["FS"] * table.height
+    lags = [Lag()] * table.height
+    if "lag" in fields:
+        unit = columns.header_unit(fields["lag"])
+        lags = columns.convert(fields["lag"], lambda cell: _lag(columns, cell, fields["lag"], unit), Lag())
+    found = {
+        "predecessor": ids.look_up(columns, fields["predecessor"]),
+        "successor": ids.look_up(columns, fields["successor"]),
+        "type": types,
+        "periods": [lag.periods for lag in lags],
+        "share": [lag.share for lag in lags],
+        "row": table.rows,
+    }
+    return pl.DataFrame(found, schema=_FOUND)
+
+
+def _from_column(columns: Columns, name: str, ids: Ids) -> pl.DataFrame:
+    column = columns.table.fields[name]
+    found = []
+    for index, text in enumerate(columns.table.text(column)):
+        for piece in split_entries(text, ids.position):
+            try:
+                entry = parse_entry(piece, ids.position)
+                if entry.other not in ids.position:
+                    raise ValueError(ids.unknown(entry.other))
+                lag = _lag(columns, entry.lag, column)
+            except ValueError as error:
+                columns.fault(index, column, str(error))
+                continue
+            ends = (ids.position[entry.other], index) if name == "predecessors" else (index, ids.position[entry.other])
+            found.append((*ends, entry.type, *lag, columns.table.rows[index]))
+        limits.LINKS.check(columns.table.file, len(found))
+    return pl.DataFrame(found, schema=_FOUND, orient="row")
+
+
+def _check_cycles(links: pl.DataFrame, names: list[str], findings: Findings) -> None:
+    predecessor, successor = links["predecessor"].to_numpy(), links["successor"].to_numpy()
+    suspects = _links_that_may_loop(predecessor, successor)
+    if not len(suspects):
+        return
+    import networkx as nx
+
+    graph = nx.DiGraph()
+    ends = zip(predecessor[suspects].tolist(), successor[suspects].tolist(), suspects.tolist(), strict=True)
+    graph.add_weighted_edges_from(ends, weight="link")
+    loops = [[node, node] for node in nx.nodes_with_selfloops(graph)]
+    knots = (nodes for nodes in nx.strongly_connected_components(graph) if len(nodes) > 1)
+    for knot in sorted(knots, key=min)[:_CYCLES_SHOWN]:
+        # A link that points up the file is the likeliest mistake; the shortest way back shows it best.
+        first = min(knot)
+        last = max(node for node in graph.predecessors(first) if node in knot and node != first)
+        loops.append([*nx.shortest_path(graph, first, last), first])
+    for loop in loops:
+        link = graph.edges[loop[-2], loop[-1]]["link"]
+        path = [names[node] for node in loop]
+        if len(path) > 60:
+            path[30:-30] = [f"({len(path) - 60:,} more)"]
+        findings.fault(links["file"][link], "the links form a cycle: " + " -> ".join(path), links["row"][link])
+
+
+def _links_that_may_loop(predecessor: Ints, successor: Ints) -> Ints:
+    """A cycle has a link that points up the file. Most designs have none, and need not wait for networkx."""
+    backward = predecessor >= successor
+    if not backward.any():
+        return np.empty(0, np.int64)
+    low, high = successor[backward].min(), predecessor[backward].max()
+    return np.flatnonzero((np.minimum(predecessor, successor) >= low) & (np.maximum(predecessor, successor) <= high))

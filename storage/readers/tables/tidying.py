@@ -1,0 +1,119 @@
+"""What a table's content, and not its header, gives away: rows that are no data, and columns under unknown names."""
+
+import math
+from collections.abc import Callable, Container, Sequence
+
+from storage.readers.cells.numbers import readings
+from storage.readers.cells.table import Cell, Table, as_text
+from storage.readers.cells.units import rate_unit
+from storage.readers.cells.vocabulary import ANSWERS, MODES, TOTALS, key, link_type, words
+from storage.readers.findings import Findings, listed, quoted
+
+_SUMMARY = {key(word) for word in words("summary, is summary, resumen, récapitulative, resumo")}
+_OUTLINE = {
+    key(word) for word in words("outline level, nivel de esquema, niveau hiérarchique, nível da estrutura de tópicos")
+}
+_TELLTALES: dict[str, dict[str, Callable[[str], object]]] = {
+    "precedences": {"type": lambda text: (len(text) > 2 or text.upper() == link_type(text)) and link_type(text)},
+    "resources": {"per": lambda text: len(text) > 2 and rate_unit(text), "mode": lambda text: MODES.get(key(text))},
+}
+
+
+def recognise_by_content(table: Table, findings: Findings) -> None:
+    """A column of nothing but FS and SS is the link type, whatever its header."""
+    for name, fits in _TELLTALES.get(table.role, {}).items():
+        # A column headed `period` may say from when a capacity holds, or per what.
+        doubtful = [table.fields["from_period"]] if "from_period" in table.fields else []
+        for column in [] if name in table.fields else table.spare_columns() + doubtful:
+            if (texts := set(table.text(column)) - {""}) and all(map(fits, texts)):
+                table.fields = {field: other for field, other in table.fields.items() if other != column}
+                table.fields[name] = column
+                findings.note(table.file, f"{name} = {quoted(table.headers[column])}, by its content")
+                break
+
+
+def drop_summary_rows(table: Table, findings: Findings) -> None:
+    """A scheduler's summary task repeats the duration and the money of the tasks under it."""
+    summaries = _marked_summaries(table)
+    if summaries is None:
+        summaries = _outline_summaries(table, findings)
+    if not summaries:
+        return
+    for links in (table.fields[name] for name in ("predecessors", "successors") if name in table.fields):
+        for index in (index for index in summaries if table.columns[links][index] != ""):
+            cause = "links of a summary task are not modelled; link the tasks under it instead"
+            findings.fault(table.file, cause, table.rows[index], table.headers[links])
+    findings.warn(table.file, f"{len(summaries):,} summary task(s) are left out", table.rows[summaries[0]])
+    table.keep(sorted(set(range(table.height)).difference(summaries)))
+
+
+def _marked_summaries(table: Table) -> list[int] | None:
+    """None if no column says which rows are summaries."""
+    for column in table.spare_columns():
+        if key(table.headers[column]) in _SUMMARY:
+            answers = [ANSWERS.get(key(text or "no")) for text in table.text(column)]
+            if all(answers):
+                return [index for index, answer in enumerate(answers) if answer == "yes"]
+    return None
+
+
+def _outline_summaries(table: Table, findings: Findings) -> list[int]:
+    """Sorting or filtering also puts a row above deeper ones, so the outline counts only if the money bears it out."""
+    column = next((column for column in table.spare_columns() if key(table.headers[column]) in _OUTLINE), None)
+    if column is None or not all(text.isdecimal() and len(text) < 4 for text in table.text(column)):
+        return []
+    levels = [int(text) for text in table.text(column)]
+    children: dict[int, list[int]] = {}
+    above: list[int] = []
+    for index, level in enumerate(levels):
+        while above and levels[above[-1]] >= level:
+            above.pop()
+        if above:
+            children.setdefault(above[-1], []).append(index)
+        above.append(index)
+    if all(_rolls_up(table, [*under, parent]) for parent, under in children.items()):
+        return list(children)
+    ids = table.text(table.fields["id"])
+    cause = (
+        f"{listed([ids[parent] for parent in children])} may be summary tasks, but are read as activities; "
+        "add a `Summary` column that says yes for the rows to leave out"
+    )
+    findings.warn(table.file, cause, table.rows[next(iter(children))], table.headers[column])
+    return []
+
+
+def drop_total_of_activities(table: Table, findings: Findings) -> None:
+    """A spreadsheet's last row may add up the others. An activity that is merely named `Total` stays."""
+    last = [as_text(cells[-1]) for cells in table.columns] if table.height > 1 else []
+    if not any(key(text) in TOTALS for text in last):
+        return
+    name, duration = last[table.fields["id"]], last[table.fields["duration"]]
+    adds_up = key(name) in TOTALS and table.height > 2 and _rolls_up(table, range(table.height))
+    if name == "" or (key(name) in TOTALS and duration == "") or adds_up:
+        _drop_total(table, findings)
+
+
+def drop_total_of_references(table: Table, known: Container[str], findings: Findings) -> None:
+    """The same for a table whose rows begin with a name that should be `known`."""
+    label = next((as_text(cells[-1]) for cells in table.columns if table.height and cells[-1] != ""), "")
+    if key(label) in TOTALS and label not in known:
+        _drop_total(table, findings)
+
+
+def _drop_total(table: Table, findings: Findings) -> None:
+    findings.warn(table.file, "is a row of totals and is ignored", table.rows[-1])
+    table.keep(range(table.height - 1))
+
+
+def _rolls_up(table: Table, indices: Sequence[int]) -> bool:
+    """Whether the money of the last of these rows is the sum of the others'."""
+    money = [table.columns[table.fields[name]] for name in ("value", "revenue", "cost") if name in table.fields]
+    return any(_adds_up([cells[index] for index in indices]) for cells in money)
+
+
+def _adds_up(cells: Sequence[Cell]) -> bool:
+    pairs = [(cell, cell) if isinstance(cell, float) else readings(cell) for cell in cells]
+    return any(
+        last and math.isclose(sum(number or 0 for number in numbers), last, rel_tol=1e-4)
+        for *numbers, last in zip(*pairs, strict=True)
+    )

@@ -1,0 +1,53 @@
+import json
+import subprocess
+import sys
+
+from typer.testing import CliRunner
+
+from flows.cli.app import app
+from storage import InputError
+from tests.designs import FILES, write
+
+
+def orepass(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)))
+
+
+def test_validate_shows_what_was_understood(tmp_path):
+    write(tmp_path, activities=FILES["activities"].replace("id,", "Task ID,").encode("utf-16"))
+    result = orepass("validate", tmp_path, "--horizon", 12)
+    assert result.exit_code == 0
+    assert all(words in result.stdout for words in ("utf-16", "id = 'Task ID'", "2 (1 FS, 1 SS)", "25,001.0", "14%"))
+    (resource,) = json.loads(orepass("validate", tmp_path, "--json").stdout)["resources"]
+    assert resource == {"resource": "ore_t", "mode": "renewable", "demand": 3600.75, "capacity": 45005}
+
+
+def test_validate_lists_faults_beside_what_it_could_read(tmp_path):
+    write(tmp_path, "seeed = 1", precedences="from,to\n" + "".join(f"7,X{row}\n" for row in range(250)))
+    result = orepass("validate", tmp_path)
+    assert result.exit_code == 2
+    assert "did you mean 'seed'" in result.stdout and "comma-delimited" in result.stdout
+    assert "precedences.csv, row 2, column to: unknown activity 'X0'" in result.stderr and "50 more" in result.stderr
+    assert "X249" in orepass("validate", tmp_path, "--all").stderr
+    assert len(json.loads(orepass("validate", tmp_path, "--json").stdout)["faults"]) == 250
+
+
+def test_validate_loads_neither_prefect_nor_numba(tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "orepass_launcher", "validate", write(tmp_path)]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
+    loaded = {line.rpartition("|")[2].strip() for line in lines}
+    assert "polars" in loaded and not loaded & {"prefect", "numba"}
+
+
+def test_the_starter_is_the_same_clean_design_in_either_form(tmp_path):
+    reports = []
+    for path in (tmp_path / "new" / "mine", tmp_path / "mine.xlsx"):
+        assert orepass("init", path).exit_code == 0
+        reports.append(json.loads(orepass("validate", path, "--json").stdout))
+    assert reports[0]["fingerprint"] == reports[1]["fingerprint"]
+    assert [report["warnings"] for report in reports] == [[], []]
+
+
+def test_init_overwrites_nothing(tmp_path):
+    assert isinstance(orepass("init", write(tmp_path)).exception, InputError)
+    assert (tmp_path / "scenario.toml").read_text() == FILES["scenario"]

@@ -1,0 +1,80 @@
+import shutil
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from contextvars import copy_context
+
+import polars as pl
+import pytest
+
+from flows.failures import ServiceError
+from flows.observer import Observer, observing
+from flows.server import cluster
+from tests.flow_support import (
+    DEMO_MINE,
+    best_npv,
+    eventually,
+    free_port,
+    have_ended,
+    runs_in,
+    solvers_of,
+    started,
+    write_mine,
+)
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture
+def dask(tmp_path):
+    """A scheduler's address and its two workers, started in a folder that has a `tasks.py` on the import path."""
+    (tmp_path / "tasks.py").write_text("raise SystemExit('the wrong module was imported')")
+    port, command = free_port(), [sys.executable, "-m", "dask"]
+    address = f"tcp://127.0.0.1:{port}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as stack:
+
+        def start(name, *arguments):
+            return stack.enter_context(
+                started([*command, *arguments, *local], tmp_path / name, tmp_path, PYTHONSAFEPATH="")
+            )
+
+        start("scheduler.log", "scheduler", "--port", port)
+        workers = [start(f"{name}.log", "worker", address, "--nthreads", 1, "--no-nanny") for name in ("one", "two")]
+        with distributed.Client(address, timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, workers
+
+
+def test_runs_fan_out_on_dask_and_survive_a_killed_worker(plan, dask, mine, workspace, tmp_path, monkeypatch):
+    address, workers = dask
+    write_mine(mine, scenario="[scenarios.low]\nrevenue_factor = 0.5\n")
+    assert [run.npv for run in plan(mine, dask_address=address)] == [best_npv(), best_npv(50)]
+
+    source = shutil.copytree(DEMO_MINE, tmp_path / "on-dask")
+    options = {"time_limit": 900, "method": "paper", "solver": "highs", "epsilon": [0.02], "dask_address": address}
+    with observing(Observer()) as observer, ThreadPoolExecutor() as pool:
+        planning = pool.submit(copy_context().run, plan, source, **options)
+        try:
+            (victim,) = eventually(lambda: [worker for worker in workers if solvers_of(worker)])
+            solvers = solvers_of(victim)
+            victim.kill()
+            workers.remove(victim)
+            solvers += eventually(lambda: solvers_of(workers[0]))
+        finally:
+            observer.interrupt.set()
+        (run,) = planning.result()
+
+    (status,) = pl.read_parquet(run.folder / "metrics.parquet").filter(epsilon=0.02)["status"]
+    assert status == "interrupted" and 0 < run.npv <= run.upper_bound
+    assert len(runs_in(workspace)) == 3 and have_ended(solvers)
+
+    monkeypatch.setattr(cluster, "engine_version", lambda: "a later one")
+    with pytest.raises(ServiceError, match="other versions"):
+        plan(source, dask_address=address)
+
+
+def test_a_missing_scheduler_is_explained(monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    with pytest.raises(ServiceError, match="No Dask scheduler answers"):
+        cluster.concurrent_runs(f"tcp://127.0.0.1:{free_port()}")

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from orepass.aggregate.exact import exact_size, solve_exact
+from orepass.core.budget import Budget
+from orepass.settings import Settings
+from tests.oracles import SMALL_MINE_FINISH, enumerate_optimum, make_problem, random_problem, small_mine
+
+
+def test_the_small_mine():
+    problem = small_mine()
+    exact = solve_exact(problem, Settings(), Budget(60), start=np.array([2, 7, 5, 8, 9]))
+    assert exact.finish.tolist() == SMALL_MINE_FINISH
+    assert exact.variables == exact_size(problem) == 9 + 7 + 6 + 8 + 7
+
+
+@pytest.mark.parametrize("seed", range(50))
+def test_both_solvers_match_enumeration(seed):
+    problem = random_problem(np.random.default_rng(seed), horizon=3 + seed % 5, commitments=seed % 2 == 1)
+    optimum = enumerate_optimum(problem)
+    for solver in ("highs", "gurobi"):
+        exact = solve_exact(problem, Settings(solver=solver), Budget(60))
+        if optimum is None:
+            assert exact.status == "infeasible"
+        else:
+            assert exact.status == "optimal"
+            assert problem.npv(exact.finish) == pytest.approx(optimum, abs=1e-9)
+            assert optimum - 1e-12 <= exact.bound <= optimum + 1e-6
+
+
+def test_commitments_that_only_clash_with_each_other_are_proved_infeasible():
+    problem = make_problem([1] * 3, [1] * 3, use=[2] * 3, capacity=[3], horizon=2, mandatory=[True] * 3)
+    assert solve_exact(problem, Settings(), Budget(60)).status == "infeasible"
+
+
+@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+def test_an_overload_within_the_solvers_tolerance_is_never_returned(solver):
+    problem = make_problem([1, 1], [1, 1], use=[0.5, 0.50000001], capacity=[1], horizon=1)
+    exact = solve_exact(problem, Settings(solver=solver), Budget(60))
+    assert exact.finish is None or np.count_nonzero(exact.finish == 1) == 1
+    assert exact.bound >= 1 / 1.01
+
+
+def test_a_model_beyond_the_budget_is_skipped():
+    problem = make_problem([1] * 1000, [1] * 1000, horizon=5000)
+    assert solve_exact(problem, Settings(), Budget(1, repeatable=True)).status == "skipped"

@@ -1,0 +1,108 @@
+import csv
+import io
+from datetime import date, datetime
+from xml.etree import ElementTree
+
+import numpy as np
+import openpyxl
+import pytest
+from pytest import approx
+
+from storage import read_design
+from storage.exports.csv_file import schedule_csv
+from storage.exports.project_xml import schedule_xml
+from storage.exports.workbook import schedule_workbook
+from storage.readers.schedule import read_schedule
+from storage.results import StoredRun
+from tests import stored_runs
+from tests.stored_runs import BEST, DATED, FORMULA, LINKS, MARKUP, NPV, ODD_COLUMN, UNDATED, store_run, write_design
+
+WRITERS = {"csv": schedule_csv, "xlsx": schedule_workbook, "xml": schedule_xml}
+WEEKS, MONTHS, SHIFTS = (DATED + f'period = "{length}"\n' for length in ("1 week", "1 month", "12 hours"))
+
+
+def stored(tmp_path, scenario=DATED):
+    design = write_design(tmp_path / "mine", scenario)
+    return design, StoredRun(store_run(tmp_path, "run", design))
+
+
+def rows_of(content):
+    return list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"))))
+
+
+def test_csv_disarms_formulas_unless_verbatim(tmp_path):
+    _, run = stored(tmp_path)
+    row = rows_of(schedule_csv(run))[1]
+    assert (row["activity_id"], row[ODD_COLUMN]) == ("'=1+1", "'=1+1")
+    assert (row["start_date"], row["status"], row["input_status"]) == ("2027-01-25", "planned", "approved")
+    assert float(row["total_ore_t"]) == 1000
+    assert rows_of(schedule_csv(run))[0]["value"] == "-100.0"
+    assert [row["activity_id"] for row in rows_of(schedule_csv(run, verbatim=True))] == list(BEST)
+
+
+def test_the_workbook_has_typed_cells_and_adds_up(tmp_path):
+    book = openpyxl.load_workbook(io.BytesIO(schedule_workbook(stored(tmp_path)[1])))
+    assert [(cell.value, cell.data_type) for cell in book["schedule"]["A"][1:]] == [(name, "s") for name in BEST]
+    assert book["schedule"]["E2"].value == datetime(2027, 1, 15)
+    assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
+    assert list(book["monthly physicals"].values)[:3] == [
+        ("year", "month", "ore_t", "dev_m"),
+        (2027, 1, 350, 20),
+        (2027, 2, 1050, 0),
+    ]
+    assert list(book["cash flow"].values)[-1][-1] == approx(NPV)
+
+
+def test_project_xml_comes_back_as_a_design(tmp_path):
+    original, run = stored(tmp_path)
+    (tmp_path / "plan.xml").write_bytes(schedule_xml(run))
+    design = read_design(tmp_path / "plan.xml", {"horizon": 90, "discount_rate": 0.001})
+    assert design.activities.select("id", "duration", "value").rows() == [
+        tuple(row[:3]) for row in stored_runs.ACTIVITIES[1:5]
+    ]
+    assert set(design.links.rows()) == set(map(tuple, LINKS[1:-1]))
+    assert design.attributes[ODD_COLUMN][2] == MARKUP
+    assert design.use.select(original.use.columns).equals(original.use[:4])
+    capacity = dict(zip(design.use.columns, design.problem().capacity.tolist(), strict=True))
+    assert capacity == {"ore_t": [50] * 90, "dev_m": [4] * 60 + [0] * 30}
+    assert design.calendar.start_date == date(2027, 1, 15)
+
+
+def test_project_xml_keeps_progress(tmp_path):
+    progress = [["id", "actual_start", "actual_finish"], ["decline", 1, 10], [FORMULA, 11, ""]]
+    design = write_design(tmp_path / "mine", DATED + "status_period = 16\n", progress=progress)
+    (tmp_path / "plan.xml").write_bytes(schedule_xml(StoredRun(store_run(tmp_path, "run", design))))
+    again = read_design(tmp_path / "plan.xml", {"horizon": 90, "discount_rate": 0.001, "status_period": 16})
+    assert again.problem().deadline.tolist() == [10, 30, 90, 90]
+    assert again.problem().npv(np.array(list(BEST.values()))) == approx(NPV + 100 / 1.001**10)
+
+
+def test_project_xml_works_whole_days(tmp_path):
+    tasks = ElementTree.fromstring(schedule_xml(stored(tmp_path, WEEKS)[1])).findall(".//{*}Task")
+    assert [tasks[0].findtext(f"{{*}}{tag}") for tag in ("Start", "Finish", "Duration")] == [
+        "2027-01-15T08:00:00",
+        "2027-03-25T16:00:00",
+        "PT560H0M0S",
+    ]
+    assert tasks[1].findtext("{*}Name") == FORMULA
+    assert sorted(int(lag.text) for lag in tasks[2].findall(".//{*}LinkLag")) == [-7 * 4800, 14 * 4800]
+
+
+@pytest.mark.parametrize("ending", WRITERS)
+@pytest.mark.parametrize("scenario", [UNDATED, DATED, WEEKS, MONTHS, SHIFTS], ids=range(5))
+def test_every_export_comes_back_as_the_same_schedule(tmp_path, ending, scenario):
+    design, run = stored(tmp_path, scenario)
+    path = tmp_path / f"plan.{ending}"
+    path.write_bytes(WRITERS[ending](run))
+    finish, warnings = read_schedule(path, design)
+    if (ending, scenario) == ("xml", SHIFTS):
+        assert any("which period of its day" in warning for warning in warnings)
+    else:
+        assert finish.tolist() == [BEST.get(name, -1) for name in design.activities["id"]]
+
+
+def test_an_empty_schedule_of_a_bare_design_exports(tmp_path):
+    run = StoredRun(store_run(tmp_path, "run", stored_runs.write_bare_design(tmp_path / "mine"), {}))
+    assert rows_of(schedule_csv(run)) == []
+    assert openpyxl.load_workbook(io.BytesIO(schedule_workbook(run)))["schedule"].max_row == 1
+    assert ElementTree.fromstring(schedule_xml(run)).findall(".//{*}Task") == []

@@ -1,0 +1,147 @@
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from pytest import approx
+
+from storage.report import write_report, write_what_if_report
+from tests.browser import chromium
+from tests.stored_runs import (
+    BEST,
+    DATED,
+    FORMULA,
+    LESSER,
+    MARKUP,
+    NPV,
+    ODD_COLUMN,
+    UNDATED,
+    store_history,
+    store_run,
+    write_bare_design,
+    write_design,
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    executable = chromium()
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=executable)
+        yield launched
+        launched.close()
+
+
+@contextmanager
+def opened(browser, path):
+    """The page, which must cause no error, dialog or request. The time zone is one that would shift careless dates."""
+    page, faults = browser.new_page(timezone_id="America/Santiago"), []
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: request.url != path.as_uri() and faults.append(request.url))
+    page.goto(path.as_uri(), timeout=120_000)
+    yield page
+    page.close()
+    assert faults == []
+
+
+@pytest.fixture(scope="module")
+def page(browser, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    run = store_run(folder, "run", write_design(folder / "north"), BEST, LESSER, interrupted=True, mine=MARKUP)
+    with opened(browser, write_report(run)) as page:
+        yield page
+
+
+def traces(page, chart):
+    return page.evaluate("id => document.getElementById(id).data", chart)
+
+
+def test_the_summary_says_what_the_figures_mean(page):
+    assert [page.inner_text(f"#{name}") for name in ("npv", "bound", "gap")] == ["1,351", "1,451", "7.40%"]
+    assert "could add at most 100, or 7.40%" in page.inner_text(".lead")
+    assert "tightest resource is ore_t" in page.inner_text(".lead")
+    assert "interrupted" in page.inner_text("#summary")
+    assert "Cannot finish within the horizon" in page.inner_text("#most-valuable tr:nth-child(2)")
+
+
+def test_every_chart_is_drawn(page):
+    flat = ("cash-chart", "resource-0", "resource-1", "gantt-chart", "funnel-chart", "curves-chart", "gap-chart")
+    for chart in flat:
+        expect(page.locator(f"#{chart} .trace path").first).to_be_attached()
+    expect(page.locator("#mine-chart canvas").first).to_be_attached()
+    earned, spent, total = traces(page, "cash-chart")
+    assert (earned["y"], spent["y"], total["y"][-1]) == ([0, 1500, 0, 0], [-100, 0, 0, 0], approx(NPV))
+    assert [trace["name"] for trace in traces(page, "curves-chart")] == ["Best schedule", "ε = 1", "ε = 1, model"]
+    assert traces(page, "funnel-chart")[0]["x"] == [7, 5, 5, 4]
+
+
+def test_users_text_stays_text(page):
+    assert page.inner_text("h1") == MARKUP
+    assert ODD_COLUMN in page.locator("#gantt-group option").all_inner_texts()
+    assert any(MARKUP[:20] in label for label in page.locator("#gantt-chart .ytick").all_text_contents())
+    assert page.locator("img").count() == 0
+
+
+def test_the_gantt_chart_filters_and_searches(page):
+    bars = page.locator("#gantt-chart .barlayer .point")
+    expect(bars).to_have_count(3)
+    page.select_option("#gantt-value", label="stope")
+    expect(bars).to_have_count(2)
+    page.fill("#gantt-search", "1+1")
+    expect(bars).to_have_count(1)
+    (bar,) = traces(page, "gantt-chart")
+    assert (bar["base"], bar["x"]) == (["2027-01-25T00:00:00"], [20 * 86_400_000])
+    assert f"{FORMULA}</b> <br>2027-01-25 to 2027-02-13" in bar["hovertext"][0]
+    page.fill("#gantt-search", "nothing like it")
+    expect(page.locator("#gantt-count")).to_contain_text("0 of 4")
+    page.fill("#gantt-search", "")
+    page.select_option("#gantt-value", label="all")
+    expect(bars).to_have_count(3)
+
+
+def test_the_slider_moves_the_mine_through_time(page):
+    page.fill("#mine-time", "12")
+    expect(page.locator("#mine-now")).to_have_text("End of 2027-01-26: 1 finished, 1 under way", timeout=30_000)
+    assert len(traces(page, "mine-chart")[-1]["x"]) == 5
+
+
+def test_an_empty_schedule_of_a_bare_design(browser, tmp_path):
+    run = store_run(tmp_path, "run", write_bare_design(tmp_path / "mine"), {})
+    with opened(browser, write_report(run)) as page:
+        assert page.locator("#mine, #resources").count() == 0
+        assert "not a percentage" in page.inner_text("#gap-chart")
+
+
+def test_a_re_plan_with_cumulative_resources(browser, tmp_path):
+    progress = [["id", "actual_start", "actual_finish"], ["decline", "2027-01-10", "2027-01-24"]]
+    activities = [["id", "duration", "value", "ore_t", "dev_m"], ["decline", 10, -100, 0, 2], ["stope", 5, 50, 60, 0]]
+    scenario = DATED + 'status_date = 2027-02-03\nresource_mode = "cumulative"\n'
+    design = write_design(tmp_path / "mine", scenario, activities=activities, precedences=None, progress=progress)
+    with opened(browser, write_report(store_run(tmp_path, "run", design, {"decline": 10, "stope": 30}))) as page:
+        assert "Re-planned from 2027-02-0" in page.inner_text("#summary")
+        assert traces(page, "resource-0")[0]["y"][-1] == 300
+        assert traces(page, "gantt-chart")[0]["base"] == ["2027-01-10T00:00:00"]
+
+
+def test_a_very_large_schedule_is_summarised_until_filtered(browser, tmp_path):
+    size = 12_000
+    activities = [["id", "duration", "value", "level"], *([f"a{i}", 3, 1, f"L{i % 600}"] for i in range(size))]
+    design = write_design(tmp_path / "mine", UNDATED, activities=activities, precedences=None, resources=None)
+    run = store_run(tmp_path, "run", design, {f"a{i}": 3 + 3 * (i % 30) for i in range(size)})
+    with opened(browser, write_report(run)) as page:
+        (summary,) = traces(page, "gantt-chart")
+        assert (summary["type"], summary["z"]) == ("heatmap", [[400] * 90])
+        page.select_option("#gantt-filter", label="level")
+        page.select_option("#gantt-value", label="L7")
+        expect(page.locator("#gantt-chart .barlayer .point")).to_have_count(20)
+
+
+def test_what_ifs_side_by_side(browser, tmp_path):
+    workspace = store_history(tmp_path)
+    assert write_what_if_report(workspace, "old") is None
+    with opened(browser, write_what_if_report(workspace, "batch")) as page:
+        assert "revenue -50%" in page.inner_text("table >> nth=0")
+        assert traces(page, "npv-0")[0]["x"] == approx([NPV, -100 / 1.001**10 + 500 / 1.001**35])
+        assert [trace["x"] for trace in traces(page, "plans-0")] == [[2, 2], [2, 0]]
+        assert page.locator(".marginal tr:nth-child(2) td").all_inner_texts() == [MARKUP, "stope", "500", "●", "–"]

@@ -1,0 +1,157 @@
+import re
+import shutil
+import subprocess
+import sys
+from datetime import date, datetime
+from pathlib import Path
+
+import duckdb
+import pytest
+from pytest import approx
+
+from storage.results.catalog import connect, refresh_catalog
+from storage.results.schema import TABLES
+from storage.results.views import VIEWS
+from storage.workspace import Workspace
+from tests.stored_runs import FORMULA, MARKUP, NPV, ODD_COLUMN, UNDATED, store_history, store_run, write_design
+
+COOKBOOK = (Path(__file__).parents[3] / "docs" / "cookbook.md").read_text(encoding="utf-8")
+RECIPES = dict(re.findall(r"## (.*?)\n+```sql\n(.*?)```", COOKBOOK, re.DOTALL))
+
+LESSER_NPV = -100 / 1.001**10 + 1000 / 1.001**35
+LOW_NPV = -100 / 1.001**10 + 500 / 1.001**35
+ANSWERS = {
+    "worth, and": [(NPV, 100, round(1e4 / NPV, 2))],
+    "first 30": [
+        ("decline", "development", 1, date(2027, 1, 15), date(2027, 1, 24)),
+        (FORMULA, "stope", 11, date(2027, 1, 25), date(2027, 2, 13)),
+    ],
+    "How much ore": [(2027, 1, 350, 41), (2027, 2, 1050, 75), (2027, 3, 0, 0), (2027, 4, 0, 0)],
+    "by year": [(2027, 1500, 100, 1400, NPV)],
+    "funding": [(100, 29)],
+    "holds the mine back": [(1, "ore_t", 7.5, 0.5), (2, "dev_m", 4.8, 2)],
+    "idle": [("dev_m", 8, 2), ("ore_t", 31, 50)],
+    "each kind": [(MARKUP, 1, 0, 0), ("development", 1, -100, 0), ("stope", 2, 1500, 1400)],
+    "left out": [
+        ("far", 9000, "Cannot finish within the horizon", None),
+        ("past far", 700, "Needs a predecessor that was ruled out", "far"),
+    ],
+    "smaller ε": [(1, "feasible", round(100 * ((NPV + 100) / LESSER_NPV - 1), 2), 0), (0.5, "failed", None, 0)],
+    "run to run": [(datetime(2027, 1, 1, 0, 1), LESSER_NPV, None), (datetime(2027, 1, 1, 0, 2), NPV, NPV - LESSER_NPV)],
+    "each what-if": [("base", NPV, 0), ("low", LOW_NPV, LOW_NPV - NPV)],
+    "depend on": [(MARKUP, 500, ["base"]), ("007", 0, ["base"])],
+}
+
+
+@pytest.fixture(scope="module")
+def history(tmp_path_factory):
+    workspace = store_history(tmp_path_factory.mktemp("history"))
+    assert refresh_catalog(workspace)
+    return workspace
+
+
+@pytest.fixture
+def workspace(history, tmp_path):
+    return shutil.copytree(history, tmp_path / "it's a [copy] a=b")
+
+
+def ask(workspace, sql):
+    """As an analyst's own client would."""
+    with duckdb.connect(workspace / "catalog.duckdb", read_only=True) as connection:
+        return connection.sql(sql).fetchall()
+
+
+@pytest.mark.parametrize("question", RECIPES)
+def test_cookbook(history, question):
+    (expected,) = (rows for words, rows in ANSWERS.items() if words in question)
+    found = [row[1:] for row in ask(history, RECIPES[question]) if row[0] == "north"]
+    assert found == [tuple(approx(value) if isinstance(value, float) else value for value in row) for row in expected]
+
+
+def test_the_cookbook_is_whole():
+    assert len(RECIPES) == len(ANSWERS) == COOKBOOK.count("```sql")
+
+
+def test_monthly_cash_adds_up_to_the_npv(history):
+    rows = ask(
+        history, "FROM cash_flow_by_month SELECT cash, cumulative_discounted_cash WHERE run_id = 'new' ORDER BY month"
+    )
+    assert [cash for cash, _ in rows] == [-100, 1500, 0, 0]
+    assert rows[-1][1] == approx(NPV)
+
+
+def test_yearly_production_and_utilisation(history):
+    one = "WHERE run_id = 'new' AND resource = 'ore_t'"
+    assert ask(history, f"SELECT year, used, capacity FROM production_by_year {one}") == [(2027, 1400, 4500)]
+    assert ask(history, f"SELECT periods_near_capacity FROM resource_utilisation {one}") == [(20,)]
+
+
+def test_what_ifs_sort_activities_into_three(history):
+    verdicts = ask(history, "SELECT verdict, count(*) FROM what_if_activities GROUP BY ALL")
+    assert dict(verdicts) == {"in_every_plan": 2, "marginal": 2, "in_no_plan": 3}
+
+
+def test_attributes_become_columns_unless_their_name_is_taken(history):
+    odd = ODD_COLUMN.replace('"', '""')
+    sql = f"""SELECT grade, "{odd}", status, attributes['status'] FROM best_schedule WHERE value = 500"""
+    assert ask(history, sql + " AND run_id = 'new'") == [(1.5, MARKUP, "planned", "draft")]
+
+
+def test_an_attribute_that_is_text_in_one_mine_is_text_in_all(workspace, tmp_path):
+    activities = [["id", "duration", "value", "GRADE"], ["only", 1, 5, "high"]]
+    design = write_design(tmp_path / "south", UNDATED, activities=activities, precedences=None, resources=None)
+    store_run(workspace, "south", design, {"only": 1})
+    assert refresh_catalog(workspace)
+    grades = ask(workspace, "SELECT DISTINCT grade FROM best_schedule WHERE grade IS NOT NULL ORDER BY 1")
+    assert grades == [("1.5",), ("2.5",), ("high",)]
+
+
+def test_a_copied_catalog_reads_the_copy(workspace):
+    shutil.rmtree(workspace / "results" / "old")
+    assert ask(workspace, "SELECT count(*) FROM runs") == [(3,)]
+
+
+def test_an_attached_catalog_reads_its_own_workspace_or_refuses(history, workspace):
+    shutil.rmtree(workspace / "results" / "old")
+    connect(workspace).close()
+    attach = "ATTACH '{}' AS copy (READ_ONLY)".format(str(workspace / "catalog.duckdb").replace("'", "''"))
+    with duckdb.connect() as connection:
+        assert connection.execute(f"{attach}; SELECT count(*) FROM copy.runs").fetchall() == [(3,)]
+    with duckdb.connect(history / "catalog.duckdb") as connection, pytest.raises(duckdb.Error, match="ATTACH both"):
+        connection.execute(f"{attach}; SELECT count(*) FROM copy.runs").fetchall()
+
+
+def test_the_catalog_has_the_storage_format_of_duckdb_1_0(history):
+    assert int.from_bytes((history / "catalog.duckdb").read_bytes()[12:20], "little") == 64
+
+
+def test_a_catalog_held_open_that_cannot_be_replaced_still_shows_new_runs(workspace, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError("in use, as on Windows")
+
+    analyst = "import duckdb, sys; c = duckdb.connect(sys.argv[1]); print(flush=True); input(); "
+    analyst += "print(c.sql('SELECT count(*) FROM runs').fetchall()[0][0])"
+    command = [sys.executable, "-c", analyst, workspace / "catalog.duckdb"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+        process.stdout.readline()
+        store_run(workspace, "newest", write_design(tmp_path / "north"))
+        monkeypatch.setattr(Path, "replace", refuse)
+        assert not refresh_catalog(workspace)
+        with connect(workspace) as connection:
+            assert connection.sql("SELECT count(*) FROM runs").fetchall() == [(5,)]
+        assert process.communicate("\n")[0].strip() == "5"
+    assert not list(Workspace.open(workspace).staging.iterdir())
+
+
+@pytest.mark.parametrize("damage", [Path.unlink, lambda path: path.write_bytes(b"not a database")])
+def test_a_lost_catalog_is_made_again(workspace, damage):
+    damage(workspace / "catalog.duckdb")
+    connect(workspace).close()
+    assert ask(workspace, "SELECT count(*) FROM runs") == [(4,)]
+
+
+def test_an_empty_workspace_has_empty_views(tmp_path):
+    with connect(Workspace.create(tmp_path).root) as connection:
+        assert {name: connection.table(name).fetchall() for name in [*TABLES, *VIEWS]} == {
+            name: [] for name in [*TABLES, *VIEWS]
+        }
