@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from harness import argument_parser, in_own_process, print_header, print_row
 
-from orepass.problem import Flags, Floats, Ints, Problem
+from orepass.arrays import Flags, Floats, Ints
+from orepass.problem import Problem
 
 WINDOWS = 20
 

@@ -10,7 +10,8 @@ from itertools import pairwise
 import numpy as np
 from ortools.sat.python import cp_model
 
-from orepass.problem import LEFT_OUT, Ints, Problem
+from orepass.arrays import Ints
+from orepass.problem import LEFT_OUT, Problem
 
 USE_SCALE = 100  # our mines give their use to two decimals
 DISCOUNT_SCALE = 10**6

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from orepass.arrays import Ints
 from orepass.core.closure import maximum_closure
 from orepass.core.graph import predecessors, topological_order
 from orepass.preprocess.instance import prepare
 from orepass.preprocess.windows import finish_windows
-from orepass.problem import LEFT_OUT, Ints, Problem
+from orepass.problem import LEFT_OUT, Problem
 from orepass.search.decode import place_in_order
 
 

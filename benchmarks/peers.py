@@ -14,7 +14,8 @@ import numpy as np
 from harness import argument_parser, in_own_process, percent, print_header, print_row
 
 import orepass
-from orepass.problem import LEFT_OUT, Ints, Problem, widen
+from orepass.arrays import Ints
+from orepass.problem import LEFT_OUT, Problem, widen
 from orepass.verify import violations
 
 Curve = list[tuple[float, float]]

@@ -19,13 +19,14 @@ from orepass.aggregate.model import build_model
 from orepass.aggregate.reconstruction import place_in_intervals, reconstruct
 from orepass.aggregate.solve import Aggregation, solve_aggregated
 from orepass.aggregate.timeline import tightened_timeline
+from orepass.arrays import Ints
 from orepass.core.budget import Budget
 from orepass.core.graph import predecessors, topological_order
 from orepass.core.threads import run_on_threads
 from orepass.core.time_limit import TimeLimit
 from orepass.errors import NoScheduleError, SolverUnavailableError
 from orepass.preprocess.prune import filter_pits, prune
-from orepass.problem import LEFT_OUT, Ints, Problem
+from orepass.problem import LEFT_OUT, Problem
 from orepass.refine import refine
 from orepass.refine import warm_up as warm_up_refine
 from orepass.result import OnProgress, Preprocessing, Progress, Refinement, Result, Solve
@@ -91,7 +92,15 @@ def conclude(
         raise NoScheduleError("No schedule that meets the commitments was found within the limit.", proved=False)
     bound = _lowest_bound(problem, best.npv, [refinement.upper_bound, *(attempt.true_bound for attempt in solves)])
     return Result(
-        best, bound, solves, preprocessing, refinement.shadow_prices, refinement.progress, seconds, interrupted
+        best,
+        bound,
+        solves,
+        preprocessing,
+        refinement.shadow_prices,
+        refinement.progress,
+        seconds,
+        interrupted,
+        refinement.target_prices,
     )
 
 

@@ -1,14 +1,15 @@
 """The scheduling problem, as arrays."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
+from orepass.arrays import Flags, Floats, Ints, checked
+from orepass.rules.calendars import Calendars, Work
+from orepass.rules.pairs import NO_EXPANSIONS, NOTHING_APART, Apart, Expansions
+from orepass.rules.targets import Attainment, Target
 
 LEFT_OUT = -1
 """A schedule is an array of finish periods, one per activity; this marks an activity that is not done."""
@@ -16,7 +17,12 @@ LEFT_OUT = -1
 CAPACITY_TOLERANCE = 1e-10
 """Relative slack on a capacity, so that 0.1 + 0.2 fits into 0.3."""
 
+NO_MAX_LAG = 2**40
+ALWAYS_NEEDED = -1
+"""In `Problem.any_of`: the link is no alternative."""
 
+_LINK_FIELDS = ("predecessor", "successor", "delay", "from_start", "to_start", "lag_calendar", "max_lag", "any_of")
+_ACTIVITY_FIELDS = ("duration", "value", "use", "earliest_start", "deadline", "mandatory", "calendar", "sales")
 _UNSET: Any = None
 
 
@@ -26,6 +32,8 @@ class Problem:
 
     Link `i` says `finish[successor[i]] >= finish[predecessor[i]] + delay[i]`, and that the successor needs the
     predecessor. The links form no cycle. Arrays are copied, and are not to be changed afterwards.
+
+    The fields from `working` on hold the rules that a design's other tables state. They are internal.
     """
 
     duration: Ints
@@ -48,11 +56,36 @@ class Problem:
     """For messages only. Default: the positions."""
     resource_names: tuple[str, ...] = ()
 
+    working: Flags = _UNSET
+    """[calendar, period - 1]. Calendar 0 always works."""
+    calendar: Ints = _UNSET
+    from_start: Flags = _UNSET
+    """Per link: SS or SF. `delay` is then the lag less the predecessor's duration, as if no work paused."""
+    to_start: Flags = _UNSET
+    """Per link: FS or SS. `delay` then includes the successor's duration."""
+    lag_calendar: Ints = _UNSET
+    max_lag: Ints = _UNSET
+    """Per link: the predecessor needs the successor, within so many elapsed periods. Default: NO_MAX_LAG."""
+    any_of: Ints = _UNSET
+    """Per link: of those into one successor that share a number, one must hold. They may form cycles."""
+    sales: Floats = _UNSET
+    """[activity, priced quantity]: its total."""
+    price: Floats = _UNSET
+    """[priced quantity, period - 1]"""
+    spread_cash: bool = False
+    targets: tuple[Target, ...] = ()
+    apart: Apart = NOTHING_APART
+    expansions: Expansions = NO_EXPANSIONS
+
     def __post_init__(self) -> None:
         if np.ndim(self.capacity) != 2 or np.shape(self.capacity)[1] < 1:
             raise ValueError("capacity must have a row per resource and a column per period")
         size, links = len(self.duration), len(self.predecessor)
         resources, horizon = np.shape(self.capacity)
+        calendars, priced = (
+            1 if self.working is None else len(self.working),
+            0 if self.price is None else len(self.price),
+        )
         for name, dtype, shape, default in (
             ("duration", np.int64, (size,), None),
             ("value", np.float64, (size,), None),
@@ -65,10 +98,19 @@ class Problem:
             ("earliest_start", np.int64, (size,), 1),
             ("deadline", np.int64, (size,), horizon),
             ("mandatory", np.bool_, (size,), False),
+            ("working", np.bool_, (calendars, horizon), True),
+            ("calendar", np.int64, (size,), 0),
+            ("from_start", np.bool_, (links,), False),
+            ("to_start", np.bool_, (links,), False),
+            ("lag_calendar", np.int64, (links,), 0),
+            ("max_lag", np.int64, (links,), NO_MAX_LAG),
+            ("any_of", np.int64, (links,), ALWAYS_NEEDED),
+            ("sales", np.float64, (size, priced), 0.0),
+            ("price", np.float64, (priced, horizon), 0.0),
         ):
             given = getattr(self, name)
             object.__setattr__(
-                self, name, _checked(name, np.full(shape, default) if given is None else given, dtype, shape)
+                self, name, checked(name, np.full(shape, default) if given is None else given, dtype, shape)
             )
         for name, count in (("activity_names", size), ("resource_names", resources)):
             names = tuple(getattr(self, name)) or tuple(map(str, range(count)))
@@ -85,6 +127,18 @@ class Problem:
         np.maximum(self.earliest_start, 1, out=self.earliest_start)
         np.minimum(self.deadline, horizon, out=self.deadline)
         self.use[self.duration == 0] = 0.0
+        self.calendar[self.duration == 0] = 0
+        self._check_rules()
+
+    def _check_rules(self) -> None:
+        if not self.working[0].all():
+            raise ValueError("calendar 0 must have no time off")
+        if np.any(self.apart.gap < 0) or np.any(self.apart.first == self.apart.second):
+            raise ValueError("apart must name two activities, and a gap that is not negative")
+        if np.any(self.expansions.amount < 0):
+            raise ValueError("an expansion must not be negative")
+        if any(target.edges[-1] > self.horizon for target in self.targets):
+            raise ValueError("a target's windows must lie within the horizon")
 
     @property
     def size(self) -> int:
@@ -99,26 +153,105 @@ class Problem:
         """What a unit of cash is worth today, for periods 0..horizon."""
         return (1.0 + self.discount_rate) ** -np.arange(self.horizon + 1.0)
 
+    @cached_property
+    def calendars(self) -> Calendars:
+        return Calendars.of(self.working)
+
+    @property
+    def pauses(self) -> bool:
+        """Whether any work or lag has time off."""
+        used = np.concatenate((self.calendar, self.lag_calendar))
+        return not self.working[np.unique(used)].all()
+
+    @property
+    def lag(self) -> Ints:
+        after, before = self.duration[self.successor], self.duration[self.predecessor]
+        return self.delay - self.to_start * after + self.from_start * before
+
+    @property
+    def rules(self) -> list[str]:
+        """The kinds of rule that it has beyond links and capacities, as a planner names them."""
+        has = {
+            "targets": bool(self.targets),
+            "prices": bool(self.sales.any()),
+            "spread cash": self.spread_cash,
+            "calendars": self.pauses,
+            "max_lag": np.any(self.max_lag != NO_MAX_LAG),
+            "any_of": np.any(self.any_of != ALWAYS_NEEDED),
+            "apart": len(self.apart.gap) > 0,
+            "expansions": len(self.expansions.amount) > 0,
+        }
+        return [name for name, present in has.items() if present]
+
+    def start(self, finish: Ints) -> Ints:
+        """The first period of work of each activity; for a milestone, the period after it."""
+        worked = self.calendars.worked_by(self.calendar, finish)
+        return self.calendars.nth(self.calendar, worked - self.duration + 1)
+
+    def work(self, finish: Ints) -> Work:
+        """Each working period of each scheduled activity. A milestone has its own period, which may be 0."""
+        done = np.flatnonzero(finish != LEFT_OUT)
+        length = np.maximum(self.duration[done], 1)
+        last = self.calendars.worked_by(self.calendar[done], finish[done])
+        activity = np.repeat(done, length)
+        count = np.repeat(last - np.cumsum(length), length) + np.arange(1, length.sum() + 1)
+        return Work(activity, self.calendars.nth(self.calendar[activity], count), np.repeat(1 / length, length))
+
+    def finishes(self, finish: Ints) -> Work:
+        """Each scheduled activity, whole, in the period of its finish."""
+        done = np.flatnonzero(finish != LEFT_OUT)
+        return Work(done, finish[done], np.ones(len(done)))
+
+    def cash_flows(self, finish: Ints) -> tuple[Work, Floats]:
+        """When each activity's cash falls, and how much, undiscounted. Past the horizon the last prices hold."""
+        falls = self.work(finish) if self.spread_cash else self.finishes(finish)
+        price = self.price.T[np.clip(falls.period, 1, self.horizon) - 1]
+        return falls, (self.value[falls.activity] + (self.sales[falls.activity] * price).sum(axis=1)) * falls.share
+
+    def discounted_cash(self, finish: Ints) -> Floats:
+        """Per activity; nothing for one left out."""
+        falls, cash = self.cash_flows(finish)
+        discounted = cash * (1.0 + self.discount_rate) ** -falls.period.astype(float)
+        return np.bincount(falls.activity, discounted, self.size).astype(float)
+
+    def attainments(self, finish: Ints) -> list[Attainment]:
+        """One for each target."""
+        if not self.targets:
+            return []
+        falls = [
+            each._replace(period=np.where(self.duration[each.activity] == 0, np.maximum(each.period, 1), each.period))
+            for each in (self.work(finish), self.finishes(finish))
+        ]
+        return [target.measure(falls[target.at_finish], self.size) for target in self.targets]
+
+    def penalties(self, finish: Ints) -> float:
+        """The discounted penalties of the targets that are missed."""
+        if all(target.penalty is None for target in self.targets):
+            return 0.0
+        pairs = zip(self.targets, self.attainments(finish), strict=True)
+        return sum(float(target.penalties(attainment, self.discount).sum()) for target, attainment in pairs)
+
     def npv(self, finish: Ints) -> float:
-        done = finish != LEFT_OUT
-        return float(np.sum(self.value[done] * (1.0 + self.discount_rate) ** -finish[done].astype(float)))
+        """Net of penalties."""
+        return float(self.discounted_cash(finish).sum()) - self.penalties(finish)
+
+    def with_links(self, keep: Flags) -> "Problem":
+        return replace(self, **{name: getattr(self, name)[keep] for name in _LINK_FIELDS})
 
     def subset(self, keep: Flags) -> "Problem":
-        """The problem on the activities in `keep`, which must hold the predecessors of each of them."""
+        """The problem on the activities in `keep`, which must hold what each of them needs."""
         position = np.cumsum(keep) - 1
         links = keep[self.predecessor] & keep[self.successor]
+        arrays = {name: getattr(self, name)[links] for name in _LINK_FIELDS}
+        arrays |= {end: position[arrays[end]] for end in ("predecessor", "successor")}
         return replace(
             self,
-            duration=self.duration[keep],
-            value=self.value[keep],
-            use=self.use[keep],
-            predecessor=position[self.predecessor[links]],
-            successor=position[self.successor[links]],
-            delay=self.delay[links],
-            earliest_start=self.earliest_start[keep],
-            deadline=self.deadline[keep],
-            mandatory=self.mandatory[keep],
+            **arrays,
+            **{name: getattr(self, name)[keep] for name in _ACTIVITY_FIELDS},
             activity_names=tuple(self.activity_names[i] for i in np.flatnonzero(keep)),
+            targets=tuple(target.subset(keep, position) for target in self.targets),
+            apart=self.apart.subset(keep, position),
+            expansions=self.expansions.subset(keep, position),
         )
 
 
@@ -127,17 +260,3 @@ def widen(finish: Ints, keep: Flags) -> Ints:
     whole = np.full(len(keep), LEFT_OUT, dtype=np.int64)
     whole[keep] = finish
     return whole
-
-
-def _checked(name: str, given: Any, dtype: type, shape: tuple[int, ...]) -> NDArray[Any]:
-    source = np.asarray(given)
-    if source.size == 0 and 0 in shape:
-        source = source.reshape(shape)
-    if source.shape != shape:
-        raise ValueError(f"{name} has shape {source.shape}, expected {shape}")
-    if not np.all(np.isfinite(source)):
-        raise ValueError(f"{name} must be finite")
-    array: NDArray[Any] = np.array(source, dtype=dtype, order="C")
-    if dtype is np.int64 and not np.array_equal(array, source):
-        raise ValueError(f"{name} must hold whole numbers")
-    return array

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Literal, NamedTuple
 
-from orepass.problem import Flags, Floats, Ints
+from orepass.arrays import Flags, Floats, Ints
 
 Status = Literal["optimal", "feasible", "time_limit", "infeasible", "interrupted", "skipped", "failed"]
 
@@ -20,6 +20,10 @@ class Removal(IntEnum):
     PREDECESSOR_REMOVED = 4
     NEVER_PAYS = 5
     OUTSIDE_PIT = 6
+    SUCCESSOR_REMOVED = 7
+    """One that must follow it within a `max_lag` cannot."""
+    BREAKS_TARGET = 8
+    """Even alone it would exceed a hard maximum."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +104,7 @@ class Refinement:
     upper_bound: float
     shadow_prices: list[ShadowPrice] = field(default_factory=list)
     progress: list[Progress] = field(default_factory=list)
+    target_prices: list[Floats] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +119,8 @@ class Result:
     progress: list[Progress]
     seconds: float
     interrupted: bool = False
+    target_prices: list[Floats] = field(default_factory=list)
+    """Per target, [group, window]: the discounted gain from easing its limit by a unit. Empty if no LP was solved."""
 
     @property
     def finish(self) -> Ints:

@@ -4,9 +4,22 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from orepass.problem import CAPACITY_TOLERANCE, LEFT_OUT, Floats, Ints, Problem
+from orepass.arrays import Flags, Floats, Ints
+from orepass.problem import ALWAYS_NEEDED, CAPACITY_TOLERANCE, LEFT_OUT, NO_MAX_LAG, Problem
+from orepass.rules.targets import Attainment, Target
 
-Kind = Literal["mandatory", "too_early", "too_late", "missing_predecessor", "link", "capacity"]
+Kind = Literal[
+    "mandatory",
+    "too_early",
+    "too_late",
+    "time_off",
+    "missing_predecessor",
+    "link",
+    "max_lag",
+    "apart",
+    "capacity",
+    "target",
+]
 
 
 class Violation(NamedTuple):
@@ -14,27 +27,82 @@ class Violation(NamedTuple):
     message: str
 
 
+class LinkFaults(NamedTuple):
+    """Per link."""
+
+    broken: Flags
+    """Its successor is scheduled, and neither it nor an alternative holds. Only the first of a group is marked."""
+    early: Ints
+    """By how many periods the successor is too early for it, where both ends are scheduled."""
+    unfollowed: Flags
+    """It has a `max_lag`, and its predecessor is scheduled without its successor."""
+    late: Ints
+    """By how many periods its `max_lag` is exceeded."""
+
+
 def resource_use(problem: Problem, finish: Ints) -> Floats:
     """[resource, period - 1]: what the schedule draws within the horizon."""
-    done = np.flatnonzero(finish != LEFT_OUT)
-    last = np.minimum(finish[done], problem.horizon)
-    length = np.maximum(last - np.maximum(finish[done] - problem.duration[done], 0), 0)
     # Summed period by period, as a running total of differences would leave rounding dust in idle periods.
-    activity = np.repeat(done, length)
-    column = np.repeat(last - np.cumsum(length), length) + np.arange(length.sum())
+    work = problem.work(finish)
+    within = (work.period >= 1) & (work.period <= problem.horizon)
+    activity, column = work.activity[within], work.period[within] - 1
     used = np.zeros_like(problem.capacity)
     for resource, row in enumerate(used):
         row[:] = np.bincount(column, problem.use[activity, resource], problem.horizon)
     return used
 
 
+def capacity_with(problem: Problem, finish: Ints) -> Floats:
+    """[resource, period - 1]: the capacities, with the expansions that the schedule builds."""
+    capacity = problem.capacity.copy()
+    for activity, resource, amount in zip(*problem.expansions, strict=True):
+        if finish[activity] != LEFT_OUT:
+            capacity[resource, finish[activity] :] += amount
+    return capacity
+
+
+def link_faults(problem: Problem, finish: Ints) -> LinkFaults:
+    before, after, start, lag = problem.predecessor, problem.successor, problem.start(finish), problem.lag
+    has_before, has_after = finish[before] != LEFT_OUT, finish[after] != LEFT_OUT
+    trigger = np.where(problem.from_start, start[before] - 1, finish[before])
+    event = np.where(problem.to_start, start[after] - 1, finish[after])
+    waited = problem.calendars.nth(
+        problem.lag_calendar, problem.calendars.worked_by(problem.lag_calendar, trigger) + lag
+    )
+    early = np.maximum(np.where(lag == 0, trigger, waited) - event, 0) * (has_before & has_after)
+    broken = has_after & ~(has_before & (early == 0))
+    if len(alternatives := np.flatnonzero(problem.any_of != ALWAYS_NEEDED)):
+        keys = np.c_[after, problem.any_of][alternatives]
+        _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        none_holds = np.bincount(group.ravel(), ~broken[alternatives]) == 0
+        broken[alternatives] = False
+        broken[alternatives[first[none_holds]]] = True
+    owed = has_before & (problem.max_lag != NO_MAX_LAG)
+    return LinkFaults(
+        broken, early, owed & ~has_after, np.maximum(event - trigger - problem.max_lag, 0) * (owed & has_after)
+    )
+
+
+def too_close(problem: Problem, finish: Ints) -> Flags:
+    """Per pair in `problem.apart`."""
+    (first, second, gap), start = problem.apart, problem.start(finish)
+    between = np.maximum(start[first] - finish[second], start[second] - finish[first]) - 1
+    return (finish[first] != LEFT_OUT) & (finish[second] != LEFT_OUT) & (between < gap)
+
+
+def breaches(target: Target, attainment: Attainment) -> Flags:
+    """[group, window]: where a limit is missed by more than rounding."""
+    return target.unexcused(attainment) > 5 * CAPACITY_TOLERANCE * (1 + np.abs(attainment.total))
+
+
 def violations(problem: Problem, finish: Ints) -> list[Violation]:
     """Everything that keeps `finish` from being a feasible schedule."""
-    return _timing_violations(problem, finish) + _link_violations(problem, finish) + _overloads(problem, finish)
+    checks = (_timing_violations, _link_violations, _crowding, _overloads, _missed_targets)
+    return [violation for check in checks for violation in check(problem, finish)]
 
 
 def _timing_violations(problem: Problem, finish: Ints) -> list[Violation]:
-    name, done, start = problem.activity_names, finish != LEFT_OUT, finish - problem.duration + 1
+    name, done, start = problem.activity_names, finish != LEFT_OUT, problem.start(finish)
     found = [
         Violation("mandatory", f"{name[j]} is mandatory but left out")
         for j in np.flatnonzero(problem.mandatory & ~done)
@@ -47,29 +115,45 @@ def _timing_violations(problem: Problem, finish: Ints) -> list[Violation]:
         Violation("too_late", f"{name[j]} finishes in period {finish[j]}, after period {problem.deadline[j]}")
         for j in np.flatnonzero(done & (finish > problem.deadline))
     ]
+    within = np.flatnonzero((finish >= 1) & (finish <= problem.horizon))
+    found += [
+        Violation("time_off", f"{name[j]} finishes in period {finish[j]}, in which it does not work")
+        for j in within[~problem.working[problem.calendar[within], finish[within] - 1]]
+    ]
     return found
 
 
 def _link_violations(problem: Problem, finish: Ints) -> list[Violation]:
-    before, after = finish[problem.predecessor], finish[problem.successor]
-    shortfall = before + problem.delay - after
-    found = []
-    for link in np.flatnonzero((after != LEFT_OUT) & ((before == LEFT_OUT) | (shortfall > 0))):
+    faults, found = link_faults(problem, finish), []
+    for link in np.flatnonzero(faults.broken | faults.unfollowed | (faults.late > 0)):
         first = problem.activity_names[problem.predecessor[link]]
         second = problem.activity_names[problem.successor[link]]
-        if before[link] == LEFT_OUT:
-            found.append(Violation("missing_predecessor", f"{second} is scheduled without its predecessor {first}"))
-        else:
-            found.append(
-                Violation("link", f"{second} is {shortfall[link]} period(s) too early for its link from {first}")
-            )
+        others = "" if problem.any_of[link] == ALWAYS_NEEDED else ", and no alternative holds"
+        if faults.broken[link] and faults.early[link]:
+            message = f"{second} is {faults.early[link]} period(s) too early for its link from {first}{others}"
+            found.append(Violation("link", message))
+        elif faults.broken[link]:
+            message = f"{second} is scheduled without its predecessor {first}{others}"
+            found.append(Violation("missing_predecessor", message))
+        if faults.unfollowed[link]:
+            found.append(Violation("max_lag", f"{first} is scheduled, and {second} does not follow it"))
+        elif faults.late[link]:
+            found.append(Violation("max_lag", f"{second} follows {first} {faults.late[link]} period(s) too late"))
     return found
 
 
+def _crowding(problem: Problem, finish: Ints) -> list[Violation]:
+    name, (first, second, gap) = problem.activity_names, problem.apart
+    return [
+        Violation("apart", f"{name[first[pair]]} and {name[second[pair]]} are not {gap[pair]} period(s) apart")
+        for pair in np.flatnonzero(too_close(problem, finish))
+    ]
+
+
 def _overloads(problem: Problem, finish: Ints) -> list[Violation]:
-    found = []
+    found, capacity = [], capacity_with(problem, finish)
     for resource, need in enumerate(resource_use(problem, finish)):
-        have = problem.capacity[resource]
+        have = capacity[resource]
         if problem.cumulative[resource]:
             need, have = np.cumsum(need), np.cumsum(have)
         over = need > have * (1 + 5 * CAPACITY_TOLERANCE)
@@ -81,4 +165,14 @@ def _overloads(problem: Problem, finish: Ints) -> list[Violation]:
                 f"{need[worst]:,.10g} of {have[worst]:,.10g} in period {worst + 1}"
             )
             found.append(Violation("capacity", message))
+    return found
+
+
+def _missed_targets(problem: Problem, finish: Ints) -> list[Violation]:
+    found = []
+    for target, attainment in zip(problem.targets, problem.attainments(finish), strict=True):
+        for group, window in np.argwhere(breaches(target, attainment)) if target.penalty is None else ():
+            title = f"{target.name} {target.group_names[group]}".strip()
+            periods = f"periods {target.edges[window] + 1} to {target.edges[window + 1]}"
+            found.append(Violation("target", f"{title} is {attainment.achieved[group, window]:,.10g} in {periods}"))
     return found

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from orepass.arrays import Floats, Ints
 from orepass.planning.replan import Actual, Replan, replan
 from orepass.planning.what_if import what_if
-from orepass.problem import Floats, Ints, Problem
+from orepass.problem import Problem
 from orepass.settings import Settings
 from storage.errors import InputError
 from storage.scenario import Calendar, Scenario

@@ -6,11 +6,12 @@ import numpy as np
 
 from orepass.aggregate.model import build_model
 from orepass.aggregate.timeline import exact_timeline
+from orepass.arrays import Ints
 from orepass.core.budget import Budget
 from orepass.core.graph import required
 from orepass.mip.program import Options
 from orepass.mip.solve import choose_solver, solve_program
-from orepass.problem import Ints, Problem
+from orepass.problem import Problem
 from orepass.result import Status
 from orepass.settings import Settings
 from orepass.verify import violations

@@ -8,10 +8,11 @@ from scipy import sparse
 from orepass.aggregate.precedences import UNLIMITED, interval_precedences
 from orepass.aggregate.resources import Placements, resource_rows
 from orepass.aggregate.timeline import Timeline
+from orepass.arrays import Flags, Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.graph import required
 from orepass.mip.program import Program
-from orepass.problem import LEFT_OUT, Flags, Floats, Ints, Problem
+from orepass.problem import LEFT_OUT, Problem
 
 MAX_ENTRIES = 30_000_000
 """Of the resource rows. With the solver's copies, a few GiB."""

@@ -17,11 +17,12 @@ from typing import NamedTuple
 import numpy as np
 
 from orepass.aggregate.timeline import Timeline
+from orepass.arrays import Ints
 from orepass.core.budget import Budget
 from orepass.core.graph import Adjacency, adjacency, topological_order
 from orepass.core.heap import EMPTY, pop, push
 from orepass.core.jit import kernel
-from orepass.problem import Ints, Problem
+from orepass.problem import Problem
 
 STEPS_PER_CALL = 2_000_000
 STEPS_PER_SECOND = 3e7

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from orepass.aggregate.solve import Aggregation
+from orepass.arrays import Ints
 from orepass.core.graph import Adjacency, successors
 from orepass.core.heap import EMPTY, pop, push
 from orepass.core.jit import kernel
 from orepass.core.room import Demand, Room, book, demand_of, empty_room, first_fit
 from orepass.preprocess.windows import release
-from orepass.problem import LEFT_OUT, Ints, Problem
+from orepass.problem import LEFT_OUT, Problem
 from orepass.result import Preprocessing, Solve
 from orepass.settings import Settings
 

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from orepass.aggregate.timeline import Timeline
+from orepass.arrays import Flags, Floats, Ints
 from orepass.core.jit import kernel
-from orepass.problem import CAPACITY_TOLERANCE, Flags, Floats, Ints, Problem
+from orepass.problem import CAPACITY_TOLERANCE, Problem
 
 
 class Placements(NamedTuple):

@@ -8,6 +8,7 @@ import numpy as np
 from orepass.aggregate.model import IntervalModel, build_model
 from orepass.aggregate.precedences import UNLIMITED
 from orepass.aggregate.timeline import printed_timeline, tightened_timeline
+from orepass.arrays import Ints
 from orepass.bound.decomposition import solve_closure_lp
 from orepass.core.budget import Budget
 from orepass.errors import SolverUnavailableError
@@ -15,7 +16,7 @@ from orepass.mip.highs import root_work
 from orepass.mip.program import Answer, Options
 from orepass.mip.solve import choose_solver, solve_program
 from orepass.preprocess.prune import reduced
-from orepass.problem import Ints, Problem, widen
+from orepass.problem import Problem, widen
 from orepass.result import Preprocessing, Solve, Status
 from orepass.settings import Settings
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orepass.arrays import Floats, Ints
 from orepass.preprocess.windows import finish_windows, release
-from orepass.problem import Floats, Ints, Problem
+from orepass.problem import Problem
 
 
 class Timeline(NamedTuple):

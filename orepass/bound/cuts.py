@@ -8,10 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from orepass.arrays import Floats, Ints
 from orepass.bound.fractional import Fractional
 from orepass.bound.rows import Rows
 from orepass.preprocess.instance import Instance
-from orepass.problem import CAPACITY_TOLERANCE, Floats, Ints
+from orepass.problem import CAPACITY_TOLERANCE
 
 MOST_CUTS = 16
 NEW_CUTS = 4

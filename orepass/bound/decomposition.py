@@ -11,10 +11,10 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from orepass.arrays import Flags, Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.closure import ClosureSolver, Needs, Nodes, needs_from_arcs
 from orepass.core.jit import kernel
-from orepass.problem import Flags, Floats, Ints
 
 OVERRUN_PRICE = 1e3  # per row's whole limit, in units of all the value at stake: keeps the small LP feasible
 SMOOTHING = 0.9  # weight of the best prices so far in the next ones tried

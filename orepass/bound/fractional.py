@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orepass.arrays import Floats
 from orepass.bound.grid import Grid
 from orepass.core.jit import kernel
 from orepass.preprocess.instance import Instance
-from orepass.problem import Floats, Problem
+from orepass.problem import Problem
 
 
 class Guide(NamedTuple):

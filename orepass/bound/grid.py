@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from orepass.arrays import Flags, Floats, Ints
 from orepass.bound.decomposition import ClosureModel, close
 from orepass.bound.rows import Rows
 from orepass.core.closure import Needs, Nodes
 from orepass.core.graph import Adjacency
 from orepass.core.jit import inline, kernel
 from orepass.preprocess.instance import Instance
-from orepass.problem import Flags, Floats, Ints
 
 
 class Grid(NamedTuple):

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from orepass.arrays import Floats
 from orepass.bound.cuts import add_cuts
 from orepass.bound.decomposition import Decomposition, price_closure
 from orepass.bound.fractional import Fractional
@@ -12,7 +13,7 @@ from orepass.bound.rows import Rows, resource_rows, split_windows
 from orepass.core.budget import Budget
 from orepass.core.closure import ClosureSolver
 from orepass.preprocess.instance import Instance
-from orepass.problem import CAPACITY_TOLERANCE, Floats, Problem
+from orepass.problem import CAPACITY_TOLERANCE, Problem
 
 # Seconds on one core per element, used to choose grids that fit a budget.
 LP_SECONDS = 2e-5

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from orepass.problem import CAPACITY_TOLERANCE, Flags, Floats, Ints, Problem
+from orepass.arrays import Flags, Floats, Ints
+from orepass.problem import CAPACITY_TOLERANCE, Problem
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from orepass.arrays import Flags, Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.jit import inline, kernel
-from orepass.problem import Flags, Floats, Ints
 
 Nodes = NDArray[np.int32]
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orepass.arrays import Flags, Ints
 from orepass.core.jit import kernel
-from orepass.problem import Flags, Ints, Problem
+from orepass.problem import Problem
 
 
 class Adjacency(NamedTuple):

@@ -4,8 +4,8 @@ from typing import cast
 
 import numpy as np
 
+from orepass.arrays import Ints
 from orepass.core.jit import kernel
-from orepass.problem import Ints
 
 EMPTY = cast(int, np.int64(0))
 """A first size. Given a literal 0, numba would compile each kernel that receives it a second time."""

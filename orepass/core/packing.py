@@ -6,8 +6,9 @@ decimals or multiples of a common unit, the scale is chosen to round nothing, an
 
 import numpy as np
 
+from orepass.arrays import Floats, Ints
 from orepass.core.room import GUARD, Demand, Room, Words, demand_of
-from orepass.problem import Floats, Ints, Problem
+from orepass.problem import Problem
 
 FULL = 2**15 - 1
 DIVISIBLE = 32760  # by 1 to 10 and 12 to 15, so that even shares of a capacity still fill it

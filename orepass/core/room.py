@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from orepass.arrays import Flags, Floats, Ints
 from orepass.core.jit import index, inline, kernel
-from orepass.problem import CAPACITY_TOLERANCE, LEFT_OUT, Flags, Floats, Ints, Problem
+from orepass.problem import CAPACITY_TOLERANCE, LEFT_OUT, Problem
 
 Words = NDArray[np.uint64]
 

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from orepass.problem import CAPACITY_TOLERANCE, Floats, Problem
+from orepass.arrays import Floats
+from orepass.problem import CAPACITY_TOLERANCE, Problem
 
 PeriodName = Callable[[int], str]
 """How a message names a period: by its number, or by its date where there is a calendar."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from scipy import sparse
 
-from orepass.problem import Flags, Floats
+from orepass.arrays import Flags, Floats
 from orepass.result import Status
 
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orepass.arrays import Flags, Floats, Ints
 from orepass.core.wording import PeriodName, overloads
-from orepass.problem import Flags, Floats, Ints, Problem
+from orepass.problem import Problem
 
 
 class Actual(NamedTuple):

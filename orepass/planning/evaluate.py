@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orepass.arrays import Ints
 from orepass.core.wording import PeriodName, counted, listed, numbered, overloads, span
-from orepass.problem import LEFT_OUT, Ints, Problem
+from orepass.problem import LEFT_OUT, Problem
 from orepass.verify import Violation, resource_use
 
 

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orepass.arrays import Flags, Floats, Ints
 from orepass.core.wording import PeriodName, counted, numbered
 from orepass.planning.actuals import Actual, Facts, capacity_warnings, establish_facts, timing_warnings, use_by_facts
-from orepass.problem import CAPACITY_TOLERANCE, LEFT_OUT, Flags, Floats, Ints, Problem
+from orepass.problem import CAPACITY_TOLERANCE, LEFT_OUT, Problem
 from orepass.verify import resource_use
 
 __all__ = ["Actual", "Replan", "replan"]

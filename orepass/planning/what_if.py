@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from orepass.problem import Floats, Problem
+from orepass.arrays import Floats
+from orepass.problem import Problem
 
 
 def what_if(

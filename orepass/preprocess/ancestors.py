@@ -5,11 +5,12 @@ An LP may do a tenth of an activity after a tenth of its ancestors, and so far t
 
 import numpy as np
 
+from orepass.arrays import Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.graph import Adjacency
 from orepass.core.jit import inline, kernel
 from orepass.preprocess.instance import Instance
-from orepass.problem import Floats, Ints, Problem
+from orepass.problem import Problem
 
 STEPS_PER_CALL = 10_000_000
 STEPS_PER_SECOND = 2e8

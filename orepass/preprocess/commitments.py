@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orepass.arrays import Flags, Floats, Ints
 from orepass.core.graph import Adjacency, predecessors, required, spread, successors, topological_order
 from orepass.core.jit import kernel
 from orepass.core.room import Demand, Room, demand_of, empty_room, first_fit
 from orepass.core.wording import counted, listed, span
 from orepass.errors import NoScheduleError
 from orepass.preprocess.windows import finish_windows, release
-from orepass.problem import CAPACITY_TOLERANCE, LEFT_OUT, Flags, Floats, Ints, Problem
+from orepass.problem import CAPACITY_TOLERANCE, LEFT_OUT, Problem
 from orepass.verify import resource_use
 
 _NONE = -1

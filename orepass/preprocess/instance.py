@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+from orepass.arrays import Flags, Floats, Ints
 from orepass.core.graph import Adjacency, predecessors, required, successors, topological_order
 from orepass.core.room import Demand, Room, demand_of, empty_room
-from orepass.problem import LEFT_OUT, Flags, Floats, Ints, Problem
+from orepass.problem import LEFT_OUT, Problem
 
 
 class Instance(NamedTuple):

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from orepass.arrays import Flags, Floats
 from orepass.core.closure import maximum_closure
 from orepass.core.graph import predecessors, required, topological_order
 from orepass.preprocess.windows import longest_paths
-from orepass.problem import CAPACITY_TOLERANCE, Flags, Floats, Problem
+from orepass.problem import CAPACITY_TOLERANCE, Problem
 
 ALPHA_BISECTIONS = 16
 MAX_WEIGHT_SPREAD = 1e3

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from orepass.arrays import Flags, Ints
 from orepass.core.graph import predecessors, topological_order
 from orepass.preprocess.commitments import check_commitments
 from orepass.preprocess.nested_pits import largest_fitting_pit, nested_pit, ultimate_pit
 from orepass.preprocess.redundant_links import redundant_links
 from orepass.preprocess.windows import finish_windows, longest_paths, release
-from orepass.problem import Flags, Ints, Problem
+from orepass.problem import Problem
 from orepass.result import Preprocessing, Removal
 from orepass.settings import Settings
 
@@ -18,6 +19,8 @@ from orepass.settings import Settings
 def prune(problem: Problem) -> Preprocessing:
     """The exact reductions, which leave the best NPV unchanged. Raises NoScheduleError on impossible commitments."""
     started = time.monotonic()
+    if problem.rules:
+        raise NotImplementedError(f"the solver does not take {', '.join(problem.rules)} yet")
     check_commitments(problem)
     removal, redundant = _unschedulable(problem), redundant_links(problem)
     possible = removal == Removal.KEPT

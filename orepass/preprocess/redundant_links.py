@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from orepass.arrays import Flags
 from orepass.core.graph import Adjacency, adjacency, topological_order
 from orepass.core.heap import EMPTY, pop, push
 from orepass.core.jit import kernel
-from orepass.problem import Flags, Problem
+from orepass.problem import Problem
 
 SEARCH_STEPS = 20_000_000
 """Links followed in all, about half a second. A search cut short leaves some redundant links in, which is harmless."""

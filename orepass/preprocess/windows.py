@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from orepass.arrays import Flags, Ints
 from orepass.core.graph import Adjacency, predecessors, required, topological_order
 from orepass.core.jit import kernel
 from orepass.core.room import Demand, Room, demand_of, empty_room, first_fit
-from orepass.problem import LEFT_OUT, Flags, Ints, Problem
+from orepass.problem import LEFT_OUT, Problem
 
 
 def finish_windows(problem: Problem) -> tuple[Ints, Ints]:

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from orepass.arrays import Flags, Ints
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.errors import NoScheduleError
@@ -15,7 +16,7 @@ from orepass.preprocess.commitments import describe_unmet
 from orepass.preprocess.instance import prepare
 from orepass.preprocess.prune import reduced
 from orepass.preprocess.windows import finish_windows
-from orepass.problem import LEFT_OUT, Flags, Ints, Problem, widen
+from orepass.problem import LEFT_OUT, Problem, widen
 from orepass.refine.parallel import prove_and_search
 from orepass.result import OnProgress, Preprocessing, Progress, Refinement, ShadowPrice, Solve, Status
 from orepass.search.decode import list_schedule

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orepass.arrays import Flags, Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.jit import index, inline, kernel
 from orepass.core.room import Room, book, copy_room
-from orepass.problem import Flags, Floats, Ints
 from orepass.search.random_stream import Stream, uniform
 from orepass.search.sequence import Jobs, advance, decode, defer, fresh_room, place, sort_by_start
 

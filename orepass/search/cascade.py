@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orepass.arrays import Ints
 from orepass.core.jit import inline
 from orepass.preprocess.instance import Instance
-from orepass.problem import LEFT_OUT, Ints
+from orepass.problem import LEFT_OUT
 
 MOST_MOVED = 32
 UNMOVED = -2

@@ -4,11 +4,12 @@ import heapq
 
 import numpy as np
 
+from orepass.arrays import Floats, Ints
 from orepass.core.closure import maximum_closure
 from orepass.core.jit import inline, kernel
 from orepass.core.room import Room, book, first_fit, last_fit
 from orepass.preprocess.instance import Instance
-from orepass.problem import LEFT_OUT, Floats, Ints, Problem
+from orepass.problem import LEFT_OUT, Problem
 
 
 @inline

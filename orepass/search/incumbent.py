@@ -6,9 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from orepass.arrays import Ints
 from orepass.bound.fractional import Fractional
 from orepass.preprocess.instance import Instance
-from orepass.problem import LEFT_OUT, Ints, Problem
+from orepass.problem import LEFT_OUT, Problem
 from orepass.search.decode import tidy
 from orepass.verify import violations
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orepass.arrays import Flags, Floats, Ints
 from orepass.core.jit import inline, kernel
 from orepass.preprocess.instance import Instance
-from orepass.problem import Flags, Floats, Ints
 
 POINTS = 64
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from orepass.arrays import Ints
 from orepass.core.graph import adjacency
 from orepass.core.packing import pack
 from orepass.core.room import book_all
 from orepass.preprocess.instance import Instance
-from orepass.problem import LEFT_OUT, Ints, Problem
+from orepass.problem import LEFT_OUT, Problem
 from orepass.search.decode import priority_list
 from orepass.search.sequence import Jobs
 from orepass.verify import resource_use

@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orepass.arrays import Floats, Ints
 from orepass.bound.fractional import Guide
 from orepass.core.budget import Budget
 from orepass.core.graph import spread
 from orepass.preprocess.instance import Instance
-from orepass.problem import LEFT_OUT, Floats, Ints, Problem
+from orepass.problem import LEFT_OUT, Problem
 from orepass.search.anneal import Goal, anneal
 from orepass.search.decode import priority_list
 from orepass.search.lateness import Lateness, lateness, window_costs

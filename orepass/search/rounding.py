@@ -2,9 +2,9 @@
 
 import math
 
+from orepass.arrays import Ints
 from orepass.bound.fractional import Fractional
 from orepass.core.budget import Budget
-from orepass.problem import Ints
 from orepass.search.decode import list_schedule, tidy
 from orepass.search.incumbent import Incumbent
 

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orepass.arrays import Flags, Ints
 from orepass.core.graph import Adjacency
 from orepass.core.jit import index, inline, kernel
 from orepass.core.room import Demand, Room, book, first_fit
-from orepass.problem import LEFT_OUT, Flags, Ints
+from orepass.problem import LEFT_OUT
 
 
 class Jobs(NamedTuple):

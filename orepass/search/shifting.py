@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orepass.arrays import Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.jit import index, inline, kernel
 from orepass.preprocess.instance import Instance
-from orepass.problem import LEFT_OUT, Floats, Ints, Problem
+from orepass.problem import LEFT_OUT, Problem
 from orepass.search.cascade import UNMOVED, Trial, drop_unneeded, finish_at, new_trial
 from orepass.search.decode import place_in_order, priority_list
 from orepass.search.random_stream import Stream, below, uniform

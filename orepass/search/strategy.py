@@ -6,9 +6,10 @@ round draws new settings, and works on the best schedule that any thread has fou
 
 import numpy as np
 
+from orepass.arrays import Ints
 from orepass.bound.relaxation import LP_SECONDS, elements
 from orepass.core.budget import Budget
-from orepass.problem import LEFT_OUT, Ints
+from orepass.problem import LEFT_OUT
 from orepass.search.guidance import cautious_lp
 from orepass.search.incumbent import Incumbent
 from orepass.search.partial import PartialSchedule

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from orepass.problem import LEFT_OUT, Flags, Floats, Ints
+from orepass.arrays import Flags, Floats, Ints
+from orepass.problem import LEFT_OUT
 from storage.design import Design
 from storage.errors import InputError
 from storage.readers.cells.columns import Columns, Context, round_down, round_up

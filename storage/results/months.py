@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orepass.problem import Floats, Ints
+from orepass.arrays import Floats, Ints
 from storage.scenario import DAYS_PER_YEAR, Calendar
 
 _SHORTEST_MONTH = 28

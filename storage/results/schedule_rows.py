@@ -8,8 +8,9 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
+from orepass.arrays import Floats, Ints
 from orepass.planning.actuals import Actual, Facts, establish_facts
-from orepass.problem import LEFT_OUT, Floats, Ints, Problem
+from orepass.problem import LEFT_OUT, Problem
 from orepass.result import Removal, Result, Solve
 from orepass.verify import resource_use
 from storage.design import Design

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from orepass.problem import LEFT_OUT, Ints, Problem
+from orepass.arrays import Ints
+from orepass.problem import LEFT_OUT, Problem
 from storage.design import Design
 from storage.results import StoredRun, read_schedule
 from storage.results.schema import BASE_SCENARIO

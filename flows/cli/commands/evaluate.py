@@ -20,8 +20,9 @@ from flows.failures import UsageError
 from storage.workspace import DEFAULT_WORKSPACE, Workspace
 
 if TYPE_CHECKING:
+    from orepass.arrays import Ints
     from orepass.planning.evaluate import Evaluation
-    from orepass.problem import Ints, Problem
+    from orepass.problem import Problem
     from storage.design import Design
 
 _SHOWN_OF_A_KIND = 10

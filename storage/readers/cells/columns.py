@@ -9,7 +9,7 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from orepass.problem import Floats
+from orepass.arrays import Floats
 from storage.readers import limits
 from storage.readers.cells.dates import EXCEL_SERIALS, date_readings, from_excel_serial, likely_orders
 from storage.readers.cells.locale import Ambiguous, Locale

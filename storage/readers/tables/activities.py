@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from orepass.problem import Floats
+from orepass.arrays import Floats
 from storage.design import ACTIVITIES
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context, round_down, round_up, whole_or_none

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from orepass.problem import Floats, Ints
+from orepass.arrays import Floats, Ints
 from storage.design import LINKS
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context, round_up

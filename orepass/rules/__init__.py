@@ -1,0 +1,1 @@
+"""The rules of a real mine beyond links and capacities, as arrays. Nothing here needs compiling."""
