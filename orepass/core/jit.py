@@ -6,6 +6,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numba import njit
 
+from orepass.core.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 index = np.uint64  # an unsigned index spares numba's test for a negative one, and lets loops vectorise
@@ -13,10 +15,10 @@ index = np.uint64  # an unsigned index spares numba's test for a negative one, a
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It releases the GIL, and is cached on disk where a folder is writable."""
-    try:
-        return cast(Function, njit(function, nogil=True, cache=True, error_model="numpy"))
-    except RuntimeError:
-        return cast(Function, njit(function, nogil=True, error_model="numpy"))
+    compiled: Any = njit(function, nogil=True, error_model="numpy")
+    if function.__module__.startswith("orepass."):  # the cache would not notice an edit elsewhere
+        compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import orepass
+from orepass.core.source import source_digest
 from storage.stages.records import DamagedRecordError, digest, load_record, save_record
 
 KEEP_DAYS = 30
@@ -18,8 +18,7 @@ _ENGINE_LIBRARIES = ("numba", "numpy", "scipy", "highspy", "gurobipy")
 @cache
 def engine_version() -> str:
     """A hash of the engine's source and of its libraries' versions, so that any change to either empties the cache."""
-    sources = sorted(Path(orepass.__file__).parent.rglob("*.py"), key=Path.as_posix)
-    return digest([file.read_text(encoding="utf-8") for file in sources], [version(name) for name in _ENGINE_LIBRARIES])
+    return digest(source_digest(), [version(name) for name in _ENGINE_LIBRARIES])
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
+from orepass.core import source
 from orepass.problem import Problem
 from orepass.result import Solve
 from storage.stages import cache as stage_cache
@@ -23,7 +24,7 @@ def test_an_entry_serves_no_larger_allowance_and_no_other_engine(tmp_path, monke
 
 
 def test_the_engine_version_follows_its_source(tmp_path, monkeypatch):
-    monkeypatch.setattr(stage_cache.orepass, "__file__", str(tmp_path / "__init__.py"))
+    monkeypatch.setattr(source, "__file__", str(tmp_path / "core" / "source.py"))
     (tmp_path / "deep").mkdir()
     versions = set()
     for text in ("step = 1", "step = 2"):
