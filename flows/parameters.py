@@ -22,7 +22,7 @@ class PlanOptions(BaseModel):
     epsilon: list[float] = Field(default=[], description="One aggregated solve per value; smaller is finer and slower.")
     method: Literal["best", "paper"] | None = Field(default=None, description="`paper` is the paper as printed.")
     solver: Literal["auto", "highs", "gurobi"] | None = Field(
-        default=None, description="`auto` takes Gurobi where its licence admits the model, else HiGHS."
+        default=None, description="`auto` takes Gurobi with a licence of your own, else HiGHS."
     )
     resource_mode: Literal["renewable", "cumulative"] | None = Field(
         default=None, description="Whether unused capacity is lost or carries over."

@@ -110,6 +110,8 @@ def _reserve_run_ids(ingested: Ingested) -> dict[str, str]:
 
 def _plan_case(case: Case, dask_address: str | None, observer: Observer) -> RunSummary:
     with compute_for(case, dask_address) as compute, Monitor(case, observer) as monitor:
+        for warning in compute.warnings:
+            get_run_logger().warning("%s", warning)
         problem, start = formulate(case)
 
         monitor.begin("preprocessing")
@@ -130,6 +132,7 @@ def _plan_case(case: Case, dask_address: str | None, observer: Observer) -> RunS
         verified = verify(case, problem, filtered, solves, refined, limit.after(refined).seconds)
         summary = publish(case, problem, verified, any(stage.reused for stage in (*solves, refined)))
         monitor.finish(summary.npv, summary.upper_bound)
+    summary = replace(summary, warnings=(*summary.warnings, *compute.warnings))
     observer.show_published(summary)
     post_artifacts(summary)
     return summary

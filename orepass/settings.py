@@ -18,7 +18,7 @@ class Settings(BaseModel):
         default=(1.0, 0.5), description="One aggregated solve per value; smaller is finer and slower."
     )
     solver: Literal["auto", "highs", "gurobi"] = Field(
-        default="auto", description="`auto` takes Gurobi where its licence admits the model, else HiGHS."
+        default="auto", description="`auto` takes Gurobi with a licence of your own, else HiGHS."
     )
     time_limit: float = Field(
         default=DEFAULT_TIME_LIMIT, ge=0, description="Wall-clock seconds for all the optimisation."

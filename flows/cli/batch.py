@@ -2,6 +2,7 @@
 
 import gc
 import json
+import logging
 import os
 import signal
 import sys
@@ -157,8 +158,13 @@ def _load_kernels(terminal: "Terminal") -> None:
         def on_end(self, _: event.Event) -> None:
             pass
 
-    with event.install_listener("numba:compile", SayOnce()):
-        warm_up()
+    cache_log, shown = logging.getLogger("orepass.core.kernel_cache"), logging.StreamHandler()
+    cache_log.addHandler(shown)
+    try:
+        with event.install_listener("numba:compile", SayOnce()):
+            warm_up()
+    finally:
+        cache_log.removeHandler(shown)
 
 
 @contextmanager

@@ -68,7 +68,7 @@ EpsilonOption = Annotated[
 MethodOption = Annotated[Method | None, Option(help="`paper` is the paper as printed.", rich_help_panel=_SEARCH)]
 SolverOption = Annotated[
     Solver | None,
-    Option(help="`auto` takes Gurobi where its licence admits the model, else HiGHS.", rich_help_panel=_SEARCH),
+    Option(help="`auto` takes Gurobi with a licence of your own, else HiGHS.", rich_help_panel=_SEARCH),
 ]
 PitAlphaOption = Annotated[
     str | None,

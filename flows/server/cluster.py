@@ -1,7 +1,7 @@
 """Where the solving tasks run: in threads here, or on a Dask cluster that shares the workspace."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,7 @@ from prefect.futures import PrefectWrappedFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from flows.failures import ServiceError, UsageError
+from orepass.mip.gurobi import licence_notice
 from storage.stages.cache import engine_version
 from tasks.records import Case, Stage
 
@@ -27,6 +28,8 @@ class Compute:
     runner: TaskRunner[Any]
     slots: int
     """How many tasks run at once."""
+    warnings: tuple[str, ...]
+    """About the solver's licence, on the machines that solve."""
 
     def submit(self, task: Task[..., Stage], **parameters: Any) -> PrefectWrappedFuture[Stage, Any]:
         return self.runner.submit(task, parameters)
@@ -54,16 +57,21 @@ def compute_for(case: Case, dask_address: str | None) -> Iterator[Compute]:
     if not dask_address:
         threads: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=case.settings.cores)
         with threads:
-            yield Compute(threads, case.settings.cores)
+            yield Compute(threads, case.settings.cores, _distinct([licence_notice(case.settings.solver)]))
         return
     with _connect(dask_address) as client:
         _prepare_cluster(client, case)
         slots = sum(client.nthreads().values())
+        warnings = _distinct(client.run(licence_notice, case.settings.solver, on_error="ignore").values())
     from prefect_dask import DaskTaskRunner
 
     with DaskTaskRunner(address=dask_address) as runner:
         runner.client  # noqa: B018 - connects, before the clock starts
-        yield Compute(runner, slots)
+        yield Compute(runner, slots, warnings)
+
+
+def _distinct(notices: Iterable[str | None]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(filter(None, notices)))
 
 
 @contextmanager

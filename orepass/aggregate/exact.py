@@ -48,7 +48,7 @@ def solve_exact(problem: Problem, settings: Settings, budget: Budget, start: Int
     model = build_model(problem, timeline, budget)
     if model is None:
         return Exact("skipped", variables=timeline.variables, message="the model is too large for the limit")
-    solver = choose_solver("highs" if settings.solver == "highs" else "auto", model.variable_count, model.row_count)
+    solver = choose_solver(settings.solver, model.variable_count, model.row_count, insist=False)
     options = Options(
         gap=0.0 if model.variable_count <= NO_GAP_VARIABLES else settings.target_gap,
         start=None if start is None or violations(problem, start) else model.solution(start),

@@ -1,5 +1,7 @@
 """Gurobi. Its error texts can quote the licence, so only their codes are ever passed on."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,8 @@ from orepass.mip.program import Answer, Options, Program
 from orepass.result import Status
 
 FREE_LICENCE_SIZE = 2000
+_LICENCE_FOLDERS = ("~", "/opt/gurobi", "/Library/gurobi", "C:/gurobi")
+_SIZE_LIMITED = "its licence is size-limited"
 
 
 def licence_refusal(variables: int, rows: int) -> str | None:
@@ -24,11 +28,35 @@ def licence_refusal(variables: int, rows: int) -> str | None:
     except gurobipy.GurobiError as error:
         if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
             return (
-                f"its licence is size-limited, to {FREE_LICENCE_SIZE:,} variables and as many rows, "
+                f"{_SIZE_LIMITED}, to {FREE_LICENCE_SIZE:,} variables and as many rows, "
                 f"and this model has {variables:,} variables" + (f" and {rows:,} rows" if rows else "")
             )
         return f"its licence is missing, expired or out of reach (Gurobi error {error.errno})"
     return None
+
+
+def has_full_licence() -> bool:
+    """Whether a licence of the user's own works. The one that comes with gurobipy is known by its size limit."""
+    return licence_refusal(FREE_LICENCE_SIZE + 1, 0) is None
+
+
+def licence_notice(asked: str) -> str | None:
+    """What a user who asked for this solver should know of Gurobi's licence here, if anything."""
+    if asked == "highs" or (asked == "auto" and not _licence_is_installed()):
+        return None
+    refusal = licence_refusal(FREE_LICENCE_SIZE + 1, 0)
+    if refusal is None:
+        return None
+    is_free = refusal.startswith(_SIZE_LIMITED)
+    if asked == "auto":
+        cause = f"{_SIZE_LIMITED}, and not for production use" if is_free else refusal
+        return f"HiGHS is used, although a Gurobi licence is set up: {cause}. --solver highs silences this."
+    if not is_free:
+        return None  # the run ends with the refusal itself
+    return (
+        "Gurobi is running on the size-limited licence that comes with gurobipy. Its terms forbid production use and "
+        "published benchmarks: for those, use --solver highs or a licence of your own."
+    )
 
 
 def solve_with_gurobi(program: Program, budget: Budget, options: Options) -> Answer:
@@ -68,6 +96,11 @@ def solve_with_gurobi(program: Program, budget: Budget, options: Options) -> Ans
             return Answer(statuses[model.Status], "gurobi", solution, getattr(model, "ObjBound", None))
     except gurobipy.GurobiError as error:
         return Answer("failed", "gurobi", message=f"Gurobi error {error.errno}")
+
+
+def _licence_is_installed() -> bool:
+    files = (Path(os.path.expanduser(folder), "gurobi.lic") for folder in _LICENCE_FOLDERS)  # noqa: PTH111 - never raises
+    return bool(os.environ.get("GRB_LICENSE_FILE")) or any(map(os.path.isfile, files))
 
 
 def _quiet_environment() -> Any:

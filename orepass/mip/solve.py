@@ -1,12 +1,15 @@
 """Choose a solver, and shield the result from its tolerances."""
 
+import logging
+from functools import cache
+
 import numpy as np
 from scipy import sparse
 
 from orepass.core.budget import Budget
 from orepass.core.threads import run_on_threads
 from orepass.errors import SolverUnavailableError
-from orepass.mip.gurobi import licence_refusal, solve_with_gurobi
+from orepass.mip.gurobi import has_full_licence, licence_notice, licence_refusal, solve_with_gurobi
 from orepass.mip.highs import solve_with_highs
 from orepass.mip.program import Answer, Options, Program
 
@@ -15,18 +18,32 @@ LARGEST_COST = 1e5
 TOLERANCE = 1e-6
 """The loosest of those tolerances. Each variable can hide this much of the scaled objective."""
 
+logger = logging.getLogger(__name__)
 
-def choose_solver(asked: str, variables: int, rows: int) -> str:
-    """`gurobi` or `highs`, for a model of this size. Raises SolverUnavailableError if Gurobi is asked for in vain."""
+
+def choose_solver(asked: str, variables: int, rows: int, *, insist: bool = True) -> str:
+    """`gurobi` or `highs`, for a model of this size. `auto` takes Gurobi only with a licence of the user's own.
+
+    If Gurobi is asked for in vain, this raises SolverUnavailableError, or without `insist` gives HiGHS.
+    """
     if asked == "highs":
         return asked
+    if notice := licence_notice(asked):
+        _warn_once(notice)
+    if asked == "auto":
+        return "gurobi" if has_full_licence() else "highs"
     refusal = licence_refusal(variables, rows)
-    if refusal and asked == "gurobi":
+    if refusal and insist:
         raise SolverUnavailableError(
             f"Gurobi cannot be used: {refusal}. Use --solver auto or --solver highs, which need no licence, "
             "or point GRB_LICENSE_FILE at a full Gurobi licence."
         )
     return "highs" if refusal else "gurobi"
+
+
+@cache
+def _warn_once(notice: str) -> None:
+    logger.warning("%s", notice)
 
 
 def solve_program(program: Program, solver: str, budget: Budget, options: Options) -> Answer:

@@ -17,7 +17,7 @@ import orepass
 from orepass.core.budget import Budget
 from orepass.errors import SolverUnavailableError
 from orepass.mip import highs
-from orepass.mip.gurobi import licence_refusal
+from orepass.mip.gurobi import licence_notice, licence_refusal
 from orepass.mip.program import Options, Program
 from orepass.mip.solve import choose_solver, solve_program
 
@@ -187,13 +187,23 @@ def test_highs_runs_after_another_run_fixed_its_threads():
 
 
 @pytest.mark.parametrize("size", [(2001, 5), (5, 2001)])
-def test_auto_takes_gurobi_only_within_its_licence(size):
+def test_the_bundled_licence_is_used_only_when_asked_for_and_says_what_it_is(size):
     if "size-limited" not in (licence_refusal(10**6, 1) or ""):
         pytest.skip("needs the size-limited licence that comes with gurobipy")
-    assert choose_solver("auto", 2000, 2000) == "gurobi"
-    assert choose_solver("auto", *size) == "highs"
+    assert choose_solver("auto", 1, 1) == "highs" and licence_notice("auto") is None
+    assert choose_solver("gurobi", 2000, 2000) == "gurobi" and "forbid production use" in licence_notice("gurobi")
+    assert choose_solver("gurobi", *size, insist=False) == "highs"
     with pytest.raises(SolverUnavailableError, match=r"size-limited, to 2,000 .* 2,001 .*--solver highs"):
         choose_solver("gurobi", *size)
+
+
+def test_auto_takes_a_licence_that_has_no_size_limit(monkeypatch):
+    # Lowering the limit that we test for makes the bundled licence pass for a full one.
+    monkeypatch.setattr("orepass.mip.gurobi.FREE_LICENCE_SIZE", 10)
+    if licence_refusal(1, 1):
+        pytest.skip("Gurobi has no licence here")
+    assert choose_solver("auto", 10**6, 10**6) == "gurobi"
+    assert licence_notice("auto") is None and licence_notice("gurobi") is None
 
 
 def test_a_broken_licence_is_explained_without_quoting_it(tmp_path, monkeypatch, capfd):
@@ -201,6 +211,7 @@ def test_a_broken_licence_is_explained_without_quoting_it(tmp_path, monkeypatch,
     licence.write_text("TYPE=hunter2\nKEY=hunter2\n")
     monkeypatch.setenv("GRB_LICENSE_FILE", str(licence))
     assert choose_solver("auto", 1, 1) == "highs"
+    assert "HiGHS is used" in licence_notice("auto") and "hunter2" not in licence_notice("auto")
     with pytest.raises(SolverUnavailableError, match="licence is missing") as refusal:
         choose_solver("gurobi", 1, 1)
     answer = solve_program(knapsack(), "gurobi", Budget(60), Options())
