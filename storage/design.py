@@ -2,17 +2,19 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from orepass.arrays import Floats, Ints
+from orepass.arrays import Flags, Floats, Ints
 from orepass.planning.replan import Actual, Replan, replan
 from orepass.planning.what_if import what_if
-from orepass.problem import Problem
+from orepass.problem import ALWAYS_NEEDED, NO_MAX_LAG, Problem
+from orepass.rules.pairs import Apart, Expansions
 from orepass.settings import Settings
+from storage import rules
 from storage.errors import InputError
 from storage.scenario import Calendar, Scenario
 
@@ -34,6 +36,7 @@ RESOURCES = pl.Schema(
 PROGRESS = pl.Schema(
     {"id": pl.String(), "actual_start": pl.Int64(), "actual_finish": pl.Int64(), "remaining_duration": pl.Int64()}
 )
+RULE_TABLES = ("targets", "prices", "time_off", "activity_calendars", "link_rules", "apart", "expansions")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,6 +56,17 @@ class Design:
     """A row holds until the resource's next one, which may lie past the horizon. Before the first, capacity is 0."""
     progress: pl.DataFrame
     scenario: Scenario
+    targets: pl.DataFrame = field(default_factory=rules.TARGETS.to_frame)
+    """A row for each of `Problem.targets`."""
+    prices: pl.DataFrame = field(default_factory=rules.PRICES.to_frame)
+    """Steps, as in `resources`. Rows with a `curve` serve only the what-ifs that name it."""
+    time_off: pl.DataFrame = field(default_factory=rules.TIME_OFF.to_frame)
+    """Each break of each calendar, up to the longest horizon. A calendar with none has a row with no periods."""
+    activity_calendars: pl.DataFrame = field(default_factory=rules.ACTIVITY_CALENDARS.to_frame)
+    link_rules: pl.DataFrame = field(default_factory=rules.LINK_RULES.to_frame)
+    """A row per link, or none if no link has a rule: see `links_with_rules`."""
+    apart: pl.DataFrame = field(default_factory=rules.APART.to_frame)
+    expansions: pl.DataFrame = field(default_factory=rules.EXPANSIONS.to_frame)
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     """How the files were read."""
@@ -77,6 +91,29 @@ class Design:
         return modes.pop() if len(modes) == 1 else "mixed"
 
     @property
+    def links_with_rules(self) -> pl.DataFrame:
+        """The links, with `max_lag`, `any_of` and `lag_calendar`."""
+        return self.links.hstack(self.link_rules if self.link_rules.height else self.link_rules.clear(len(self.links)))
+
+    @property
+    def calendar_names(self) -> list[str]:
+        """Of `Problem.working`'s calendars from 1 on."""
+        return self.time_off["calendar"].unique(maintain_order=True).to_list()
+
+    @property
+    def priced(self) -> list[str]:
+        """The quantities of `Problem.sales`."""
+        return self._prices_in_force()["quantity"].unique(maintain_order=True).to_list()
+
+    @cached_property
+    def quantities(self) -> rules.Quantities:
+        return rules.Quantities(self.activities, self.use, self.attributes)
+
+    def totals(self, quantity: str) -> Floats:
+        """Each activity's whole amount of a resource, a numeric column, `active` or `count`, before any progress."""
+        return self.quantities.totals(quantity)
+
+    @property
     def terms(self) -> str:
         """The scenario as JSON, less the settings: they change the answer's quality, not the design."""
         return self.scenario.model_dump_json(exclude={"settings"})
@@ -85,7 +122,8 @@ class Design:
     def fingerprint(self) -> str:
         """Equal for equal tables and terms, whatever their name, settings or file format."""
         digest = hashlib.sha256(json.dumps(json.loads(self.terms), sort_keys=True).encode())
-        for table in (self.activities, self.use, self.attributes, self.links, self.resources, self.progress):
+        stated = [table for name in RULE_TABLES if (table := getattr(self, name)).height]
+        for table in (self.activities, self.use, self.attributes, self.links, self.resources, self.progress, *stated):
             digest.update(json.dumps(table.columns).encode())
             for column in table:
                 if column.dtype == pl.String:
@@ -108,7 +146,7 @@ class Design:
 
     def problem(self) -> Problem:
         """The arrays the engine solves, with the what-if and the progress applied."""
-        return self._untouched() if self.scenario.status_period is None else self.replanned().problem
+        return self.before_progress() if self.scenario.status_period is None else self.replanned().problem
 
     def replanned(self) -> Replan:
         """The problem from the status date on, with what has started and the rules that the actuals broke."""
@@ -119,16 +157,38 @@ class Design:
             )
         ]
         status, types = self.scenario.status_period or 1, self.links["type"].to_list()
-        return replan(self._untouched(), actuals, status, types, self.calendar.name_of)
+        return replan(self.before_progress(), actuals, status, types, self.calendar.name_of)
 
-    def _untouched(self) -> Problem:
-        scenario, activities = self.scenario, self.activities
+    def before_progress(self) -> Problem:
+        """The problem with the what-if applied, as if nothing had started."""
+        problem, scenario, changes = self._as_given(), self.scenario, self.scenario.changes
+        if scenario.what_if:
+            problem = what_if(
+                problem,
+                revenue=changes.revenue_factor,
+                cost=changes.cost_factor,
+                capacity=changes.capacity_factor,
+                price=np.array([changes.price_factor.get(name, 1.0) for name in self.priced]),
+                target=changes.target_factor,
+                from_period=scenario.status_period or 1,
+                income=self.activities["revenue"].to_numpy(),
+            )
+        if scenario.first_period_undiscounted:
+            growth = 1 + scenario.discount_rate
+            targets = tuple(replace(each, penalty=each.penalty and each.penalty * growth) for each in problem.targets)
+            problem = replace(problem, value=problem.value * growth, price=problem.price * growth, targets=targets)
+        return problem
+
+    def _as_given(self) -> Problem:
+        scenario, activities, links = self.scenario, self.activities, self.links_with_rules
         duration = activities["duration"].to_numpy()
         predecessor, successor = self.positions(self.links["predecessor"]), self.positions(self.links["successor"])
         from_start = self.links["type"].str.starts_with("S").to_numpy()
         to_start = self.links["type"].str.ends_with("S").to_numpy()
         modes = dict(self.resources.select("resource", "mode").iter_rows())
-        problem = Problem(
+        labels = links["any_of"].drop_nulls().unique(maintain_order=True)
+        apart, expansions, priced = self.apart, self.expansions, self.priced
+        return Problem(
             duration=duration,
             value=activities["value"].to_numpy(),
             use=self.use.to_numpy() if self.use.width else np.zeros((len(duration), 0)),
@@ -143,30 +203,48 @@ class Design:
             mandatory=activities["mandatory"].to_numpy(),
             activity_names=tuple(activities["id"].to_list()),
             resource_names=tuple(self.use.columns),
+            working=self.working(),
+            calendar=self.calendar_numbers(),
+            from_start=from_start,
+            to_start=to_start,
+            lag_calendar=rules.numbered(links["lag_calendar"], self.calendar_names) + 1,
+            max_lag=links["max_lag"].fill_null(NO_MAX_LAG).to_numpy(),
+            any_of=np.where(links["any_of"].is_null(), ALWAYS_NEEDED, rules.numbered(links["any_of"], labels)),
+            sales=np.array([self.totals(name) for name in priced]).reshape(len(priced), len(duration)).T,
+            price=self.price(),
+            spread_cash=scenario.cash_timing == "spread",
+            targets=tuple(rules.make_target(row, self.quantities, scenario) for row in self.targets.to_dicts()),
+            apart=Apart(self.positions(apart["first"]), self.positions(apart["second"]), np.array(apart["gap"])),
+            expansions=Expansions(
+                self.positions(expansions["activity"]),
+                rules.numbered(expansions["resource"], self.use.columns),
+                np.array(expansions["capacity"]),
+            ),
         )
-        if scenario.what_if:
-            changes = scenario.what_ifs[scenario.what_if]
-            problem = what_if(
-                problem,
-                revenue=changes.revenue_factor,
-                cost=changes.cost_factor,
-                capacity=changes.capacity_factor,
-                from_period=scenario.status_period or 1,
-                income=activities["revenue"].to_numpy(),
-            )
-        if scenario.first_period_undiscounted:
-            problem = replace(problem, value=problem.value * (1 + scenario.discount_rate))
-        return problem
 
     def positions(self, ids: pl.Series) -> Ints:
         """The rows of `activities` that have these ids."""
-        return ids.cast(pl.Enum(self.activities["id"])).to_physical().to_numpy().astype(np.int64)
+        return rules.numbered(ids, self.activities["id"])
 
     def capacity(self) -> Floats:
         """[resource, period - 1], as given."""
-        capacity = np.zeros((self.use.width, self.scenario.horizon))
-        for row, name in zip(capacity, self.use.columns, strict=True):
-            steps = self.resources.filter(pl.col("resource") == name).sort("from_period")
-            in_force = np.searchsorted(steps["from_period"].to_numpy(), np.arange(1, len(row) + 1), side="right")
-            row[:] = np.concatenate(([0.0], steps["capacity"].to_numpy()))[in_force]
-        return capacity
+        return rules.stepped(self.resources, "resource", self.use.columns, "capacity", self.scenario.horizon)
+
+    def price(self) -> Floats:
+        """[priced quantity, period - 1], before any factor."""
+        return rules.stepped(self._prices_in_force(), "quantity", self.priced, "price", self.scenario.horizon)
+
+    def working(self) -> Flags:
+        """As `Problem.working`."""
+        return rules.working_periods(self.time_off, self.calendar_names, self.scenario.horizon)
+
+    def calendar_numbers(self) -> Ints:
+        """Each activity's row of `working`."""
+        numbers, given = np.zeros(self.activities.height, np.int64), self.activity_calendars
+        numbers[self.positions(given["id"])] = rules.numbered(given["calendar"], self.calendar_names) + 1
+        return numbers
+
+    def _prices_in_force(self) -> pl.DataFrame:
+        """A what-if's curve takes the place of the base prices of the quantities that it has."""
+        on_curve = pl.col("curve").is_not_null() & pl.col("curve").eq_missing(self.scenario.changes.price_curve)
+        return self.prices.filter(on_curve | (pl.col("curve").is_null() & ~on_curve.any().over("quantity")))

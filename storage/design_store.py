@@ -8,11 +8,12 @@ import duckdb
 import polars as pl
 
 from orepass.settings import Settings
-from storage.design import Design
+from storage.design import RULE_TABLES, Design
 from storage.errors import InputError
 from storage.scenario import Scenario
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 1 lacks the tables of rules, and opens as a design with none."""
 _OLDEST_CLIENT = "v1.0.0"
 _ORDERED_TABLES = ("activities", "links", "resources", "progress")
 _WIDE_TABLES = ("use", "attributes")
@@ -27,6 +28,14 @@ _INTEGRITY_CHECKS = {
     "a capacity is negative": "FROM resources WHERE capacity < 0",
     "a resource has two capacities at once": "FROM resources GROUP BY resource, from_period HAVING count(*) > 1",
     "progress names an unknown activity": "FROM progress ANTI JOIN activities USING (id)",
+    "a target's min is above its max": 'FROM targets WHERE "min" > "max"',
+    "an activity has an unknown calendar": "FROM activity_calendars ANTI JOIN time_off USING (calendar)",
+    "a lag has an unknown calendar": "FROM link_rules WHERE lag_calendar NOT IN (SELECT calendar FROM time_off) "
+    "AND lag_calendar IS NOT NULL",
+    "an unknown activity is kept apart": 'FROM (SELECT unnest(["first", "second"]) AS id FROM apart) '
+    "ANTI JOIN activities USING (id)",
+    "an expansion has an unknown activity": "FROM expansions ANTI JOIN activities ON activity = id",
+    "an expansion has an unknown resource": "FROM expansions ANTI JOIN resources USING (resource)",
 }
 
 
@@ -89,7 +98,7 @@ def _attach(database: duckdb.DuckDBPyConnection, path: Path, options: str) -> No
 def _write(design: Design, path: Path) -> None:
     with duckdb.connect() as database:
         _attach(database, path, f"TYPE duckdb, STORAGE_VERSION '{_OLDEST_CLIENT}'")
-        tables = {name: getattr(design, name).with_row_index("position") for name in _ORDERED_TABLES}
+        tables = {name: getattr(design, name).with_row_index("position") for name in _ORDERED_TABLES + RULE_TABLES}
         for name in _WIDE_TABLES:
             # Users' column names are data: SQL would fold their case, and they may clash with ours.
             frame = getattr(design, name)
@@ -119,9 +128,8 @@ def _read(path: Path) -> Design:
                 f"stored by a newer Orepass (format {about['format_version']}, "
                 f"this one reads up to {FORMAT_VERSION}); upgrade Orepass or use another workspace",
             )
-        tables = {
-            name: database.sql(f'FROM "{name}" ORDER BY position').pl() for name in _ORDERED_TABLES + _WIDE_TABLES
-        }
+        names = _ORDERED_TABLES + _WIDE_TABLES + (RULE_TABLES if about["format_version"] > 1 else ())
+        tables = {name: database.sql(f'FROM "{name}" ORDER BY position').pl() for name in names}
     for name, frame in tables.items():
         columns = frame.get_columns()[1:]
         if name in _WIDE_TABLES:

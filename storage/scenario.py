@@ -1,7 +1,7 @@
 """The terms a design is planned under, with every unit and override resolved."""
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +14,13 @@ ROUNDING = 1e-9
 """Slack when rounding to whole periods, so that 0.3 / 0.1 is 3."""
 
 ResourceMode = Literal["renewable", "cumulative"]
+CashTiming = Literal["finish", "spread"]
 Factor = Annotated[float, Field(ge=0, le=1e6)]
+
+
+def _unwritten(default: Any) -> Any:
+    """A field that is not written out at its default, so that designs which do not use it keep their fingerprints."""
+    return Field(default=default, exclude_if=lambda given: given == default)
 
 
 class Record(BaseModel):
@@ -75,6 +81,9 @@ class WhatIf(Record):
     capacity_factor: dict[str, Factor] = {}
     discount_rate: float | None = None
     horizon: int | None = None
+    price_curve: str | None = _unwritten(None)
+    price_factor: dict[str, Factor] = _unwritten({})
+    target_factor: dict[str, Factor] = _unwritten({})
 
 
 class Scenario(Record):
@@ -86,10 +95,20 @@ class Scenario(Record):
     """When re-planning: the first period still to be planned."""
     first_period_undiscounted: bool = False
     """MineLib's convention."""
+    cash_timing: CashTiming = _unwritten("finish")
     what_ifs: dict[str, WhatIf] = {}
     what_if: str | None = None
     """The one of `what_ifs` that is applied; None in the base case."""
     settings: Settings = Settings.model_validate({})
+
+    @property
+    def changes(self) -> WhatIf:
+        """Those of the what-if that is applied; none in the base case."""
+        return self.what_ifs[self.what_if] if self.what_if else WhatIf()
+
+    @property
+    def longest_horizon(self) -> int:
+        return max([self.horizon, *(changes.horizon or 0 for changes in self.what_ifs.values())])
 
     @property
     def annual_discount_rate(self) -> float:

@@ -18,10 +18,15 @@ from storage.readers.sources import Source
 from storage.readers.tables import checks, tidying
 from storage.readers.tables.activities import Ids, read_activities, read_ids
 from storage.readers.tables.attributes import read_attributes
+from storage.readers.tables.calendars import read_activity_calendars, read_time_off
 from storage.readers.tables.capacities import read_capacities
 from storage.readers.tables.links import read_links
+from storage.readers.tables.pairs import read_apart, read_expansions
+from storage.readers.tables.prices import read_prices
 from storage.readers.tables.progress import progress_in, read_progress
+from storage.readers.tables.quantities import NamedColumns
 from storage.readers.tables.resources import match_resources
+from storage.readers.tables.targets import read_targets
 from storage.readers.tables.terms import Layers
 from storage.scenario import Scenario
 
@@ -77,24 +82,40 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
     for role in sorted(read.tables.keys() & {"precedences", "progress"}):
         tidying.drop_total_of_references(read.tables[role], ids.position, findings)
     activities = read_activities(table, ids, resources, context)
-    links = read_links(ids, activities.given_duration, context)
+    time_off = read_time_off(scenario.longest_horizon, context)
+    calendars = time_off["calendar"].unique(maintain_order=True).to_list()
+    links = read_links(ids, activities.given_duration, calendars, context)
     progress = _progress(ids, activities.table["duration"].to_list(), scenario, layers, context)
     checks.warn_of_unread_states(table, not progress.is_empty(), findings)
-    attributes = read_attributes(table, context)
+    named = NamedColumns(activities, read_attributes(table, context), resources, context)
+    targets, prices = read_targets(named, context), read_prices(named, context)
     checks.check_headers(context, scenario_file)
     if all_read:
-        checks.check_tables_present(context, attributes, source.name)
-        scenario = _with_resource_names(scenario, activities.use.columns, scenario_file, findings)
+        checks.check_tables_present(context, named.attributes, source.name)
+        known = {
+            "capacity_factor": activities.use.columns,
+            "price_factor": prices["quantity"].to_list(),
+            "price_curve": prices["curve"].drop_nulls().to_list(),
+            "target_factor": targets["target"].to_list(),
+        }
+        scenario = checks.spelt_as_in_tables(scenario, known, scenario_file, findings)
     return Design(
         name=source.name,
         source=str(path.resolve()),
         activities=activities.table,
         use=activities.use,
-        attributes=attributes,
-        links=links,
+        attributes=named.attributes,
+        links=links.table,
         resources=capacities,
         progress=progress,
         scenario=scenario,
+        targets=targets,
+        prices=prices,
+        time_off=time_off,
+        activity_calendars=read_activity_calendars(ids, calendars, context),
+        link_rules=links.rules,
+        apart=read_apart(ids, context),
+        expansions=read_expansions(ids, activities.use.columns, context),
     )
 
 
@@ -139,15 +160,3 @@ def _format_layers(read: SourceTables, given: Layers, file: str, findings: Findi
         flag = "--" + name.replace("_", "-")
         findings.warn(file, f"the format has no {name}, so it is {value}; set it in scenario.toml or with {flag}")
     return [make_layer(file, stand_ins, findings), known.layers[0]]
-
-
-def _with_resource_names(scenario: Scenario, names: list[str], file: str, findings: Findings) -> Scenario:
-    """Spell the resources in what-ifs as the resources table does."""
-    what_ifs = {}
-    for title, changes in scenario.what_ifs.items():
-        factors = {
-            checks.known_resource(name, names, f"scenarios.{title}", file, findings): factor
-            for name, factor in changes.capacity_factor.items()
-        }
-        what_ifs[title] = changes.model_copy(update={"capacity_factor": factors})
-    return scenario.model_copy(update={"what_ifs": what_ifs})

@@ -26,6 +26,12 @@ RESOURCES = Limit("resources", 500)
 HORIZON = Limit("periods in the horizon", 100_000)
 ACTIVITY_PERIODS = Limit("activities x periods", 2_000_000_000)
 LINK_PERIODS = Limit("links x periods", 10_000_000_000)
+TARGETS = Limit("rows of targets", 10_000)
+TARGET_CELLS = Limit("groups x windows, over all targets", 20_000_000)
+TARGET_MEMBERS = Limit("activities that count toward a target, over all targets", 20_000_000)
+PRICED = Limit("quantities with a price", 100)
+CALENDAR_PERIODS = Limit("calendars x periods", 10_000_000)
+BREAKS = Limit("breaks in all calendars, once repeated", 5_000_000)
 
 ALL = (
     FILE_BYTES,
@@ -40,6 +46,12 @@ ALL = (
     HORIZON,
     ACTIVITY_PERIODS,
     LINK_PERIODS,
+    TARGETS,
+    TARGET_CELLS,
+    TARGET_MEMBERS,
+    PRICED,
+    CALENDAR_PERIODS,
+    BREAKS,
 )
 
 LARGEST_NUMBER = 1e18

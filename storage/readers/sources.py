@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from storage.errors import InputError
 from storage.readers.cells.scenario_keys import Format, Layer
-from storage.readers.cells.table import ColumnMap, Table
-from storage.readers.cells.vocabulary import TABLE_NAMES, key
+from storage.readers.cells.table import ColumnMap, OtherTable, Table
+from storage.readers.cells.vocabulary import RULE_ROLES, TABLE_NAMES, key
 from storage.readers.files.delimited import read_delimited
 from storage.readers.files.scenario_file import read_toml
 from storage.readers.findings import Findings, listed, quoted, suggestion
@@ -96,8 +96,9 @@ class Source:
     def tables(self, files: Mapping[str, str], options: Format, mapping: ColumnMap) -> SourceTables:
         """A table that cannot be read is a fault, and is left out."""
         files = {key(role): name for role, name in files.items()} | self._chosen
-        for role in files.keys() - set(DESIGN_TABLES):
-            self.findings.fault(self.name, f"[files] names no table {quoted(role)}{suggestion(role, DESIGN_TABLES)}")
+        roles = (*DESIGN_TABLES, *RULE_ROLES)
+        for role in files.keys() - set(roles):
+            self.findings.fault(self.name, f"[files] names no table {quoted(role)}{suggestion(role, roles)}")
         main, read = self._main(files), SourceTables({})
         if main and kind(main) in _BENCHMARKS:
             return _BENCHMARKS[kind(main)](main, self.findings)
@@ -111,24 +112,62 @@ class Source:
                 wanted = files.get(role)
                 found_files = [file.name for file in _named(in_folder, role, wanted)]
                 found = found_files or _matching(sheets, role, wanted)
-                if not found and not wanted and role == "activities" and len(unused) == 1 and sheets:
-                    found = list(unused)
+                if not found and not wanted and role == "activities" and sheets:
+                    rules = {name for rule in RULE_ROLES for name in _matching(unused, rule, files.get(rule))}
+                    found = list(others) if len(others := (unused - rules) or unused) == 1 else []
                 unused -= set(found)
-                if len(found) > 1:
-                    cause = (
-                        f'{listed(found)} could each be the {role}: keep one, or set `{role} = "NAME"` under [files]'
-                    )
-                    raise InputError.at(self.name, cause)
+                self._check_only_one(found, role)
                 if found_files and self.folder:
                     read.tables[role] = self.table(self.folder / found[0], role, options, mapping)
                 elif found and main:
                     read.tables[role] = self.workbook(main).table(found[0], role, mapping)
                 elif wanted or (role == "activities" and role not in read.tables):
                     raise InputError.at(self.name, self._why_missing(role, wanted, sorted(unused)))
+        for role in RULE_ROLES:
+            wanted = files.get(role)
+            places: dict[str, Path] = {file.name: file for file in _named(in_folder, role, wanted)}
+            places |= {sheet: main for sheet in _matching(sheets, role, wanted) if main and not places}
+            places = {name: path for name, path in places.items() if name in unused or wanted}
+            unused -= places.keys()
+            with self.findings.gathering():
+                if wanted and not places:
+                    raise InputError.at(self.name, self._why_missing(role, wanted, sorted(unused)))
+                if wanted != "":
+                    read.tables |= self._rules(role, places, main, bool(wanted), options, mapping)
         if unused := {name for name in unused if not name.lower().endswith(".txt")}:
             cause = f"not read: {listed(sorted(unused), 10)}; if one is a table of the design, name it under [files]"
             self.findings.warn(self.name, cause)
         return read
+
+    def _rules(
+        self, role: str, places: dict[str, Path], main: Path | None, named: bool, options: Format, mapping: ColumnMap
+    ) -> dict[str, Table]:
+        """Workbooks often have an unrelated `Prices` or `Targets` sheet, which is passed over with a warning."""
+        found = {}
+        for name, path in places.items():
+            before = len(self.findings.faults)
+            try:
+                is_sheet = path == main
+                found[name] = (
+                    self.workbook(path).table(name, role, mapping)
+                    if is_sheet
+                    else self.table(path, role, options, mapping)
+                )
+            except OtherTable as error:
+                if named:
+                    raise
+                del self.findings.faults[before:]
+                file, _, _, cause = error.faults[0]
+                self.findings.warn(
+                    file, f'is not read as the {role}: {cause}. To silence this, set `{role} = ""` under [files]'
+                )
+        self._check_only_one(list(found), role)
+        return {role: found.popitem()[1]} if found else {}
+
+    def _check_only_one(self, found: list[str], role: str) -> None:
+        if len(found) > 1:
+            cause = f'{listed(found)} could each be the {role}: keep one, or set `{role} = "NAME"` under [files]'
+            raise InputError.at(self.name, cause)
 
     def table(self, path: Path, role: str, options: Format, mapping: ColumnMap) -> Table:
         return read_table(path, role, options, mapping, self.findings)
@@ -150,6 +189,8 @@ class Source:
         whole = named or [
             file for file in self.beside if kind(file) in (*WORKBOOKS, *SCHEDULER_FILES) and file not in others
         ]
+        rules = {file for role in RULE_ROLES for file in _named(tables, role, files.get(role))}
+        whole = [file for file in whole if file not in rules] or whole
         return whole[0] if len(whole) == 1 and kind(whole[0]) in (*WORKBOOKS, *SCHEDULER_FILES) else None
 
     def _toml(self) -> Path | None:
@@ -232,10 +273,10 @@ def _matching(names: Iterable[str], role: str, wanted: str | None = None, loosel
         return [name for name in names if key(name) == key(wanted)]
     known = {key(word) for word in TABLE_NAMES[role]}
     found = [name for name in names if key(name) == role] or [name for name in names if key(name) in known]
-    if found or not loosely or role == "progress":
+    if found or not loosely or role in ("progress", *RULE_ROLES):
         return found
     # The last such word decides: "task links" are links.
-    roles = {key(word): other for other in TABLE_NAMES for word in TABLE_NAMES[other] if other != "schedule"}
+    roles = {key(word): other for other in (*DESIGN_TABLES, "scenario") for word in TABLE_NAMES[other]}
     said = {name: [roles[word] for word in map(key, re.split(r"[\W_\d]+", name)) if word in roles] for name in names}
     return [name for name in names if said[name][-1:] == [role]]
 

@@ -32,7 +32,7 @@ Value = TypeVar("Value")
 Edge = Literal["start", "end"]
 
 _TWO_UNITS = re.compile(r"([-+]?\d+ ?[a-z]+) (\d+ ?[a-z]+)")
-_QUANTITY_UNIT = re.compile(r" (?:t|m|m2|m²|m3|m³|oz|tonnes)$")
+_QUANTITY_UNIT = re.compile(r" (?:t|m|m2|m²|m3|m³|oz|tonnes|g|kg|g/t)$")
 _DATE_WORDS = ("date", "fecha", "data")
 _WORKING_TIME = {"minute": "hours_per_day", "hour": "hours_per_day", "week": "days_per_week", "month": "days_per_month"}
 
@@ -96,14 +96,17 @@ class Columns:
             raise ValueError(f"{quoted(cell)} is past the limit of {limits.LARGEST_NUMBER:g}")
         return number
 
+    def amount(self, cell: Cell, column: int) -> float:
+        """A number that may have its unit after it, as in `1200 t`."""
+        return self.number(_QUANTITY_UNIT.sub("", cell) if isinstance(cell, str) else cell, column)
+
     def numbers(self, column: int, blank: float | None, negative: bool = False) -> Floats:
         """`blank` is what an empty cell stands for; None if it must be filled."""
 
         def read(cell: Cell) -> float:
             if cell == "":
                 return _or_missing(blank)
-            has_unit = isinstance(cell, str) and column in self.table.measures
-            number = self.number(_QUANTITY_UNIT.sub("", str(cell)) if has_unit else cell, column)
+            number = self.amount(cell, column) if column in self.table.measures else self.number(cell, column)
             if number < 0 and not negative:
                 raise ValueError(f"{quoted(cell)} is negative")
             return number
@@ -122,7 +125,7 @@ class Columns:
             raise ValueError(f"{quoted(cell)} is past the limit of {limits.LONGEST_SPAN:,} periods")
         return periods
 
-    def durations(self, column: int, blank: float | None) -> Floats:
+    def durations(self, column: int, blank: float | None, what: str = "duration") -> Floats:
         unit = self.header_unit(column)
 
         def read(cell: Cell) -> float:
@@ -130,7 +133,7 @@ class Columns:
                 return _or_missing(blank)
             periods = self.span(cell, column, unit)
             if periods < 0:
-                raise ValueError(f"the duration {quoted(cell)} is negative")
+                raise ValueError(f"the {what} {quoted(cell)} is negative")
             return periods
 
         return np.array(self.convert(column, read, math.nan), dtype=float)
@@ -170,11 +173,18 @@ class Columns:
     def moments(self, column: int, edge: Edge) -> Floats:
         """The periods elapsed at the start or the end of each cell's period or date. NaN where it is blank."""
         header = self.table.headers[column]
-        unit = time_unit(header) or time_unit(split_header(header).unit) or "period"
-        if unit == "period" and "period" not in key(header) and self._holds_only_years(column):
+        if self._moment_unit(column) == "period" and "period" not in key(header) and self._holds_only_years(column):
             cause = f"read as periods, though they look like years; for years, write the header as '{header} (year)'"
             self.warn(None, column, cause)
-        return np.array(self.convert(column, lambda cell: self._moment(cell, column, edge, unit), math.nan), float)
+        return np.array(self.convert(column, lambda cell: self.moment(cell, column, edge), math.nan), float)
+
+    def optional_moments(self, name: str, edge: Edge) -> Floats:
+        fields = self.table.fields
+        return self.moments(fields[name], edge) if name in fields else np.full(self.table.height, math.nan)
+
+    def _moment_unit(self, column: int) -> str:
+        header = self.table.headers[column]
+        return time_unit(header) or time_unit(split_header(header).unit) or "period"
 
     def _holds_only_years(self, column: int) -> bool:
         if (start := self.context.calendar.start_date) is None:
@@ -185,10 +195,10 @@ class Columns:
             len(text) == 4 and text.isdecimal() and start.year <= int(text) <= last for text in texts
         )
 
-    def _moment(self, cell: Cell, column: int, edge: Edge, unit: str) -> float:
+    def moment(self, cell: Cell, column: int, edge: Edge) -> float:
         if is_nothing(cell):
             return math.nan
-        text, at_end = as_text(cell), edge == "end"
+        text, at_end, unit = as_text(cell), edge == "end", self._moment_unit(column)
         found = date_readings(text, month_end=at_end)
         if likely_orders(found) or self.context.options.date_order in found:
             return self._elapsed(self.context.locale.day(text, found, self.table), text, at_end)

@@ -9,11 +9,13 @@ from storage.readers.cells.numbers import readings
 from storage.readers.cells.scenario_keys import Format
 from storage.readers.cells.table import Table
 from storage.readers.cells.units import split_amount
-from storage.readers.cells.vocabulary import key
+from storage.readers.cells.vocabulary import key, words
 from storage.readers.findings import Findings, quoted
 
 COORDINATES = ("x", "y", "z")
-_QUANTITIES = ("duration", "value", "revenue", "cost", "lag", "capacity", "remaining_duration")
+_QUANTITIES = words(
+    "duration, value, revenue, cost, lag, capacity, remaining_duration, max_lag, min, max, penalty, price, gap"
+)
 _MARK_NAMES = {".": "point", ",": "comma"}
 _MAY_BE_DATE = re.compile(r"\d\d?([-/])\d\d?\1\d\d")
 

@@ -10,9 +10,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, Validati
 
 from orepass.settings import Settings
 from storage.readers.cells.numbers import readings
-from storage.readers.cells.vocabulary import MODES, key
+from storage.readers.cells.vocabulary import CASH_TIMINGS, MODES, key
 from storage.readers.findings import Findings, quoted, suggestion
-from storage.scenario import Record, ResourceMode
+from storage.scenario import CashTiming, Record, ResourceMode
 
 Model = TypeVar("Model", bound=BaseModel)
 _PLAIN_SECTIONS = ("scenario", "settings", "solver")
@@ -59,6 +59,7 @@ Amount = Annotated[float, Field(ge=0, le=1e6), BeforeValidator(typed_number)]
 Length = Annotated[float, Field(ge=1e-4, le=1e6), BeforeValidator(typed_number)]
 Span = Annotated[float | str, BeforeValidator(_not_a_flag)]
 Mode = Annotated[ResourceMode, BeforeValidator(lambda given: MODES.get(key(str(given)), given))]
+Timing = Annotated[CashTiming, BeforeValidator(lambda given: CASH_TIMINGS.get(key(str(given)), given))]
 
 
 class Format(Record):
@@ -87,13 +88,21 @@ class Terms(Record):
 
 
 class WhatIfSection(Terms):
-    revenue_factor: Amount = Field(default=1.0, description="Scales revenues.")
-    cost_factor: Amount = Field(default=1.0, description="Scales costs.")
+    revenue_factor: Amount = Field(default=1.0, description="Scales revenues and positive prices.")
+    cost_factor: Amount = Field(default=1.0, description="Scales costs and negative prices.")
     capacity_factor: dict[str, Amount] = Field(default={}, description="Scales capacities: `{ ore_t = 1.2 }`.")
+    price_curve: Annotated[str, BeforeValidator(str)] | None = Field(
+        default=None, description="Takes the prices whose `curve` has this name."
+    )
+    price_factor: dict[str, Amount] = Field(default={}, description="Scales prices: `{ metal_g = 0.9 }`.")
+    target_factor: dict[str, Amount] = Field(default={}, description="Scales targets' limits: `{ mill = 1.2 }`.")
 
 
 class ScenarioFile(Terms):
     resource_mode: Mode | None = Field(default=None, description="`renewable` (the default) or `cumulative`.")
+    cash_timing: Timing | None = Field(
+        default=None, description="Cash falls at the `finish` (the default), or is `spread` over the work."
+    )
     start_date: Day | None = Field(default=None, description="The first day of period 1. Needed wherever dates are.")
     period: Span | None = Field(
         default=None, description='A period\'s length: `"week"`, `"month"`, `"12 h"`. Default: a day.'
@@ -105,7 +114,7 @@ class ScenarioFile(Terms):
     )
     totals: tuple[str, ...] = Field(default=(), description="The resources whose columns hold totals per activity.")
     files: dict[str, str] = Field(
-        default={}, description='The file or sheet of a table: `activities = "Export 3.csv"`.'
+        default={}, description='The file or sheet of a table: `activities = "Export 3.csv"`. `prices = ""` reads none.'
     )
     columns: dict[str, str | dict[str, str]] = Field(
         default={}, description='The header of a column or a resource: `duration = "Days worked"`.'

@@ -9,7 +9,7 @@ from itertools import islice
 from storage.errors import Fault, InputError
 from storage.readers import limits
 from storage.readers.cells.units import is_rate, split_header
-from storage.readers.cells.vocabulary import FIELDS, key
+from storage.readers.cells.vocabulary import FIELDS, RULE_ROLES, key
 from storage.readers.findings import Findings, listed, quoted, suggestion
 
 Cell = str | float
@@ -78,6 +78,10 @@ def mapped_headers(mapping: ColumnMap, role: str) -> tuple[dict[str, str], dict[
     return dict(own), {name: entry for name, entry in mapping.items() if isinstance(entry, str)}
 
 
+class OtherTable(InputError):
+    """A table that has the name of one of the optional tables, and not its columns."""
+
+
 def header_score(cells: Sequence[Cell], role: str, mapping: ColumnMap) -> int:
     """How many of the table's fields these cells name."""
     if len(cells) > 16 * limits.COLUMNS.most:
@@ -93,7 +97,9 @@ def make_table(
     filled = ((number, cells) for number, cells in enumerate(grid, 1) if cells.count("") < len(cells))
     top = list(islice(filled, HEADER_SEARCH_ROWS))
     if not top:
-        raise InputError.at(file, "is empty: a table needs at least its header row")
+        raise (OtherTable if role in RULE_ROLES else InputError).at(
+            file, "is empty: a table needs at least its header row"
+        )
     header_row, header = max(top, key=lambda row: header_score(row[1], role, mapping))
     if _PRIMAVERA_CODES.intersection(header):
         # Primavera's sheets have titles under the field codes, and only the titles give the true units.
@@ -102,7 +108,12 @@ def make_table(
             header_row, header = below
     width = len(header)
     body = [row for row in (*top, *filled) if row[0] > header_row and row[1] != header]
-    if len(body) > 1 and _holds_units(body[0][1], header, names=2 if role == "precedences" else 1):
+    # A calendar's row may hold only words.
+    if (
+        role != "calendars"
+        and len(body) > 1
+        and _holds_units(body[0][1], header, names=2 if role == "precedences" else 1)
+    ):
         units = [*body.pop(0)[1], *[""] * width]
         header = [_with_unit(as_text(title), as_text(unit)) for title, unit in zip(header, units, strict=False)]
     if footer := _footer(body, header_row):
@@ -121,11 +132,21 @@ def make_table(
             findings.warn(file, f"column {number} has no header and is ignored")
     limits.COLUMNS.check(file, len(headers))
     fields = recognise(file, role, headers, mapping, header_row)
+    if role in RULE_ROLES:
+        _check_holds_rules(file, role, fields, columns)
     understood = ", ".join(
         name if headers[column] == name else f"{name} = {quoted(headers[column])}" for name, column in fields.items()
     )
     findings.note(file, f"{role}, {len(rows):,} rows under the header in row {header_row}; columns {understood}")
     return Table(file, role, headers, columns, rows, fields, delimiter, header_row)
+
+
+def _check_holds_rules(file: str, role: str, fields: dict[str, int], columns: list[Sequence[Cell]]) -> None:
+    if role == "calendars" and not fields.keys() & {"from_period", "weekdays", "every"}:
+        raise OtherTable.at(file, "there is no from_period or weekdays column")
+    named = [as_text(cell) for cell in columns[fields["quantity"]] if cell != ""] if "quantity" in fields else []
+    if named and not any(letter.isalpha() for text in named for letter in text):
+        raise OtherTable.at(file, "its quantities are numbers, and not the names of columns of the activities")
 
 
 def _footer(body: list[tuple[int, Sequence[Cell]]], header_row: int) -> int:
@@ -198,7 +219,9 @@ def recognise(file: str, role: str, headers: list[str], mapping: ColumnMap, row:
         elif spec.required:
             faults.append(f"there is no {name} column among {listed(headers, 12)}; name it with {setting}")
     if faults:
-        raise InputError(Fault(file, row, None, cause) for cause in faults)
+        # One header in common may be chance.
+        is_other = role in RULE_ROLES and not own and len({key(name) for name in fields} & set(map(key, headers))) < 2
+        raise (OtherTable if is_other else InputError)(Fault(file, row, None, cause) for cause in faults)
     return fields
 
 

@@ -15,6 +15,7 @@ CALENDAR_DAYS = {
     "quarter": DAYS_PER_YEAR / 4,
     "year": DAYS_PER_YEAR,
 }
+MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 
 _SUFFIX = re.compile(r"([^\W\d_]+\.?|e?%)$")
 _BRACKETS = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")

@@ -45,6 +45,22 @@ _ID = _field(
     "name, task name, activity name, nombre, nombre de tarea, nom, nom de la tâche, nome, nome da tarefa",
     required=True,
 )
+_FROM = (
+    "from date, from, start period, start date, start, effective date, effective from, valid from, "
+    "available from, desde, desde periodo, periodo desde, fecha desde, fecha de inicio, à partir de, "
+    "à partir du, depuis, date de début, a partir de, data de início"
+)
+_FROM_PERIOD = _field(
+    "from period", _FROM, "date, fecha, data, period, periodo, période, year, año, année, ano, month, mes, mois"
+)
+_FIRST = f"{_FROM}, first day, inicio, début, du, de"
+_TO_PERIOD = _field(
+    "to period",
+    "to date, to, until, end period, end date, end, finish, last day, valid to, hasta, hasta periodo, periodo hasta, "
+    "fecha hasta, fecha de fin, fin, jusqu'à, jusqu'au, au, date de fin, até, fim, data de fim",
+)
+_QUANTITY = _field("quantity", "cantidad, magnitud, quantité, grandeur, quantidade, grandeza", required=True)
+_CAPACITY = "capacidad, capacité, capacidade, kapazität"
 
 FIELDS: dict[str, dict[str, Field]] = {
     "activities": {
@@ -120,6 +136,15 @@ FIELDS: dict[str, dict[str, Field]] = {
             "link lag, lag time, time lag, delay, offset, desfase, retraso, retardo, posposición, demora, "
             "décalage, retard, délai, latência, defasagem, atraso, lag_hr_cnt",
         ),
+        "max_lag": _field(
+            "max lag",
+            "maximum lag, lag max, max delay, maximum delay, desfase máximo, retraso máximo, décalage max, "
+            "décalage maximal, délai max, délai maximal, defasagem máxima, atraso máximo",
+        ),
+        "any_of": _field("any of", "one of, cualquiera de, uno de, l'un de, un parmi, qualquer de, um de"),
+        "lag_calendar": _field(
+            "lag calendar", "calendario del desfase, calendrier du décalage, calendário da defasagem"
+        ),
     },
     "resources": {
         "resource": _field(
@@ -132,16 +157,10 @@ FIELDS: dict[str, dict[str, Field]] = {
         ),
         "capacity": _field(
             "capacity",
-            "capacidad, capacité, capacidade, kapazität, limit, límite, max, maximum, max units, availability",
+            f"{_CAPACITY}, limit, límite, max, maximum, max units, availability",
             required=True,
         ),
-        "from_period": _field(
-            "from period",
-            "from date, from, start period, start date, start, effective date, effective from, valid from, "
-            "available from, desde, desde periodo, periodo desde, fecha desde, fecha de inicio, à partir de, "
-            "à partir du, depuis, date de début, a partir de, data de início",
-            "date, fecha, data, period, periodo, période, year, año, année, ano, month, mes, mois",
-        ),
+        "from_period": _FROM_PERIOD,
         "per": _field("per", "capacity per, time unit, por, par", "unit, units, unidad, unité, unidade"),
         "mode": _field("mode", "resource mode, modo"),
         "basis": _field("basis", "given as, use basis"),
@@ -158,6 +177,66 @@ FIELDS: dict[str, dict[str, Field]] = {
         "remaining_duration": _field(
             "remaining duration", "remaining, duración restante, durée restante, duração restante"
         ),
+    },
+    "targets": {
+        "target": _field("target", "target name, meta, objetivo, objectif, cible", "name, nombre, nom, nome", "id"),
+        "quantity": _QUANTITY,
+        "weight": _field("weight", "weighted by, peso, ponderado por, ponderador, poids, pondéré par"),
+        "where": _field("where", "filter, donde, filtro, où, filtre, onde"),
+        "by": _field("by", "group by, for each, por cada, agrupar por, pour chaque, grouper par, para cada"),
+        "per": _field(
+            "per", "window, por, par, ventana, fenêtre, janela", "every, frequency, period, periodo, période"
+        ),
+        "from_period": _field("from period", _FIRST),
+        "to_period": _TO_PERIOD,
+        "min": _field("min", "minimum, at least, lower limit, mínimo, mínima, mini"),
+        "max": _field("max", "maximum, at most, upper limit, máximo, máxima, maxi"),
+        "penalty": _field("penalty", "penalty per unit, penalización, penalidad, multa, pénalité, penalidade"),
+    },
+    "prices": {
+        "quantity": _QUANTITY,
+        "price": _field("price", "unit price, precio, precio unitario, prix, prix unitaire, preço", required=True),
+        "from_period": _FROM_PERIOD,
+        "curve": _field("curve", "price curve, curva, courbe", "scenario, escenario, cenário"),
+    },
+    "calendars": {
+        "calendar": _field(
+            "calendar",
+            "calendar name, task calendar, calendario, calendrier, kalender",
+            "name, nombre, nom, nome",
+            required=True,
+        ),
+        "from_period": _field("from period", _FIRST, "date, fecha, data, period, periodo, période"),
+        "to_period": _TO_PERIOD,
+        "every": _field("every", "repeat, repeats, repeat every, cada, repetir, tous les, chaque, répéter, a cada"),
+        "weekdays": _field(
+            "weekdays",
+            "weekday, weekdays off, days off, day off, off, time off, días de la semana, días libres, "
+            "jours de la semaine, jours de repos, jours chômés, dias da semana, folgas",
+            "days, day, días, día, jours, jour",
+        ),
+    },
+    "apart": {
+        "first": _field(
+            "first",
+            "first activity, activity 1, activity a, primera, primero, première, premier, primeira",
+            required=True,
+        ),
+        "second": _field(
+            "second", "second activity, activity 2, activity b, segunda, segundo, seconde, deuxième", required=True
+        ),
+        "gap": _field("gap", "min gap, separation, separación, intervalo, écart, intervalle, separação"),
+    },
+    "expansions": {
+        "activity": _field(
+            "activity",
+            *(", ".join(rank) for rank in _ID.ranks[:2]),
+            "task, actividad, activité, atividade",
+            required=True,
+        ),
+        "resource": _field("resource", "resource id, resource name, recurso, ressource", required=True),
+        "capacity": _field("capacity", f"added capacity, extra capacity, {_CAPACITY}", required=True),
+        "per": _field("per", "capacity per, time unit, por, par", "unit, units, unidad, unité, unidade"),
     },
     "schedule": {
         "id": _field("activity id", *(", ".join(rank) for rank in _ID.ranks), required=True),
@@ -183,9 +262,15 @@ TABLE_NAMES = {
     "resources": words("resources, resource, capacities, capacity, resource table, recursos, capacidades, "
                        "ressources, capacités"),
     "progress": words("progress, actuals, avance, progreso, avancement, progresso, avanço"),
+    "targets": words("targets, target, production targets, metas, objetivos, objectifs, cibles"),
+    "prices": words("prices, price, metal prices, precios, prix, preços"),
+    "calendars": words("calendars, calendar, time off, calendarios, calendario, calendriers, calendrier"),
+    "apart": words("apart, keep apart, separations, separaciones, séparations, separações"),
+    "expansions": words("expansions, expansion, ampliaciones, expansiones, extensions, expansões, ampliações"),
     "scenario": words("scenario, settings, parameters, escenario, parámetros, paramètres, cenário"),
     "schedule": words("schedule, plan, programa, cronograma, planning"),
 }  # fmt: skip
+RULE_ROLES = ("targets", "prices", "calendars", "apart", "expansions")
 
 LINK_CODES = _meanings(
     FS="FS, FC, FD, TI, CI, EA", SS="SS, CC, DD, II, AA", FF="FF, TT, EE", SF="SF, CF, DF, IT, IC, AE"
@@ -223,6 +308,28 @@ TIME_UNITS = _meanings(
 MODES = _meanings(
     renewable="renewable, non-cumulative, renovable, renouvelable, renovável",
     cumulative="cumulative, acumulativo, acumulativa, acumulable, cumulatif, cumulativo, cumulativa",
+)
+CASH_TIMINGS = _meanings(
+    finish="finish, at finish, end, fin, final, fim", spread="spread, even, repartido, distribuido, réparti, étalé"
+)
+BUILT_IN_QUANTITIES = _meanings(
+    active="active, activas, activos, actives, actifs, ativas, ativos",
+    count="count, conteo, recuento, compte, contagem",
+)
+LIFE = {
+    key(word)
+    for word in words("life, life of mine, LOM, mine life, total, horizon, vida, vida útil, vie, durée de vie")
+}
+WEEKDAYS = _meanings(
+    **{
+        "0": "mon, monday, lun, lunes, lundi, seg, segunda",
+        "1": "tue, tues, tuesday, mar, martes, mardi, ter, terça",
+        "2": "wed, wednesday, mié, miércoles, mer, mercredi, qua, quarta",
+        "3": "thu, thur, thurs, thursday, jue, jueves, jeu, jeudi, qui, quinta",
+        "4": "fri, friday, vie, viernes, ven, vendredi, sex, sexta",
+        "5": "sat, saturday, sáb, sábado, sam, samedi",
+        "6": "sun, sunday, dom, domingo, dim, dimanche",
+    }
 )
 BASES = _meanings(rate="rate, per period, tasa, taux, taxa", total="total, totals, per activity")
 ANSWERS = _meanings(

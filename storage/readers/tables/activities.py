@@ -1,6 +1,5 @@
 """The activities table."""
 
-import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -110,10 +109,9 @@ def read_activities(table: Table, ids: Ids, resources: list[Resource], context: 
     worked = np.where(rounded, given / np.maximum(duration, 1), 1.0)
     use = {resource.name: _use(columns, resource, duration, worked) for resource in resources}
     value, revenue = _value_and_revenue(columns)
-    blank = np.full(table.height, math.nan)
     # A date inside a period rounds inwards, so that the schedule's own dates honour it.
-    start = round_up(columns.moments(fields["earliest_start"], "start")) + 1 if "earliest_start" in fields else blank
-    deadline = round_down(columns.moments(fields["deadline"], "end")) if "deadline" in fields else blank
+    start = round_up(columns.optional_moments("earliest_start", "start")) + 1
+    deadline = round_down(columns.optional_moments("deadline", "end"))
     frame = pl.DataFrame(
         {
             "id": ids.names,

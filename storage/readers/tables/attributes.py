@@ -19,10 +19,9 @@ _CODE_CELL = re.compile(r"^[-+]?0\d|^\d{16,}$|^\d+[eE]\d+$|^\+|^R|^-$")
 
 def read_attributes(table: Table, context: Context) -> pl.DataFrame:
     """A column is numeric if all its cells are quantities; one code such as 007 keeps it text."""
-    money = [table.fields[name] for name in ("revenue", "cost") if name in table.fields]
     quiet = Columns(table, context.quietly())
     series: dict[str, pl.Series] = {}
-    for column in sorted({*table.spare_columns(), *money} - table.measures):
+    for column in attribute_columns(table):
         header = table.headers[column]
         bare = key(split_header(header).name)
         is_coordinate = bare in COORDINATES and bare not in series
@@ -39,6 +38,11 @@ def read_attributes(table: Table, context: Context) -> pl.DataFrame:
             is_whole = not is_coordinate and ((values % 1 == 0) & (values.abs() < 2**53)).all()
             series[name.casefold()] = values.cast(pl.Int64) if is_whole else values
     return pl.DataFrame(list(series.values()))
+
+
+def attribute_columns(table: Table) -> list[int]:
+    money = [table.fields[name] for name in ("revenue", "cost") if name in table.fields]
+    return sorted({*table.spare_columns(), *money} - table.measures)
 
 
 def _numbers(columns: Columns, column: int, is_coordinate: bool) -> list[float | None] | None:

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import defaultdict
 
 import polars as pl
 
@@ -12,9 +11,9 @@ from storage.readers.cells.table import Cell, Table, as_text
 from storage.readers.cells.units import CALENDAR_DAYS, rate_unit, split_header, time_unit, unit_in_words
 from storage.readers.cells.vocabulary import MODES, key
 from storage.readers.findings import quoted
+from storage.readers.tables.steps import read_steps
 
 _RATE_IN_CELL = re.compile(r"([^a-z/]*\d)\s*((?:t|m|m3|m³)?\s*(?:/|per |por |par ).*)")
-_UNTIL = {key(word) for word in ("to", "to period", "to date", "until", "end", "end date", "end period", "hasta")}
 
 
 def read_capacities(context: Context, default_mode: str, forced_mode: str | None) -> pl.DataFrame:
@@ -22,34 +21,24 @@ def read_capacities(context: Context, default_mode: str, forced_mode: str | None
     if table is None:
         return RESOURCES.to_frame()
     columns, fields = Columns(table, context), table.fields
-    _check_spare_columns(columns)
     names = table.text(fields["resource"])
     modes = per_resource(columns, names, "mode", columns.choices("mode", MODES, "renewable or cumulative"))
-    begins = columns.moments(fields["from_period"], "start") if "from_period" in fields else [math.nan] * table.height
-    unread = {fault.row for fault in context.findings.faults if fault.file == table.file}
-    steps: dict[str, dict[float, tuple[float, int]]] = defaultdict(dict)
-    for index, (name, begin, capacity) in enumerate(zip(names, begins, _capacities(columns), strict=True)):
-        begin = 0.0 if math.isnan(begin) else float(begin)
-        if not name:
-            columns.fault(index, fields["resource"], "the resource has no name")
-        elif table.rows[index] not in unread:
-            earlier, first = steps[name].setdefault(begin, (capacity, index))
-            if earlier != capacity and not math.isnan(earlier + capacity):
-                cause = f"{quoted(name)} already has another capacity from the same period, in row {table.rows[first]}"
-                columns.fault(index, None, cause)
+    begins, capacities = columns.optional_moments("from_period", "start"), capacities_per_period(columns)
+    for index in (index for index, name in enumerate(names) if not name):
+        columns.fault(index, fields["resource"], "the resource has no name")
     rows = []
-    for name, given in steps.items():
-        by_period = _by_period({begin: capacity for begin, (capacity, _) in given.items()})
-        if min(given) > 0:
-            cause = f"{quoted(name)} has no capacity before period {min(by_period)}, so none is available until then"
-            columns.warn(given[min(given)][1], None, cause)
+    for name, steps in read_steps(columns, range(table.height), names, begins, capacities, "capacity").items():
+        if steps.late:
+            first = min(steps.amounts)
+            cause = f"{quoted(name)} has no capacity before period {first}, so none is available until then"
+            columns.warn(steps.first_row, None, cause)
         mode = forced_mode or modes.get(name, default_mode)
-        rows += [(name, period, capacity, mode) for period, capacity in by_period.items()]
+        rows += [(name, period, capacity, mode) for period, capacity in steps.amounts.items()]
     return pl.DataFrame(rows, schema=RESOURCES, orient="row")
 
 
-def _capacities(columns: Columns) -> list[float]:
-    """Per period. The unit of time is in the cell (`1200/month`), else in the `per` column, else in the header."""
+def capacities_per_period(columns: Columns) -> list[float]:
+    """The unit of time is in the cell (`1200/month`), else in the `per` column, else in the header."""
     table, period_days = columns.table, columns.context.calendar.period_days
     column = table.fields["capacity"]
 
@@ -79,7 +68,13 @@ def _capacities(columns: Columns) -> list[float]:
             )
         unit = unit or per or default or "period"
         if unit in CALENDAR_DAYS and CALENDAR_DAYS[unit] != period_days:
-            columns.findings.note(table.file, f"capacities per {unit} are spread evenly over its periods")
+            note = f"capacities per {unit} are spread evenly over its periods"
+            if table.role == "resources" and CALENDAR_DAYS[unit] > period_days:
+                note += (
+                    f", and each period is held to its share; for a true total per {unit}, give a row in targets.csv "
+                    f"with the resource as its `quantity`, `per` = {unit} and a `max`, and here the most for one period"
+                )
+            columns.findings.note(table.file, note)
             amount = amount * period_days / unit_days(unit, columns.context)
         capacities.append(amount)
     return capacities
@@ -114,18 +109,6 @@ def _per_column(columns: Columns) -> list[str | None]:
     return columns.convert(column, read, None)
 
 
-def _by_period(steps: dict[float, float]) -> dict[int, float]:
-    """Whole-period steps. A period in which the capacity changes gets its share of each side."""
-    result: dict[int, float] = {}
-    before = 0.0
-    for begin, capacity in sorted(steps.items()):
-        period, into = int(max(begin, 0.0)) + 1, max(begin, 0.0) % 1
-        if into:
-            result[period] = max(result.get(period, before) + (capacity - before) * (1 - into), 0.0)
-        result[period + bool(into)] = before = capacity
-    return result
-
-
 def per_resource(columns: Columns, names: list[str], field: str, given: list[str | None]) -> dict[str, str]:
     """A property that any one of a resource's rows may give."""
     found: dict[str, str] = {}
@@ -133,11 +116,3 @@ def per_resource(columns: Columns, names: list[str], field: str, given: list[str
         if value and found.setdefault(name, value) != value:
             columns.fault(index, columns.table.fields[field], f"{quoted(name)} is {found[name]} in an earlier row")
     return found
-
-
-def _check_spare_columns(columns: Columns) -> None:
-    table = columns.table
-    for column in table.spare_columns():
-        if key(table.headers[column]) in _UNTIL and any(table.text(column)):
-            cause = "a capacity holds until the resource's next row: remove this column, and add a row for each change"
-            columns.findings.fault(table.file, cause, table.header_row, table.headers[column])

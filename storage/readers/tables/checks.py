@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import polars as pl
 
+from orepass.arrays import Floats
 from storage.design import Design
 from storage.readers import limits
 from storage.readers.cells.columns import Context
@@ -13,21 +15,27 @@ from storage.readers.cells.table import Table, columns_titled
 from storage.readers.cells.units import split_header
 from storage.readers.cells.vocabulary import ANSWERS, FIELDS, key, words
 from storage.readers.findings import Findings, closest, listed, quoted, suggestion
+from storage.readers.tables.calendars import calendar_column
+from storage.rules import LINK_RULES
 from storage.scenario import Scenario
 
-_UNMODELLED = {
-    key(header) for header in ("constraint type", "constraint date", "primary constraint", "calendar", "task calendar")
-}
+_UNMODELLED = {key(header) for header in ("constraint type", "constraint date", "primary constraint")}
+_CALENDAR = {"calendar", "taskcalendar"}
 _ACTIVE = {key(word) for word in words("active, activo, activa, actif, ativo, ativa")}
 _PERCENT_DONE = {
     key(word) for word in words("complete, percent complete, activity complete, completado, achevé, concluída")
+}
+_NAMED_BY = {
+    "capacity_factor": "resource",
+    "price_factor": "priced quantity",
+    "price_curve": "curve of the prices",
+    "target_factor": "target",
 }
 _SCHEDULERS_OWN = {"earlystart", "latestart", "earlyfinish", "latefinish", "start", "finish"}
 
 
 def check_sizes(tables: Mapping[str, Table], scenario: Scenario) -> None:
-    horizon = max([scenario.horizon, *(changes.horizon or 0 for changes in scenario.what_ifs.values())])
-    activities = tables["activities"]
+    horizon, activities = scenario.longest_horizon, tables["activities"]
     limits.ACTIVITIES.check(activities.file, activities.height)
     limits.ACTIVITY_PERIODS.check(activities.file, activities.height * horizon)
     if resources := tables.get("resources"):
@@ -57,7 +65,9 @@ def check_tables_present(context: Context, attributes: pl.DataFrame, name: str) 
             for column in attributes
             if column.dtype.is_numeric() and column.name not in {*COORDINATES, *money}
         ]
-        if amounts:
+        if "targets" in context.tables:
+            context.findings.warn(name, "there is no resources table, so only links and targets limit the schedule")
+        elif amounts:
             cause = (
                 f"there is no resources table to limit {listed(amounts)}; "
                 "if nothing is limited, add a resources.csv with only the header `resource,capacity`"
@@ -81,13 +91,18 @@ def check_headers(context: Context, scenario_file: str) -> None:
                 cause = (
                     f'{quoted(header)} is not read as {meant}; rename it, or set `{meant} = "{header}"` under [columns]'
                 )
-                report = context.findings.warn if table.role == "activities" else context.findings.fault
+                is_optional = table.role == "activities" or meant in LINK_RULES
+                report = context.findings.warn if is_optional else context.findings.fault
                 report(table.file, cause, table.header_row)
             elif table.role != "activities":
                 ignored.append(header)
             elif name in _UNMODELLED:
                 context.findings.warn(table.file, f"{quoted(header)} is not modelled, and is only kept as an attribute")
+            elif name in _CALENDAR and calendar_column(context) is None:
+                cause = f"{quoted(header)} is only kept as an attribute, as there is no calendars table of time off"
+                context.findings.warn(table.file, cause)
         if ignored:
+            absent = [name for name in absent if name not in LINK_RULES]
             cause = f"columns not read: {listed(ignored, 10)}; if one is {' or '.join(absent)}, name it under [columns]"
             if absent:
                 context.findings.warn(table.file, cause)
@@ -129,14 +144,27 @@ def _check_mapping(context: Context, file: str) -> None:
                 context.findings.fault(file, cause + (suggestion(field, known) or '; write `our name = "your header"`'))
 
 
-def known_resource(name: str, names: list[str], section: str, file: str, findings: Findings) -> str:
-    found = columns_titled(names, name)
-    if len(found) != 1:
-        findings.fault(
-            file, f"capacity_factor of [{section}] names no resource {quoted(name)}{suggestion(name, names)}"
-        )
+def spelt_as_in_tables(scenario: Scenario, known: Mapping[str, list[str]], file: str, findings: Findings) -> Scenario:
+    """The scenario with its what-ifs' names spelt as those `known` for each setting."""
+
+    def spelt(name: str, setting: str, title: str) -> str:
+        names = list(dict.fromkeys(known[setting]))
+        if len(found := columns_titled(names, name)) == 1:
+            return names[found[0]]
+        cause = f"{setting} of [scenarios.{title}] names no {_NAMED_BY[setting]} {quoted(name)}"
+        findings.fault(file, cause + suggestion(name, names))
         return name
-    return names[found[0]]
+
+    what_ifs = {}
+    for title, changes in scenario.what_ifs.items():
+        update: dict[str, object] = {
+            setting: {spelt(name, setting, title): factor for name, factor in getattr(changes, setting).items()}
+            for setting in ("capacity_factor", "price_factor", "target_factor")
+        }
+        if changes.price_curve is not None:
+            update["price_curve"] = spelt(changes.price_curve, "price_curve", title)
+        what_ifs[title] = changes.model_copy(update=update)
+    return scenario.model_copy(update={"what_ifs": what_ifs})
 
 
 def explain_missing_settings(findings: Findings) -> None:
@@ -150,14 +178,23 @@ def explain_missing_settings(findings: Findings) -> None:
             findings.faults[index] = fault._replace(cause=f"{fault.cause} ({typos[0].partition(': ')[2]})")
 
 
+def best_cash(design: Design) -> Floats:
+    """The most that each activity can earn, undiscounted, with each quantity at its best price."""
+    cash = design.activities["value"].to_numpy()
+    for name, price in zip(design.priced, design.price(), strict=True):
+        cash = cash + np.maximum(design.totals(name) * price.max(), design.totals(name) * price.min())
+    return cash
+
+
 def warn_of_likely_mistakes(design: Design, findings: Findings) -> None:
     activities = design.activities
-    if not (activities["value"] > 0).any():
+    if not (best_cash(design) > 0).any() and not design.targets["min"].count():
         outcome = "only mandatory work" if activities["mandatory"].any() else "nothing"
         findings.warn(design.name, f"no activity earns anything (no value is above 0), so {outcome} will be scheduled")
     if len(too_long := activities.filter(pl.col("duration") > design.scenario.horizon)["id"]):
         findings.warn(design.name, f"longer than the horizon, and so never scheduled: {listed(too_long.to_list())}")
     for name, largest in design.resources.group_by("resource", maintain_order=True).agg(pl.max("capacity")).iter_rows():
+        largest += design.expansions.filter(pl.col("resource") == name)["capacity"].sum()
         use = design.use[name].filter(activities["duration"] > 0)
         is_renewable = design.resources.filter(pl.col("resource") == name)["mode"][0] == "renewable"
         over = (use > largest * (1 + 1e-9)).sum()

@@ -1,5 +1,6 @@
 """The links: from the precedences table, and from predecessor and successor columns."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +9,15 @@ import polars as pl
 from orepass.arrays import Floats, Ints
 from storage.design import LINKS
 from storage.readers import limits
-from storage.readers.cells.columns import Columns, Context, round_up
+from storage.readers.cells.columns import Columns, Context, round_down, round_up
 from storage.readers.cells.link_lists import parse_entry, split_entries
 from storage.readers.cells.table import Cell, as_text
 from storage.readers.cells.units import split_amount
-from storage.readers.cells.vocabulary import link_type
+from storage.readers.cells.vocabulary import is_nothing, link_type
 from storage.readers.findings import Findings, quoted
 from storage.readers.tables.activities import Ids
+from storage.readers.tables.calendars import calendars_named
+from storage.rules import LINK_RULES
 from storage.scenario import ROUNDING
 
 _CYCLES_SHOWN = 20
@@ -28,6 +31,10 @@ _FOUND = pl.Schema(
         "row": pl.Int64(),
     }
 )
+_FOUND_RULES = pl.Schema(
+    {"most_periods": pl.Float64(), "most_share": pl.Float64(), "any_of": pl.String(), "lag_calendar": pl.String()}
+)
+_IDENTITY = ("successor", "predecessor", "type", "lag", *LINK_RULES)
 
 
 class Lag(NamedTuple):
@@ -36,18 +43,31 @@ class Lag(NamedTuple):
     """Of the predecessor's duration."""
 
 
-def read_links(ids: Ids, duration: Floats, context: Context) -> pl.DataFrame:
+class Links(NamedTuple):
+    """Each has a row per link, except that `rules` has none if no link has a rule."""
+
+    table: pl.DataFrame
+    rules: pl.DataFrame
+    places: pl.DataFrame
+    """The `file` and `row` of each."""
+
+
+def read_links(ids: Ids, duration: Floats, calendars: list[str], context: Context) -> Links:
     """In one order, however they were given. Two different links on one pair both stay."""
     activities = Columns(context.tables["activities"], context)
-    parts = [_FOUND.to_frame().with_columns(file=pl.lit(""), origin=pl.lit(""))]
+    parts = [pl.Schema(_FOUND | _FOUND_RULES).to_frame().with_columns(file=pl.lit(""), origin=pl.lit(""))]
     if (table := context.tables.get("precedences")) is not None:
         limits.LINKS.check(table.file, table.height)
-        parts.append(_from_table(Columns(table, context), ids).with_columns(file=pl.lit(table.file), origin=pl.lit("")))
+        parts.append(
+            _from_table(Columns(table, context), ids, calendars).with_columns(
+                file=pl.lit(table.file), origin=pl.lit("")
+            )
+        )
     for name in ("predecessors", "successors"):
         if name in activities.table.fields:
             found = _from_column(activities, name, ids)
             parts.append(found.with_columns(file=pl.lit(activities.table.file), origin=pl.lit(name)))
-    links = pl.concat(parts).filter(pl.col("predecessor") >= 0, pl.col("successor") >= 0)
+    links = pl.concat(parts, how="diagonal").filter(pl.col("predecessor") >= 0, pl.col("successor") >= 0)
     limits.LINKS.check(activities.table.file, links.height)
     links = _without_echoes(links)
     exact = links["periods"].to_numpy() + links["share"].to_numpy() * duration[links["predecessor"].to_numpy()]
@@ -56,16 +76,52 @@ def read_links(ids: Ids, duration: Floats, context: Context) -> pl.DataFrame:
         first = int(rounded[0])
         cause = f"{len(rounded):,} fractional lag(s) were rounded up, here {exact[first]:.6g} to {lag[first]:.0f}"
         context.findings.warn(links["file"][first], cause, links["row"][first])
-    _check_cycles(links, ids.names, context.findings)
-    names = pl.Series(ids.names, dtype=pl.String)
-    ordered = (
-        links.select("successor", "predecessor", pl.col("type").fill_null("FS"), lag=pl.Series(lag, dtype=pl.Int64))
-        .unique()
-        .sort("successor", "predecessor", "type", "lag")
-    )
-    return ordered.with_columns(
+    most = links["most_periods"] + links["most_share"] * duration[links["predecessor"].to_numpy()]
+    max_lag = round_down(np.clip(most.to_numpy(), -limits.LONGEST_SPAN, limits.LONGEST_SPAN))
+    if len(rounded := np.flatnonzero(most.to_numpy() - max_lag > ROUNDING)):
+        cause = f"{len(rounded):,} fractional max_lag(s) were rounded down"
+        context.findings.warn(links["file"][int(rounded[0])], cause, links["row"][int(rounded[0])])
+    links = links.with_columns(
+        pl.col("type").fill_null("FS"),
+        lag=pl.Series(lag, dtype=pl.Int64),
+        max_lag=pl.Series(max_lag).fill_nan(None).cast(pl.Int64),
+    ).unique(_IDENTITY, keep="first", maintain_order=True)
+    links = _without_lone_alternatives(links, context.findings).unique(_IDENTITY, keep="first", maintain_order=True)
+    _check_max_lags(links, context.findings)
+    is_loop = pl.col("predecessor") == pl.col("successor")
+    _check_cycles(links.filter(pl.col("any_of").is_null() | is_loop), ids.names, context.findings)
+    names, ordered = pl.Series(ids.names, dtype=pl.String), links.sort(_IDENTITY)
+    ordered = ordered.with_columns(
         predecessor=names.gather(ordered["predecessor"]), successor=names.gather(ordered["successor"])
-    ).select(LINKS.names())
+    )
+    rules = ordered.select(LINK_RULES.names())
+    has_rules = any(column.count() for column in rules)
+    return Links(ordered.select(LINKS.names()), rules if has_rules else rules.clear(), ordered.select("file", "row"))
+
+
+def _without_lone_alternatives(links: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    """An `any_of` group of one link is a plain link."""
+    if not links["any_of"].count():
+        return links
+    is_alternative = pl.col("any_of").is_not_null()
+    is_lone = is_alternative & (pl.len().over("successor", "any_of") == 1)
+    doubts = {
+        "share their any_of label with no other link into their successor, so each must hold": is_lone,
+        "have an any_of label, but another link makes the same predecessor always needed": is_alternative
+        & (~is_alternative).any().over("predecessor", "successor"),
+    }
+    for cause, condition in doubts.items():
+        if (found := links.filter(condition)).height:
+            findings.warn(found["file"][0], f"{found.height:,} link(s) {cause}", found["row"][0])
+    return links.with_columns(any_of=pl.when(~is_lone).then("any_of"))
+
+
+def _check_max_lags(links: pl.DataFrame, findings: Findings) -> None:
+    # A negative lag in working periods can reach further back than its number.
+    stretches = (pl.col("lag") < 0) & pl.col("lag_calendar").is_not_null()
+    faulty = links.filter(pl.col("max_lag") < pl.col("lag"), ~stretches)
+    for file, row, lag, max_lag in faulty.select("file", "row", "lag", "max_lag").iter_rows():
+        findings.fault(file, f"the max_lag of {max_lag:,} period(s) is below the lag of {lag:,}", row)
 
 
 def _without_echoes(links: pl.DataFrame) -> pl.DataFrame:
@@ -85,7 +141,7 @@ def _lag(columns: Columns, cell: Cell, column: int, unit: str = "") -> Lag:
     return Lag(periods=columns.span(cell, column, unit))
 
 
-def _from_table(columns: Columns, ids: Ids) -> pl.DataFrame:
+def _from_table(columns: Columns, ids: Ids, calendars: list[str]) -> pl.DataFrame:
     table, fields = columns.table, columns.table.fields
 
     def read_type(cell: Cell) -> str:
@@ -107,7 +163,25 @@ def _from_table(columns: Columns, ids: Ids) -> pl.DataFrame:
         "share": [lag.share for lag in lags],
         "row": table.rows,
     }
-    return pl.DataFrame(found, schema=_FOUND)
+    return pl.DataFrame(found, schema=_FOUND).hstack(_rules_from_table(columns, calendars))
+
+
+def _rules_from_table(columns: Columns, calendars: list[str]) -> pl.DataFrame:
+    table, fields = columns.table, columns.table.fields
+    found: dict[str, object] = {name: pl.Series(dtype=kind).clear(table.height) for name, kind in _FOUND_RULES.items()}
+    if (column := fields.get("max_lag")) is not None:
+        unit, none = columns.header_unit(column), Lag(math.nan)
+        most = columns.convert(
+            column, lambda cell: none if is_nothing(cell) else _lag(columns, cell, column, unit), none
+        )
+        found |= {"most_periods": [lag.periods for lag in most], "most_share": [lag.share for lag in most]}
+    if "any_of" in fields:
+        found["any_of"] = [text if text.strip("-–—") else None for text in table.text(fields["any_of"])]
+    if "lag_calendar" in fields and calendars:
+        found["lag_calendar"] = calendars_named(columns, fields["lag_calendar"], calendars)
+    elif "lag_calendar" in fields and any(table.text(fields["lag_calendar"])):
+        columns.warn(None, fields["lag_calendar"], "there is no calendars table, so every lag is elapsed time")
+    return pl.DataFrame(found, schema=_FOUND_RULES)
 
 
 def _from_column(columns: Columns, name: str, ids: Ids) -> pl.DataFrame:

@@ -11,12 +11,11 @@ from orepass.settings import Settings
 from storage.readers import limits
 from storage.readers.cells.dates import date_readings, likely_orders
 from storage.readers.cells.scenario_keys import ALTERNATIVES, Format, Layer, Terms, typed_number
-from storage.readers.cells.units import CALENDAR_DAYS, split_amount, time_unit
+from storage.readers.cells.units import CALENDAR_DAYS, MONTHS_IN, split_amount, time_unit
 from storage.readers.cells.vocabulary import key
 from storage.readers.findings import Findings, quoted
 from storage.scenario import DAYS_PER_YEAR, ROUNDING, Calendar, Scenario, WhatIf
 
-_MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 _STEEP_ANNUAL_RATE = 1.0
 
 
@@ -58,7 +57,7 @@ class Layers:
         except ValueError:
             self.fault("period", f'period is {quoted(period)}, but should be a length such as "week" or "12 h"')
             return Calendar(start_date=start)
-        months = count * _MONTHS_IN.get(unit, 0)
+        months = count * MONTHS_IN.get(unit, 0)
         return Calendar(start_date=start, period_days=days, period_months=int(months) if months % 1 == 0 else 0)
 
     def scenario(self, file: str) -> Scenario:
@@ -76,7 +75,7 @@ class Layers:
             self.findings.fault(file, cause)
         what_ifs = {
             name: WhatIf(
-                **section.model_dump(include={"revenue_factor", "cost_factor", "capacity_factor"}),
+                **section.model_dump(exclude=set(Terms.model_fields)),
                 horizon=self._horizon(section, calendar, layer),
                 discount_rate=self._rate(section, calendar, layer),
             )
@@ -91,6 +90,7 @@ class Layers:
             discount_rate=rate or 0.0,
             calendar=calendar,
             status_period=self._status_period(calendar, min(horizons, default=limits.HORIZON.most)),
+            cash_timing=self.get("cash_timing") or "finish",
             what_ifs=what_ifs,
             settings=self._settings(),
         )

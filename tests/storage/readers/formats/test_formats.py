@@ -34,13 +34,15 @@ def test_minelib_leaves_its_first_period_undiscounted():
     assert design.activities["value"].to_list() == [-1.125, -2, 10]
     assert problem.npv(np.array([1, 1, 2])) == pytest.approx(-3.125 + 10 / 1.25)
     assert (problem.capacity.tolist(), problem.delay.tolist()) == ([[20, 10]], [0, 0])
-    assert read_design(SAMPLES / "pit.cpit", {"discount_rate": 0.5}).problem().npv(np.ones(3)) == pytest.approx(6.875)
+    assert read_design(SAMPLES / "pit.cpit", {"discount_rate": 0.5}).problem().npv(np.ones(3, int)) == pytest.approx(
+        6.875
+    )
     assert source_files(SAMPLES / "pit.cpit") == [SAMPLES / "pit.cpit", SAMPLES / "pit.prec"]
 
 
 def test_an_ultimate_pit_has_one_period_and_no_limits():
     problem = read_design(SAMPLES / "pit.upit").problem()
-    assert problem.capacity.shape == (0, 1) and problem.npv(np.ones(3)) == 6.875
+    assert problem.capacity.shape == (0, 1) and problem.npv(np.ones(3, int)) == 6.875
 
 
 @pytest.mark.parametrize(("limit", "capacity"), [("I 0 15", 15), ("G 0", 30)])
