@@ -61,15 +61,27 @@ def capacity_with(problem: Problem, finish: Ints) -> Floats:
     return capacity
 
 
-def link_faults(problem: Problem, finish: Ints) -> LinkFaults:
-    before, after, start, lag = problem.predecessor, problem.successor, problem.start(finish), problem.lag
-    has_before, has_after = finish[before] != LEFT_OUT, finish[after] != LEFT_OUT
+def _link_ends(problem: Problem, start: Ints, finish: Ints) -> tuple[Ints, Ints]:
+    """Per link: the periods elapsed when its lag begins, and at the event that waits for it."""
+    before, after = problem.predecessor, problem.successor
     trigger = np.where(problem.from_start, start[before] - 1, finish[before])
-    event = np.where(problem.to_start, start[after] - 1, finish[after])
+    return trigger, np.where(problem.to_start, start[after] - 1, finish[after])
+
+
+def periods_early(problem: Problem, start: Ints, finish: Ints) -> Ints:
+    """Per link: by how much its successor is too early for it, were both ends scheduled so."""
+    (trigger, event), lag = _link_ends(problem, start, finish), problem.lag
     waited = problem.calendars.nth(
         problem.lag_calendar, problem.calendars.worked_by(problem.lag_calendar, trigger) + lag
     )
-    early = np.maximum(np.where(lag == 0, trigger, waited) - event, 0) * (has_before & has_after)
+    return np.maximum(np.where(lag == 0, trigger, waited) - event, 0)
+
+
+def link_faults(problem: Problem, finish: Ints) -> LinkFaults:
+    before, after, start = problem.predecessor, problem.successor, problem.start(finish)
+    has_before, has_after = finish[before] != LEFT_OUT, finish[after] != LEFT_OUT
+    trigger, event = _link_ends(problem, start, finish)
+    early = periods_early(problem, start, finish) * (has_before & has_after)
     broken = has_after & ~(has_before & (early == 0))
     if len(alternatives := np.flatnonzero(problem.any_of != ALWAYS_NEEDED)):
         keys = np.c_[after, problem.any_of][alternatives]

@@ -12,7 +12,8 @@ from orepass import pipeline
 from orepass.problem import LEFT_OUT
 from orepass.result import Removal, Result, Solve
 from storage.report import write_report, write_what_if_report
-from storage.results import RunInfo, write_results
+from storage.results import RunInfo, StoredRun, write_results
+from storage.results.outcomes import choices_in_brief, targets_in_brief
 from storage.stages.records import load_record
 from storage.workspace import Workspace
 from tasks.ingest import design_of
@@ -25,6 +26,8 @@ _FUNNEL = {
     "able to finish in time": (Removal.BEYOND_HORIZON, Removal.MISSES_DEADLINE),
     "fitting the resources": (Removal.NEVER_FITS,),
     "with all their predecessors": (Removal.PREDECESSOR_REMOVED,),
+    "within the hard targets": (Removal.BREAKS_TARGET,),
+    "with the work that must follow": (Removal.SUCCESSOR_REMOVED,),
     "able to pay": (Removal.NEVER_PAYS,),
     "inside the nested pit": (Removal.OUTSIDE_PIT,),
 }
@@ -60,6 +63,8 @@ def publish(case: Case, problem: Stage, verified: Stage, reused: bool) -> RunSum
     )
     built = case.scratch.folder / secrets.token_hex(2)
     write_results(built, info, design_of(case), load_record(problem.path), result)
+    stored = StoredRun(built)
+    outcomes = (*([("Targets", line)] if (line := targets_in_brief(stored)) else []), *choices_in_brief(stored))
     report, troubles = None, []
     try:
         report = write_report(built).name
@@ -70,7 +75,7 @@ def publish(case: Case, problem: Stage, verified: Stage, reused: bool) -> RunSum
     for trouble in troubles:
         logger.warning("%s", trouble)
     logger.info("Published run %s.", case.run_id)
-    summary = _summarise(case, result, folder, reused)
+    summary = replace(_summarise(case, result, folder, reused), penalties=stored.info["penalties"], outcomes=outcomes)
     return replace(summary, report=folder / report if report else None, warnings=(*summary.warnings, *troubles))
 
 

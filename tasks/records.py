@@ -92,3 +92,6 @@ class RunSummary:
     """Each step of preprocessing, and the activities left after it."""
     solves: tuple[SolveRow, ...]
     warnings: tuple[str, ...]
+    penalties: float = 0.0
+    outcomes: tuple[tuple[str, str], ...] = ()
+    """A heading and a line on the targets, and on each kind of choice, that the design has."""

@@ -28,10 +28,14 @@ def headline(summary: RunSummary) -> list[tuple[str, str]]:
     elif summary.reused:
         time_taken += ", reusing an earlier run's work (--fresh computes it again)"
     return [
-        ("NPV", money(summary.npv)),
+        (
+            "NPV",
+            money(summary.npv) + (f", net of {money(summary.penalties)} in penalties" if summary.penalties else ""),
+        ),
         ("Upper bound", money(summary.upper_bound)),
         ("Gap", percent(summary.gap)),
         ("Scheduled", f"{summary.scheduled:,} of {summary.activities:,} activities"),
+        *summary.outcomes,
         ("Time", time_taken),
     ]
 

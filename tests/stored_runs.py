@@ -61,6 +61,50 @@ def write_bare_design(folder):
     return write_design(folder, UNDATED, activities=activities, precedences=None, resources=None)
 
 
+RULED_TABLES = {
+    "activities": [
+        ["id", "duration", "value", "ore_t", "metal", "grade", "stope", "calendar"],
+        ["east", 4, -100, 0, "", "", "", "crew"],
+        ["west", 4, -150, 0, "", "", "", "crew"],
+        ["big", 10, -300, 20, 100, 3, MARKUP, "crew"],
+        ["small", 5, -200, 20, 60, 4, MARKUP, "crew"],
+        ["other", 4, -50, 10, 8, 1, "B", ""],
+        ["fill", 2, -20, 0, "", "", "", "crew"],
+        ["mill", 5, -40, 0, "", "", "", ""],
+        ["beyond west", 1, 5, 0, "", "", "", ""],
+    ],
+    "precedences": [
+        ["predecessor", "successor", "lag", "max_lag", "any_of", "lag_calendar"],
+        *([drive, shape, 0, "", "access", ""] for shape in ("big", "small") for drive in ("west", "east")),
+        ["big", "fill", 2, 10, "", ""],
+        ["east", "other", 6, "", "", "crew"],
+        ["west", "beyond west", 0, "", "", ""],
+    ],
+    "resources": [["resource", "capacity"], ["ore_t", 15]],
+    "calendars": [["calendar", "from_period", "to_period", "every"], ["crew", 2, 3, 7], ["crew", 20, 20, ""]],
+    "prices": [["quantity", "price", "from_period"], ["metal", 10, 1], ["metal", 20, 18]],
+    "expansions": [["activity", "resource", "capacity"], ["mill", "ore_t", 15]],
+    "apart": [["first", "second", "gap"], ["big", "other", 1]],
+    "targets": [
+        ["target", "quantity", "weight", "by", "per", "from_period", "min", "max", "penalty"],
+        ["one shape", "count", "", "stope", "life", "", "", 1, ""],
+        ["feed", "ore_t", "", "", "month", "", 155, "", 2],
+        [MARKUP, "grade", "ore_t", "", "month", "", 2.5, "", 1],
+        ["at work", "active", "", "stope", "", "", "", 1, ""],
+        ["later", "ore_t", "", "", "", 100, "", 1, ""],
+    ],
+}
+"""Period 1 is Friday 15 January, so the crew has weekends off, and 3 February. January's window ends in period 17."""
+RULED = "horizon = 45\ndiscount_rate = 0.001\nstart_date = 2027-01-15\n"
+RULED_BEST = {"east": 6, "mill": 5, "big": 21, "other": 26, "fill": 26}
+RULED_PENALTIES = (2 * (155 - 100) + (2.5 * 100 - 220)) / 1.001**45
+
+
+def write_ruled_design(folder, scenario=RULED, **tables):
+    """A mine with every rule."""
+    return write_design(folder, scenario, **RULED_TABLES | tables)
+
+
 def store_run(workspace, run_id, design, best=BEST, lesser=None, interrupted=False, **info):
     """Store `best`, and `lesser` as the schedule of ε = 1. Each run is a minute newer than the one before."""
     problem, opened = design.problem(), Workspace.create(workspace)

@@ -74,7 +74,7 @@ def replan(
     ]
     kinds = (timing_warnings(problem, facts, when), broken, skipped, capacity_warnings(problem, used, when))
     return Replan(
-        replace(future, predecessor=before[keep], successor=after[keep], delay=future.delay[keep]),
+        future.with_links(keep),
         [warning for kind in kinds for warning in _shortened(kind)],
         facts.started,
         facts.finished,

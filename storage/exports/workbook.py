@@ -1,4 +1,4 @@
-"""The schedule, monthly physicals and cash flow as an Excel workbook."""
+"""The schedule, monthly physicals, cash flow, targets and choices as an Excel workbook."""
 
 import io
 from typing import Any
@@ -12,10 +12,19 @@ from storage.results.schema import TABLES
 from storage.workspace import WorkspaceError
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_575, 16_384
+_MOST_WINDOWS = 10_000
 _ABOUT = (
-    *("run_id", "mine", "scenario", "created_at", "npv", "upper_bound", "gap", "interrupted"),
+    *("run_id", "mine", "scenario", "created_at", "npv", "penalties", "upper_bound", "gap", "interrupted"),
     *("horizon", "period_days", "start_date", "annual_discount_rate", "status_period", "format_version"),
 )
+
+
+def workbook_omissions(run: StoredRun) -> list[str]:
+    sizes = run.table("targets").group_by("input_order", "target", maintain_order=True).len()
+    return [
+        f"The target {name} has {size:,} windows, so the workbook lists only those missed. `orepass query` has all."
+        for _, name, size in sizes.filter(pl.col("len") > _MOST_WINDOWS).iter_rows()
+    ]
 
 
 def schedule_workbook(run: StoredRun) -> bytes:
@@ -23,9 +32,19 @@ def schedule_workbook(run: StoredRun) -> bytes:
     with Workbook(content, {"in_memory": True}) as book:
         _add_table(book, "schedule", schedule_table(run), frozen_columns=1)
         _add_table(book, "monthly physicals", monthly_physicals(run), frozen_columns=2)
-        _add_table(book, "cash flow", run.table("cash_flow_by_month"), frozen_columns=2)
+        cash = run.table("cash_flow_by_month")
+        _add_table(book, "cash flow", cash if run.info["penalties"] else cash.drop("penalties"), frozen_columns=2)
+        for name, table in (("targets", _targets(run)), ("choices", run.table("choices"))):
+            if table.height:
+                _add_table(book, name, table, frozen_columns=1)
         _add_about(book, run)
     return content.getvalue()
+
+
+def _targets(run: StoredRun) -> pl.DataFrame:
+    """A limit on each period of hundreds of groups is more than anyone reads: of such a target, the misses are kept."""
+    windows = run.table("targets")
+    return windows.filter(pl.col("missed") | (pl.len().over("input_order") <= _MOST_WINDOWS)).head(_MOST_ROWS)
 
 
 def _add_table(book: Workbook, name: str, table: pl.DataFrame, frozen_columns: int) -> None:
@@ -37,6 +56,8 @@ def _add_table(book: Workbook, name: str, table: pl.DataFrame, frozen_columns: i
         # Each cell is written with its type stated, so that text is never taken for a formula, number or link.
         if column.dtype == pl.String:
             write, style, width = sheet.write_string, "@", min(40, max(column.str.len_chars().drop_nulls(), default=0))
+        elif column.dtype == pl.Boolean:
+            write, style, width = sheet.write_boolean, "General", 6
         elif column.dtype == pl.Date:
             write, style, width = sheet.write_datetime, "yyyy-mm-dd", 10
         else:

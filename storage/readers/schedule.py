@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
-from orepass.problem import LEFT_OUT
+from orepass.problem import LEFT_OUT, Problem
+from orepass.verify import link_faults
 from storage.design import Design
 from storage.errors import InputError
 from storage.readers.cells.columns import Columns, Context, round_down, round_up
@@ -25,7 +26,8 @@ from storage.scenario import Calendar
 def read_schedule(path: str | PathLike[str], design: Design) -> tuple[Ints, tuple[str, ...]]:
     """The finish period of each of the design's activities, or LEFT_OUT, and warnings.
 
-    A start wins over a finish. A finish may lie past the horizon; one before period 0 is moved to it.
+    A start wins over a finish, and work pauses over its time off.
+    A finish may lie past the horizon; one before period 0 is moved to it.
     """
     findings = Findings()
     options, mapping = _conventions(design)
@@ -48,7 +50,13 @@ def read_schedule(path: str | PathLike[str], design: Design) -> tuple[Ints, tupl
 
     duration = design.activities["duration"].to_numpy()[positions]
     by_start = ~np.isnan(start)
-    given = np.where(by_start, start + duration - 1, end)
+    problem = design.problem()
+    calendars, own = problem.calendars, problem.calendar[positions]
+    worked_before = calendars.worked_by(own, np.nan_to_num(start).astype(np.int64) - 1)
+    given = np.where(by_start, calendars.nth(own, worked_before + duration), end)
+    if len(put_off := np.flatnonzero(calendars.nth(own, worked_before + 1) > start)):
+        cause = f"{len(put_off):,} start(s) fall in time off; the work begins in its next working period"
+        columns.warn(put_off[0], table.fields["start"], cause)
     if len(differing := np.flatnonzero((duration > 0) & (np.abs(given - end) > 0))):
         cause = f"{len(differing):,} finish(es) do not follow from the start and the design's duration; starts are used"
         columns.warn(differing[0], table.fields["finish"], cause)
@@ -58,7 +66,7 @@ def read_schedule(path: str | PathLike[str], design: Design) -> tuple[Ints, tupl
     finish = np.full(design.activities.height, LEFT_OUT, np.int64)
     finish[positions[~np.isnan(given)]] = np.maximum(given[~np.isnan(given)], 0)
     loose = (duration == 0) & is_dated & by_start
-    return _with_milestones_settled(finish, positions[loose], given[loose] + 1, design), tuple(findings.warnings)
+    return _with_milestones_settled(finish, positions[loose], given[loose] + 1, problem), tuple(findings.warnings)
 
 
 def _conventions(design: Design) -> tuple[Format, ColumnMap]:
@@ -101,16 +109,15 @@ def _is_dated(table: Table, field: str) -> Flags:
     return np.array([text in dated for text in texts], bool)
 
 
-def _with_milestones_settled(finish: Ints, milestones: Ints, latest: Floats, design: Design) -> Ints:
+def _with_milestones_settled(finish: Ints, milestones: Ints, latest: Floats, problem: Problem) -> Ints:
     """A dated milestone may be meant for the morning or the evening. It is the morning if its links allow that."""
     if not len(milestones):
         return finish
-    problem = design.problem()
     while True:
-        allowed = problem.earliest_start - 1
-        done = finish[problem.predecessor] != LEFT_OUT
-        np.maximum.at(allowed, problem.successor[done], (finish[problem.predecessor] + problem.delay)[done])
-        late = milestones[finish[milestones] < np.minimum(allowed[milestones], latest)]
+        faults = link_faults(problem, finish)
+        held_up = np.intersect1d(problem.successor[faults.broken], problem.successor[faults.early > 0])
+        too_early = np.isin(milestones, held_up) | (finish[milestones] < problem.earliest_start[milestones] - 1)
+        late = milestones[too_early & (finish[milestones] < latest)]
         if not len(late):
             return finish
         finish[late] += 1

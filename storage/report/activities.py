@@ -16,6 +16,7 @@ _MOST_POINTS_IN_3D = 20_000
 _MOST_LISTED = 15
 _FUNNEL = (
     ("Can be done in time", ("beyond_horizon", "misses_deadline", "never_fits", "predecessor_removed")),
+    ("Can keep the rules", ("successor_removed", "breaks_target")),
     ("Could pay", ("never_pays",)),
     ("In the nested pit", ("outside_pit",)),
 )
@@ -36,7 +37,18 @@ def activity_columns(run: StoredRun) -> dict[str, Any]:
         "start": activities["start_period"].to_list(),
         "finish": activities["finish_period"].to_list(),
         "value": activities["value"].round(2).to_list(),
+        **_calendars(run),
         "attributes": [categories for column in columns if (categories := _categories(column))],
+    }
+
+
+def _calendars(run: StoredRun) -> dict[str, Any]:
+    """Each calendar's windows of time off, and each activity's position among the calendars."""
+    time_off = run.table("time_off").partition_by("calendar")
+    position = {rows["calendar"][0]: index for index, rows in enumerate(time_off)}
+    return {
+        "time_off": [rows.select("first_period", "last_period").rows() for rows in time_off],
+        "calendar": [position.get(name) for name in run.activities["work_calendar"]] if time_off else None,
     }
 
 
@@ -54,10 +66,12 @@ def places(run: StoredRun) -> dict[str, Any] | None:
 
 def funnel(run: StoredRun) -> list[tuple[str, int]]:
     removed = dict(run.activities["preprocessing"].value_counts().iter_rows())
+    applies = {"Can keep the rules": False, "In the nested pit": run.info["pit_alpha_used"] is not None}
     stages = [("In the design", run.info["activities"])]
     for label, reasons in _FUNNEL:
-        if reasons != ("outside_pit",) or run.info["pit_alpha_used"] is not None:
-            stages.append((label, stages[-1][1] - sum(removed.get(reason, 0) for reason in reasons)))
+        lost = sum(removed.get(reason, 0) for reason in reasons)
+        if lost or applies.get(label, True):
+            stages.append((label, stages[-1][1] - lost))
     return [*stages, ("Scheduled", run.info["scheduled_activities"])]
 
 

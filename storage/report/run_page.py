@@ -4,9 +4,9 @@ from pathlib import Path
 
 import polars as pl
 
-from storage.report import activities, series
+from storage.report import activities, rules, series
 from storage.report.page import write_page
-from storage.results import StoredRun
+from storage.results import StoredRun, outcomes
 
 _MOST_RESOURCE_CHARTS = 40
 
@@ -16,7 +16,9 @@ def write_report(run_folder: Path) -> Path:
     run = StoredRun(run_folder)
     info, resources, solves = run.info, series.resources(run), run.table("metrics")
     status = info["status_period"]
+    targets = rules.targets(run)
     charts = {
+        "targets": targets["charts"] if targets else [],
         "time": series.time_axis(run),
         "cash": series.cash_flow(run),
         "resources": resources[:_MOST_RESOURCE_CHARTS],
@@ -41,6 +43,10 @@ def write_report(run_folder: Path) -> Path:
         years=series.yearly_totals(run),
         resources=resources,
         resource_step=series.resource_step(run),
+        targets=targets,
+        targets_in_brief=outcomes.targets_in_brief(run),
+        choices=rules.choices(run),
+        choices_in_brief=outcomes.choices_in_brief(run),
         reasons=activities.reasons_left_out(run),
         left_out=activities.most_valuable_left_out(run),
         solves=solves.to_dicts(),

@@ -72,6 +72,10 @@ def _in_words(what_if: str | None) -> str:
         "revenue": changes.pop("revenue_factor", None),
         "costs": changes.pop("cost_factor", None),
         **{f"{resource} capacity": factor for resource, factor in changes.pop("capacity_factor", {}).items()},
+        **{f"{quantity} price": factor for quantity, factor in changes.pop("price_factor", {}).items()},
+        **{f"{target} target": factor for target, factor in changes.pop("target_factor", {}).items()},
     }
     words = [f"{name} {(factor - 1) * 100:+.4g}%" for name, factor in factors.items() if factor is not None]
+    if curve := changes.pop("price_curve", None):
+        words.append(f"price curve {curve}")
     return ", ".join(words + [f"{name.replace('_', ' ')} {value:.6g}" for name, value in changes.items()])

@@ -1,7 +1,7 @@
 """The catalog: a DuckDB file of views over every run in a workspace.
 
 It holds no data. Its views read `results/*/` when they are queried, so even a catalog that could not be replaced shows
-new runs. Only a new attribute has to wait for a column of its own.
+new runs. Only a new attribute has to wait for a column of its own, and a table that no run had for its rows.
 """
 
 import glob
@@ -110,19 +110,28 @@ def _create_views(connection: duckdb.DuckDBPyConnection, workspace: Workspace, f
     def create(name: str, sql: str, description: str) -> None:
         connection.execute(f"CREATE VIEW {name} AS {sql}; COMMENT ON VIEW {name} IS {_text(description)}")
 
-    has_runs = bool(workspace.run_ids())
+    run_ids = workspace.run_ids()
     for name, table in schema.TABLES.items():
         columns = [_identifier(column) for column in table.names]
         if name == "activities":
             columns += _attribute_columns(connection)
-        rows = _files(name, folder) if has_runs else _no_rows(table)
+        is_stored = (
+            name not in schema.ADDED_TABLES or (workspace.results / run_id / f"{name}.parquet").exists()
+            for run_id in run_ids
+        )
+        rows = _files(name, folder) if any(is_stored) else _no_rows(table)
         create(name, f"SELECT {', '.join(columns)} FROM {rows} WHERE {guard}", f"One row per {table.row}.")
     for name, view in VIEWS.items():
         create(name, view.sql, view.description)
 
 
 def _files(table: str, folder: str) -> str:
-    return f"read_parquet(({folder}) || 'results/*/{table}.parquet', hive_partitioning = false)"
+    source = f"({folder}) || 'results/*/{table}.parquet', hive_partitioning = false"
+    if table not in schema.ADDED_COLUMNS:
+        return f"read_parquet({source})"
+    # The part with no rows supplies the columns that no run has yet.
+    every_column = _no_rows(schema.TABLES[table])
+    return f"(FROM {every_column} UNION ALL BY NAME FROM read_parquet({source}, union_by_name = true))"
 
 
 def _no_rows(table: schema.Table) -> str:

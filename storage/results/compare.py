@@ -8,7 +8,9 @@ import polars as pl
 from orepass.settings import Settings
 from storage.results import StoredRun
 
-_SUMMARY = ("run_id", "mine", "scenario", "npv", "upper_bound", "gap", "scheduled_activities", "interrupted")
+_SUMMARY = (
+    *("run_id", "mine", "scenario", "npv", "upper_bound", "gap", "scheduled_activities", "interrupted", "penalties"),
+)
 _TERMS = ("horizon", "discount_rate", "resource_mode", "start_date", "period_days", "status_period", "what_if")
 _SETTINGS = (*_TERMS, *Settings.model_fields, "started_from", "orepass_version")
 _INPUTS = ("duration", "input_value", "earliest_start", "deadline", "mandatory")
@@ -36,7 +38,7 @@ class Comparison:
     @property
     def same_footing(self) -> bool:
         """Whether both NPVs are discounted alike and count the same work as sunk."""
-        return not {"discount_rate", "start_date", "period_days", "status_period"} & set(self.settings)
+        return not {"discount_rate", "start_date", "period_days", "status_period", "cash_timing"} & set(self.settings)
 
 
 def compare_runs(before: StoredRun, after: StoredRun) -> Comparison:
@@ -53,12 +55,12 @@ def compare_runs(before: StoredRun, after: StoredRun) -> Comparison:
         shift=pl.when(finish != 0).then(finish).otherwise(start),
         discounted_value_change=pl.col("discounted_value_after") - pl.col("discounted_value"),
     )
+    settings = {name: (before.info[name], after.info[name]) for name in _SETTINGS}
+    settings["cash_timing"] = (before.info["cash_timing"] or "finish", after.info["cash_timing"] or "finish")
     return Comparison(
         before={name: before.info[name] for name in _SUMMARY},
         after={name: after.info[name] for name in _SUMMARY},
-        settings={
-            name: (before.info[name], after.info[name]) for name in _SETTINGS if before.info[name] != after.info[name]
-        },
+        settings={name: (was, now) for name, (was, now) in settings.items() if was != now},
         inputs=_input_changes(before, after),
         added=_largest_first(new.join(old, on="activity_id", how="anti"), "discounted_value"),
         dropped=_largest_first(old.join(new, on="activity_id", how="anti"), "discounted_value"),
@@ -108,20 +110,29 @@ def _input_facts(run: StoredRun) -> pl.DataFrame:
         "progress": activities.select(
             pl.when(started).then(pl.format("{}, periods {} to {}", "status", "start_period", "finish_period"))
         ).to_series(),
+        "calendar": activities["work_calendar"],
         **{f"use of {column.name}": column.replace(0.0, None) for column in run.resource_use},
         **{f"attribute {column.name}": column for column in run.attributes},
     }
     facts = [_facts("activity", activities["activity_id"], field, values) for field, values in fields.items()]
+    more_terms = (pl.format(f"{name} {{}}", name) for name in ("max_lag", "any_of", "lag_calendar"))
     links = (
         run.table("links")
+        .with_columns(terms=pl.concat_str(pl.format("lag {}", "lag"), *more_terms, separator=", ", ignore_nulls=True))
         .group_by(id=pl.format("{} -> {}", "predecessor", "successor"), field="type")
-        .agg(pl.format("lag {}", pl.col("lag").max()).alias("lag"))
+        .agg(pl.col("terms").unique().sort().str.join("; "))
+    )
+    rules = run.table("rules").group_by("rule", "name").agg(pl.col("terms").sort().str.join("; "))
+    time_off = run.table("time_off").with_columns(
+        field=pl.format("from period {}", "first_period"), value=pl.format("off until period {}", "last_period")
     )
     resources = run.table("resources")
     steps = resources.select(pl.format("capacity from period {}", "from_period")).to_series()
     modes = resources.unique("resource")
     facts += [
-        _facts("link", links["id"], links["field"], links["lag"]),
+        _facts("link", links["id"], links["field"], links["terms"]),
+        _facts("calendar", time_off["calendar"], time_off["field"], time_off["value"]),
+        _facts("rule", rules["name"], rules["rule"], rules["terms"]),
         _facts("resource", resources["resource"], steps, resources["capacity"]),
         _facts("resource", modes["resource"], "mode", modes["mode"]),
     ]

@@ -7,17 +7,18 @@ from importlib.metadata import PackageNotFoundError, version
 import numpy as np
 import polars as pl
 
-from orepass.problem import LEFT_OUT
+from orepass.problem import LEFT_OUT, Problem
 from orepass.result import Result, relative_gap
 from storage.design import Design
 from storage.results import schema
+from storage.results.placement import Rows
+from storage.results.rule_rows import penalties_due
 from storage.results.run_info import RunInfo
-from storage.results.schedule_rows import Rows
 
 _LIBRARIES = ("numpy", "scipy", "numba", "highspy", "gurobipy")
 
 
-def run_rows(info: RunInfo, design: Design, result: Result) -> Rows:
+def run_rows(info: RunInfo, design: Design, problem: Problem, result: Result) -> Rows:
     scenario, calendar, preprocessing = design.scenario, design.calendar, result.preprocessing
     what_if = scenario.what_ifs[scenario.what_if] if scenario.what_if else None
     row = {
@@ -54,6 +55,8 @@ def run_rows(info: RunInfo, design: Design, result: Result) -> Rows:
         "orepass_version": _version("orepass"),
         "versions": [("python", platform.python_version()), *((name, _version(name)) for name in _LIBRARIES)],
         "format_version": schema.FORMAT_VERSION,
+        "penalties": penalties_due(problem, result.finish) @ problem.discount,
+        "cash_timing": "spread" if problem.spread_cash else "finish",
     }
     return {name: [value] for name, value in row.items()}
 

@@ -1,34 +1,31 @@
 """The rows that follow from a run's schedules."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
 from orepass.arrays import Floats, Ints
-from orepass.planning.actuals import Actual, Facts, establish_facts
-from orepass.problem import LEFT_OUT, Problem
+from orepass.problem import LEFT_OUT
 from orepass.result import Removal, Result, Solve
-from orepass.verify import resource_use
-from storage.design import Design
+from orepass.verify import capacity_with, resource_use
+from storage.results.choice_rows import Choices
 from storage.results.months import Months
-
-Rows = Mapping[str, Any]
-"""Columns by name: sequences of one length, or a text, flag or None that holds for every row."""
+from storage.results.placement import Placement, Rows
+from storage.results.rule_rows import penalties_due
 
 _REMOVAL_NAMES = pl.Series([Removal(code).name.lower() for code in range(len(Removal))])
 
 
 class ScheduleRows:
-    def __init__(self, design: Design, problem: Problem, result: Result) -> None:
+    def __init__(self, placement: Placement, choices: Choices, result: Result) -> None:
+        design, problem = placement.design, placement.problem
         self._design, self._problem, self._result = design, problem, result
+        self._placement, self._choices = placement, choices
         self._months = Months.of(design.calendar, problem.horizon)
-        # The engine's values have MineLib's undiscounted first period folded into them.
-        self._cash = problem.value / (1 + problem.discount_rate * design.scenario.first_period_undiscounted)
-        self._facts = _facts(design, problem)
+        # The engine's money has MineLib's undiscounted first period folded into it.
+        self._inflation = 1 + problem.discount_rate * design.scenario.first_period_undiscounted
 
     def schedules(self) -> Iterator[Rows]:
         for key, _, finish in self._solves():
@@ -38,6 +35,11 @@ class ScheduleRows:
         design, finish = self._design, self._result.finish
         inputs, size, left_out = design.activities, self._problem.size, finish == LEFT_OUT
         preprocessing = _REMOVAL_NAMES.gather(self._result.preprocessing.removal)
+        instead = self._choices.chosen_instead()
+        was_possible = self._result.preprocessing.candidates
+        reason = preprocessing.replace("kept", "not_chosen")
+        reason = reason.set(pl.Series(was_possible & (instead >= 0)), "alternative_chosen")
+        calendar_names = pl.Series([None, *design.calendar_names], dtype=pl.String)
         attribute = {column.name.lower(): column for column in design.attributes}
         return {
             **inputs.to_dict(),
@@ -45,8 +47,10 @@ class ScheduleRows:
             **{name: _as(attribute.get(name), pl.String()) for name in ("name", "kind")},
             **{name: _as(attribute.get(name), pl.Float64()) for name in "xyz"},
             "scheduled": ~left_out,
-            "reason": preprocessing.replace("kept", "not_chosen").set(pl.Series(~left_out), None),
-            "missing_predecessor": self._missing_predecessor(),
+            "reason": reason.set(pl.Series(~left_out), None),
+            "missing_predecessor": self._placement.ids(self._choices.missing_predecessor(was_possible)),
+            "chosen_instead": self._placement.ids(instead),
+            "work_calendar": calendar_names.gather(self._placement.as_designed.calendar),
             "preprocessing": preprocessing,
             "input_value": inputs["value"],
             "input_revenue": inputs["revenue"],
@@ -57,7 +61,7 @@ class ScheduleRows:
 
     def resource_usage(self) -> Iterator[Rows]:
         periods = np.arange(1, self._problem.horizon + 1)
-        days = {"period": periods, "date": self._first_day(periods)}
+        days = {"period": periods, "date": self._placement.first_day(periods)}
         for key, _, finish in self._solves():
             for resource, used, capacity in self._resources(finish):
                 yield {**key, **resource, **days, "used": used, "capacity": capacity}
@@ -79,7 +83,7 @@ class ScheduleRows:
 
     def cash_flow(self) -> Iterator[Rows]:
         periods = np.arange(self._problem.horizon + 1)
-        days = {"period": periods, "date": self._cash_day(periods)}
+        days = {"period": periods, "date": self._placement.cash_day(periods)}
         for key, solve, finish in self._solves():
             cash = self._cash_by(periods, len(periods), finish)
             yield {**key, **days, **cash, "model_cumulative_discounted_cash": _model_curve(solve, periods)}
@@ -91,15 +95,12 @@ class ScheduleRows:
         return {"year": months.year, "month": months.month, **cash}
 
     def shadow_prices(self) -> Rows:
-        prices, capacity = self._result.shadow_prices, self._problem.capacity
+        prices, capacity = self._result.shadow_prices, self._capacity(self._result.finish)
         first = np.array([price.first_period for price in prices], np.int64)
         last = np.array([price.last_period for price in prices], np.int64)
         return {
             "resource": [self._problem.resource_names[price.resource] for price in prices],
-            "first_period": first,
-            "last_period": last,
-            "first_date": self._first_day(first),
-            "last_date": self._last_day(last),
+            **self._placement.windows(first, last),
             "price": [price.price for price in prices],
             "capacity": [capacity[p.resource, max(p.first_period, 1) - 1 : p.last_period].sum() for p in prices],
         }
@@ -111,17 +112,25 @@ class ScheduleRows:
                 yield key, solve, solve.finish
 
     def _resources(self, finish: Ints) -> Iterator[tuple[Rows, Floats, Floats]]:
-        problem = self._problem
+        problem, capacity = self._problem, self._capacity(finish)
         for index, used in enumerate(resource_use(problem, finish)):
             mode = "cumulative" if problem.cumulative[index] else "renewable"
-            yield {"resource": problem.resource_names[index], "mode": mode}, used, problem.capacity[index]
+            yield {"resource": problem.resource_names[index], "mode": mode}, used, capacity[index]
+
+    def _capacity(self, finish: Ints) -> Floats:
+        """With the expansions built. A re-plan records no supply before its status period, as it records no use."""
+        problem, past = self._problem, (self._design.scenario.status_period or 1) - 1
+        capacity = capacity_with(problem, finish)
+        capacity[~problem.cumulative, :past] = problem.capacity[~problem.cumulative, :past]
+        return capacity
 
     def _cash_by(self, row_of_period: Ints, rows: int, finish: Ints) -> Rows:
-        done, discounted = finish != LEFT_OUT, self._problem.value * self._problem.discount[finish]
-        cash_in, cash_out, discounted_cash = (
-            np.bincount(row_of_period[finish[done]], amount[done], rows)
-            for amount in (np.maximum(self._cash, 0), np.maximum(-self._cash, 0), discounted)
+        (falls, cash), due = self._problem.cash_flows(finish), penalties_due(self._problem, finish)
+        earned, spent = (np.bincount(falls.period, np.maximum(sign * cash, 0), len(due)) for sign in (1, -1))
+        cash_in, cash_out, penalties = (
+            np.bincount(row_of_period, amount / self._inflation, rows) for amount in (earned, spent + due, due)
         )
+        discounted_cash = np.bincount(row_of_period, (earned - spent - due) * self._problem.discount, rows)
         return {
             "cash_in": cash_in,
             "cash_out": cash_out,
@@ -129,62 +138,20 @@ class ScheduleRows:
             "discounted_cash": discounted_cash,
             "cumulative_cash": np.cumsum(cash_in - cash_out),
             "cumulative_discounted_cash": np.cumsum(discounted_cash),
+            "penalties": penalties,
         }
 
     def _placed(self, planned: Ints) -> pl.DataFrame:
-        """A row per activity. Work that has started shows its true periods, which the problem cuts short."""
-        problem, facts, done = self._problem, self._facts, planned != LEFT_OUT
-        start = np.where(facts.started, facts.start, planned - problem.duration + 1)
-        finish = np.where(facts.finished, facts.finish, planned)
-        timing = pl.DataFrame(
-            {
-                "start_period": start,
-                "finish_period": finish,
-                "start_date": self._first_day(start),
-                "finish_date": self._last_day(finish),
-                "discounted_value": problem.value * problem.discount[planned] + 0.0,
-            }
-        )
-        if self._design.calendar.start_date:
-            reached = pl.when(pl.Series(facts.finished)).then("finish_date").otherwise(self._cash_day(finish))
-            milestone = pl.when(pl.Series(start > finish)).then(reached)
-            timing = timing.with_columns(milestone.otherwise(day).alias(day) for day in ("start_date", "finish_date"))
+        """A row per activity. One that is left out is valued at the prices of the first period to be planned."""
+        problem, facts, done = self._problem, self._placement.facts, planned != LEFT_OUT
+        falls, cash = problem.cash_flows(planned)
+        today = problem.price[:, (self._design.scenario.status_period or 1) - 1]
+        value = np.where(done, np.bincount(falls.activity, cash, problem.size), problem.value + problem.sales @ today)
+        timing = self._placement.timing(planned).with_columns(discounted_value=problem.discounted_cash(planned) + 0.0)
         status = np.select([facts.finished, facts.started, done], ["finished", "under_way", "planned"], "left_out")
         return timing.select(pl.when(pl.Series(done)).then(pl.all())).with_columns(
-            activity_id=self._design.activities["id"], status=pl.Series(status), value=pl.Series(self._cash + 0.0)
+            activity_id=self._design.activities["id"], status=pl.Series(status), value=value / self._inflation + 0.0
         )
-
-    def _missing_predecessor(self) -> pl.Series:
-        problem, left_out = self._problem, self._result.finish == LEFT_OUT
-        links = np.flatnonzero(left_out[problem.predecessor] & left_out[problem.successor])
-        ruled_out = ~self._result.preprocessing.candidates[problem.predecessor[links]]
-        missing = np.full(problem.size, -1)
-        # A predecessor that was ruled out explains more than one that was passed over, so it is written last.
-        for chosen in (links, links[ruled_out]):
-            missing[problem.successor[chosen]] = problem.predecessor[chosen]
-        return self._design.activities["id"].gather(missing).set(pl.Series(missing < 0), None)
-
-    def _first_day(self, periods: Ints) -> pl.Series | None:
-        calendar = self._design.calendar
-        return pl.Series(calendar.first_day(periods)) if calendar.start_date else None
-
-    def _last_day(self, periods: Ints) -> pl.Series | None:
-        calendar = self._design.calendar
-        return pl.Series(calendar.last_day(periods)) if calendar.start_date else None
-
-    def _cash_day(self, periods: Ints) -> pl.Series | None:
-        """The last day of each period. Period 0 is the first morning of the plan, not the evening before."""
-        days = self._last_day(periods)
-        return None if days is None else days.clip(lower_bound=self._design.calendar.start_date)
-
-
-def _facts(design: Design, problem: Problem) -> Facts:
-    progress, status_period = design.progress, design.scenario.status_period
-    if status_period is None:
-        return establish_facts(problem, [], 1)
-    records = progress.select("actual_start", "actual_finish", "remaining_duration").iter_rows()
-    actuals = [Actual(int(row), *record) for row, record in zip(design.positions(progress["id"]), records, strict=True)]
-    return establish_facts(replace(problem, duration=design.activities["duration"].to_numpy()), actuals, status_period)
 
 
 def _utilisation(used: Floats, capacity: Floats) -> Rows:

@@ -6,7 +6,7 @@ map keys, never columns. Columns may be added, but never removed, renamed or giv
 
 from typing import NamedTuple
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FORMAT_KEY = "orepass_format_version"
 BASE_SCENARIO = "base"
 
@@ -19,8 +19,11 @@ REASONS = {
     "misses_deadline": "Cannot finish by its deadline",
     "never_fits": "Needs more of a resource than is ever available",
     "predecessor_removed": "Needs a predecessor that was ruled out",
+    "successor_removed": "Must be followed by work that was ruled out",
+    "breaks_target": "Even alone, it would exceed a hard target",
     "never_pays": "Never pays for the work it needs",
     "outside_pit": "Outside the nested pit, the richest part of the mine",
+    "alternative_chosen": "An alternative was chosen instead",
     "not_chosen": "Possible, but not in the best schedule found",
 }
 
@@ -62,13 +65,13 @@ _ACTIVITY_ID = ("activity_id", TEXT, "", "The activity's id in the design.")
 _RESOURCE = ("resource", TEXT, "", "The resource's name in the design.")
 _MODE = ("mode", TEXT, "", "`renewable`, or `cumulative` where unused capacity carries over.")
 _STATUS = ("status", TEXT, "", "`planned` or `left_out`; when re-planning, also `finished` or `under_way`.")
-_VALUE = ("value", NUMBER, "money", "Earned on finishing, under the run's what-if. 0 for finished work, which is sunk.")
+_VALUE = ("value", NUMBER, "money", "Earned at the prices when it is scheduled, under the what-if. 0 if finished.")
 _TIMING = (
     ("start_period", WHOLE, "period", "The first period of work; for a milestone, the one after its finish."),
     ("finish_period", WHOLE, "period", "The last period of work. Actual periods may lie before period 1."),
     ("start_date", DATE, "", "The first day of work; for a milestone, the day it is reached."),
     ("finish_date", DATE, "", "The last day of work."),
-    ("discounted_value", NUMBER, "money", "The value, discounted from the finish. These add up to the NPV."),
+    ("discounted_value", NUMBER, "money", "The value, discounted. These add up to the NPV plus the penalties."),
 )
 _MONTH = (
     ("year", WHOLE, "", "The calendar year or, without a start date, the year of the plan from 1."),
@@ -76,12 +79,19 @@ _MONTH = (
 )
 _UTILISATION = ("utilisation", NUMBER, "fraction", "`used / capacity`. Null where there is no capacity.")
 _CASH = (
-    ("cash_in", NUMBER, "money", "The positive values of the activities that finish then."),
-    ("cash_out", NUMBER, "money", "Their negative values, as a positive amount."),
+    ("cash_in", NUMBER, "money", "What the activities that earn bring in then."),
+    ("cash_out", NUMBER, "money", "What the others cost, and the penalties, as a positive amount."),
     ("cash", NUMBER, "money", "`cash_in - cash_out`."),
     ("discounted_cash", NUMBER, "money", "The cash, discounted."),
     ("cumulative_cash", NUMBER, "money", "The cash so far."),
     ("cumulative_discounted_cash", NUMBER, "money", "The discounted cash so far. It ends at the NPV."),
+)
+_PENALTIES = ("penalties", NUMBER, "money", "The part of `cash_out` that is for missed targets.")
+_WINDOW = (
+    ("first_period", WHOLE, "period", "The window's first period."),
+    ("last_period", WHOLE, "period", "The window's last period."),
+    ("first_date", DATE, "", "The window's first day."),
+    ("last_date", DATE, "", "The window's last day."),
 )
 
 TABLES = {
@@ -90,7 +100,7 @@ TABLES = {
         ("created_at", TIME, "UTC", "When the run was made."),
         ("batch_id", TEXT, "", "Shared by the scenarios of one call."),
         ("source", TEXT, "", "Where the design was read from."),
-        ("npv", NUMBER, "money", "The net present value of the best schedule."),
+        ("npv", NUMBER, "money", "The net present value of the best schedule, net of penalties."),
         ("upper_bound", NUMBER, "money", "No feasible schedule of the whole input is worth more."),
         ("gap", NUMBER, "fraction", "`(upper_bound - npv) / abs(npv)`. Null if the NPV is 0 and the bound is not."),
         ("best_solve_id", TEXT, "", "The solve that gave the best schedule."),
@@ -128,6 +138,8 @@ TABLES = {
         ("orepass_version", TEXT, "", "The release that made the run."),
         ("versions", TEXT_MAP, "", "The versions of Python and of the numerical libraries."),
         ("format_version", WHOLE, "", "The format of the run's files."),
+        ("penalties", NUMBER, "money", "What the best schedule's missed targets cost, discounted."),
+        ("cash_timing", TEXT, "", "`finish`, or `spread` where cash falls evenly over the periods of work."),
     ),
     "metrics": _table(
         "solve, which is one attempt at a schedule",
@@ -189,6 +201,8 @@ TABLES = {
         ("resource_use", NUMBER_MAP, "resource per period", "What it draws while working: `resource_use['ore_t']`."),
         ("attributes", TEXT_MAP, "", "All the design's other columns, as text: `attributes['zone']`."),
         ("input_order", WHOLE, "", "Its place in the design, from 1."),
+        ("work_calendar", TEXT, "", "The calendar over whose time off it pauses: see `time_off`."),
+        ("chosen_instead", TEXT, "", "For an activity left out: the alternative that took its place, if any."),
     ),
     "links": _table(
         "link of the design",
@@ -196,6 +210,9 @@ TABLES = {
         ("successor", TEXT, "", "The id of the activity that needs it."),
         ("type", TEXT, "", "`FS`, `SS`, `FF` or `SF`."),
         ("lag", WHOLE, "periods", "May be negative."),
+        ("max_lag", WHOLE, "periods", "The successor must follow within so many elapsed periods."),
+        ("any_of", TEXT, "", "Of the links into one successor that share this label, one must hold."),
+        ("lag_calendar", TEXT, "", "The calendar whose working periods the lag counts. Null for elapsed time."),
     ),
     "resources": _table(
         "change of capacity in the design",
@@ -212,7 +229,7 @@ TABLES = {
         ("period", WHOLE, "period", "1 to the horizon."),
         ("date", DATE, "", "The period's first day."),
         ("used", NUMBER, "resource", "Drawn in the period. When re-planning, 0 before the status period."),
-        ("capacity", NUMBER, "resource", "Supplied in the period. A cumulative resource may also draw on its stock."),
+        ("capacity", NUMBER, "resource", "Supplied, with expansions. A cumulative resource may also use its stock."),
     ),
     "production_by_month": _table(
         "resource and month of the best schedule; a period that spans months is shared among them by its days",
@@ -239,15 +256,13 @@ TABLES = {
         ("date", DATE, "", "The period's last day, on which its cash falls."),
         *_CASH,
         ("model_cumulative_discounted_cash", NUMBER, "money", "The aggregated model's, linear between breakpoints."),
+        _PENALTIES,
     ),
-    "cash_flow_by_month": _table("month of the best schedule", *_MONTH, *_CASH),
+    "cash_flow_by_month": _table("month of the best schedule", *_MONTH, *_CASH, _PENALTIES),
     "shadow_prices": _table(
         "resource and window of periods",
         _RESOURCE,
-        ("first_period", WHOLE, "period", "The window's first period."),
-        ("last_period", WHOLE, "period", "The window's last period."),
-        ("first_date", DATE, "", "The window's first day."),
-        ("last_date", DATE, "", "The window's last day."),
+        *_WINDOW,
         (
             "price",
             NUMBER,
@@ -264,4 +279,56 @@ TABLES = {
         ("upper_bound", NUMBER, "money", "The lowest true bound so far."),
         ("gap", NUMBER, "fraction", "The gap between them."),
     ),
+    "targets": _table(
+        "target, group and window of the best schedule",
+        ("target", TEXT, "", "The target's name, which several rows of the design may share."),
+        ("input_order", WHOLE, "", "Its row among the design's targets, from 1."),
+        ("quantity", TEXT, "", "What is summed or, with a weight, averaged."),
+        ("weight", TEXT, "", "The quantity that a grade's mean is weighted by. Null for a total."),
+        ("group_name", TEXT, "", "The value of the target's `by` attribute. Null without one."),
+        *_WINDOW,
+        ("achieved", NUMBER, "quantity", "The total or the mean grade, actuals included. Null if there is no weight."),
+        ("achieved_weight", NUMBER, "weight", "The total of the weight. Null for a total."),
+        ("min", NUMBER, "quantity", "The lower limit, scaled where the window is cut short. Null for none."),
+        ("max", NUMBER, "quantity", "The upper limit, likewise."),
+        ("hard", FLAG, "", "Whether the target has no penalty, and so must be met."),
+        ("miss", NUMBER, "quantity", "How far outside the limits it is. For a grade, in grade × weight."),
+        ("excused", NUMBER, "quantity", "When re-planning, the part of the miss owed to the past, which is free."),
+        ("missed", FLAG, "", "Whether there is a miss beyond what is excused."),
+        ("penalty", NUMBER, "money", "What the miss costs, discounted. These add up to `runs.penalties`."),
+        ("shadow_price", NUMBER, "money per unit of miss", "The NPV that easing the limit adds to the LP, if known."),
+    ),
+    "choices": _table(
+        "option of a choice that the design leaves open",
+        ("kind", TEXT, "", "`alternative` (under a maximum `count` over `life`), `link` (`any_of`) or `expansion`."),
+        ("choice", TEXT, "", "The target's name, the links' label, or the resource that is expanded."),
+        ("group_name", TEXT, "", "The target's group, or the links' successor."),
+        ("activity_id", TEXT, "", "The option: a member of the group, the link's predecessor, or the expansion."),
+        ("chosen", FLAG, "", "Whether the best schedule has it; for a link, whether it holds, as several may."),
+        ("finish_period", WHOLE, "period", "When the option finishes, if chosen."),
+        ("finish_date", DATE, "", "Its last day, if chosen."),
+        ("capacity", NUMBER, "resource per period", "What an expansion adds from the period after."),
+    ),
+    "time_off": _table(
+        "calendar and unbroken window of time off within the horizon",
+        ("calendar", TEXT, "", "The calendar's name."),
+        *_WINDOW,
+    ),
+    "rules": _table(
+        "row of the design's targets, prices, apart and expansions",
+        ("rule", TEXT, "", "The design's table."),
+        ("name", TEXT, "", "The target, quantity or activity that the row is about."),
+        ("terms", TEXT, "", "The row's other cells, before any what-if, such as `from_period=366, price=52`."),
+    ),
 }
+
+ADDED_TABLES = ("targets", "choices", "time_off", "rules")
+"""Runs of format 1 lack these."""
+ADDED_COLUMNS = {
+    "runs": ("penalties", "cash_timing"),
+    "activities": ("work_calendar", "chosen_instead"),
+    "links": ("max_lag", "any_of", "lag_calendar"),
+    "cash_flow": ("penalties",),
+    "cash_flow_by_month": ("penalties",),
+}
+"""And these."""

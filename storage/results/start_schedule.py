@@ -33,9 +33,13 @@ def read_start(run_folder: Path, design: Design, problem: Problem) -> Ints:
     earlier = read_schedule(run_folder)
     moved = _same_dates(sorted(set(earlier.values())), StoredRun(run_folder).calendar, design.calendar)
     finish = np.array([moved[earlier[name]] if name in earlier else LEFT_OUT for name in problem.activity_names])
+    calendars, own = problem.calendars, problem.calendar
+    # A finish that now falls in time off moves to the next working period.
+    finish = calendars.nth(own, calendars.worked_by(own, finish - 1) + 1)
     finish[finish > problem.horizon] = LEFT_OUT
     # Work that has started since has one possible finish, whatever was planned for it.
-    pinned = problem.mandatory & (problem.earliest_start + problem.duration - 1 == problem.deadline)
+    soonest = calendars.nth(own, calendars.worked_by(own, problem.earliest_start - 1) + problem.duration)
+    pinned = problem.mandatory & (soonest == problem.deadline)
     return np.where(pinned, problem.deadline, finish).astype(np.int64)
 
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from storage.results import schema
+from storage.results.arrow_layout import arrow_schema
 from storage.scenario import Calendar
 from storage.workspace import WorkspaceError
 
@@ -16,7 +17,10 @@ _POLARS_TYPES = {schema.TEXT: pl.String(), schema.WHOLE: pl.Int64(), schema.NUMB
 
 
 class StoredRun:
-    """The tables in a run's folder. Nothing outside the folder is needed."""
+    """The tables in a run's folder. Nothing outside the folder is needed.
+
+    What an older format lacks is empty or null.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = Path(folder)
@@ -59,7 +63,10 @@ class StoredRun:
         return [values.gather_every(len(keys), offset).alias(key) for offset, key in enumerate(keys)]
 
     def _read(self, name: str, columns: list[str] | None = None) -> pa.Table:
-        path = self.folder / f"{name}.parquet"
+        path, layout = self.folder / f"{name}.parquet", arrow_schema(schema.TABLES[name])
+        wanted = columns or layout.names
+        if name in schema.ADDED_TABLES and self.info["format_version"] == 1:
+            return layout.empty_table().select(wanted)
         try:
             with path.open("rb") as stream:
                 file = pq.ParquetFile(stream)
@@ -71,9 +78,13 @@ class StoredRun:
                         f"{path} has format {version}, written by a newer Orepass; "
                         f"this one reads up to format {schema.FORMAT_VERSION}. Upgrade Orepass."
                     )
-                return file.read(columns)
+                lacking = schema.ADDED_COLUMNS.get(name, ()) if version == 1 else ()
+                table = file.read([column for column in wanted if column not in lacking])
         except (OSError, pa.ArrowInvalid) as error:
             raise WorkspaceError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
+        for column in lacking:
+            table = table.append_column(layout.field(column), pa.nulls(len(table), layout.field(column).type))
+        return table.select(wanted)
 
 
 def read_schedule(run_folder: Path) -> dict[str, int]:

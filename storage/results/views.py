@@ -34,7 +34,7 @@ VIEWS = {
     ),
     "best_schedule": View(
         "The activities of each run's best schedule, with their dates and a column per attribute.",
-        "SELECT * EXCLUDE (scheduled, reason, missing_predecessor) FROM activities WHERE scheduled",
+        "SELECT * EXCLUDE (scheduled, reason, missing_predecessor, chosen_instead) FROM activities WHERE scheduled",
         {},
         "activities",
     ),
@@ -59,7 +59,8 @@ VIEWS = {
         "The best schedule's cash, per year.",
         f"""SELECT {_KEY}, year, sum(cash_in) AS cash_in, sum(cash_out) AS cash_out, sum(cash) AS cash,
                    sum(discounted_cash) AS discounted_cash, arg_max(cumulative_cash, month) AS cumulative_cash,
-                   arg_max(cumulative_discounted_cash, month) AS cumulative_discounted_cash
+                   arg_max(cumulative_discounted_cash, month) AS cumulative_discounted_cash,
+                   sum(penalties) AS penalties
             FROM cash_flow_by_month GROUP BY {_KEY}, year""",
         {},
         "cash_flow_by_month",
@@ -94,7 +95,8 @@ VIEWS = {
         "The scenarios of one call, side by side. Runs made without what-ifs are not listed.",
         f"""SELECT {_KEY}, batch_id, source, created_at, what_if, npv,
                    npv - max(npv) FILTER (WHERE scenario = '{BASE_SCENARIO}') OVER ({_BATCH}) AS npv_change,
-                   upper_bound, gap, scheduled_activities, interrupted, count(*) OVER ({_BATCH}) AS scenarios
+                   upper_bound, gap, scheduled_activities, interrupted, count(*) OVER ({_BATCH}) AS scenarios,
+                   penalties
             FROM runs QUALIFY bool_or(scenario <> '{BASE_SCENARIO}') OVER ({_BATCH})""",
         {
             "npv_change": ("money", "The NPV less the base case's."),

@@ -13,35 +13,28 @@ from orepass.problem import Problem
 from orepass.result import Result
 from storage.design import Design
 from storage.results import schema
+from storage.results.arrow_layout import arrow_schema
+from storage.results.choice_rows import Choices
+from storage.results.placement import Placement, Rows
+from storage.results.rule_rows import design_rule_rows, target_rows, time_off_rows
 from storage.results.run_info import RunInfo
 from storage.results.run_rows import metrics_rows, progress_rows, run_rows
-from storage.results.schedule_rows import Rows, ScheduleRows
-
-_ARROW_TYPES = {
-    schema.TEXT: pa.string(),
-    schema.WHOLE: pa.int64(),
-    schema.NUMBER: pa.float64(),
-    schema.FLAG: pa.bool_(),
-    schema.DATE: pa.date32(),
-    schema.TIME: pa.timestamp("us"),
-    schema.TEXTS: pa.list_(pa.string()),
-    schema.NUMBERS: pa.list_(pa.float64()),
-    schema.TEXT_MAP: pa.map_(pa.string(), pa.string()),
-    schema.NUMBER_MAP: pa.map_(pa.string(), pa.float64()),
-}
+from storage.results.schedule_rows import ScheduleRows
 
 
 def write_results(folder: Path, run_info: RunInfo, design: Design, problem: Problem, result: Result) -> None:
     """Write every table into `folder`. `problem` is `design.problem()`, which `result` solves."""
-    rows = ScheduleRows(design, problem, result)
-    run = run_rows(run_info, design, result)
+    placement = Placement(design, problem)
+    choices = Choices(placement, result.finish)
+    rows = ScheduleRows(placement, choices, result)
+    run = run_rows(run_info, design, problem, result)
     key = {column.name: run[column.name][0] for column in schema.RUN_KEY}
     tables: dict[str, Iterable[Rows]] = {
         "runs": [run],
         "metrics": [metrics_rows(result)],
         "schedules": rows.schedules(),
         "activities": [rows.activities()],
-        "links": [design.links.to_dict()],
+        "links": [design.links_with_rules.to_dict()],
         "resources": [design.resources.to_dict()],
         "resource_usage": rows.resource_usage(),
         "production_by_month": rows.production_by_month(),
@@ -50,19 +43,18 @@ def write_results(folder: Path, run_info: RunInfo, design: Design, problem: Prob
         "cash_flow_by_month": [rows.cash_flow_by_month()],
         "shadow_prices": [rows.shadow_prices()],
         "progress": [progress_rows(result)],
+        "targets": target_rows(placement, result),
+        "choices": choices.rows(),
+        "time_off": time_off_rows(placement),
+        "rules": design_rule_rows(design),
     }
     folder.mkdir(parents=True, exist_ok=True)
     for name, table in schema.TABLES.items():
-        layout = _arrow_schema(table)
+        layout = arrow_schema(table)
         batches = [_batch(layout, {**part, **key}) for part in tables[name]]
         # Python opens the file, because Arrow would take some folder names for a URI.
         with (folder / f"{name}.parquet").open("wb") as file:
             pq.write_table(pa.Table.from_batches(batches, layout), file, compression="zstd")
-
-
-def _arrow_schema(table: schema.Table) -> pa.Schema:
-    fields = [pa.field(column.name, _ARROW_TYPES[column.type]) for column in table.columns]
-    return pa.schema(fields, metadata={schema.FORMAT_KEY: str(schema.FORMAT_VERSION)})
 
 
 def _batch(layout: pa.Schema, rows: Mapping[str, Any]) -> pa.RecordBatch:

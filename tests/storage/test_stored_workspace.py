@@ -7,6 +7,7 @@ were left out, and the source is recorded by its name alone.
 import shutil
 from pathlib import Path
 
+import duckdb
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
@@ -22,9 +23,10 @@ from storage.report import write_report, write_what_if_report
 from storage.results import StoredRun, read_schedule
 from storage.results.catalog import connect
 from storage.results.compare import compare_runs
-from storage.results.schema import TABLES
+from storage.results.schema import ADDED_TABLES, TABLES
 from storage.results.views import VIEWS
 from storage.workspace import Workspace
+from tests.stored_runs import RULED_BEST, RULED_PENALTIES, store_run, write_ruled_design
 
 NPV = {"base": 9188074.339352649, "low-price": 5406097.021855892}
 
@@ -44,7 +46,7 @@ def runs(workspace):
 
 def test_every_table_and_view_has_its_rows(workspace):
     with connect(workspace.root) as connection:
-        assert [name for name in (*TABLES, *VIEWS) if not connection.table(name).fetchall()] == []
+        assert [name for name in (*TABLES, *VIEWS) if not connection.table(name).fetchall()] == list(ADDED_TABLES)
         assert dict(connection.sql("SELECT scenario, npv FROM what_ifs").fetchall()) == NPV
 
 
@@ -72,3 +74,16 @@ def test_it_can_be_reported_compared_and_exported(workspace, runs):
     assert compare_runs(base, runs["low-price"]).npv_change == approx(NPV["low-price"] - NPV["base"])
     assert schedule_csv(base).count(b"\n") - 1 == schedule_xml(base).count(b"<Task>") == 11
     assert schedule_workbook(base).startswith(b"PK")
+
+
+def test_old_and_new_runs_are_read_together(workspace, runs, tmp_path):
+    mixed = shutil.copytree(workspace.root, tmp_path / "mixed")
+    new = StoredRun(store_run(mixed, "20990101-000000-new", write_ruled_design(tmp_path / "mine"), RULED_BEST))
+    assert len(duckdb.sql(f"SELECT * FROM '{mixed.as_posix()}/results/*/runs.parquet'").fetchall()) == 3
+    # The catalog does not depend on which run comes first.
+    shutil.copytree(new.folder, new.folder.with_name("0-new"))
+    with connect(mixed) as connection:
+        penalties = connection.sql("SELECT penalties FROM runs ORDER BY run_id").fetchall()
+        assert penalties == [(None,), (None,), *[(approx(RULED_PENALTIES),)] * 2]
+        assert all(connection.table(name).fetchall() for name in (*TABLES, *VIEWS))
+    assert compare_runs(runs["base"], new).before["penalties"] is None

@@ -50,12 +50,13 @@ def _print_totals(comparison: "Comparison") -> None:
         gap = "" if run["gap"] is None else f"{run['gap']:.2%}"
         name = run["run_id"] + (" (interrupted)" if run["interrupted"] else "")
         money = [f"{run[total]:,.2f}" for total in ("npv", "upper_bound")]
-        return [name, run["mine"], run["scenario"], *money, gap, f"{run['scheduled_activities']:,}"]
+        penalties = "" if run["penalties"] is None else f"{run['penalties']:,.2f}"
+        return [name, run["mine"], run["scenario"], *money, gap, f"{run['scheduled_activities']:,}", penalties]
 
-    labels = ("Run", "Mine", "Scenario", "NPV", "Upper bound", "Gap", "Activities")
-    _rows.print_rows(
-        ("", "before", "after"), zip(labels, column(comparison.before), column(comparison.after), strict=True)
-    )
+    labels = ("Run", "Mine", "Scenario", "NPV", "Upper bound", "Gap", "Activities", "Penalties in the NPV")
+    rows = list(zip(labels, column(comparison.before), column(comparison.after), strict=True))
+    has_penalties = comparison.before["penalties"] or comparison.after["penalties"]
+    _rows.print_rows(("", "before", "after"), rows if has_penalties else rows[:-1])
     base = abs(comparison.before["npv"])
     share = f" ({comparison.npv_change / base:+.2%})" if base else ""
     print(f"\nNPV change: {comparison.npv_change:+,.2f}{share}")
@@ -70,7 +71,7 @@ def _print_changes(comparison: "Comparison", limit: int) -> None:
         _rows.print_rows(("setting", "before", "after"), rows)
     subjects = comparison.inputs.partition_by("subject", as_dict=True, include_key=False)
     if not subjects:
-        print("\nInputs: the same activities, links and resources")
+        print("\nInputs: the same activities, links, resources and rules")
     for (subject,), changes in subjects.items():
         _print_list(f"Changes to {subject} inputs", changes, limit)
     _print_list("Added to the schedule", comparison.added, limit)

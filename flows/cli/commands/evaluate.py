@@ -1,7 +1,6 @@
 """`orepass evaluate`: a planner's own schedule beside ours."""
 
 import json
-from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
@@ -21,7 +20,7 @@ from storage.workspace import DEFAULT_WORKSPACE, Workspace
 
 if TYPE_CHECKING:
     from orepass.arrays import Ints
-    from orepass.planning.evaluate import Evaluation
+    from orepass.planning.evaluate import Evaluation, Miss
     from orepass.problem import Problem
     from storage.design import Design
 
@@ -30,9 +29,13 @@ _HEADINGS = {
     "mandatory": "Mandatory activities left out",
     "too_early": "Starts too early",
     "too_late": "Finishes too late",
+    "time_off": "Finishes in time off",
     "missing_predecessor": "Missing predecessors",
     "link": "Broken links",
+    "max_lag": "Not followed in time",
+    "apart": "Not kept apart",
     "capacity": "Capacity exceeded",
+    "target": "Hard targets missed",
 }
 
 
@@ -40,6 +43,7 @@ class _Ours(NamedTuple):
     npv: float
     upper_bound: float
     run_id: str | None
+    penalties: float
 
 
 def evaluate(
@@ -62,6 +66,7 @@ def evaluate(
     """Score your own schedule: what it violates, and its NPV beside ours."""
     from flows.parameters import PlanOptions
     from orepass.planning.evaluate import evaluate as score
+    from orepass.planning.evaluate import soft_misses
     from storage import read_design
     from storage.readers.schedule import read_schedule
 
@@ -75,14 +80,15 @@ def evaluate(
         echo(f"Warning: {warning}", err=True)
 
     theirs = score(problem, finish, design.calendar.name_of)
+    misses = soft_misses(problem, finish, design.calendar.name_of)
     if not as_json:
-        _print_violations(theirs, problem.size, show_all)
+        _print_violations(theirs, misses, problem.size, show_all)
     if ours is None or (run is None and not theirs.violations and theirs.npv > ours.npv + 1e-9 * abs(ours.npv)):
         ours = _solve_from(design, problem, finish)
     if as_json:
-        echo(json.dumps(_summary(theirs, ours)))
+        echo(json.dumps(_summary(theirs, misses, ours)))
     else:
-        _print_comparison(theirs, ours)
+        _print_comparison(theirs, misses, ours)
 
 
 def _stored_run(design: "Design", root: Path, run: str | None) -> _Ours | None:
@@ -92,7 +98,7 @@ def _stored_run(design: "Design", root: Path, run: str | None) -> _Ours | None:
     for name in [run] if run else reversed(workspace.run_ids()):
         info = StoredRun(workspace.find_run(name) if run else workspace.results / name).info
         if info["fingerprint"] == design.fingerprint:
-            return _Ours(info["npv"], info["upper_bound"], info["run_id"])
+            return _Ours(info["npv"], info["upper_bound"], info["run_id"], info["penalties"] or 0.0)
     if run:
         raise UsageError(
             f"The run '{run}' planned other inputs, or under another horizon, rate, resource mode or status date, "
@@ -109,37 +115,46 @@ def _solve_from(design: "Design", problem: "Problem", finish: "Ints") -> _Ours:
     echo(f"Optimising from your schedule for up to {design.settings.time_limit:g} s (--time-limit) ...", err=True)
     start = np.where(finish > problem.horizon, orepass.LEFT_OUT, finish)
     result = orepass.solve(problem, design.settings, start=start)
-    return _Ours(result.npv, result.upper_bound, None)
+    return _Ours(result.npv, result.upper_bound, None, problem.penalties(result.finish))
 
 
-def _summary(theirs: "Evaluation", ours: _Ours) -> dict[str, object]:
+def _summary(theirs: "Evaluation", misses: list["Miss"], ours: _Ours) -> dict[str, object]:
     return {
         "feasible": not theirs.violations,
         "npv": theirs.npv,
         "npv_past_horizon": theirs.npv_past_horizon,
+        "penalties": sum(miss.penalty for miss in misses),
         "orepass_npv": ours.npv,
+        "orepass_penalties": ours.penalties,
         "upper_bound": ours.upper_bound,
         "run_id": ours.run_id,
         "violations": [violation._asdict() for violation in theirs.violations],
+        "missed_targets": [miss._asdict() for miss in misses],
     }
 
 
-def _print_violations(theirs: "Evaluation", activities: int, show_all: bool) -> None:
+def _print_violations(theirs: "Evaluation", misses: list["Miss"], activities: int, show_all: bool) -> None:
     from orepass.core.wording import counted
 
     verdict = counted(len(theirs.violations), "violation") if theirs.violations else "no violations"
     echo(f"Your schedule has {theirs.scheduled:,} of the {activities:,} activities, and {verdict}.")
-    for kind, count in Counter(violation.kind for violation in theirs.violations).items():
-        messages = [violation.message for violation in theirs.violations if violation.kind == kind]
-        echo(f"\n{_HEADINGS[kind]} ({count:,})")
-        for message in messages[: None if show_all else _SHOWN_OF_A_KIND]:
-            echo(f"  {message}")
-        if count > _SHOWN_OF_A_KIND and not show_all:
-            echo(f"  ... and {count - _SHOWN_OF_A_KIND:,} more (--all lists them)")
+    for kind in dict.fromkeys(violation.kind for violation in theirs.violations):
+        _print_list(_HEADINGS[kind], [found.message for found in theirs.violations if found.kind == kind], show_all)
+    if misses:
+        lines = [f"{miss.message}: penalty {miss.penalty:,.2f}" for miss in misses]
+        _print_list("Soft targets missed, which is allowed at a penalty", lines, show_all)
     echo()
 
 
-def _print_comparison(theirs: "Evaluation", ours: _Ours) -> None:
+def _print_list(heading: str, messages: list[str], show_all: bool) -> None:
+    echo(f"\n{heading} ({len(messages):,})")
+    for message in messages[: None if show_all else _SHOWN_OF_A_KIND]:
+        echo(f"  {message}")
+    if len(messages) > _SHOWN_OF_A_KIND and not show_all:
+        echo(f"  ... and {len(messages) - _SHOWN_OF_A_KIND:,} more (--all lists them)")
+
+
+def _print_comparison(theirs: "Evaluation", misses: list["Miss"], ours: _Ours) -> None:
     digits = 0 if max(abs(ours.upper_bound), abs(theirs.npv)) >= 10_000 else 4
     rows = [
         ("Your NPV", theirs.npv, "as written; it cannot be carried out" if theirs.violations else ""),
@@ -149,6 +164,9 @@ def _print_comparison(theirs: "Evaluation", ours: _Ours) -> None:
     for label, amount, note in rows:
         echo(f"{label:<12}{amount:>18,.{digits}f}  {note}".rstrip())
     echo()
+    if misses or round(ours.penalties, digits) > 0:
+        yours = sum(miss.penalty for miss in misses)
+        echo(f"Both are net of penalties: {yours:,.{digits}f} in yours, and {ours.penalties:,.{digits}f} in ours.")
     if gain := round(ours.npv - theirs.npv, digits):
         share = f" ({abs(gain / theirs.npv):.1%})" if theirs.npv else ""
         echo(f"Ours is worth {abs(gain):,.{digits}f}{share} {'more' if gain > 0 else 'less'} than yours.")

@@ -39,8 +39,8 @@ def export(
 ) -> None:
     """Write a run's best schedule as CSV, an Excel workbook or MS Project XML."""
     from storage.exports.csv_file import schedule_csv
-    from storage.exports.project_xml import first_day, schedule_xml
-    from storage.exports.workbook import schedule_workbook
+    from storage.exports.project_xml import project_omissions, schedule_xml
+    from storage.exports.workbook import schedule_workbook, workbook_omissions
     from storage.results import StoredRun
 
     if target and output:
@@ -56,8 +56,9 @@ def export(
             write_atomically(path, content)
         except PermissionError as error:
             raise UsageError(f"Cannot write {path}. Is it open in another program, or read-only?") from error
-        if kind == FileFormat.xml and stored.info["start_date"] is None:
-            print(f"The design has no start_date, so the project starts on {first_day(stored)}.", file=sys.stderr)
+        if kind != FileFormat.csv:
+            for note in workbook_omissions(stored) if kind == FileFormat.xlsx else project_omissions(stored):
+                print(note, file=sys.stderr)
         print(path)
 
 

@@ -3,7 +3,7 @@
 
 const ACTIVITIES = DATA.activities;
 const SCHEDULED = ACTIVITIES.id.map((_, row) => row).filter((row) => ACTIVITIES.start[row] !== null);
-const MOST_OWN_ROWS = 60, MOST_BARS = 10000, MOST_GROUPS = 40, MOST_LANES = 450, SUMMARY_STEPS = 150;
+const MOST_OWN_ROWS = 60, MOST_BARS = 10000, MOST_GROUPS = 40, MOST_LANES = 450, SUMMARY_STEPS = 150, MOST_PAUSES = 50000;
 const USUAL_COLOURING = ACTIVITIES.attributes.findIndex(({ labels }) => labels.length <= 2 * PALETTE.length);
 
 // The rows by an attribute's labels. Past `most` groups, the smallest are merged.
@@ -22,10 +22,18 @@ function colouredGroups(attribute) {
   return groupsOf(SCHEDULED, attribute, PALETTE.length).map((group, i) => ({ ...group, color: PALETTE[i] }));
 }
 
+// The windows of time off within an activity, each as the periods elapsed when it begins and ends.
+function pausesOf(row) {
+  const off = ACTIVITIES.time_off[ACTIVITIES.calendar?.[row]] ?? [], start = ACTIVITIES.start[row], finish = ACTIVITIES.finish[row];
+  return off.filter(([first, last]) => last > start && first < finish && start + 1 < finish).map(([first, last]) => [Math.max(first - 1, start), Math.min(last, finish - 1)]);
+}
+
 function describe(row) {
   const { id, name, start, finish, value } = ACTIVITIES;
   const when = start[row] > finish[row] ? `milestone, ${TIME.endOf(finish[row])}` : `${TIME.startOf(start[row])} to ${TIME.endOf(finish[row])}`;
-  return `<b>${plain(id[row])}</b> ${plain(name?.[row] ?? "")}<br>${when}<br>value ${NUMBER.format(value[row])}`;
+  const off = pausesOf(row).reduce((sum, [from, to]) => sum + to - from, 0);
+  const paused = off ? `, paused for ${count(off)} ${TIME.unit}${off > 1 ? "s" : ""}` : "";
+  return `<b>${plain(id[row])}</b> ${plain(name?.[row] ?? "")}<br>${when}${paused}<br>value ${NUMBER.format(value[row])}`;
 }
 const NUMBER = new Intl.NumberFormat("en");
 
@@ -59,7 +67,18 @@ function barChart(groups, ownRows) {
     top += height;
   });
   const traces = colouredGroups(chosen("gantt-colour")).flatMap((group) => barTraces(group, y, laneHeight));
-  return { traces, shapes, height: top, yaxis: { tickvals, ticktext, range: [top, 0] } };
+  return { traces: [...traces, ...pauseTraces(y, laneHeight)], shapes, height: top, yaxis: { tickvals, ticktext, range: [top, 0] } };
+}
+
+// One line, broken between the pauses, is far quicker to draw than a bar for each. Past a limit, the longest are drawn.
+function pauseTraces(y, laneHeight) {
+  const all = [...y.keys()].flatMap((row) => pausesOf(row).map(([from, to]) => ({ from, to, y: y.get(row) })));
+  const pauses = all.length > MOST_PAUSES ? all.sort((a, b) => b.to - b.from - (a.to - a.from)).slice(0, MOST_PAUSES) : all;
+  if (!pauses.length) return [];
+  return [{
+    name: "time off (pale)", mode: "lines", hoverinfo: "skip", line: { color: "rgba(240,243,246,.8)", width: 0.8 * laneHeight, simplify: false },
+    x: pauses.flatMap(({ from, to }) => [TIME.x(from), TIME.x(to), null]), y: pauses.flatMap(({ y }) => [y, y, null]),
+  }];
 }
 
 function barTraces({ label, rows, color }, y, laneHeight) {
@@ -85,9 +104,12 @@ function summaryChart(groups) {
   edges.push(TIME.horizon);
   const z = groups.map(({ rows }) => {
     const worked = edges.slice(1).fill(0);
+    const tally = (from, to, sign) => {
+      for (let i = Math.floor((from - TIME.first) / step); edges[i] < to; i++) worked[i] += sign * (Math.min(to, edges[i + 1]) - Math.max(from, edges[i]));
+    };
     for (const row of rows) {
-      const from = ACTIVITIES.start[row] - 1, to = ACTIVITIES.finish[row];
-      for (let i = Math.floor((from - TIME.first) / step); edges[i] < to; i++) worked[i] += Math.min(to, edges[i + 1]) - Math.max(from, edges[i]);
+      tally(ACTIVITIES.start[row] - 1, ACTIVITIES.finish[row], 1);
+      for (const [from, to] of pausesOf(row)) tally(from, to, -1);
     }
     return worked.map((periods, i) => periods / (edges[i + 1] - edges[i]) || null);
   });

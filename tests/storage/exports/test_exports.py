@@ -10,12 +10,25 @@ from pytest import approx
 
 from storage import read_design
 from storage.exports.csv_file import schedule_csv
-from storage.exports.project_xml import schedule_xml
+from storage.exports.project_xml import project_omissions, schedule_xml
 from storage.exports.workbook import schedule_workbook
 from storage.readers.schedule import read_schedule
 from storage.results import StoredRun
 from tests import stored_runs
-from tests.stored_runs import BEST, DATED, FORMULA, LINKS, MARKUP, NPV, ODD_COLUMN, UNDATED, store_run, write_design
+from tests.stored_runs import (
+    BEST,
+    DATED,
+    FORMULA,
+    LINKS,
+    MARKUP,
+    NPV,
+    ODD_COLUMN,
+    RULED_BEST,
+    UNDATED,
+    store_run,
+    write_design,
+    write_ruled_design,
+)
 
 WRITERS = {"csv": schedule_csv, "xlsx": schedule_workbook, "xml": schedule_xml}
 WEEKS, MONTHS, SHIFTS = (DATED + f'period = "{length}"\n' for length in ("1 week", "1 month", "12 hours"))
@@ -106,3 +119,37 @@ def test_an_empty_schedule_of_a_bare_design_exports(tmp_path):
     assert rows_of(schedule_csv(run)) == []
     assert openpyxl.load_workbook(io.BytesIO(schedule_workbook(run)))["schedule"].max_row == 1
     assert ElementTree.fromstring(schedule_xml(run)).findall(".//{*}Task") == []
+
+
+def test_exports_carry_the_rules(tmp_path):
+    design = write_ruled_design(tmp_path / "mine")
+    run = StoredRun(store_run(tmp_path, "run", design, RULED_BEST))
+    book = openpyxl.load_workbook(io.BytesIO(schedule_workbook(run)))
+    assert (book["targets"].max_row, book["choices"].max_row) == (1 + 96, 1 + 8)
+
+    project = ElementTree.fromstring(schedule_xml(run))
+    crew = project.findall("{*}Calendars/{*}Calendar")[1]
+    assert [day.findtext("{*}DayWorking") for day in crew.findall("{*}WeekDays/*")] == list("0111110")
+    assert [day.text for day in crew.findall(".//{*}FromDate")] == ["2027-02-03T00:00:00"]
+    tasks = {task.findtext("{*}Name"): task for task in project.findall("{*}Tasks/*")}
+    assert [tasks["big"].findtext(f"{{*}}{name}") for name in ("Duration", "CalendarUID")] == ["PT80H0M0S", "2"]
+    lags = {
+        name: [(link.findtext("{*}LagFormat"), int(link.findtext("{*}LinkLag")) / 14_400) for link in links]
+        for name, task in tasks.items()
+        if (links := task.findall("{*}PredecessorLink"))
+    }
+    assert lags == {"big": [("7", 0)], "fill": [("8", 2)], "other": [("8", 8)]}
+    assert "cannot hold max_lag, targets, apart" in project_omissions(run)[0]
+
+    for ending, export in {"xml": schedule_xml, "csv": schedule_csv, "xlsx": schedule_workbook}.items():
+        (tmp_path / f"plan.{ending}").write_bytes(export(run))
+        finish, warnings = read_schedule(tmp_path / f"plan.{ending}", design)
+        assert finish.tolist() == [RULED_BEST.get(name, -1) for name in design.activities["id"]]
+        assert warnings == ()
+
+
+def test_a_start_in_time_off_waits_for_the_next_working_period(tmp_path):
+    (tmp_path / "plan.csv").write_text("id,start\neast,2027-01-16\n")
+    finish, (warning,) = read_schedule(tmp_path / "plan.csv", write_ruled_design(tmp_path / "mine"))
+    assert finish[0] == 7
+    assert "time off" in warning

@@ -14,11 +14,13 @@ from tests.stored_runs import (
     MARKUP,
     NPV,
     ODD_COLUMN,
+    RULED_BEST,
     UNDATED,
     store_history,
     store_run,
     write_bare_design,
     write_design,
+    write_ruled_design,
 )
 
 
@@ -145,3 +147,18 @@ def test_what_ifs_side_by_side(browser, tmp_path):
         assert traces(page, "npv-0")[0]["x"] == approx([NPV, -100 / 1.001**10 + 500 / 1.001**35])
         assert [trace["x"] for trace in traces(page, "plans-0")] == [[2, 2], [2, 0]]
         assert page.locator(".marginal tr:nth-child(2) td").all_inner_texts() == [MARKUP, "stope", "500", "●", "–"]
+
+
+def test_targets_choices_and_pauses_are_shown(browser, tmp_path):
+    run = store_run(tmp_path, "run", write_ruled_design(tmp_path / "mine"), RULED_BEST)
+    with opened(browser, write_report(run)) as page:
+        assert "feed missed in 1 of 2 windows" in page.inner_text("#summary")
+        achieved, floor, *_ = traces(page, "target-0")
+        assert (achieved["y"], floor["y"][::3]) == ([140, 100], [85, 155])
+        assert len(set(achieved["marker"]["color"])) == 2
+        assert traces(page, "target-2")[0]["y"] == [1, 1]
+        page.select_option("#target-group-2", label="B")
+        assert traces(page, "target-2")[0]["y"] == [0, 1]
+        assert f"{MARKUP}\tbig\tsmall" in page.inner_text("#choices")
+        assert "An alternative was chosen instead: big" in page.inner_text("#most-valuable")
+        assert "2027-02-03T00:00:00" in traces(page, "gantt-chart")[-1]["x"][::3]

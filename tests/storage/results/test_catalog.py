@@ -13,7 +13,18 @@ from storage.results.catalog import connect, refresh_catalog
 from storage.results.schema import TABLES
 from storage.results.views import VIEWS
 from storage.workspace import Workspace
-from tests.stored_runs import FORMULA, MARKUP, NPV, ODD_COLUMN, UNDATED, store_history, store_run, write_design
+from tests.stored_runs import (
+    FORMULA,
+    MARKUP,
+    NPV,
+    ODD_COLUMN,
+    RULED_BEST,
+    UNDATED,
+    store_history,
+    store_run,
+    write_design,
+    write_ruled_design,
+)
 
 COOKBOOK = (Path(__file__).parents[3] / "docs" / "cookbook.md").read_text(encoding="utf-8")
 RECIPES = dict(re.findall(r"## (.*?)\n+```sql\n(.*?)```", COOKBOOK, re.DOTALL))
@@ -41,6 +52,17 @@ ANSWERS = {
     "each what-if": [("base", NPV, 0), ("low", LOW_NPV, LOW_NPV - NPV)],
     "depend on": [(MARKUP, 500, ["base"]), ("007", 0, ["base"])],
 }
+RULED_ANSWERS = {
+    "targets are missed": [
+        ("feed", None, date(2027, 2, 1), 100.0, 155, None, 110 / 1.001**45),
+        (MARKUP, None, date(2027, 2, 1), 2.2, 2.5, None, 30 / 1.001**45),
+    ],
+    "were chosen": [
+        ("ore_t", None, "mill", date(2027, 1, 19)),
+        ("one shape", MARKUP, "big", date(2027, 2, 4)),
+        ("one shape", "B", "other", date(2027, 2, 9)),
+    ],
+}
 
 
 @pytest.fixture(scope="module")
@@ -62,14 +84,17 @@ def ask(workspace, sql):
 
 
 @pytest.mark.parametrize("question", RECIPES)
-def test_cookbook(history, question):
-    (expected,) = (rows for words, rows in ANSWERS.items() if words in question)
+def test_cookbook(history, question, tmp_path):
+    ((words, expected),) = (entry for entry in (ANSWERS | RULED_ANSWERS).items() if entry[0] in question)
+    if words in RULED_ANSWERS:
+        history = store_run(tmp_path / "ruled", "run", write_ruled_design(tmp_path / "north"), RULED_BEST).parents[1]
+        assert refresh_catalog(history)
     found = [row[1:] for row in ask(history, RECIPES[question]) if row[0] == "north"]
     assert found == [tuple(approx(value) if isinstance(value, float) else value for value in row) for row in expected]
 
 
 def test_the_cookbook_is_whole():
-    assert len(RECIPES) == len(ANSWERS) == COOKBOOK.count("```sql")
+    assert len(RECIPES) == len(ANSWERS | RULED_ANSWERS) == COOKBOOK.count("```sql")
 
 
 def test_monthly_cash_adds_up_to_the_npv(history):

@@ -15,12 +15,27 @@ from storage.results.reference import reference_page
 from storage.results.schema import FORMAT_KEY, REASONS, TABLES
 from storage.scenario import Calendar
 from storage.workspace import WorkspaceError
-from tests.stored_runs import BEST, DATED, FORMULA, MARKUP, NPV, ODD_COLUMN, store_history, store_run, write_design
+from tests.stored_runs import (
+    BEST,
+    DATED,
+    FORMULA,
+    MARKUP,
+    NPV,
+    ODD_COLUMN,
+    RULED_BEST,
+    store_history,
+    store_run,
+    write_design,
+    write_ruled_design,
+)
 
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
-    return store_history(tmp_path_factory.mktemp("history")) / "results"
+    folder = tmp_path_factory.mktemp("history")
+    workspace = store_history(folder)
+    store_run(workspace, "ruled", write_ruled_design(folder / "ruled"), RULED_BEST)
+    return workspace / "results"
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +54,7 @@ def test_plain_duckdb_reads_different_mines_together(results, name, order):
     table = duckdb.read_parquet([str(file) for file in files])
     assert list(zip(table.columns, map(str, table.types), strict=True)) == [c[:2] for c in TABLES[name].columns]
     assert len(table.fetchall()) == sum(pq.read_metadata(file).num_rows for file in files) > 0
-    assert {pq.read_metadata(file).metadata[FORMAT_KEY.encode()] for file in files} == {b"1"}
+    assert {pq.read_metadata(file).metadata[FORMAT_KEY.encode()] for file in files} == {b"2"}
 
 
 def test_the_run_row(run):
@@ -113,7 +128,7 @@ def test_a_newer_or_damaged_run_is_refused(tmp_path):
     (folder / "links.parquet").write_bytes(b"PAR1")
     with pytest.raises(WorkspaceError, match=r"Cannot read .*links"):
         StoredRun(folder).table("links")
-    table = pq.read_table(folder / "runs.parquet").replace_schema_metadata({FORMAT_KEY: "2"})
+    table = pq.read_table(folder / "runs.parquet").replace_schema_metadata({FORMAT_KEY: "3"})
     pq.write_table(table, folder / "runs.parquet")
     with pytest.raises(WorkspaceError, match="newer Orepass"):
         StoredRun(folder)

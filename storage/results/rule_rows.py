@@ -1,0 +1,82 @@
+"""The rows that state a run's rules, and how its best schedule does against the targets."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from orepass.arrays import Floats, Ints
+from orepass.problem import Problem
+from orepass.result import Result
+from orepass.verify import breaches
+from storage.design import Design
+from storage.results.placement import Placement, Rows
+from storage.rules import conditions
+
+
+def target_rows(placement: Placement, result: Result) -> Iterator[Rows]:
+    problem, stated = placement.problem, placement.design.targets
+    for index, (target, attainment) in enumerate(zip(problem.targets, problem.attainments(result.finish), strict=True)):
+        group, window = np.indices(target.shape).reshape(2, -1)
+        missed, unexcused = breaches(target, attainment), target.unexcused(attainment)
+        # What is left of a miss after rounding would show as a miss.
+        excused = attainment.miss - unexcused
+        excused[np.isclose(attainment.total + excused, attainment.total, rtol=1e-9, atol=1e-9)] = 0.0
+        yield {
+            "target": target.name,
+            "input_order": np.full(len(window), index + 1),
+            "quantity": stated["quantity"][index],
+            "weight": stated["weight"][index],
+            "group_name": pl.Series([name or None for name in target.group_names], dtype=pl.String).gather(group),
+            **placement.windows(target.edges[window] + 1, target.edges[window + 1]),
+            "achieved": attainment.achieved.ravel(),
+            "achieved_weight": None if target.weight is None else attainment.weight.ravel(),
+            "min": target.lower[window],
+            "max": target.upper[window],
+            "hard": target.penalty is None,
+            "miss": (excused + unexcused * missed).ravel(),
+            "excused": excused.ravel(),
+            "missed": missed.ravel(),
+            "penalty": (target.penalties(attainment, problem.discount) * missed).ravel(),
+            "shadow_price": result.target_prices[index].ravel() if result.target_prices else None,
+        }
+
+
+def penalties_due(problem: Problem, finish: Ints) -> Floats:
+    """Undiscounted, for periods 0..horizon. A limit that is missed only by rounding costs nothing."""
+    due = np.zeros(problem.horizon + 1)
+    if any(target.penalty for target in problem.targets):
+        for target, attainment in zip(problem.targets, problem.attainments(finish), strict=True):
+            charged = target.penalties(attainment, np.ones_like(due)) * breaches(target, attainment)
+            due[target.edges[1:]] += charged.sum(axis=0)
+    return due
+
+
+def time_off_rows(placement: Placement) -> Iterator[Rows]:
+    for name, working in zip(placement.design.calendar_names, placement.as_designed.working[1:], strict=True):
+        before, last = np.flatnonzero(np.diff(~working, prepend=False, append=False)).reshape(-1, 2).T
+        yield {"calendar": name, **placement.windows(before + 1, last)}
+
+
+def design_rule_rows(design: Design) -> Iterator[Rows]:
+    where = [
+        ";".join(f"{attribute}={'|'.join(values)}" for attribute, values in conditions(text)) or None
+        for text in design.targets["where"]
+    ]
+    tables = {
+        "targets": design.targets.with_columns(where=pl.Series(where, dtype=pl.String)),
+        "prices": design.prices.select("quantity", pl.exclude("quantity")),
+        "apart": design.apart,
+        "expansions": design.expansions,
+    }
+    for rule, table in tables.items():
+        name, *others = table.columns
+        terms = [
+            ", ".join(f"{column}={_cell(value)}" for column, value in row.items() if value is not None)
+            for row in table.select(others).iter_rows(named=True)
+        ]
+        yield {"rule": rule, "name": table[name], "terms": terms}
+
+
+def _cell(value: object) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
