@@ -8,7 +8,8 @@ from orepass.core.graph import predecessors, topological_order
 from orepass.preprocess.instance import prepare
 from orepass.preprocess.windows import finish_windows
 from orepass.problem import LEFT_OUT, Problem
-from orepass.search.decode import place_in_order
+from orepass.search.choices import Choices
+from orepass.search.partial import place_in_order
 
 
 def earliest_start_list(problem: Problem) -> Ints:
@@ -25,6 +26,7 @@ def earliest_start_list(problem: Problem) -> Ints:
     wanted = maximum_closure(problem.value * (earliest <= problem.deadline), problem.successor, problem.predecessor)
 
     listed = order[np.argsort(rank[order], kind="stable")]
-    finish = place_in_order(prepare(problem, earliest, problem.deadline), listed[wanted[listed]], earliest)
+    network = Choices(prepare(problem)).network(earliest.astype(float), wanted)
+    finish = place_in_order(network, network.bundle_of[listed[wanted[listed]]], earliest)
     cash = np.where(finish == LEFT_OUT, 0.0, problem.value * problem.discount[finish])
     return np.where(maximum_closure(cash, problem.successor, problem.predecessor), finish, LEFT_OUT)

@@ -22,3 +22,8 @@ def checked(name: str, given: Any, dtype: type, shape: tuple[int, ...]) -> NDArr
     if dtype is np.int64 and not np.array_equal(array, source):
         raise ValueError(f"{name} must hold whole numbers")
     return array
+
+
+def sum_by(key: NDArray[Any], amount: NDArray[Any], size: int) -> Floats:
+    """The sum of the amounts for each key in `0..size - 1`."""
+    return np.bincount(key, amount, size).astype(np.float64, copy=False)

@@ -21,11 +21,13 @@ from orepass.aggregate.solve import Aggregation, solve_aggregated
 from orepass.aggregate.timeline import tightened_timeline
 from orepass.arrays import Ints
 from orepass.core.budget import Budget
-from orepass.core.graph import predecessors, topological_order
+from orepass.core.cash import greatest_value
+from orepass.core.graph import needs
 from orepass.core.threads import run_on_threads
 from orepass.core.time_limit import TimeLimit
 from orepass.errors import NoScheduleError, SolverUnavailableError
 from orepass.preprocess.prune import filter_pits, prune
+from orepass.preprocess.windows import earliest_finishes, release
 from orepass.problem import LEFT_OUT, Problem
 from orepass.refine import refine
 from orepass.refine import warm_up as warm_up_refine
@@ -64,6 +66,8 @@ def solve(
     settings cannot be used. The first call compiles the kernels; the time limit starts after that.
     """
     settings = settings or Settings()
+    if settings.method == "paper" and problem.rules:
+        raise ValueError(f"the paper's method does not take {', '.join(problem.rules)}: use the method `best`")
     warm_up()
     stop = threading.Event()
     preprocessing = filter_pits(problem, prune(problem), settings)
@@ -84,9 +88,10 @@ def conclude(
 ) -> Result:
     """Verify every schedule against the whole input, and pick the best schedule and the lowest true bound."""
     solves = [_verified(problem, _with_milestones(problem, attempt)) for attempt in (*solves, *refinement.solves)]
-    if not problem.mandatory.any() and all(attempt.npv is None or attempt.npv < 0 for attempt in solves):
-        nothing = np.full(problem.size, LEFT_OUT, dtype=np.int64)
-        solves.append(Solve("nothing", "list", "feasible", nothing, 0.0, message="no schedule found pays"))
+    nothing = np.full(problem.size, LEFT_OUT, dtype=np.int64)
+    idle = -math.inf if violations(problem, nothing) else problem.npv(nothing)
+    if idle > max((attempt.npv for attempt in solves if attempt.npv is not None), default=-math.inf):
+        solves.append(Solve("nothing", "list", "feasible", nothing, idle, message="no schedule found pays"))
     best = max(solves, key=lambda attempt: -math.inf if attempt.npv is None else attempt.npv, default=None)
     if best is None or best.npv is None:
         raise NoScheduleError("No schedule that meets the commitments was found within the limit.", proved=False)
@@ -157,17 +162,18 @@ def _fan_out(
 
 def _with_milestones(problem: Problem, attempt: Solve) -> Solve:
     """A milestone without a value gains nothing, so no stage keeps it for its own sake. Planners want its date."""
-    free = (problem.duration == 0) & (problem.value == 0)
-    if attempt.finish is None or not free.any():
+    free = (problem.duration == 0) & (problem.value == 0) & ~problem.sales.any(axis=1)
+    free[np.concatenate([*(target.member[target.amount != 0] for target in problem.targets), *problem.apart[:2]])] = (
+        False
+    )
+    if attempt.finish is None or not np.any(free & (attempt.finish == LEFT_OUT)):
         return attempt
-    before, order, finish = predecessors(problem), topological_order(problem), attempt.finish.copy()
-    for milestone in order[(free & (finish == LEFT_OUT))[order]]:
-        links = slice(before.first[milestone], before.first[milestone + 1])
-        reached = finish[before.other[links]]
-        ready = np.max(reached + before.delay[links], initial=problem.earliest_start[milestone] - 1)
-        if np.all(reached != LEFT_OUT) and ready <= problem.deadline[milestone]:
-            finish[milestone] = ready
-    return replace(attempt, finish=finish)
+    floor = np.where(attempt.finish != LEFT_OUT, attempt.finish, np.where(free, release(problem), problem.horizon + 1))
+    finish = earliest_finishes(problem, floor, needs(problem)).finish
+    return replace(
+        attempt,
+        finish=np.where(free & (attempt.finish == LEFT_OUT) & (finish <= problem.deadline), finish, attempt.finish),
+    )
 
 
 def _verified(problem: Problem, attempt: Solve) -> Solve:
@@ -182,8 +188,8 @@ def _verified(problem: Problem, attempt: Solve) -> Solve:
 
 def _lowest_bound(problem: Problem, npv: float, claims: list[float | None]) -> float:
     """A claim below a verified NPV is wrong, and must not be passed off as a proof of optimality."""
-    rounding = 1e-9 * float(np.abs(problem.value).sum())
-    bounds = [float(np.maximum(problem.value, 0).sum())]
+    value = greatest_value(problem)
+    rounding, bounds = 1e-9 * (float(np.abs(value).sum()) + abs(npv)), [float(np.maximum(value, 0).sum())]
     for claim in claims:
         if claim is not None and claim >= npv - rounding:
             bounds.append(claim)

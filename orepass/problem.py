@@ -76,6 +76,8 @@ class Problem:
     targets: tuple[Target, ...] = ()
     apart: Apart = NOTHING_APART
     expansions: Expansions = NO_EXPANSIONS
+    period_dates: tuple[str, ...] = ()
+    """For messages only: the first day of each period, where there are dates."""
 
     def __post_init__(self) -> None:
         if np.ndim(self.capacity) != 2 or np.shape(self.capacity)[1] < 1:
@@ -182,6 +184,10 @@ class Problem:
             "expansions": len(self.expansions.amount) > 0,
         }
         return [name for name, present in has.items() if present]
+
+    def period_name(self, period: int) -> str:
+        dated = 1 <= period <= len(self.period_dates)
+        return f"period {period}" + (f" ({self.period_dates[period - 1]})" if dated else "")
 
     def start(self, finish: Ints) -> Ints:
         """The first period of work of each activity; for a milestone, the period after it."""

@@ -188,6 +188,7 @@ class Design:
         modes = dict(self.resources.select("resource", "mode").iter_rows())
         labels = links["any_of"].drop_nulls().unique(maintain_order=True)
         apart, expansions, priced = self.apart, self.expansions, self.priced
+        dated = self.calendar.start_date is not None
         return Problem(
             duration=duration,
             value=activities["value"].to_numpy(),
@@ -203,6 +204,7 @@ class Design:
             mandatory=activities["mandatory"].to_numpy(),
             activity_names=tuple(activities["id"].to_list()),
             resource_names=tuple(self.use.columns),
+            period_dates=tuple(map(str, self.calendar.first_day(range(1, scenario.horizon + 1)) if dated else ())),
             working=self.working(),
             calendar=self.calendar_numbers(),
             from_start=from_start,

@@ -1,18 +1,23 @@
 """Put a model together, in "finished by" variables: `y[j, s]` is 1 if activity j is done by the end of interval s."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from orepass.aggregate.precedences import UNLIMITED, interval_precedences
-from orepass.aggregate.resources import Placements, resource_rows
+from orepass.aggregate.printed_rows import printed_rows
 from orepass.aggregate.timeline import Timeline
 from orepass.arrays import Flags, Floats, Ints
+from orepass.bound.entries import Options, row_entries
+from orepass.bound.rows import make_rows
 from orepass.core.budget import Budget
+from orepass.core.cash import best_worth, cash_of
+from orepass.core.clock import clock_of
 from orepass.core.graph import required
-from orepass.mip.program import Program
-from orepass.problem import LEFT_OUT, Problem
+from orepass.core.limits import limits_of
+from orepass.mip.program import Program, closure_program
+from orepass.problem import LEFT_OUT, NO_MAX_LAG, Problem
 
 MAX_ENTRIES = 30_000_000
 """Of the resource rows. With the solver's copies, a few GiB."""
@@ -32,6 +37,7 @@ class IntervalModel:
     head: Ints
     rows: sparse.csr_array
     limit: Floats
+    penalty: Floats
     forced: Flags
 
     @property
@@ -43,13 +49,7 @@ class IntervalModel:
         return len(self.tail) + len(self.limit)
 
     def program(self) -> Program:
-        arcs = len(self.tail)
-        order = sparse.csr_array(
-            (np.tile([1.0, -1.0], arcs), np.column_stack((self.tail, self.head)).ravel(), 2 * np.arange(arcs + 1)),
-            shape=(arcs, self.variable_count),
-        )
-        rows = sparse.vstack((self.rows, order), format="csr")
-        return Program(self.objective, rows, np.append(self.limit, np.zeros(arcs)), self.forced)
+        return closure_program(self.objective, self.tail, self.head, self.rows, self.limit, self.penalty, self.forced)
 
     def intervals(self, solution: Floats, alpha: float = 0.5) -> Ints:
         """Per activity: the first interval by which the share `alpha` of it is done, or LEFT_OUT."""
@@ -77,7 +77,10 @@ def build_work(problem: Problem, timeline: Timeline) -> float:
     spanned = np.minimum(problem.duration + 2, intervals) if problem.cumulative.any() else np.full(problem.size, 4)
     if timeline.as_printed:
         spanned = np.maximum(spanned, intervals // 4)
-    per_variable = spanned * np.maximum(np.count_nonzero(problem.use, axis=1), 1)
+    draws = np.count_nonzero(problem.use, axis=1)
+    for target in problem.targets:
+        draws[target.member] += 1
+    per_variable = spanned * np.maximum(draws, 1)
     entries = float(per_variable @ np.maximum(timeline.last - timeline.first + 1.0, 0))
     if entries > MAX_ENTRIES:
         return np.inf
@@ -100,23 +103,58 @@ def build_model(problem: Problem, timeline: Timeline, budget: Budget, reach: int
     interval = np.arange(len(activity)) - offset[activity]
     is_last = interval == timeline.last[activity]
 
-    begins = np.append(0.0, timeline.ends[:-1]) if timeline.as_printed else timeline.opens
-    soonest = np.maximum(begins[interval], timeline.earliest[activity])
-    latest = np.minimum(timeline.ends[interval], timeline.latest[activity])
-    value = problem.value[activity]
-    cash = value * (1 + problem.discount_rate) ** -np.where(value > 0, soonest, latest)
-
+    terms = _printed_terms if timeline.as_printed else _tightened_terms
+    cash, rows, limit, penalty = terms(problem, timeline, activity, interval, is_last)
+    can_bind = np.flatnonzero(rows.maximum(0).sum(axis=1) > limit)
+    rows = rows[can_bind]
+    # The decomposition's kernels are compiled for 32-bit indices.
+    rows.indices, rows.indptr = rows.indices.astype(np.int32), rows.indptr.astype(np.int32)
     arcs, carried_on = precedences.arcs, np.flatnonzero(~is_last)
-    rows, limit = resource_rows(problem, timeline, Placements(activity, soonest, latest, is_last))
+    # Of a `max_lag`, only that the successor must be done at all.
+    owed = (problem.max_lag != NO_MAX_LAG) & (count[problem.predecessor] > 0) & (count[problem.successor] > 0)
+    owing, follower = ((offset + timeline.last)[end[owed]] for end in (problem.predecessor, problem.successor))
     return IntervalModel(
         timeline=timeline,
         activity=activity,
         interval=interval,
         cash=cash,
         objective=cash - np.where(is_last, 0.0, np.roll(cash, -1)),
-        tail=np.concatenate((carried_on, offset[arcs[:, 0]] + arcs[:, 1])),
-        head=np.concatenate((carried_on + 1, offset[arcs[:, 2]] + arcs[:, 3])),
+        tail=np.concatenate((carried_on, offset[arcs[:, 0]] + arcs[:, 1], owing)),
+        head=np.concatenate((carried_on + 1, offset[arcs[:, 2]] + arcs[:, 3], follower)),
         rows=rows,
-        limit=limit,
+        limit=limit[can_bind],
+        penalty=penalty[can_bind],
         forced=is_last & required(problem)[activity],
     )
+
+
+_Terms = tuple[Floats, sparse.csr_array, Floats, Floats]
+"""Each variable's cash, and the rows with their limits and penalties."""
+
+
+def _printed_terms(problem: Problem, timeline: Timeline, activity: Ints, interval: Ints, is_last: Flags) -> _Terms:
+    soonest = np.maximum(np.append(0.0, timeline.ends[:-1])[interval], timeline.earliest[activity])
+    value = problem.value[activity]
+    cash = value * (1 + problem.discount_rate) ** -np.where(value > 0, soonest, timeline.ends[interval])
+    rows, limit = printed_rows(problem, timeline.ends, activity, interval, is_last)
+    return cash, rows, limit, np.full(len(limit), np.inf)
+
+
+def _tightened_terms(problem: Problem, timeline: Timeline, activity: Ints, interval: Ints, is_last: Flags) -> _Terms:
+    """An interval has the best cash and the least draws of any finish in it.
+
+    A long interval's own row is then weak, so each hard ceiling also limits its running total from period 0.
+    """
+    calendars, calendar = problem.calendars, problem.calendar[activity]
+    soonest = np.maximum(timeline.opens[interval], timeline.earliest[activity]).astype(np.int64)
+    latest = np.minimum(timeline.ends[interval], timeline.latest[activity]).astype(np.int64)
+    latest = calendars.nth(calendar, calendars.worked_by(calendar, latest))
+    soonest = np.minimum(calendars.nth(calendar, calendars.worked_by(calendar, soonest - 1) + 1), latest)
+    cash = best_worth(cash_of(problem, problem.discount), clock_of(problem), activity, soonest, latest)
+
+    limits = limits_of(problem)
+    totals = limits.only(np.flatnonzero(limits.hard & limits.ceiling & ~limits.cumulative))
+    limits = limits.joined(replace(totals, cumulative=~totals.cumulative))
+    rows = make_rows(problem, limits, timeline.ends.astype(np.int64))
+    entries = row_entries(rows, Options(activity, soonest, latest, is_last))
+    return cash, sparse.csr_array(entries), rows.limit, rows.penalty

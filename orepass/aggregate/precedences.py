@@ -19,7 +19,7 @@ import numpy as np
 from orepass.aggregate.timeline import Timeline
 from orepass.arrays import Ints
 from orepass.core.budget import Budget
-from orepass.core.graph import Adjacency, adjacency, topological_order
+from orepass.core.graph import Adjacency, adjacency, firm_links, topological_order
 from orepass.core.heap import EMPTY, pop, push
 from orepass.core.jit import kernel
 from orepass.problem import Problem
@@ -68,7 +68,8 @@ def interval_precedences(problem: Problem, timeline: Timeline, budget: Budget, r
     ticks = len(fractions)
     ends = whole.astype(np.int64) * ticks + np.searchsorted(fractions, fraction)
     latest = np.minimum(timeline.latest[order], whole[-1] + 1).astype(np.int64) * ticks
-    before = adjacency(problem.size, rank[problem.successor], rank[problem.predecessor], problem.delay * ticks)
+    links = firm_links(problem)
+    before = adjacency(problem.size, rank[links["after"]], rank[links["before"]], links["delay"] * ticks)
     ranked = _Ticks(ends, timeline.first[order], timeline.last[order], latest)
     search = _Search(*np.full((6, problem.size), -1))
     reach = max(reach, int(np.diff(before.first).max(initial=0)))

@@ -7,14 +7,14 @@ import numpy as np
 
 from orepass.aggregate.solve import Aggregation
 from orepass.arrays import Ints
-from orepass.core.graph import Adjacency, successors
-from orepass.core.heap import EMPTY, pop, push
-from orepass.core.jit import kernel
-from orepass.core.room import Demand, Room, book, demand_of, empty_room, first_fit
-from orepass.preprocess.windows import release
+from orepass.core.graph import spread
+from orepass.preprocess.instance import prepare
 from orepass.problem import LEFT_OUT, Problem
 from orepass.result import Preprocessing, Solve
+from orepass.search.choices import Choices
+from orepass.search.partial import place_in_order
 from orepass.settings import Settings
+from orepass.verify import violations
 
 
 def reconstruct(problem: Problem, preprocessing: Preprocessing, aggregation: Aggregation, settings: Settings) -> Solve:
@@ -25,7 +25,7 @@ def reconstruct(problem: Problem, preprocessing: Preprocessing, aggregation: Agg
     if not aggregation.choices:
         return solve
     attempts = [(place_in_intervals(problem, opens), opens) for opens in aggregation.choices]
-    complete = [attempt for attempt in attempts if np.all(attempt[0][problem.mandatory] != LEFT_OUT)]
+    complete = [attempt for attempt in attempts if not violations(problem, attempt[0])]
     if complete:
         finish, opens = max(complete, key=lambda attempt: problem.npv(attempt[0]))
         spilled = np.count_nonzero((opens != LEFT_OUT) & (finish == LEFT_OUT))
@@ -33,7 +33,7 @@ def reconstruct(problem: Problem, preprocessing: Preprocessing, aggregation: Agg
         solve = replace(solve, finish=finish, npv=problem.npv(finish))
         solve = replace(solve, gamma_guaranteed=not spilled and _theorem_holds(problem, preprocessing, solve))
     else:
-        note = "the reconstruction could not fit every mandatory activity"
+        note = "the reconstruction could not fit every mandatory activity" + " and hard target" * bool(problem.targets)
     message = "; ".join(filter(None, (solve.message, note)))
     return replace(solve, message=message, reconstruct_seconds=time.monotonic() - started)
 
@@ -49,19 +49,16 @@ def place_in_intervals(problem: Problem, opens: Ints) -> Ints:
     Of the activities whose predecessors are placed, the earliest interval goes first, then the highest value. One
     that would pass its deadline or the horizon is dropped, and so are its successors.
     """
-    by_priority = np.lexsort((-problem.value, opens))
-    ready = np.where(opens == LEFT_OUT, problem.horizon + 1, np.maximum(opens, release(problem)))
-    waiting = np.bincount(problem.successor, minlength=problem.size)
-    return _place(
-        successors(problem),
-        by_priority,
-        np.argsort(by_priority),
-        waiting,
-        ready,
-        problem.deadline,
-        demand_of(problem.duration, problem.use, problem.cumulative),
-        empty_room(problem),
-    )
+    instance, chosen = prepare(problem), opens != LEFT_OUT
+    choices = Choices(instance)
+    wanted = chosen & (choices.stand_ins(chosen.astype(float)) == np.arange(problem.size))
+    network = choices.network(opens.astype(float), wanted)
+    if problem.rules:
+        # The model knows nothing of `any_of`, so what the chosen links need is added.
+        chosen = spread(network.needs, wanted)
+    rank = np.argsort(np.lexsort((-instance.value, opens))).astype(float)
+    order = network.by_rank(np.argsort(network.least(rank)))
+    return place_in_order(network, order, np.where(chosen, opens, problem.horizon + 1))
 
 
 def _theorem_holds(problem: Problem, preprocessing: Preprocessing, solve: Solve) -> bool:
@@ -72,39 +69,7 @@ def _theorem_holds(problem: Problem, preprocessing: Preprocessing, solve: Solve)
         and solve.npv is not None
         and solve.gamma is not None
         and problem.cumulative.all()
+        and not problem.rules
         and np.all(problem.value[preprocessing.kept] >= 0)
         and solve.npv >= solve.gamma * solve.true_bound * (1 - 1e-9)
     )
-
-
-@kernel
-def _place(
-    after: Adjacency,
-    by_priority: Ints,
-    priority: Ints,
-    waiting: Ints,
-    ready: Ints,
-    deadline: Ints,
-    demand: Demand,
-    room: Room,
-) -> Ints:
-    finish = np.full(len(waiting), LEFT_OUT)
-    queue, queued = np.empty_like(waiting), EMPTY
-    for activity in range(len(waiting)):
-        if waiting[activity] == 0:
-            queued = push(queue, queued, priority[activity])
-    while queued > 0:
-        rank, queued = pop(queue, queued)
-        activity = by_priority[rank]
-        period = first_fit(demand, room, activity, ready[activity], deadline[activity])
-        if period == LEFT_OUT:
-            continue
-        book(demand, room, activity, period, 1)
-        finish[activity] = period
-        for link in range(after.first[activity], after.first[activity + 1]):
-            successor = after.other[link]
-            ready[successor] = max(ready[successor], period + after.delay[link])
-            waiting[successor] -= 1
-            if waiting[successor] == 0:
-                queued = push(queue, queued, priority[successor])
-    return finish

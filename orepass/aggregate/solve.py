@@ -127,7 +127,9 @@ def _suits_mip(model: IntervalModel, solver: str, budget: Budget) -> bool:
 
 def _decompose(model: IntervalModel, budget: Budget, reserve: float) -> Answer:
     share = Budget(budget.remaining - reserve, budget.repeatable, budget.stop)
-    lp = solve_closure_lp(model.objective, model.tail, model.head, model.rows, model.limit, share, model.forced, 1e-3)
+    lp = solve_closure_lp(
+        model.objective, model.tail, model.head, model.rows, model.limit, share, model.forced, 1e-3, model.penalty
+    )
     budget.charge(share.spent)
     status: Status = "feasible" if lp.converged else "interrupted" if budget.stop.is_set() else "time_limit"
     rounding_error = 1e-12 * float(np.abs(model.cash).sum())

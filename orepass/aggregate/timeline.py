@@ -51,14 +51,7 @@ def printed_timeline(problem: Problem, epsilon: float) -> Timeline:
 def tightened_timeline(problem: Problem, epsilon: float) -> Timeline:
     """Whole ends without repeats, clipped to the horizon, and each activity held to its own window."""
     ends = np.minimum(np.floor(geometric_ends(problem.horizon, epsilon)), problem.horizon)
-    return _within_windows(problem, np.union1d(ends, [0.0]))
-
-
-def exact_timeline(problem: Problem) -> Timeline:
-    return _within_windows(problem, np.arange(problem.horizon + 1.0))
-
-
-def _within_windows(problem: Problem, ends: Floats) -> Timeline:
+    ends = np.union1d(ends, [0.0])
     earliest, latest = finish_windows(problem)
     first = np.searchsorted(ends, earliest)
     last = np.where(earliest <= latest, np.searchsorted(ends, latest), -1)

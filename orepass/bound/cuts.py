@@ -4,15 +4,14 @@ An LP runs 2.6 drives where two fit. Measure each draw in whole multiples of som
 gives the most multiples that real activities can hold within the capacity. That is a further renewable resource.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from orepass.arrays import Floats, Ints
 from orepass.bound.fractional import Fractional
 from orepass.bound.rows import Rows
-from orepass.preprocess.instance import Instance
-from orepass.problem import CAPACITY_TOLERANCE
+from orepass.core.limits import daily_limits
+from orepass.preprocess.windows import most_capacity
+from orepass.problem import CAPACITY_TOLERANCE, Problem
 
 MOST_CUTS = 16
 NEW_CUTS = 4
@@ -22,31 +21,26 @@ MOST_SIDE_BY_SIDE = 15  # with more activities at once, rounding loses more than
 LEAST_EXCESS = 0.003
 
 
-def add_cuts(rows: Rows, instance: Instance, fractional: Fractional) -> Rows:
+def add_cuts(rows: Rows, problem: Problem, fractional: Fractional) -> Rows:
     """Add the cuts that the solution exceeds most, one per resource, in the windows where it comes near them."""
-    lengths, found = np.diff(rows.edges), []
-    for resource in np.flatnonzero(~rows.cumulative[: rows.own]).tolist():
-        draw, capacity = rows.use[:, resource], rows.capacity[resource]
+    lengths, found, capacities = np.diff(rows.edges), [], most_capacity(problem)
+    for resource in np.flatnonzero(~problem.cumulative).tolist():
+        draw, capacity = problem.use[:, resource], capacities[resource] * rows.masks[rows.mask[resource], 1:]
         units = _units(draw, float(capacity.max()))
         if len(units) == 0:
             continue
         multiples = np.floor(draw[:, None] / units)
         most = np.array([most_multiples(draw, each.astype(np.int64), capacity) for each in multiples.T])
-        load = np.add.reduceat(fractional.load(instance, multiples), rows.edges[:-1], axis=1)
+        load = np.add.reduceat(fractional.daily_load(problem, multiples), rows.edges[:-1], axis=1)
         fullness = load / np.maximum(np.add.reduceat(most, rows.edges[:-1], axis=1), 1)
         excess = np.maximum(fullness - 1, 0) @ lengths / max(lengths @ (load.max(axis=0) > 1e-6), 1)
         best = int(np.argmax(excess))
         if excess[best] > LEAST_EXCESS:
             limit = np.where(np.repeat(fullness[best] > 0.7, lengths), most[best], np.inf)
             found.append((-excess[best], resource, multiples[:, best], limit))
-    for _, resource, use, limit in sorted(found)[: min(NEW_CUTS, MOST_CUTS - len(rows.cut_from))]:
-        rows = replace(
-            rows,
-            use=np.ascontiguousarray(np.c_[rows.use, use]),
-            capacity=np.vstack((rows.capacity, limit)),
-            cumulative=np.append(rows.cumulative, False),
-            cut_from=(*rows.cut_from, resource),
-        )
+    derived = int(np.count_nonzero(rows.source != np.arange(len(rows.source))))
+    for _, resource, use, limit in sorted(found)[: min(NEW_CUTS, max(MOST_CUTS - derived, 0))]:
+        rows = rows.extended(daily_limits(use[:, None], limit[None], np.zeros(1, bool)), resource, rows.mask[resource])
     return rows
 
 

@@ -32,6 +32,8 @@ class ClosureModel:
     limit: Floats
     forced: Flags
     """Closed: it holds all that its nodes need."""
+    penalty: Floats
+    """Per row: what a unit over its limit costs, which caps its price. Infinite where that is forbidden."""
 
 
 class ClosureLp(NamedTuple):
@@ -51,11 +53,13 @@ def solve_closure_lp(
     budget: Budget,
     forced: Flags | None = None,
     tolerance: float = 1e-5,
+    penalty: Floats | None = None,
 ) -> ClosureLp:
     """Solve the `ClosureModel` with these arcs, to a relative `tolerance`."""
     needs = needs_from_arcs(len(objective), tail, head)
     forced = close(needs, np.zeros(needs.size, bool) if forced is None else forced)
-    lp = Decomposition(ClosureModel(objective, needs, sparse.csc_array(rows, dtype=float), limit, forced))
+    penalty = np.full(len(limit), np.inf) if penalty is None else penalty
+    lp = Decomposition(ClosureModel(objective, needs, sparse.csc_array(rows, dtype=float), limit, forced, penalty))
     converged = lp.run(budget, tolerance)
     return ClosureLp(lp.solution, lp.bound, lp.prices, converged)
 
@@ -84,14 +88,17 @@ class Decomposition:
         """`prices` and a `guess` at the solution, as from a similar model, shorten the solve."""
         self.model = model
         self.solver = ClosureSolver(model.needs)
-        self.prices = np.zeros(len(model.limit)) if prices is None else prices
+        self.prices = np.zeros(len(model.limit)) if prices is None else np.minimum(prices, model.penalty)
         self.solution = model.forced.astype(float)
         self.value = -np.inf
         self.bound = float(np.where(model.forced, model.objective, np.maximum(model.objective, 0)).sum())
         self.rounds = 0
         self.overrun = False
-        """Whether the solution breaks a row, as the model may have none that does not. Its prices then mean little."""
+        """Whether the solution breaks a hard row, as the model may have no other. Its prices then mean little."""
         self._watched = self.prices > 0
+        largest = np.zeros(len(model.limit))
+        np.maximum.at(largest, model.rows.indices, np.abs(model.rows.data))
+        self._tolerance = 1e-6 * np.maximum(np.abs(model.limit), largest)
         self._duals = self.prices
         self._merged_at = -np.inf
         self._part = _levels(self.solution if guess is None else guess)
@@ -129,23 +136,23 @@ class Decomposition:
     def _solve_small_lp(self, budget: Budget) -> bool:
         model, part = self.model, self._part
         parts = int(part.max()) + 1
-        rows = _sum_columns(model.rows.indptr, model.rows.indices, model.rows.data, part, parts, len(model.limit))
         forced = np.bincount(part[model.forced], minlength=parts) > 0
         objective = np.bincount(part, model.objective, parts).astype(float)
         arcs = _arcs_between(model.needs, part, parts)
-        tolerance = 1e-7 * np.maximum(np.abs(model.limit), np.abs(rows).max(axis=0))
         while True:  # most rows never bind, so each is left out until it is broken
             watched = self._watched
-            answer = _solve_lp(objective, arcs, rows[:, watched], model.limit[watched], forced, budget)
+            column = np.where(watched, np.cumsum(watched) - 1, -1)
+            rows = _sum_columns(model.rows.indptr, model.rows.indices, model.rows.data, part, parts, column)
+            answer = _solve_lp(objective, arcs, rows, model.limit[watched], model.penalty[watched], forced, budget)
             if answer is None:
                 return False
-            broken = answer[0] @ rows > model.limit + tolerance
+            broken = model.rows @ answer[0][part] > model.limit + self._tolerance
             if not np.any(broken & ~watched):
                 break
             self._watched = watched | broken
         self._duals = np.zeros(len(model.limit))
         level, self._duals[watched], self.value = answer
-        self.overrun = bool(broken.any())
+        self.overrun = bool(np.any(broken & np.isinf(model.penalty)))
         self.solution = level[part]
         merged = _levels(level)
         # Merging only after a gain rules out cycling.
@@ -159,11 +166,12 @@ def _levels(solution: Floats) -> Nodes:
 
 
 def _solve_lp(
-    objective: Floats, arcs: Ints, rows: Floats, limit: Floats, forced: Flags, budget: Budget
+    objective: Floats, arcs: Ints, rows: Floats, limit: Floats, penalty: Floats, forced: Flags, budget: Budget
 ) -> tuple[Floats, Floats, float] | None:
     """The small LP's solution, prices and value."""
-    parts, value_scale = len(objective), max(float(np.abs(objective).sum()), 1e-300) / 1e3
-    row_scale = np.maximum(np.abs(limit), 1e-3 * np.abs(rows).max(axis=0, initial=1e-300))
+    parts, row_scale = len(objective), np.maximum(np.abs(limit), 1e-3 * np.abs(rows).max(axis=0, initial=1e-300))
+    value_scale = (float(np.abs(objective).sum()) or 1.0) / 1e3
+    overrun_cost = np.minimum(penalty * row_scale / value_scale, OVERRUN_PRICE * 1e3)
     order = sparse.csr_array(
         (np.tile([1.0, -1.0], len(arcs)), arcs.ravel(), np.arange(0, arcs.size + 1, 2)), shape=(len(arcs), parts)
     )
@@ -172,7 +180,7 @@ def _solve_lp(
 
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_ = np.concatenate((-objective / value_scale, np.full(len(limit), OVERRUN_PRICE * 1e3)))
+    lp.col_cost_ = np.concatenate((-objective / value_scale, overrun_cost))
     lp.col_lower_ = np.concatenate((forced, np.zeros(len(limit))))
     lp.col_upper_ = np.concatenate((np.ones(parts), np.full(len(limit), np.inf)))
     lp.row_lower_ = np.full(matrix.shape[0], -np.inf)
@@ -189,7 +197,7 @@ def _solve_lp(
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     answer = highs.getSolution()
-    prices = np.maximum(-np.array(answer.row_dual[: len(limit)]), 0) * value_scale / row_scale
+    prices = np.clip(-np.array(answer.row_dual[: len(limit)]) * value_scale / row_scale, 0, penalty)
     return np.clip(answer.col_value[:parts], 0, 1), prices, -highs.getObjectiveValue() * value_scale
 
 
@@ -208,11 +216,13 @@ def _split(part: Nodes, inside: Flags) -> Nodes:
 
 
 @kernel
-def _sum_columns(first: Nodes, row: Nodes, entry: Floats, part: Nodes, parts: int, rows: int) -> Floats:
-    total = np.zeros((parts, rows))
+def _sum_columns(first: Nodes, row: Nodes, entry: Floats, part: Nodes, parts: int, column: Ints) -> Floats:
+    """[part, column], for the rows that have a column."""
+    total = np.zeros((parts, np.count_nonzero(column >= 0)))
     for node in range(len(part)):
         for at in range(first[node], first[node + 1]):
-            total[part[node], row[at]] += entry[at]
+            if column[row[at]] >= 0:
+                total[part[node], column[row[at]]] += entry[at]
     return total
 
 

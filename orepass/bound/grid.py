@@ -1,154 +1,199 @@
-"""The problem as a closure: a node says "this activity has finished by this cell of its time grid".
+"""The problem as a closure: a node says "this chain has finished by this cell of its time grid".
 
-Activity `j` has a cell every `step` periods from its earliest finish, so the longest paths stay exact. A plain grid
-lets it finish only at the start of a cell: a restriction, good for prices and schedules. An optimistic grid takes
-the best period of each cell and rounds links down: a relaxation, good for bounds. At step 1 both are the problem.
+A chain has a cell every `step` periods from its earliest finish, so the longest paths stay exact, and in each cell a
+node for each of its members. A plain grid lets it finish only at the start of a cell: an approximation, good for prices
+and schedules. An optimistic grid takes the best period of each cell and rounds links down: a relaxation, good for
+bounds. At step 1 both are relaxations. A cell that starts on time off stands for the working period before it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from orepass.arrays import Flags, Floats, Ints
+from orepass.bound.chains import Chains
 from orepass.bound.decomposition import ClosureModel, close
+from orepass.bound.entries import Options, row_entries
 from orepass.bound.rows import Rows
+from orepass.core.cash import Cash, worth
+from orepass.core.clock import Clock, due_before, last_finish, opening
 from orepass.core.closure import Needs, Nodes
-from orepass.core.graph import Adjacency
-from orepass.core.jit import inline, kernel
+from orepass.core.demand import DRAWS, END, Demand
+from orepass.core.graph import ranges
+from orepass.core.jit import index, inline, kernel
+from orepass.core.limits import AT_FINISH, DAILY, WORKING
 from orepass.preprocess.instance import Instance
 
 
 class Grid(NamedTuple):
     step: int
     first_node: Ints
-    """The nodes of activity `j` are `first_node[j]:first_node[j + 1]`."""
+    """The nodes of chain `c` are `first_node[c]:first_node[c + 1]`, cell by cell."""
+    origin: Ints
+    """Per chain: the period at which its first cell starts."""
     earliest: Ints
     latest: Ints
+    first_member: Ints
+    member: Ints
+
+
+def make_grid(instance: Instance, chains: Chains, step: int) -> Grid:
+    first, member = chains.first_member, chains.member
+    origin = np.minimum.reduceat(instance.earliest[member], first[:-1])
+    cells = (np.maximum.reduceat(instance.latest[member], first[:-1]) - origin) // step + 1
+    first_node = np.concatenate(([0], np.cumsum(cells * np.diff(first))))
+    return Grid(step, first_node, origin, instance.earliest, instance.latest, first, member)
 
 
 def count_cells(instance: Instance, step: int) -> Ints:
+    """Per activity, about."""
     return (instance.latest - instance.earliest) // step + 1
 
 
-def make_grid(instance: Instance, step: int) -> Grid:
-    cells = count_cells(instance, step)
-    return Grid(step, np.concatenate(([0], np.cumsum(cells))), instance.earliest, instance.latest)
-
-
-def grid_graph(instance: Instance, grid: Grid, optimistic: bool) -> tuple[Needs, Flags]:
+def grid_graph(instance: Instance, chains: Chains, grid: Grid, optimistic: bool) -> tuple[Needs, Flags]:
     """The arcs, and the nodes that mandatory activities force."""
-    needs = Needs(*_arcs(grid, instance.before, grid.step - 1 if optimistic else 0))
+    needs = Needs(*_arcs(grid, instance.clock, chains, optimistic or grid.step == 1))
     forced = np.zeros(needs.size, bool)
-    forced[grid.first_node[1:][instance.required] - 1] = True
+    forced[grid.first_node[1:][chains.chain_of[instance.required]] - 1] = True
     return needs, close(needs, forced)
 
 
-def node_weights(instance: Instance, grid: Grid, use: Floats, price: Floats, optimistic: bool) -> Floats:
-    """What each node adds to the NPV, less its `use[activity, resource]` at `price[resource, period - 1]`."""
-    price_by = np.concatenate((np.zeros((len(price), 1)), np.cumsum(price, axis=1)), axis=1)
-    return _weights(
-        grid, instance.duration, instance.value, instance.discount, use, price_by, grid.step if optimistic else 1
-    )
+def grid_options(instance: Instance, grid: Grid) -> Options:
+    """What each node of a plain grid stands for, if it is the first of its chain to be chosen."""
+    activity, finish = _finishes(grid, instance.clock)
+    is_last = np.zeros(len(activity), bool)
+    is_last[grid.first_node[1:] - 1] = True
+    return Options(activity, finish, finish, is_last)
 
 
-def grid_model(instance: Instance, grid: Grid, rows: Rows) -> ClosureModel:
-    needs, forced = grid_graph(instance, grid, optimistic=False)
-    objective = node_weights(instance, grid, rows.use[:, :0].copy(), np.zeros((0, rows.edges[-1])), optimistic=False)
-    entries = _row_entries(grid, instance.duration, rows.use, rows.cumulative, rows.edges, rows.index)
-    return ClosureModel(objective, needs, sparse.csc_array(entries, (len(rows.limit), needs.size)), rows.limit, forced)
+def grid_model(instance: Instance, chains: Chains, grid: Grid, options: Options, rows: Rows) -> ClosureModel:
+    needs, forced = grid_graph(instance, chains, grid, optimistic=False)
+    objective = options.by_node(instance.worth_at(options.activity, options.latest))
+    return ClosureModel(objective, needs, row_entries(rows, options), rows.limit, forced, rows.penalty)
+
+
+def optimistic_weights(instance: Instance, grid: Grid, demand: Demand, price: Floats) -> Floats:
+    """What each node adds to the NPV, less its draws at the `price` of each cell."""
+    priced = np.add.reduceat(price, demand.series["first_cell"]) > 0 if len(price) else np.zeros(0, bool)
+    return _weights(grid, instance.cash, demand, price, priced)
 
 
 def resample(solution: Floats, source: Grid, target: Grid) -> Floats:
-    """A solution on one grid, read at the nodes of another."""
-    activity = np.repeat(np.arange(len(target.earliest)), np.diff(target.first_node))
-    period = target.earliest[activity] + (np.arange(len(activity)) - target.first_node[activity]) * target.step
-    cell = (period - source.earliest[activity]) // source.step
-    node = np.minimum(source.first_node[activity] + np.maximum(cell, 0), source.first_node[activity + 1] - 1)
-    return np.where(cell < 0, 0.0, solution[node])
+    """A solution on one grid, read at the nodes of another of the same chains."""
+    nodes, width = np.diff(target.first_node), np.diff(target.first_member)
+    chain = np.repeat(np.arange(len(nodes)), nodes)
+    cell, member = np.divmod(ranges(np.zeros_like(nodes), nodes), width[chain])
+    source_cell, into_it = np.divmod(cell * target.step, source.step)
+    node = source.first_node[chain] + source_cell * width[chain] + np.where(into_it == 0, member, width[chain] - 1)
+    return solution[np.minimum(node, source.first_node[chain + 1] - 1)]
+
+
+@inline
+def _finish_by(grid: Grid, clock: Clock, activity: int, period: int) -> int:
+    """The activity's last finish up to this period, or else its first."""
+    return last_finish(clock, activity, min(max(period, grid.earliest[activity]), grid.latest[activity]))
 
 
 @kernel
-def _arcs(grid: Grid, before: Adjacency, leeway: int) -> tuple[Nodes, Nodes]:
-    cells = grid.first_node[1:] - grid.first_node[:-1]
-    first = np.zeros(grid.first_node[-1] + 1, np.int32)
-    head = np.empty(np.sum(cells * (1 + before.first[1:] - before.first[:-1])), np.int32)
-    count = 0
-    for activity in range(len(cells)):
-        for cell in range(cells[activity]):
-            node = grid.first_node[activity] + cell
-            for link in range(before.first[activity], before.first[activity + 1]):
-                other = before.other[link]
-                slack = grid.earliest[activity] - grid.earliest[other] - before.delay[link]
-                head[count] = grid.first_node[other] + min(cell + (slack + leeway) // grid.step, cells[other] - 1)
-                count += 1
-            if cell + 1 < cells[activity]:
-                head[count] = node + 1
-                count += 1
+def _finishes(grid: Grid, clock: Clock) -> tuple[Ints, Ints]:
+    activity, finish = np.empty(grid.first_node[-1], np.int64), np.empty(grid.first_node[-1], np.int64)
+    for chain in range(len(grid.origin)):
+        node, period = grid.first_node[chain], grid.origin[chain]
+        while node < grid.first_node[chain + 1]:
+            for at in range(grid.first_member[chain], grid.first_member[chain + 1]):
+                activity[node], finish[node] = grid.member[at], _finish_by(grid, clock, grid.member[at], period)
+                node += 1
+            period += grid.step
+    return activity, finish
+
+
+@inline
+def _cell_needed(grid: Grid, clock: Clock, chains: Chains, arc: int, period: int) -> int:
+    """The cell of the arc's head by which it must have finished, if its tail has by this period."""
+    due = -1
+    for at in range(chains.first_link[arc], chains.first_link[arc + 1]):
+        link = chains.link[at]
+        due = max(due, due_before(clock, link, _finish_by(grid, clock, link["after"], period)))
+    return max(due - grid.origin[chains.head[arc]], 0) // grid.step
+
+
+@kernel
+def _arcs(grid: Grid, clock: Clock, chains: Chains, optimistic: bool) -> tuple[Nodes, Nodes]:
+    """A plain grid shifts every cell as it does the first. Rounding each would add up along a path."""
+    first, size = np.zeros(grid.first_node[-1] + 1, np.int32), grid.first_node[-1]
+    for chain in range(len(grid.origin)):
+        size += (grid.first_node[chain + 1] - grid.first_node[chain]) * (
+            chains.first_arc[chain + 1] - chains.first_arc[chain]
+        )
+    head, count = np.empty(size, np.int32), 0
+    for chain in range(len(grid.origin)):
+        width, end = grid.first_member[chain + 1] - grid.first_member[chain], grid.first_node[chain + 1]
+        cell, turn = 0, 0
+        for node in range(grid.first_node[chain], end):
+            turn += 1
+            if turn == width:
+                period = grid.origin[chain] + ((cell + 1) * grid.step - 1 if optimistic else 0)
+                for arc in range(chains.first_arc[chain], chains.first_arc[chain + 1]):
+                    other = chains.head[arc]
+                    cells = _cell_needed(grid, clock, chains, arc, period) + (1 if optimistic else cell + 1)
+                    needed = grid.first_node[other] + cells * (grid.first_member[other + 1] - grid.first_member[other])
+                    head[count], count = min(needed, grid.first_node[other + 1]) - 1, count + 1
+                cell, turn = cell + 1, 0
+            if node + 1 < end:
+                head[count], count = node + 1, count + 1
             first[node + 1] = count
     return first, head[:count]
 
 
-@kernel
-def _weights(
-    grid: Grid, duration: Ints, value: Floats, discount: Floats, use: Floats, price_by: Floats, periods_tried: int
-) -> Floats:
-    weight = np.empty(grid.first_node[-1])
-    for activity in range(len(duration)):
-        used = np.flatnonzero(use[activity])
-        worth_later = 0.0
-        for node in range(grid.first_node[activity + 1] - 1, grid.first_node[activity] - 1, -1):
-            opens = grid.earliest[activity] + (node - grid.first_node[activity]) * grid.step
-            worth = -np.inf
-            for finish in range(opens, min(opens + periods_tried, grid.latest[activity] + 1)):
-                net = value[activity] * discount[finish]
-                for resource in used:
-                    price = price_by[resource, finish] - price_by[resource, finish - duration[activity]]
-                    net -= use[activity, resource] * price
-                worth = max(worth, net)
-            weight[node], worth_later = worth - worth_later, worth
-    return weight
-
-
 @inline
-def _worked_by(edge: int, finish: int, duration: int) -> int:
-    return min(max(edge - finish + duration, 0), duration)
+def _charges(
+    demand: Demand, price: Floats, priced: Flags, activity: int, first: int, by: Floats, at_finish: Floats
+) -> None:
+    """From period `first` on: the price of working in every period up to each, and of finishing in each."""
+    horizon, worked = len(by) - 1, demand.clock.worked[demand.clock.calendar[activity]]
+    for period in range(first, horizon + 1):
+        by[index(period)] = at_finish[index(period)] = 0.0
+    for at in range(demand.own[activity, DRAWS], demand.own[activity, END]):
+        draw = demand.draws[at]
+        rate, cell, window_of = draw["rate"], draw["first_cell"], demand.window_of[draw["windowing"]]
+        if not priced[draw["series"]]:
+            continue
+        if draw["kind"] == WORKING and draw["windowing"] == DAILY:
+            for period in range(first, horizon + 1):
+                by[index(period)] += rate * price[index(cell + period)]
+        elif draw["kind"] == WORKING:
+            for period in range(first, horizon + 1):
+                by[index(period)] += rate * price[index(cell + window_of[index(period)])]
+        elif draw["kind"] == AT_FINISH:
+            for period in range(first, horizon + 1):
+                at_finish[period] += rate * price[cell + window_of[max(period, 1)]]
+        else:
+            later = 0.0
+            for period in range(horizon, first, -1):
+                later += rate * price[cell + window_of[period]]
+                at_finish[period - 1] += later
+    by[horizon], later = 0.0, by[horizon]
+    for period in range(horizon, first, -1):  # from the end, where discounted prices are smallest
+        by[period - 1], later = by[period] - later * (worked[period] - worked[period - 1]), by[period - 1]
 
 
 @kernel
-def _row_entries(
-    grid: Grid, duration: Ints, use: Floats, cumulative: Flags, edges: Ints, row_index: Ints
-) -> tuple[Floats, Nodes, Nodes]:
-    """The rows, by column. A node moves an activity one cell earlier, which shifts work across nearby edges."""
-    first = np.zeros(grid.first_node[-1] + 1, np.int32)
-    row, entry = np.empty(0, np.int32), np.empty(0)
-    for counting in (True, False):
-        count = 0
-        for activity in range(len(duration)):
-            used, length = np.flatnonzero(use[activity]), duration[activity]
-            first_window = 0
-            for node in range(grid.first_node[activity], grid.first_node[activity + 1]):
-                finish = grid.earliest[activity] + (node - grid.first_node[activity]) * grid.step
-                otherwise = finish + grid.step if node + 1 < grid.first_node[activity + 1] else edges[-1] + length
-                while first_window < len(edges) - 1 and edges[first_window + 1] <= finish - length:
-                    first_window += 1
-                shifted_before = 0
-                for window in range(first_window, len(edges) - 1):
-                    edge = edges[window + 1]
-                    shifted = _worked_by(edge, finish, length) - _worked_by(edge, otherwise, length)
-                    for resource in used:
-                        periods = shifted if cumulative[resource] else shifted - shifted_before
-                        if periods != 0 and row_index[resource, window] >= 0:
-                            if not counting:
-                                row[count], entry[count] = (
-                                    row_index[resource, window],
-                                    periods * use[activity, resource],
-                                )
-                            count += 1
-                    if edge >= otherwise:
-                        break
-                    shifted_before = shifted
-                first[node + 1] = count
-        if counting:
-            row, entry = np.empty(count, np.int32), np.empty(count)
-    return entry, row, first
+def _weights(grid: Grid, cash: Cash, demand: Demand, price: Floats, priced: Flags) -> Floats:
+    weight, clock = np.empty(grid.first_node[-1]), demand.clock
+    by, at_finish = np.empty(demand.window_of.shape[1]), np.empty(demand.window_of.shape[1])
+    for chain in range(len(grid.origin)):
+        first_node, end = grid.first_node[chain], grid.first_node[chain + 1]
+        width = grid.first_member[chain + 1] - grid.first_member[chain]
+        for turn in range(width):
+            activity, opens = grid.member[grid.first_member[chain] + turn], grid.origin[chain]
+            _charges(demand, price, priced, activity, opening(clock, activity, grid.earliest[activity]), by, at_finish)
+            for node in range(first_node + turn, end, width):
+                best = -np.inf
+                for period in range(opens, max(opens, min(opens + grid.step - 1, grid.latest[activity])) + 1):
+                    finish = _finish_by(grid, clock, activity, period)
+                    charge = by[finish] - by[opening(clock, activity, finish)] + at_finish[finish]
+                    best = max(best, worth(cash, clock, activity, finish) - charge)
+                weight[node], opens = best, opens + grid.step
+        for node in range(first_node, end - 1):
+            weight[node] -= weight[node + 1]
+    return weight

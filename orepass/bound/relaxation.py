@@ -5,15 +5,25 @@ import math
 import numpy as np
 
 from orepass.arrays import Floats
+from orepass.bound.chains import Chains, shared_chains
 from orepass.bound.cuts import add_cuts
 from orepass.bound.decomposition import Decomposition, price_closure
 from orepass.bound.fractional import Fractional
-from orepass.bound.grid import count_cells, grid_graph, grid_model, make_grid, node_weights, resample
-from orepass.bound.rows import Rows, resource_rows, split_windows
+from orepass.bound.grid import (
+    Grid,
+    count_cells,
+    grid_graph,
+    grid_model,
+    grid_options,
+    make_grid,
+    optimistic_weights,
+    resample,
+)
+from orepass.bound.rows import Rows, first_edges, make_rows, split_windows
 from orepass.core.budget import Budget
 from orepass.core.closure import ClosureSolver
+from orepass.core.demand import demand_of
 from orepass.preprocess.instance import Instance
-from orepass.problem import CAPACITY_TOLERANCE, Problem
 
 # Seconds on one core per element, used to choose grids that fit a budget.
 LP_SECONDS = 2e-5
@@ -31,7 +41,10 @@ FIRST_CELLS = 24
 
 def elements(instance: Instance, step: int) -> float:
     """The size of a grid: its nodes, and its links' arcs, which cost about a tenth as much."""
-    return float(count_cells(instance, step) @ (1 + 0.1 * np.diff(instance.before.first)))
+    return float(
+        count_cells(instance, step)
+        @ (1 + 0.1 * np.bincount(instance.problem.successor, minlength=instance.problem.size))
+    )
 
 
 def finest_step(instance: Instance, most_elements: float) -> int:
@@ -43,52 +56,68 @@ def finest_step(instance: Instance, most_elements: float) -> int:
     return low
 
 
-def lagrangian_bound(instance: Instance, rows: Rows, price: Floats, step: int, budget: Budget) -> float:
-    """True for any prices: no feasible schedule beats the best one that pays for what it uses, plus the supply."""
-    grid, known = make_grid(instance, step), len(price)  # cuts added since have no price
-    needs, forced = grid_graph(instance, grid, optimistic=True)
-    weight = node_weights(instance, grid, rows.use[:, :known].copy(), price, optimistic=True)
+def lagrangian_bound(instance: Instance, chains: Chains, rows: Rows, price: Floats, step: int, budget: Budget) -> float:
+    """No feasible schedule beats the best one that pays for what it draws, plus the limits at those prices.
+
+    That is true for any prices from `Rows.cell_prices` that are neither negative nor above their penalties.
+    """
+    price = np.pad(price, (0, len(rows.limits.limit) - len(price)))  # cuts added since have no price
+    grid = make_grid(instance, chains, step)
+    needs, forced = grid_graph(instance, chains, grid, optimistic=True)
+    weight = optimistic_weights(instance, grid, demand_of(instance.clock, rows.limits), price)
     budget.charge(SET_UP_SECONDS * (elements(instance, step) + int(count_cells(instance, 1).sum())))
-    supply = float(np.sum(price * np.where(price > 0, rows.capacity[:known], 0))) * (1 + 5 * CAPACITY_TOLERANCE)
-    return price_closure(ClosureSolver(needs), weight, forced, budget)[0] + supply
+    supply = price[price > 0] * rows.cell_limit[price > 0]
+    rounding = 1e-12 * float(np.abs(supply).sum())
+    return price_closure(ClosureSolver(needs), weight, forced, budget)[0] + float(supply.sum()) + rounding
 
 
 class Relaxation:
     """Each `solve` starts from the last one's prices and solution."""
 
-    def __init__(self, problem: Problem, instance: Instance, allowance: float) -> None:
+    def __init__(self, instance: Instance, allowance: float) -> None:
         """The first grid is coarse enough to solve in about `allowance` seconds."""
-        self.instance = instance
-        self.rows = resource_rows(problem, FIRST_WINDOWS)
+        self.instance, problem = instance, instance.problem
         self.step = max(
             math.ceil(problem.horizon / FIRST_CELLS) if elements(instance, 1) > 1e4 else 1,
             finest_step(instance, min(allowance / LP_SECONDS, MOST_LP_ELEMENTS)),
         )
+        self.chains, limits = shared_chains(instance)
+        self.rows = make_rows(problem, limits, first_edges(problem, FIRST_WINDOWS), self.step)
         self.fractional: Fractional | None = None
+        self.price = np.zeros(0)
+        """Per cell of the rows' limits."""
         self.bound = math.inf
         """True only where the step is 1."""
         self.shadow_prices: Floats | None = None
-        """[resource, period - 1], from the last LP that was solved well enough to publish them."""
+        """Per cell of the instance's limits, from the last LP that was solved well enough to publish them."""
+        self._last: tuple[Floats, Grid] | None = None
 
     def solve(self, budget: Budget, tolerance: float) -> bool:
         """Return whether it converged. If not, the last converged solution stays, where there is one."""
-        grid, rows, last = make_grid(self.instance, self.step), self.rows, self.fractional
-        model = grid_model(self.instance, grid, rows)
+        grid, rows = make_grid(self.instance, self.chains, self.step), self.rows
+        options = grid_options(self.instance, grid)
+        model = grid_model(self.instance, self.chains, grid, options, rows)
         budget.charge(3 * SET_UP_SECONDS * elements(self.instance, self.step))
-        if last is None:
+        if self._last is None:
             lp = Decomposition(model)
         else:
-            lp = Decomposition(model, rows.row_prices(last.price), resample(last.solution, last.grid, grid))
+            lp = Decomposition(model, rows.row_prices(self.price), resample(*self._last, grid))
         converged = lp.run(budget, tolerance)
         if self.step == 1:
             self.bound = min(self.bound, lp.bound)
         near = converged or lp.bound - lp.value < NEARLY_SOLVED * abs(lp.bound)
-        price = rows.period_prices(lp.prices)
-        if near or last is None:
-            self.fractional = Fractional(grid, lp.solution, price)
-        if near and not lp.overrun:
-            self.shadow_prices = rows.resource_prices(price)
+        if near or self._last is None:
+            self.price, self._last = rows.cell_prices(lp.prices), (lp.solution, grid)
+            share = options.shares(lp.solution)
+            taken, price = share > 1e-9, rows.own_prices(self.price, self.instance.limits)
+            self.fractional = Fractional(options.activity[taken], options.latest[taken], share[taken], price)
+            if near and not lp.overrun:
+                self.shadow_prices = price
         return converged
+
+    def prove(self, step: int, budget: Budget) -> float:
+        """The bound that the last prices give on a grid of this step."""
+        return lagrangian_bound(self.instance, self.chains, self.rows, self.price, step, budget)
 
     def sharpen(self, took: float, allowance: float, cutting: bool = False) -> bool:
         """Halve the step, split overloaded windows and add cuts, as far as can be solved in about `allowance`.
@@ -100,8 +129,8 @@ class Relaxation:
         step = max(finest_step(self.instance, min(affordable, MOST_LP_ELEMENTS)), self.step // 2)
         if step > self.step:
             return False
-        rows = add_cuts(self.rows, self.instance, self.fractional) if cutting else self.rows
-        rows = split_windows(rows, self.fractional.load(self.instance, rows.use), step)
+        rows = add_cuts(self.rows, self.instance.problem, self.fractional) if cutting else self.rows
+        rows = split_windows(rows, self.fractional.load(self.instance.clock, rows.limits), step)
         changed = step < self.step or len(rows.limit) > len(self.rows.limit)
         self.step, self.rows = step, rows
         return changed

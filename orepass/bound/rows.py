@@ -1,100 +1,200 @@
-"""Resource limits summed over windows of periods: the rows that the LP prices."""
+"""The rows that an LP prices: each sums the cells of one series over a longer window."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from orepass.arrays import Flags, Floats, Ints
+from orepass.arrays import Flags, Floats, Ints, sum_by
+from orepass.core.clock import Clock, clock_of
+from orepass.core.demand import Demand, demand_of
+from orepass.core.limits import AFTERWARDS, DAILY, Limits
 from orepass.problem import CAPACITY_TOLERANCE, Problem
+
+MOST_MASKS = 12
+LEAST_SHARE = 0.03  # of a resource's work, for the days of one calendar to get rows of their own
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """A row per resource and window. Window `w` is the periods `edges[w] + 1 .. edges[w + 1]`.
+    """Daily series share the windows `edges[w] + 1 .. edges[w + 1]`. Others keep their own, joined up to `shortest`.
 
-    A cumulative resource's row counts from period 1. Resources past the problem's own are cuts.
+    A row that summed over time off would lend its capacity to the working days. So a series has a mask, and counts
+    only the periods in it.
     """
 
-    use: Floats
-    capacity: Floats
-    """[resource, period - 1]; infinite where a cut does not apply."""
-    cumulative: Flags
+    clock: Clock
+    working: Flags
+    limits: Limits
+    source: Ints
+    """Per series: itself, or the resource that it was derived from."""
+    masks: Flags
+    """[mask, period]. The first holds every period."""
+    mask: Ints
     edges: Ints
-    cut_from: tuple[int, ...] = ()
-    """For each cut, the resource that it was derived from."""
+    shortest: int | None
+    """None joins the others' windows up to the daily ones too."""
 
-    @property
-    def own(self) -> int:
-        """The number of resources that are not cuts."""
-        return len(self.capacity) - len(self.cut_from)
+    def extended(self, more: Limits, source: int, mask: int) -> "Rows":
+        limits = self.limits.joined(more)
+        return replace(self, limits=limits, source=np.append(self.source, source), mask=np.append(self.mask, mask))
+
+    @cached_property
+    def counted(self) -> Flags:
+        """Per cell: whether it is in its series' mask."""
+        return self.masks[self.mask[self.limits.series_of_cell], self.limits.last_period]
+
+    @cached_property
+    def bands(self) -> Limits:
+        """The limits with the rows' windows as their cells."""
+        limits, changes, marks = self.limits, self.span_ends, self.edges
+        if self.shortest:
+            marks = np.arange(0, self.edges[-1], self.shortest)
+        closes = [
+            np.union1d(each[np.searchsorted(each, marks)], each[np.isin(each, changes)]) for each in limits.closes
+        ]
+        closes[DAILY] = np.union1d(self.edges, changes)
+        return replace(limits, closes=tuple(closes))
+
+    @cached_property
+    def span_ends(self) -> Ints:
+        """The periods at which a target begins or ceases to apply."""
+        limits = self.limits
+        changes = np.diff(np.isfinite(limits.limit), append=False) & (limits.target[limits.series_of_cell] >= 0)
+        return np.union1d(limits.last_period[changes], [0, self.edges[-1]])
+
+    @cached_property
+    def band_of(self) -> Ints:
+        """Per cell."""
+        limits, periods = self.limits, np.arange(self.edges[-1] + 1)
+        window_of, series = (
+            np.array([np.searchsorted(each, periods) for each in self.bands.closes]),
+            limits.series_of_cell,
+        )
+        return self.bands.first_cell[series] + window_of[limits.windowing[series], limits.last_period]
+
+    @cached_property
+    def cell_limit(self) -> Floats:
+        """With the verifier's tolerance."""
+        limit = np.where(self.counted, self.limits.limit, 0.0)
+        return limit + 4 * CAPACITY_TOLERANCE * np.abs(limit)
 
     @cached_property
     def _supply(self) -> Floats:
-        supply = np.add.reduceat(self.capacity, self.edges[:-1], axis=1) * (1 + 5 * CAPACITY_TOLERANCE)
-        supply[self.cumulative] = np.cumsum(supply[self.cumulative], axis=1)
-        return supply
+        return self.bands.running(sum_by(self.band_of, self.cell_limit, self.bands.first_cell[-1]))
 
     @cached_property
     def index(self) -> Ints:
-        """[resource, window]: the row, or -1."""
-        present = np.isfinite(self._supply)
-        return np.where(present, np.cumsum(present).reshape(present.shape) - 1, -1)
+        """Per band: its row, or -1. Period 0 has none, as nothing falls there."""
+        present = np.isfinite(self._supply) & (self.bands.last_period > 0)
+        return np.where(present, np.cumsum(present) - 1, -1)
 
-    @property
+    @cached_property
     def limit(self) -> Floats:
         return self._supply[self.index >= 0]
 
-    def window_prices(self, row_prices: Floats) -> Floats:
-        """[resource, window]: the price of a unit used in that window."""
-        price = np.zeros(self.index.shape)
+    @cached_property
+    def penalty(self) -> Floats:
+        least = np.full(len(self.index), np.inf)
+        np.minimum.at(least, self.band_of, self.limits.penalty)
+        return least[self.index >= 0]
+
+    @cached_property
+    def demand(self) -> Demand:
+        """On the bands. Each draw counts its periods in a calendar that has the time outside its mask off too."""
+        demand, calendars = (
+            demand_of(self.clock, self.bands, blocks=np.zeros(len(self.limits.rate), bool)),
+            len(self.working),
+        )
+        both = (self.masks[:, None, 1:] & self.working).reshape(-1, self.working.shape[1])
+        demand.draws["calendar"] += (self.mask[demand.draws["series"]] * calendars).astype(np.int32)
+        return demand._replace(clock=self.clock._replace(worked=np.pad(np.cumsum(both, axis=1), ((0, 0), (1, 0)))))
+
+    def cell_prices(self, row_prices: Floats) -> Floats:
+        """The price of a unit drawn in each cell."""
+        price = np.zeros(len(self.index))
         price[self.index >= 0] = row_prices
-        price[self.cumulative] = np.cumsum(price[self.cumulative, ::-1], axis=1)[:, ::-1]
+        return self.bands.running(price, backwards=True)[self.band_of] * self.counted * (self.limits.last_period > 0)
+
+    def own_prices(self, cell_prices: Floats, own: Limits) -> Floats:
+        """The prices of the cells of `own`, the first series. What a derived series is worth goes to its resource."""
+        limits, price = self.limits, cell_prices[: len(own.limit)].copy()
+        for series in np.flatnonzero(self.source != np.arange(len(self.source))):
+            derived, source = (slice(*limits.first_cell[each : each + 2]) for each in (series, self.source[series]))
+            if derived.stop <= len(cell_prices):
+                applies = np.isfinite(limits.limit[derived]) & (limits.limit[source] > 0)
+                price[source][applies] += (
+                    cell_prices[derived][applies] * limits.limit[derived][applies] / limits.limit[source][applies]
+                )
         return price
 
-    def period_prices(self, row_prices: Floats) -> Floats:
-        return np.repeat(self.window_prices(row_prices), np.diff(self.edges), axis=1)
-
-    def resource_prices(self, period_prices: Floats) -> Floats:
-        """The prices of the problem's own resources. What a cut's capacity is worth goes to the resource behind it."""
-        price = period_prices[: self.own].copy()
-        for cut, resource in enumerate(self.cut_from, self.own):
-            applies = np.isfinite(self.capacity[cut]) & (self.capacity[resource] > 0)
-            price[resource, applies] += (
-                period_prices[cut, applies] * self.capacity[cut, applies] / self.capacity[resource, applies]
-            )
-        return price
-
-    def row_prices(self, period_prices: Floats) -> Floats:
-        """The row prices nearest to these, which may lack the last resources."""
-        price = np.zeros(self.index.shape)
-        price[: len(period_prices)] = np.add.reduceat(period_prices, self.edges[:-1], axis=1) / np.diff(self.edges)
-        price[self.cumulative] = -np.diff(price[self.cumulative], axis=1, append=0)
-        return np.maximum(price[self.index >= 0], 0)
+    def row_prices(self, cell_prices: Floats) -> Floats:
+        """The row prices nearest to these, which may lack the last series."""
+        bands, known = self.bands, len(cell_prices)
+        cells = np.bincount(self.band_of, self.counted, len(self.index))
+        price = np.bincount(self.band_of[:known], cell_prices, len(self.index)) / np.maximum(cells, 1)
+        following = np.roll(price, -1)
+        following[bands.first_cell[1:] - 1] = 0
+        return np.maximum(price - following * bands.cumulative[bands.series_of_cell], 0)[self.index >= 0]
 
 
-def resource_rows(problem: Problem, windows: int) -> Rows:
+def make_rows(problem: Problem, limits: Limits, edges: Ints, shortest: int | None = None) -> Rows:
+    """`limits` are the problem's, and may have further series."""
+    series, every = np.arange(len(limits.windowing)), np.ones((1, problem.horizon + 1), bool)
+    rows = Rows(clock_of(problem), problem.working, limits, series, every, np.zeros_like(series), edges, shortest)
+    if not problem.pauses or len(edges) > problem.horizon:
+        return rows
+    work = np.zeros((len(series), len(problem.working)))
+    drawn = limits.kind != AFTERWARDS
+    np.add.at(
+        work,
+        (limits.series[drawn], problem.calendar[limits.activity[drawn]]),
+        np.abs(limits.totals(problem.duration))[drawn],
+    )
+    days, known = np.pad(problem.working, ((0, 0), (1, 0)), constant_values=True), {every.tobytes(): 0}
+
+    def number(mask: Flags) -> int:
+        return known.setdefault(mask.tobytes(), len(known)) if len(known) < MOST_MASKS else known.get(mask.tobytes(), 0)
+
+    daily = np.flatnonzero((limits.windowing == DAILY) & ~limits.cumulative & limits.ceiling & limits.hard)
+    mask = np.zeros_like(series)
+    mask[daily] = [number(days[work[each] > 0].any(axis=0)) if work[each].any() else 0 for each in daily]
+    rows = replace(rows, mask=mask)
+    for resource in daily[daily < len(problem.capacity)]:
+        shared = work[resource] > LEAST_SHARE * work[resource].sum()
+        for part in sorted({number(each) for each in days[shared]} - {0, mask[resource]}):
+            rows = rows.extended(limits.only(np.array([resource])), resource, part)
+    return replace(rows, masks=np.array([np.frombuffer(each, bool) for each in known]))
+
+
+def first_edges(problem: Problem, windows: int) -> Ints:
     """About so many windows: shorter early on, where the mine changes fastest, and ending where a capacity jumps."""
     horizon = problem.horizon
     if windows >= horizon:
-        return Rows(problem.use, problem.capacity, problem.cumulative, np.arange(horizon + 1))
+        return np.arange(horizon + 1)
     share = np.linspace(0, 1, windows + 1)
     edges = np.round(horizon * (share + share**2) / 2).astype(np.int64)
     scale = np.maximum(problem.capacity.max(axis=1, keepdims=True), 1e-300)
     jump = (np.abs(np.diff(problem.capacity, axis=1)) / scale).max(axis=0, initial=0)
     changes = np.flatnonzero(jump) + 1
-    if len(changes) > windows:  # a calendar: keep only the jumps that stand out from it
+    if len(changes) > windows:  # a weekly pattern: keep only the jumps that stand out from it
         changes = np.flatnonzero(jump > np.sort(jump)[-windows - 1]) + 1
-    return Rows(problem.use, problem.capacity, problem.cumulative, np.union1d(edges, changes))
+    return np.union1d(edges, changes)
 
 
 def split_windows(rows: Rows, load: Floats, shortest: int) -> Rows:
-    """Halve the windows, up to two in three, within which `load[resource, period - 1]` most exceeds the capacity."""
-    excess = np.where(np.isfinite(rows.capacity), load - rows.capacity, 0)
-    excess[rows.cumulative] = np.cumsum(excess[rows.cumulative], axis=1)
-    overload = (np.maximum(excess, 0) / np.maximum(load.max(axis=1, keepdims=True), 1e-300)).sum(axis=0)
+    """Halve the windows, up to two in three, within which the `load` on the daily cells most exceeds their limits."""
+    limits, series = rows.limits, rows.limits.series_of_cell
+    excess = np.maximum(load - limits.running(limits.limit), 0) * (limits.windowing[series] == DAILY)
+    largest = np.full(len(limits.windowing), 1e-300)
+    np.maximum.at(
+        largest,
+        series,
+        np.abs(np.where(limits.cumulative[series], np.diff(load, prepend=0), load)) * (limits.last_period > 0),
+    )
+    overload = np.bincount(limits.last_period, excess / largest[series], rows.edges[-1] + 1)[1:]
     lengths = np.diff(rows.edges)
     score = np.where(lengths >= 2 * shortest, np.add.reduceat(overload, rows.edges[:-1]), 0)
     worst = np.argsort(-score, kind="stable")[: 2 * len(score) // 3 + 1]
     worst = worst[score[worst] > 1e-6]
-    return replace(rows, edges=np.union1d(rows.edges, rows.edges[worst] + lengths[worst] // 2))
+    return replace(rows, edges=np.union1d(rows.edges, rows.edges[worst] + lengths[worst] // 2), shortest=shortest)

@@ -6,24 +6,25 @@ decimals or multiples of a common unit, the scale is chosen to round nothing, an
 
 import numpy as np
 
-from orepass.arrays import Floats, Ints
-from orepass.core.room import GUARD, Demand, Room, Words, demand_of
-from orepass.problem import Problem
+from orepass.arrays import Flags, Floats
+from orepass.core.demand import Words
+from orepass.core.room import GUARD
 
 FULL = 2**15 - 1
 DIVISIBLE = 32760  # by 1 to 10 and 12 to 15, so that even shares of a capacity still fill it
+TRACE = 2e-3  # the most that rounding may add to a resource's draws; one that would lose more stays exact
 
 
-def pack(problem: Problem, activities: Ints, free: Floats) -> tuple[Demand, Room]:
-    """The demand of these activities and the room `free[resource, period]`, with the renewable resources packed."""
-    renewable, use = ~problem.cumulative, problem.use[activities]
-    largest = np.maximum(problem.capacity[renewable].max(axis=1), 1e-100)
-    scale = np.array([_scale(draws, limit) for draws, limit in zip(use.T[renewable], largest, strict=True)])
-    need = np.minimum(np.ceil(use[:, renewable] * scale * (1 - 1e-12)), FULL + 1)
-    room = np.floor(np.maximum(free[renewable], 0).T * scale)
-    exact = demand_of(problem.duration[activities], use[:, ~renewable], problem.cumulative[~renewable])
-    packed_room = np.ascontiguousarray((_words(room) | GUARD).T)
-    return exact._replace(packed=_words(need)), Room(np.ascontiguousarray(free[~renewable]), packed_room)
+def pack(use: Floats, free: Floats) -> tuple[Flags, Words, Words]:
+    """Which resources pack; `use[activity, resource]` as [activity, word]; `free[resource, t]` as [word, t]."""
+    # Room for all the activities at once is as good as unlimited, and more would only coarsen the scale.
+    free = np.clip(free, 0, use.sum(axis=0)[:, None] * (1 + 1e-9))
+    largest = np.maximum(free.max(axis=1, initial=0), 1e-100)
+    scale = np.array([_scale(draws, limit) for draws, limit in zip(use.T, largest, strict=True)])
+    need = np.ceil(use * scale * (1 - 1e-12))
+    packs = need.sum(axis=0) <= (1 + TRACE) * scale * use.sum(axis=0)
+    room = _words(np.floor(free.T * scale)[:, packs]) | GUARD
+    return packs, _words(np.minimum(need, FULL + 1)[:, packs]), np.ascontiguousarray(room.T)
 
 
 def _scale(draws: Floats, largest: float) -> float:
@@ -33,7 +34,7 @@ def _scale(draws: Floats, largest: float) -> float:
             for per_unit in (unit, unit / max(int(np.gcd.reduce(whole.astype(np.int64))), 1)):
                 if 1 <= largest * per_unit <= FULL:
                     return per_unit * (FULL // (largest * per_unit))
-    return DIVISIBLE / largest
+    return DIVISIBLE / largest * (1 + 1e-12)
 
 
 def _words(amounts: Floats) -> Words:

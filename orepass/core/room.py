@@ -1,4 +1,4 @@
-"""Whether an activity fits into what is left of the resources, and booking it there.
+"""Whether an activity fits into what is left of the limits, and booking it there.
 
 Every stage that places activities does so through these functions. `packing.pack` moves resources into machine words,
 which the same functions then test four at a time.
@@ -7,149 +7,209 @@ which the same functions then test four at a time.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from orepass.arrays import Flags, Floats, Ints
+from orepass.arrays import Floats, Ints
+from orepass.core.clock import finish_after, next_finish, opening
+from orepass.core.demand import (
+    DRAWS,
+    END,
+    PARTNERS,
+    PARTNERS_END,
+    WINDOWED,
+    Demand,
+    Draw,
+    Words,
+    drawn_in,
+    windows_touched,
+)
 from orepass.core.jit import index, inline, kernel
-from orepass.problem import CAPACITY_TOLERANCE, LEFT_OUT, Problem
-
-Words = NDArray[np.uint64]
+from orepass.core.limits import WORKING, Limits
+from orepass.problem import LEFT_OUT
 
 GUARD = np.uint64(0x8000_8000_8000_8000)
 """The top bit of each packed capacity. Subtracting a draw that does not fit clears it."""
+UNBOOKED = 2**40
+"""An opening so late that it is in no one's way."""
 BLOCK = 256
-
-
-class Demand(NamedTuple):
-    duration: Ints
-    first_draw: Ints
-    """Activity `j` draws `draw[i]` of `drawn[i]` for `i` in `first_draw[j]:first_draw[j + 1]`."""
-    drawn: Ints
-    draw: Floats
-    cumulative: Flags
-    packed: Words
-    """[activity, word]"""
 
 
 class Room(NamedTuple):
     free: Floats
-    """[resource, period]: the unused capacity or, for a cumulative resource, its running total. Period 0 has none."""
+    """Per cell: what is left of its limit or, if cumulative, of the limits so far. Negative where it is overrun."""
     packed: Words
     """[word, period]"""
+    span: Ints
+    """[activity]: its opening and finish, if it is booked and has partners. Empty where none has."""
 
 
-def demand_of(duration: Ints, use: Floats, cumulative: Flags) -> Demand:
-    activity, drawn = np.nonzero(use)
-    first_draw = np.searchsorted(activity, np.arange(len(use) + 1))
-    return Demand(
-        duration, first_draw, drawn.copy(), use[activity, drawn], cumulative, np.zeros((len(use), 0), np.uint64)
-    )
-
-
-def empty_room(problem: Problem) -> Room:
-    supply = np.pad(problem.capacity, ((0, 0), (1, 0)))
-    supply[problem.cumulative] = np.cumsum(supply[problem.cumulative], axis=1)
-    return Room(supply * (1 + CAPACITY_TOLERANCE), np.zeros((0, problem.horizon + 1), np.uint64))
-
-
-@inline
-def book(demand: Demand, room: Room, activity: int, finish: int, times: int) -> None:
-    """Take the activity's draw from the room; `times` = -1 gives it back."""
-    duration, free = demand.duration[index(activity)], room.free
-    for word in range(len(room.packed)):
-        need = demand.packed[index(activity), index(word)] * index(times)
-        for period in range(finish - duration + 1, finish + 1):
-            room.packed[index(word), index(period)] -= need
-    for at in range(demand.first_draw[index(activity)], demand.first_draw[index(activity + 1)]):
-        resource, draw = index(demand.drawn[at]), times * demand.draw[at]
-        if demand.cumulative[resource]:
-            for period in range(finish - duration + 1, finish):
-                free[resource, index(period)] -= draw * (period - finish + duration)
-            for period in range(finish, free.shape[1]):
-                free[resource, index(period)] -= draw * duration
-        else:
-            for period in range(finish - duration + 1, finish + 1):
-                free[resource, index(period)] -= draw
+def empty_room(limits: Limits, demand: Demand) -> Room:
+    span = np.full((len(demand.own) if len(demand.partners) else 0, 2), UNBOOKED)
+    return Room(limits.running(limits.limit), np.zeros((0, demand.window_of.shape[1]), np.uint64), span)
 
 
 @kernel
-def book_all(demand: Demand, room: Room, activities: Ints, finishes: Ints) -> None:
-    for at, activity in enumerate(activities):
-        book(demand, room, activity, finishes[at], 1)
+def copied(room: Room) -> Room:
+    return Room(room.free.copy(), room.packed.copy(), room.span.copy())
 
 
 @inline
-def _has_room(demand: Demand, room: Room, activity: int, period: int) -> bool:
-    """Whether the renewable resources admit the activity's work in this period."""
-    guards = GUARD
+def book(demand: Demand, room: Room, activity: int, finish: int, times: float) -> None:
+    """Take the activity's draws from the room; `times` = -1 gives them back."""
+    clock, own, free = demand.clock, index(activity), room.free
+    calendar, duration = clock.calendar[own], clock.duration[own]
+    last = clock.worked[index(calendar), index(finish)]
     for word in range(len(room.packed)):
-        guards &= room.packed[index(word), index(period)] - demand.packed[index(activity), index(word)]
-    fits = guards == GUARD
-    for at in range(demand.first_draw[index(activity)], demand.first_draw[index(activity + 1)]):
-        resource = index(demand.drawn[index(at)])
-        fits &= (room.free[resource, index(period)] >= demand.draw[index(at)]) | demand.cumulative[resource]
-    return bool(fits)
+        need = demand.packed[own, index(word)] * index(np.int64(times))
+        if calendar == 0:
+            for period in range(finish - duration + 1, finish + 1):
+                room.packed[index(word), index(period)] -= need
+        else:
+            for count in range(last - duration + 1, last + 1):
+                room.packed[index(word), index(clock.period[index(calendar), index(count)])] -= need
+    for at in range(demand.own[own, DRAWS], demand.own[own, WINDOWED]):
+        first_cell, amount = demand.draws[index(at)]["first_cell"], times * demand.draws[index(at)]["rate"]
+        for count in range(last - duration + 1, last + 1):
+            free[index(first_cell + clock.period[index(calendar), index(count)])] -= amount
+    if demand.own[own, WINDOWED] == demand.own[own, END] and len(room.span) == 0:
+        return
+    opens = opening(clock, activity, finish)
+    for at in range(demand.own[own, WINDOWED], demand.own[own, END]):
+        draw = demand.draws[index(at)]
+        first, end = windows_touched(demand, draw, opens, finish)
+        level = _level_from(demand, draw, finish, end)
+        for window in range(first, level):
+            free[index(draw["first_cell"] + window)] -= times * drawn_in(demand, draw, opens, finish, window)
+        total = times * draw["rate"] * duration
+        for cell in range(draw["first_cell"] + level, draw["first_cell"] + end):
+            free[index(cell)] -= total
+    if len(room.span):
+        room.span[own, 0], room.span[own, 1] = (opens, finish) if times > 0 else (UNBOOKED, UNBOOKED)
 
 
 @inline
-def _last_below(free: Floats, resource: int, amount: float, first: int) -> int:
-    """A period after which `amount` is always free, found a block at a time, and sought no further than `first`."""
-    period = free.shape[1] - 1
-    while period - BLOCK >= first:
+def _level_from(demand: Demand, draw: Draw, finish: int, end: int) -> int:
+    """The window from which all the work of a cumulative draw counts, so that the loop over the rest vectorises."""
+    return (
+        demand.window_of[index(draw["windowing"]), index(finish)]
+        if draw["cumulative"] and draw["kind"] == WORKING
+        else end
+    )
+
+
+@kernel
+def book_all(demand: Demand, room: Room, activities: Ints, finishes: Ints, shares: Floats) -> None:
+    for at, activity in enumerate(activities):
+        book(demand, room, activity, finishes[at], shares[at])
+
+
+def room_after(demand: Demand, empty: Room, finish: Ints) -> Room:
+    """What a schedule leaves."""
+    room, done = copied(empty), np.flatnonzero(finish != LEFT_OUT)
+    book_all(demand, room, done, finish[done], np.ones(len(done)))
+    return room
+
+
+@inline
+def _first_daily_fit(demand: Demand, room: Room, activity: int, finish: int, latest: int) -> int:
+    """Past `latest` if there is none."""
+    clock, own = demand.clock, index(activity)
+    calendar, duration = index(clock.calendar[own]), clock.duration[own]
+    first_draw, end_draw = demand.own[own, DRAWS], demand.own[own, WINDOWED]
+    last, most = clock.worked[calendar, index(finish)], clock.worked[calendar, index(latest)]
+    count, fits_to = last, last - duration  # from the start to the `fits_to`th working period there is room
+    while count > fits_to:
+        period, guards = index(count if calendar == 0 else clock.period[calendar, index(count)]), GUARD
+        for word in range(len(room.packed)):
+            guards &= room.packed[index(word), period] - demand.packed[own, index(word)]
+        fits = guards == GUARD
+        for at in range(first_draw, end_draw):
+            draw = demand.draws[index(at)]
+            fits &= room.free[index(draw["first_cell"]) + period] >= draw["rate"]
+        if fits:
+            count -= 1
+        else:
+            fits_to, last = last, count + duration
+            count = last
+            if last > most:
+                return latest + 1
+    return clock.period[calendar, index(last)]
+
+
+@inline
+def _past_last_shortage(free: Floats, amount: float, first: int, end: int) -> int:
+    """A cell from which on `amount` is free up to `end`, found a block at a time, and no sooner than `first`."""
+    while end - BLOCK >= first:
         short = 0
-        for each in range(period - BLOCK + 1, period + 1):
-            short += free[index(resource), index(each)] < amount
+        for cell in range(end - BLOCK, end):
+            short += free[index(cell)] < amount
         if short:
             break
-        period -= BLOCK
-    return period
+        end -= BLOCK
+    return end
+
+
+@inline
+def clear_of_partners(demand: Demand, span: Ints, activity: int, opens: int, finish: int) -> int:
+    """`finish` if it keeps its distance from every partner, else a later one that may."""
+    later = finish
+    for at in range(demand.own[index(activity), PARTNERS], demand.own[index(activity), PARTNERS_END]):
+        other, gap = index(demand.partners[at, 0]), demand.partners[at, 1]
+        if max(opens - span[other, 1], span[other, 0] - finish) < gap:
+            duration = demand.clock.duration[index(activity)]
+            later = max(later, finish_after(demand.clock, activity, span[other, 1] + gap, duration))
+    return later
+
+
+@inline
+def _first_windowed_fit(demand: Demand, room: Room, activity: int, finish: int) -> int:
+    """`finish` if the windows and the partners admit it, else a later one that they may."""
+    clock, own, opens = demand.clock, index(activity), opening(demand.clock, activity, finish)
+    duration, later = clock.duration[own], clear_of_partners(demand, room.span, activity, opens, finish)
+    for at in range(demand.own[own, WINDOWED], demand.own[own, END]):
+        draw = demand.draws[index(at)]
+        if not draw["blocks"]:
+            continue
+        cell = draw["first_cell"]
+        first, end = windows_touched(demand, draw, opens, finish)
+        if draw["cumulative"]:
+            end = _past_last_shortage(room.free, draw["rate"] * duration, cell + first, cell + end) - cell
+        for window in range(first, end):
+            free = room.free[index(cell + window)]
+            if free < draw["rate"] * max(duration, 1) and free < drawn_in(demand, draw, opens, finish, window):
+                left = duration - int(max(free, 0.0) / draw["rate"]) if draw["kind"] == WORKING else 1
+                closes = demand.closes[index(draw["windowing"]), index(window)]
+                later = max(later, finish + 1, finish_after(clock, activity, closes, left))
+    return later
 
 
 @inline
 def first_fit(demand: Demand, room: Room, activity: int, finish: int, latest: int) -> int:
-    """The first finish in `finish..latest` at which the activity fits, or LEFT_OUT."""
-    duration = demand.duration[index(activity)]
-    for at in range(demand.first_draw[index(activity)], demand.first_draw[index(activity + 1)]):
-        resource, draw = demand.drawn[at], demand.draw[at]
-        if demand.cumulative[resource]:
-            period = _last_below(room.free, resource, draw * duration, finish - duration)
-            while period > finish - duration:
-                if room.free[resource, period] < draw * duration:
-                    finish = max(finish, period + duration - int(room.free[resource, period] / draw))
-                period -= 1
-    if finish > latest:
-        return LEFT_OUT
-    period, fits_to = finish, finish - duration  # from the start to `fits_to`, there is known to be room
-    while period > fits_to:
-        if _has_room(demand, room, activity, period):
-            period -= 1
-        else:
-            fits_to, finish = finish, period + duration
-            period = finish
-            if finish > latest:
-                return LEFT_OUT
-    return finish
+    """The first finish in `finish..latest` at which the activity fits, or LEFT_OUT. It must leave time for the work."""
+    simple = demand.own[index(activity), WINDOWED] == demand.own[index(activity), END] and len(room.span) == 0
+    while True:
+        finish = next_finish(demand.clock, activity, finish)
+        if finish > latest:
+            return LEFT_OUT
+        fit = _first_daily_fit(demand, room, activity, finish, latest)
+        if fit > latest:
+            return LEFT_OUT
+        finish = fit if simple else _first_windowed_fit(demand, room, activity, fit)
+        if finish == fit:
+            return fit
 
 
 @inline
-def last_fit(demand: Demand, room: Room, activity: int, finish: int, known_to_fit: int) -> int:
-    """The last finish up to `finish` at which the activity fits. Later never harms a cumulative resource."""
-    duration = demand.duration[activity]
-    period = finish - duration + 1
-    while period <= finish and finish > known_to_fit:
-        if not _has_room(demand, room, activity, period):
-            finish = period - 1
-            period = finish - duration
-        period += 1
-    return max(finish, known_to_fit)
-
-
-@inline
-def copy_room(demand: Demand, source: Room, target: Room, first: int, end: int) -> None:
-    """Make `target` equal `source`, given that their activities differ only in the periods `first:end`."""
+def copy_room(demand: Demand, source: Room, target: Room, first: int, last: int) -> None:
+    """Make `target` equal `source`, given that their activities differ only in the periods `first..last`."""
     for word in range(len(source.packed)):
-        for period in range(first, end):
+        for period in range(first, last + 1):
             target.packed[index(word), index(period)] = source.packed[index(word), index(period)]
-    for resource in range(len(source.free)):
-        for period in range(first, source.free.shape[1] if demand.cumulative[resource] else end):
-            target.free[index(resource), index(period)] = source.free[index(resource), index(period)]
+    horizon = demand.window_of.shape[1] - 1
+    for at in range(len(demand.series) if first <= last else 0):
+        series = demand.series[at]
+        cell, window_of = series["first_cell"], demand.window_of[series["windowing"]]
+        for each in range(cell + window_of[first], cell + window_of[horizon if series["lasting"] else last] + 1):
+            target.free[index(each)] = source.free[index(each)]
+    for activity in range(len(source.span)):
+        target.span[index(activity), 0] = source.span[index(activity), 0]
+        target.span[index(activity), 1] = source.span[index(activity), 1]

@@ -78,7 +78,11 @@ def solve_with_gurobi(program: Program, budget: Budget, options: Options) -> Ans
     try:
         with _quiet_environment() as environment, gurobipy.Model(env=environment) as model:
             chosen = model.addMVar(
-                len(program.objective), lb=program.forced.astype(float), ub=1.0, obj=program.objective, vtype=GRB.BINARY
+                len(program.objective),
+                lb=program.forced.astype(float),
+                ub=np.where(program.binary, 1.0, GRB.INFINITY),
+                obj=program.objective,
+                vtype=np.where(program.binary, GRB.BINARY, GRB.CONTINUOUS),
             )
             model.addMConstr(program.rows, chosen, GRB.LESS_EQUAL, program.limit)
             model.ModelSense = GRB.MAXIMIZE

@@ -42,6 +42,7 @@ def solve_with_highs(program: Program, budget: Budget, options: Options) -> Answ
         "rows": (rows.indptr, rows.indices, rows.data),
         "limit": program.limit,
         "forced": program.forced,
+        "binary": program.binary,
         "start": options.start,
         "options": settings,
         "deadline": None if budget.repeatable else time.time() + seconds,

@@ -69,13 +69,13 @@ def _loaded(task: dict[str, Any]) -> highspy.Highs:
         0.0,
         -task["objective"],
         task["forced"].astype(float),
-        np.ones(variables),
+        np.where(task["binary"], 1.0, np.inf),
         np.full(rows, -np.inf),
         task["limit"],
         first.astype(np.int32),
         column.astype(np.int32),
         entry,
-        np.ones(variables, np.int32),
+        task["binary"].astype(np.int32),
     )
     if task["start"] is not None:
         highs.setSolution(variables, np.arange(variables, dtype=np.int32), task["start"])

@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
 from scipy import sparse
 
-from orepass.arrays import Flags, Floats
+from orepass.arrays import Flags, Floats, Ints
 from orepass.result import Status
 
 
@@ -15,6 +16,28 @@ class Program(NamedTuple):
     rows: sparse.csr_array
     limit: Floats
     forced: Flags
+    penalty: Floats | None = None
+    """Per row: what a unit over its limit costs. Infinite where that is forbidden, which is the default."""
+    continuous: int = 0
+    """For the solvers: so many of the last variables may take any value from 0 up."""
+
+    @property
+    def binary(self) -> Flags:
+        return np.arange(len(self.objective)) < len(self.objective) - self.continuous
+
+
+def closure_program(
+    objective: Floats, tail: Ints, head: Ints, rows: sparse.csr_array, limit: Floats, penalty: Floats, forced: Flags
+) -> Program:
+    """With `x[tail] <= x[head]`, and without the rows that can never bind."""
+    arcs, can_bind = len(tail), np.flatnonzero(rows.maximum(0).sum(axis=1) > limit)
+    order = sparse.csr_array(
+        (np.tile([1.0, -1.0], arcs), np.column_stack((tail, head)).ravel(), 2 * np.arange(arcs + 1)),
+        shape=(arcs, len(objective)),
+    )
+    matrix = sparse.vstack((rows[can_bind], order), format="csr")
+    limit, penalty = np.append(limit[can_bind], np.zeros(arcs)), np.append(penalty[can_bind], np.full(arcs, np.inf))
+    return Program(objective, matrix, limit, forced, penalty)
 
 
 class Options(NamedTuple):

@@ -53,22 +53,38 @@ def solve_program(program: Program, solver: str, budget: Budget, options: Option
         return Answer("optimal", solver, np.empty(0), 0.0)
     if budget.exhausted:
         return Answer("interrupted" if budget.stop.is_set() else "time_limit", solver)
+    program = _with_overruns(_rows_scaled(program))
     unit = np.abs(program.objective).max() / LARGEST_COST
+    program = program._replace(objective=program.objective / (unit or 1.0))
+    if options.start is not None and program.continuous:
+        excess = np.maximum(program.rows[:, :variables] @ options.start - program.limit, 0)
+        options = options._replace(start=np.append(options.start, -(program.rows[:, variables:].T @ excess)))
     adapter = solve_with_gurobi if solver == "gurobi" else solve_with_highs
     # On the main thread both solvers would swallow Ctrl-C. HiGHS also fixes its thread count per calling thread.
-    (answer,) = run_on_threads([lambda: adapter(_scaled(program, unit or 1.0), budget, options)], 1, budget.stop)
-    solution = None if answer.solution is None else np.round(answer.solution)
+    (answer,) = run_on_threads([lambda: adapter(program, budget, options)], 1, budget.stop)
+    solution = None if answer.solution is None else np.round(answer.solution[:variables])
     bound = None
     if answer.status != "infeasible" and answer.bound is not None and abs(answer.bound) < 1e20:
-        bound = float((answer.bound + TOLERANCE * variables) * unit)
+        bound = float((answer.bound + TOLERANCE * len(program.objective)) * unit)
     status = "interrupted" if answer.status == "time_limit" and budget.stop.is_set() else answer.status
     return answer._replace(status=status, solution=solution, bound=bound)
 
 
-def _scaled(program: Program, unit: float) -> Program:
+def _rows_scaled(program: Program) -> Program:
     largest = abs(program.rows).max(axis=1).toarray().ravel() if len(program.limit) else np.empty(0)
     factor = 1 / np.where(largest > 0, largest, 1.0)
     rows = program.rows
     entries = rows.data * np.repeat(factor, np.diff(rows.indptr))
     rows = sparse.csr_array((entries, rows.indices, rows.indptr), shape=rows.shape)
-    return Program(program.objective / unit, rows, program.limit * factor, program.forced)
+    penalty = None if program.penalty is None else program.penalty / factor
+    return Program(program.objective, rows, program.limit * factor, program.forced, penalty)
+
+
+def _with_overruns(program: Program) -> Program:
+    """A further variable for each row that has a penalty."""
+    if program.penalty is None or len(soft := np.flatnonzero(np.isfinite(program.penalty))) == 0:
+        return program
+    overruns = sparse.csr_array((-np.ones(len(soft)), (soft, np.arange(len(soft)))), (len(program.limit), len(soft)))
+    rows = sparse.hstack((program.rows, overruns), format="csr")
+    objective, forced = np.append(program.objective, -program.penalty[soft]), np.pad(program.forced, (0, len(soft)))
+    return Program(objective, rows, program.limit, forced, continuous=len(soft))

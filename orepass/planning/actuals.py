@@ -8,6 +8,7 @@ import numpy as np
 from orepass.arrays import Flags, Floats, Ints
 from orepass.core.wording import PeriodName, overloads
 from orepass.problem import Problem
+from orepass.rules.calendars import Work
 
 
 class Actual(NamedTuple):
@@ -57,28 +58,47 @@ def establish_facts(problem: Problem, actuals: Sequence[Actual], status_period: 
         duration = int(problem.duration[activity])
         facts.started[activity] = True
         facts.finished[activity] = actual.finish is not None or actual.remaining == 0 or duration == 0
-        facts.start[activity], facts.finish[activity] = _working_periods(actual, duration, status_period)
+        facts.start[activity], facts.finish[activity] = _working_periods(problem, actual, status_period)
     return facts
 
 
-def _working_periods(actual: Actual, duration: int, status_period: int) -> tuple[int, int]:
+def _working_periods(problem: Problem, actual: Actual, status_period: int) -> tuple[int, int]:
+    duration, calendar = int(problem.duration[actual.activity]), problem.calendar[actual.activity]
+
+    def after(period: int, count: int) -> int:
+        """The period in which so many more working periods are done."""
+        return int(problem.calendars.nth(calendar, problem.calendars.worked_by(calendar, np.array(period)) + count))
+
     if actual.finish is not None:
         if actual.start is None or duration == 0:
-            return actual.finish - duration + 1, actual.finish
+            return after(actual.finish, 1 - duration), actual.finish
         return actual.start, actual.finish
     assert actual.start is not None
     if duration == 0:
         return actual.start, actual.start - 1
     if actual.remaining is None:
-        return actual.start, max(actual.start + duration - 1, status_period)
-    return actual.start, max(status_period - 1 + actual.remaining, actual.start)
+        return actual.start, max(after(actual.start - 1, duration), after(status_period - 1, 1))
+    return actual.start, max(after(status_period - 1, actual.remaining), actual.start)
+
+
+def work_by_facts(problem: Problem, facts: Facts) -> Work:
+    """The periods of the work that has started. A recorded start or finish was worked, day off or not."""
+    started = np.flatnonzero(facts.started)
+    length = np.maximum(facts.finish - facts.start + 1, 1)[started]
+    activity = np.repeat(started, length)
+    period = np.repeat(facts.finish[started] - np.cumsum(length), length) + np.arange(1, length.sum() + 1)
+    working = np.pad(problem.working, ((0, 0), (1, 1)), constant_values=True)
+    worked = working[problem.calendar[activity], np.clip(period, 0, problem.horizon + 1)]
+    worked |= (period == facts.start[activity]) | (period == facts.finish[activity])
+    activity, period = activity[worked], period[worked]
+    return Work(activity, period, 1 / np.bincount(activity)[activity])
 
 
 def use_by_facts(problem: Problem, facts: Facts) -> Floats:
     """[resource, period - 1]: what finished work drew, and what work under way drew and will draw."""
-    used = np.zeros_like(problem.capacity)
-    for activity in np.flatnonzero(facts.started & (facts.finish >= 1)):
-        used[:, max(facts.start[activity], 1) - 1 : facts.finish[activity]] += problem.use[activity, :, None]
+    used, (activity, period, _) = np.zeros_like(problem.capacity), work_by_facts(problem, facts)
+    counted = (period >= np.maximum(facts.start[activity], 1)) & (period <= problem.horizon)
+    np.add.at(used.T, period[counted] - 1, problem.use[activity[counted]])
     return used
 
 

@@ -1,10 +1,10 @@
 """Turn a mine that is already running into a problem about its future.
 
 Periods keep their numbers and cash is still discounted to period 0. Work that has started becomes a mandatory activity
-with one possible finish, so no later stage needs to know about progress. Facts alone never make the problem infeasible.
+with one possible finish, so no later stage needs to know about progress. Facts alone never make the problem infeasible,
+though they can put a hard minimum or grade out of reach.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,9 +13,20 @@ import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
 from orepass.core.wording import PeriodName, counted, numbered
-from orepass.planning.actuals import Actual, Facts, capacity_warnings, establish_facts, timing_warnings, use_by_facts
-from orepass.problem import CAPACITY_TOLERANCE, LEFT_OUT, Problem
-from orepass.verify import resource_use
+from orepass.planning.actuals import (
+    Actual,
+    Facts,
+    capacity_warnings,
+    establish_facts,
+    timing_warnings,
+    use_by_facts,
+    work_by_facts,
+)
+from orepass.planning.open_links import settle_open_links
+from orepass.planning.target_actuals import count_actuals
+from orepass.problem import ALWAYS_NEEDED, LEFT_OUT, NO_MAX_LAG, Problem
+from orepass.rules.pairs import Apart
+from orepass.verify import capacity_with, resource_use
 
 __all__ = ["Actual", "Replan", "replan"]
 
@@ -46,35 +57,52 @@ def replan(
         raise ValueError(f"the status period must lie in 1..{problem.horizon}, not {status_period}")
     if len(link_types) != len(problem.delay) or not set(link_types) <= {"FS", "SS", "FF", "SF"}:
         raise ValueError("link_types must hold FS, SS, FF or SF for each link")
+    from_start, to_start = (np.array([kind[end] == "S" for kind in link_types], np.bool_) for end in (0, 1))
+    problem = replace(problem, from_start=from_start, to_start=to_start)
     facts = establish_facts(problem, actuals, status_period)
-    used = use_by_facts(problem, facts)
     pinned = _pin_started_work(problem, facts, status_period)
-    fixed_use = resource_use(pinned, np.where(facts.started, pinned.deadline, LEFT_OUT))
-    free = _free_capacity(problem, used, status_period)
-    delay = _delay_between_true_finishes(problem, facts, link_types)
+    fixed = np.where(facts.started, pinned.deadline, LEFT_OUT)
 
-    before, after = problem.predecessor, problem.successor
-    both_started = facts.started[before] & facts.started[after]
-    shortfall = facts.finish[before] + delay - facts.finish[after]
-    clipped = np.where(facts.started, facts.finish - pinned.deadline, 0)
-    future = replace(pinned, capacity=free + fixed_use, delay=delay + clipped[before] - clipped[after])
-    released = _links_out_of_reach(future, facts.started, free)
-    keep = ~both_started & ~released
+    used, built = use_by_facts(problem, facts), replace(problem, capacity=capacity_with(problem, fixed))
+    free = _free_capacity(built, used, status_period)
+    future = _with_capacity(pinned, fixed, free + resource_use(pinned, fixed), built.capacity - problem.capacity)
+    future, shortfall = _tie_links_to_facts(problem, future, facts)
+    future, overshot = count_actuals(problem, future, facts, status_period, when)
+    released, max_lag = settle_open_links(future, facts.started, free)
 
-    name = problem.activity_names
+    name, before, after = problem.activity_names, problem.predecessor, problem.successor
+    both_started, firm = facts.started[before] & facts.started[after], problem.any_of == ALWAYS_NEEDED
     broken = [
         f"{name[after[link]]} is {counted(shortfall[link], 'period')} ahead of its {link_types[link]} link "
         f"from {name[before[link]]}"
-        for link in np.flatnonzero(both_started & (shortfall > 0)).tolist()
+        for link in np.flatnonzero(both_started & (shortfall > 0) & firm).tolist()
     ]
     skipped = [
         f"{name[after[link]]} has started but its predecessor {name[before[link]]} has not: "
         f"their {link_types[link]} link is set aside"
-        for link in np.flatnonzero(released).tolist()
+        for link in np.flatnonzero(released & firm).tolist()
     ]
-    kinds = (timing_warnings(problem, facts, when), broken, skipped, capacity_warnings(problem, used, when))
+    overdue = [
+        f"{name[after[link]]} can no longer follow {name[before[link]]} within its max_lag of {problem.max_lag[link]}: "
+        + (
+            "that limit is set aside"
+            if max_lag[link] == NO_MAX_LAG
+            else f"it is allowed {counted(max_lag[link] - future.max_lag[link], 'period')} more"
+        )
+        for link in np.flatnonzero(max_lag != future.max_lag).tolist()
+    ]
+    kinds = (
+        timing_warnings(problem, facts, when),
+        broken,
+        skipped,
+        overdue,
+        capacity_warnings(built, used, when),
+        overshot,
+    )
     return Replan(
-        future.with_links(keep),
+        replace(future, max_lag=max_lag, apart=_apart_from_facts(problem, facts, fixed)).with_links(
+            ~both_started & ~released
+        ),
         [warning for kind in kinds for warning in _shortened(kind)],
         facts.started,
         facts.finished,
@@ -83,19 +111,49 @@ def replan(
 
 def _pin_started_work(problem: Problem, facts: Facts, status_period: int) -> Problem:
     """Past work keeps its periods and uses nothing. Work that reaches the status period is cut to start there."""
-    past = facts.started & (facts.finish < status_period)
+    worked_by, nth = problem.calendars.worked_by, problem.calendars.nth
     finish = np.clip(facts.finish, 0, problem.horizon)
-    start = np.maximum(facts.start, np.where(past, 1, status_period))
-    sunk = facts.finished | (facts.finish > problem.horizon)
+    before, until = (worked_by(problem.calendar, each) for each in (np.maximum(facts.start, status_period) - 1, finish))
+    goes_on = facts.started & ~facts.finished & (until > before)
+    past = facts.started & ~goes_on & ~(facts.finished & (facts.finish == status_period))
+    start = np.where(
+        goes_on, nth(problem.calendar, before + 1), np.maximum(facts.start, np.where(past, 1, status_period))
+    )
+    finish = np.where(goes_on, nth(problem.calendar, until), finish)
+
+    earns = np.where(facts.finished | (facts.finish > problem.horizon), 0.0, 1.0)
+    if problem.spread_cash:
+        activity, period, share = work_by_facts(problem, facts)
+        to_come = np.bincount(activity, share * ((period >= status_period) & (period <= problem.horizon)), problem.size)
+        earns = np.where(facts.started, to_come * goes_on, 1.0)
     return replace(
         problem,
-        duration=np.where(facts.started, finish - start + 1, problem.duration),
-        value=np.where(sunk, 0.0, problem.value),
+        duration=np.where(goes_on, until - before, np.where(facts.started, finish - start + 1, problem.duration)),
+        calendar=np.where(facts.started & ~goes_on, 0, problem.calendar),
+        value=problem.value * earns + 0.0,
+        sales=problem.sales * earns[:, None],
         use=np.where(past[:, None], 0.0, problem.use),
         earliest_start=np.where(facts.started, start, np.maximum(problem.earliest_start, status_period)),
         deadline=np.where(facts.started, finish, problem.deadline),
         mandatory=problem.mandatory | facts.started,
     )
+
+
+def _with_capacity(pinned: Problem, fixed: Ints, capacity: Floats, added: Floats) -> Problem:
+    """`capacity` includes what started expansions have `added`. A stock keeps that, being partly used up."""
+    built = pinned.expansions
+    stocked = (fixed[built.activity] != LEFT_OUT) & pinned.cumulative[built.resource]
+    capacity = np.maximum(capacity - added * ~pinned.cumulative[:, None], 0)
+    return replace(pinned, capacity=capacity, expansions=built._replace(amount=built.amount * ~stocked))
+
+
+def _apart_from_facts(problem: Problem, facts: Facts, fixed: Ints) -> Apart:
+    """A gap that began before period 1 has partly run already."""
+    first, second, gap = problem.apart
+    run = np.where(facts.started, np.minimum(facts.finish - fixed, 0), 0)
+    gap = gap + run[first] + run[second]
+    open_pairs = ~(facts.started[first] & facts.started[second]) & (gap >= 0)
+    return Apart(first[open_pairs], second[open_pairs], gap[open_pairs])
 
 
 def _free_capacity(problem: Problem, used: Floats, status_period: int) -> Floats:
@@ -109,76 +167,31 @@ def _free_capacity(problem: Problem, used: Floats, status_period: int) -> Floats
     return free
 
 
-def _delay_between_true_finishes(problem: Problem, facts: Facts, link_types: Sequence[str]) -> Ints:
-    overrun = np.where(facts.started, facts.finish - facts.start + 1 - problem.duration, 0)
-    from_start = np.array([kind[0] == "S" for kind in link_types], np.bool_)
-    to_start = np.array([kind[1] == "S" for kind in link_types], np.bool_)
-    return problem.delay + to_start * overrun[problem.successor] - from_start * overrun[problem.predecessor]
+def _tie_links_to_facts(problem: Problem, future: Problem, facts: Facts) -> tuple[Problem, Ints]:
+    """Hang each started end of a link on the pinned finish, with a lag that stands for the true dates.
 
-
-def _links_out_of_reach(future: Problem, started: Flags, free: Floats) -> Flags:
-    """The links from unstarted to started work that are given up.
-
-    Such a link need not be broken yet: FF, SF and negative lags let a successor start first. It is kept only if placing
-    the predecessor and its ancestors as early as they fit shows a way to meet it, together with those kept before it.
+    Also returns by how much each link is broken, where both ends have started.
     """
-    released = ~started[future.predecessor] & started[future.successor]
-    due = future.deadline[future.successor] - future.delay
-    soonest = (future.earliest_start + future.duration - 1)[future.predecessor]
-    hopeful = np.flatnonzero(released & (due >= soonest))
-    if len(hopeful) == 0:
-        return released
-    links_into: dict[int, list[int]] = defaultdict(list)
-    for link in np.flatnonzero(~started[future.successor]).tolist():
-        links_into[int(future.successor[link])].append(link)
-    finish = np.where(started, future.deadline, LEFT_OUT)
-    used = np.zeros_like(free)
-    for link in hopeful[np.argsort(due[hopeful], kind="stable")]:
-        target, trial_finish, trial_used = int(future.predecessor[link]), finish.copy(), used.copy()
-        for activity, last in _unplaced_ancestors(future, links_into, finish, target, int(due[link])).items():
-            links = links_into[activity]
-            ready = int(np.max(trial_finish[future.predecessor[links]] + future.delay[links], initial=0))
-            trial_finish[activity] = _place_early(future, activity, ready, last, free, trial_used)
-            if trial_finish[activity] == LEFT_OUT:
-                break
-        if LEFT_OUT < trial_finish[target] <= due[link]:
-            finish, used, released[link] = trial_finish, trial_used, False
-    return released
+    before, after, lag, calendar = problem.predecessor, problem.successor, problem.lag, problem.lag_calendar
+    worked_by, nth = problem.calendars.worked_by, problem.calendars.nth
+    trigger = np.where(problem.from_start, facts.start[before] - 1, facts.finish[before])
+    event = np.where(problem.to_start, facts.start[after] - 1, facts.finish[after])
+    first_event = np.where(lag == 0, trigger, nth(calendar, worked_by(calendar, trigger) + lag))
+    last_trigger = np.where(lag == 0, event, nth(calendar, worked_by(calendar, event) - lag + 1) - 1)
 
-
-def _unplaced_ancestors(
-    problem: Problem, links_into: dict[int, list[int]], finish: Ints, target: int, due: int
-) -> dict[int, int]:
-    """`target` and its ancestors that have no finish, in topological order, each with its last finish to meet `due`."""
-    import networkx as nx  # a fifth of a second, which reading a design need not pay
-
-    needs: dict[int, list[int]] = {}
-    waiting = [target]
-    while waiting:
-        activity = waiting.pop()
-        if activity not in needs and finish[activity] == LEFT_OUT:
-            needs[activity] = problem.predecessor[links_into[activity]].tolist()
-            waiting += needs[activity]
-    order = list(nx.topological_sort(nx.DiGraph(needs)))[::-1]
-    last = {activity: int(problem.deadline[activity]) for activity in order}
-    last[target] = min(problem.deadline[target], due)
-    for activity in reversed(order):
-        for before, link in zip(needs.get(activity, ()), links_into[activity], strict=False):
-            last[before] = min(last[before], last[activity] - problem.delay[link])
-    return {activity: last[activity] for activity in order if activity in needs}
-
-
-def _place_early(problem: Problem, activity: int, ready: int, last: int, free: Floats, used: Floats) -> int:
-    """Add the activity to `used` at its first finish in `ready..last` that fits into `free`, and return that finish."""
-    duration, stocked = int(problem.duration[activity]), problem.cumulative[:, None]
-    have = np.where(stocked, np.cumsum(free, axis=1), free) * (1 + CAPACITY_TOLERANCE)
-    for finish in range(max(ready, problem.earliest_start[activity] + duration - 1), last + 1):
-        need = used.copy()
-        need[:, finish - duration : finish] += problem.use[activity, :, None]
-        if np.all(np.where(stocked, np.cumsum(need, axis=1), need) <= have):
-            used[:] = need
-            return finish
-    return LEFT_OUT
+    ends = [facts.started[before], facts.started[after]]
+    lag = np.select(ends, [first_event - future.deadline[before], future.deadline[after] - last_trigger], lag)
+    moved = np.select(ends, [trigger - future.deadline[before], future.deadline[after] - event], 0)
+    from_start, to_start = problem.from_start & ~ends[0], problem.to_start & ~ends[1]
+    tied = replace(
+        future,
+        delay=lag + to_start * future.duration[after] - from_start * future.duration[before],
+        from_start=from_start,
+        to_start=to_start,
+        lag_calendar=np.where(ends[0] | ends[1], 0, calendar),
+        max_lag=np.where(problem.max_lag == NO_MAX_LAG, NO_MAX_LAG, problem.max_lag + moved),
+    )
+    return tied, first_event - event
 
 
 def _shortened(warnings: list[str]) -> list[str]:

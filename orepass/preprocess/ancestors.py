@@ -7,9 +7,9 @@ import numpy as np
 
 from orepass.arrays import Floats, Ints
 from orepass.core.budget import Budget
-from orepass.core.graph import Adjacency
+from orepass.core.graph import Adjacency, predecessors, topological_order
 from orepass.core.jit import inline, kernel
-from orepass.preprocess.instance import Instance
+from orepass.preprocess.windows import finish_windows, most_capacity
 from orepass.problem import Problem
 
 STEPS_PER_CALL = 10_000_000
@@ -17,14 +17,20 @@ STEPS_PER_SECOND = 2e8
 UNREACHED = -(2**60)
 
 
-def wait_for_ancestors(problem: Problem, instance: Instance, budget: Budget) -> Ints:
-    """Earliest finishes, raised for as many activities as the budget allows. The horizon + 1 means never."""
-    earliest = instance.earliest.copy()
-    supply_by = instance.room.free.copy()
-    supply_by[~problem.cumulative] = np.cumsum(supply_by[~problem.cumulative], axis=1)
-    done = 0
+def wait_for_ancestors(problem: Problem, budget: Budget) -> Ints:
+    """Earliest finishes, raised for as many activities as the budget allows. The horizon + 1 means never.
+
+    Work is counted as if it never paused. Pauses only move it earlier, so the result holds under calendars.
+    """
+    earliest, before = finish_windows(problem)[0], predecessors(problem)
+    users = np.array([problem.use[problem.calendar == row].any(axis=0) for row in range(len(problem.working))])
+    usable = (users.T @ problem.working) | problem.cumulative[:, None]
+    supply_by = np.pad(np.cumsum(most_capacity(problem) * usable, axis=1), ((0, 0), (1, 0))) * (1 + 1e-9)
+    activity, drawn = np.nonzero(problem.use)
+    draws = np.searchsorted(activity, np.arange(problem.size + 1)), drawn.copy(), problem.use[activity, drawn]
+    order, done = topological_order(problem), 0
     while done < problem.size and not budget.exhausted:
-        done, steps = _raise_earliest(instance, supply_by * (1 + 1e-9), earliest, done)
+        done, steps = _raise_earliest(before, order, problem.duration, *draws, supply_by, earliest, done)
         budget.charge(steps / STEPS_PER_SECOND)
     return earliest
 
@@ -56,24 +62,34 @@ def _collect(
 
 
 @kernel
-def _raise_earliest(instance: Instance, supply_by: Floats, earliest: Ints, done: int) -> tuple[int, int]:
+def _raise_earliest(
+    before: Adjacency,
+    order: Ints,
+    duration: Ints,
+    first_draw: Ints,
+    drawn: Ints,
+    draw: Floats,
+    supply_by: Floats,
+    earliest: Ints,
+    done: int,
+) -> tuple[int, int]:
     size, horizon = len(earliest), supply_by.shape[1] - 1
     lead = np.full(size, UNREACHED)
     next_link, stack, found = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
     change = np.zeros((len(supply_by), horizon + 2))  # [resource, periods before the finish], all as late as can be
     steps = 0
     while done < size and steps < STEPS_PER_CALL:
-        activity = instance.order[done]
-        count, walked = _collect(instance.before, activity, lead, next_link, stack, found)
+        activity = order[done]
+        count, walked = _collect(before, activity, lead, next_link, stack, found)
         span = 0
         for other in found[:count]:
             ends = min(max(lead[other], 0), horizon)
-            begins = min(max(lead[other] + instance.duration[other], 0), horizon)
+            begins = min(max(lead[other] + duration[other], 0), horizon)
             span = max(span, begins)
             lead[other] = UNREACHED
-            for at in range(instance.demand.first_draw[other], instance.demand.first_draw[other + 1]):
-                change[instance.demand.drawn[at], begins] += instance.demand.draw[at]
-                change[instance.demand.drawn[at], ends] -= instance.demand.draw[at]
+            for at in range(first_draw[other], first_draw[other + 1]):
+                change[drawn[at], begins] += draw[at]
+                change[drawn[at], ends] -= draw[at]
         for resource in range(len(supply_by)):
             rate, work, period = 0.0, 0.0, 0
             for early in range(span, 0, -1):

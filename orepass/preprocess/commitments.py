@@ -4,34 +4,41 @@ Every test here is a necessary condition, so a feasible input always passes. An 
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
-from orepass.core.graph import Adjacency, predecessors, required, spread, successors, topological_order
-from orepass.core.jit import kernel
-from orepass.core.room import Demand, Room, demand_of, empty_room, first_fit
+from orepass.core.demand import demand_of
+from orepass.core.graph import (
+    firm_links,
+    needs,
+    out_of,
+    required,
+    spread,
+)
+from orepass.core.limits import NO_TARGET, series_name
 from orepass.core.wording import counted, listed, span
 from orepass.errors import NoScheduleError
-from orepass.preprocess.windows import finish_windows, release
-from orepass.problem import CAPACITY_TOLERANCE, LEFT_OUT, Problem
-from orepass.verify import resource_use
+from orepass.preprocess.windows import (
+    NO_LINK,
+    Earliest,
+    alone,
+    earliest_finishes,
+    finish_windows,
+    fit_or_never,
+    most_capacity,
+    release,
+)
+from orepass.problem import ALWAYS_NEEDED, CAPACITY_TOLERANCE, Problem
+from orepass.rules.pairs import NO_EXPANSIONS
+from orepass.rules.targets import Target
 
-_NONE = -1
 _SLACK = 1 + 10 * CAPACITY_TOLERANCE  # looser than the verifier, so that rounding never makes a proof
 _FAULTS_SHOWN = 5
 _STEPS_AT_EACH_END = 6
 _ENERGY_EFFORT = 10_000_000  # activities and periods visited, over all window starts and resources
-
-
-class _Earliest(NamedTuple):
-    ready: Ints
-    """The first finish that the links allow."""
-    finish: Ints
-    """The first from then on at which the activity fits, with the whole mine to itself."""
-    waits_for: Ints
-    """The predecessor that sets `ready`, or _NONE."""
 
 
 class _Shortage(NamedTuple):
@@ -46,83 +53,67 @@ def check_commitments(problem: Problem) -> None:
     """Raise NoScheduleError if the mandatory activities and their ancestors provably have no schedule."""
     if not problem.mandatory.any():
         return
-    needed = problem.subset(required(problem))
-    earliest = _earliest(needed)
+    # Every expansion is taken as built, and every alternative as met.
+    relaxed = replace(problem, capacity=most_capacity(problem), expansions=NO_EXPANSIONS)
+    relaxed = replace(relaxed, targets=_ceilings(problem)).with_links(problem.any_of == ALWAYS_NEEDED)
+    needed = relaxed.subset(required(problem))
+    earliest = earliest_finishes(needed, release(needed), firm_links(needed), past_deadlines=True)
     late = earliest.finish > needed.deadline
     if late.any():
-        held_by_late = (earliest.waits_for != _NONE) & late[earliest.waits_for]
+        held_by_late = (earliest.waits_for != NO_LINK) & late[earliest.waits_for]
         causes = np.flatnonzero(late & ~held_by_late)
         lines = [_describe_chain(needed, earliest, activity) for activity in causes[:_FAULTS_SHOWN]]
         if len(causes) > _FAULTS_SHOWN:
             lines.append(f"Also too late: {listed(needed, causes[_FAULTS_SHOWN:])}.")
         raise _impossible(needed, late, lines)
+    first, latest = finish_windows(problem)
+    if np.any(stuck := required(problem) & (first > latest)):
+        cause = (
+            f"The `max_lag` and `any_of` links leave no finish in time for: {listed(problem, np.flatnonzero(stuck))}."
+        )
+        raise _impossible(problem, stuck, [cause])
     _, latest = finish_windows(needed)
     if shortage := next(_shortages(needed, earliest.finish, latest), None):
         raise _impossible(needed, shortage.need > 0, [_describe_shortage(needed, shortage)])
 
 
-def describe_unmet(problem: Problem, finish: Ints, proved: bool) -> str:
-    """The message for a search whose best attempt, `finish`, leaves mandatory activities out or makes them late."""
-    needed = required(problem)
-    missed = needed & ((finish == LEFT_OUT) | (finish > problem.deadline))
-    unmet = np.flatnonzero(_dependents(problem, missed if missed.any() else needed))
-    if proved:
-        lines = ["The commitments are proved impossible: no schedule meets them all."]
-    else:
-        lines = ["No schedule that meets the commitments was found within the limit. They are not proved impossible."]
-    lines.append(f"The best attempt misses: {listed(problem, unmet)}.")
-    if bottleneck := _most_loaded(problem, np.where(missed, LEFT_OUT, finish), needed, missed):
-        lines.append(bottleneck)
-    advice = "ease a deadline, add capacity or make fewer activities mandatory."
-    lines.append(advice.capitalize() if proved else f"Raise the time limit, or {advice}")
-    return "\n".join(lines)
-
-
-def _most_loaded(problem: Problem, placed: Ints, needed: Flags, missed: Flags) -> str | None:
-    """Of the resources the missed work uses, the one that required work fills most by the time that work is due."""
-    missed = missed if missed.any() else needed
-    _, latest = finish_windows(problem)
-    wanted = problem.duration[missed] @ problem.use[missed]
-    if not wanted.any():
-        return None
-    last = int(np.clip(latest[missed].max(), 1, problem.horizon))
-    need = resource_use(problem, np.where(needed & ~missed, placed, LEFT_OUT))[:, :last].sum(axis=1) + wanted
-    have = problem.capacity[:, :last].sum(axis=1)
-    resource = int(np.argmax(np.where(wanted > 0, need / np.maximum(have, 1e-12 * need.max()), 0.0)))
-    return (
-        f"The most loaded resource is {problem.resource_names[resource]}: up to period {last} the mandatory "
-        f"activities and their predecessors ask for {need[resource]:,.10g} of its {have[resource]:,.10g}."
+def _ceilings(problem: Problem) -> tuple[Target, ...]:
+    """The maximums that no other activity could help to keep."""
+    return tuple(
+        replace(target, lower=np.full_like(target.lower, -np.inf))
+        for target in problem.targets
+        if target.weight is None and np.all(target.amount >= 0)
     )
 
 
 def _impossible(problem: Problem, at_fault: Flags, lines: list[str]) -> NoScheduleError:
-    names = listed(problem, np.flatnonzero(_dependents(problem, at_fault)))
+    names = listed(problem, np.flatnonzero(dependents(problem, at_fault)))
     heading = f"The commitments are proved impossible. Mandatory activities concerned: {names}."
     return NoScheduleError("\n".join([heading, *lines]), proved=True)
 
 
-def _dependents(problem: Problem, marked: Flags) -> Flags:
+def dependents(problem: Problem, marked: Flags) -> Flags:
     """The mandatory activities that are marked or need a marked one."""
-    return problem.mandatory & spread(successors(problem), topological_order(problem), marked)
+    return problem.mandatory & spread(out_of(problem.size, needs(problem)), marked)
 
 
-def _describe_chain(problem: Problem, earliest: _Earliest, activity: int) -> str:
+def _describe_chain(problem: Problem, earliest: Earliest, activity: int) -> str:
     name, deadline, finish = problem.activity_names[activity], problem.deadline[activity], earliest.finish[activity]
     limit = f"{'the horizon' if deadline == problem.horizon else 'its deadline'}, period {deadline}"
     if earliest.ready[activity] <= problem.horizon < finish:
-        resource = _short_of(problem, earliest, activity)
+        limit_name, draw, most = _short_of(problem, earliest, activity)
         fault = (
-            f"{name} needs {problem.use[activity, resource]:,.10g} of {problem.resource_names[resource]} a period "
+            f"{name} needs {draw:,.10g} of {limit_name} a period "
             f"for {counted(problem.duration[activity], 'period')}, and there is no room for that by {limit}"
         )
-        if problem.use[activity, resource] > (most := problem.capacity[resource].max()):
+        if draw > most:
             fault += f" (its capacity is at most {most:,.10g})"
         activity = earliest.waits_for[activity]
         lead_in = "It follows"
     else:
         fault, lead_in = f"{name} cannot finish before period {finish}, which is after {limit}", "At the earliest:"
     chain = []
-    while activity != _NONE:
+    while activity != NO_LINK:
         chain.append(activity)
         activity = earliest.waits_for[activity]
     chain.reverse()
@@ -134,12 +125,12 @@ def _describe_chain(problem: Problem, earliest: _Earliest, activity: int) -> str
     return f"{fault}. {lead_in} {' -> '.join(steps)}." if steps else f"{fault}."
 
 
-def _describe_step(problem: Problem, earliest: _Earliest, activity: int) -> str:
+def _describe_step(problem: Problem, earliest: Earliest, activity: int) -> str:
     finish, duration = earliest.finish[activity], problem.duration[activity]
-    notes = [f"periods {finish - duration + 1}-{finish}" if duration > 1 else f"period {finish}"]
+    notes = [f"periods {problem.start(earliest.finish)[activity]}-{finish}" if duration > 1 else f"period {finish}"]
     if finish > earliest.ready[activity]:
-        notes.append(f"waits for {problem.resource_names[_short_of(problem, earliest, activity)]}")
-    elif earliest.waits_for[activity] == _NONE and problem.earliest_start[activity] > 1:
+        notes.append(f"waits for {_short_of(problem, earliest, activity)[0]}")
+    elif earliest.waits_for[activity] == NO_LINK and problem.earliest_start[activity] > 1:
         notes.append("may not start earlier")
     return f"{problem.activity_names[activity]} ({', '.join(notes)})"
 
@@ -157,7 +148,8 @@ def _describe_shortage(problem: Problem, shortage: _Shortage) -> str:
 def _shortages(problem: Problem, earliest: Ints, latest: Ints) -> Iterator[_Shortage]:
     """Windows in which the least that the activities can draw exceeds the supply."""
     latest_start = latest - problem.duration + 1
-    renewable = np.flatnonzero(~problem.cumulative).tolist()
+    # Pauses move work earlier, which leaves only the tests from period 1 on true.
+    renewable = [] if problem.pauses else np.flatnonzero(~problem.cumulative).tolist()
 
     # Wherever it is placed, an activity works from its latest start to its earliest finish.
     surely = np.maximum(earliest - latest_start + 1, 0)
@@ -198,38 +190,18 @@ def _worst_period(need: Floats, have: Floats, scale: float) -> int:
     return int(np.argmax(excess)) + 1 if excess.max() > 0 else 0
 
 
-def _earliest(problem: Problem) -> _Earliest:
-    earliest = _Earliest(release(problem), release(problem), np.full(problem.size, _NONE, np.int64))
-    before, order = predecessors(problem), topological_order(problem)
-    _push_forward(
-        before, order, demand_of(problem.duration, problem.use, problem.cumulative), empty_room(problem), earliest
-    )
-    return earliest
-
-
-def _short_of(problem: Problem, earliest: _Earliest, activity: int) -> int:
-    """The resource that alone holds back the longest an activity which has to wait for room."""
-    room, resources, ready = empty_room(problem), len(problem.capacity), earliest.ready[activity]
-    alone = demand_of(
-        np.full(resources, problem.duration[activity]), np.diag(problem.use[activity]), problem.cumulative
-    )
-    return int(np.argmax([_fit_or_never(alone, room, resource, ready) for resource in range(resources)]))
-
-
-@kernel
-def _fit_or_never(demand: Demand, room: Room, activity: int, ready: int) -> int:
-    never = room.free.shape[1]
-    fit = first_fit(demand, room, activity, ready, never - 1)
-    return never if fit == LEFT_OUT else fit
-
-
-@kernel
-def _push_forward(before: Adjacency, order: Ints, demand: Demand, room: Room, earliest: _Earliest) -> None:
-    """Unlike `finish_windows`, this goes on past deadlines and the horizon and records causes, for the message."""
-    for activity in order:
-        for link in range(before.first[activity], before.first[activity + 1]):
-            if earliest.finish[before.other[link]] + before.delay[link] > earliest.ready[activity]:
-                earliest.ready[activity] = earliest.finish[before.other[link]] + before.delay[link]
-                earliest.waits_for[activity] = before.other[link]
-        ready = earliest.ready[activity]
-        earliest.finish[activity] = max(ready, _fit_or_never(demand, room, activity, ready))
+def _short_of(problem: Problem, earliest: Earliest, activity: int) -> tuple[str, float, float]:
+    """The limit that alone holds back the longest an activity which has to wait: its name, the draw, and its most."""
+    limits, demand, room = alone(problem.subset(np.arange(problem.size) == activity))
+    fits = []
+    for draw in range(len(limits.rate)):
+        only = demand_of(
+            demand.clock,
+            limits,
+            blocks=(np.arange(len(limits.rate)) == draw) & (limits.hard & limits.ceiling)[limits.series],
+        )
+        fits.append(fit_or_never(only, room, 0, earliest.ready[activity]))
+    series, rate = limits.series[np.argmax(fits)], limits.rate[np.argmax(fits)]
+    if limits.target[series] != NO_TARGET:
+        return f"the target {series_name(problem, limits, series)}", rate, np.inf
+    return problem.resource_names[series], rate, most_capacity(problem)[series].max()

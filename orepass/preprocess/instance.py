@@ -1,49 +1,71 @@
-"""A problem prepared for the kernels of the refine stage."""
+"""A problem prepared for the bound and the search."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
-from orepass.core.graph import Adjacency, predecessors, required, successors, topological_order
-from orepass.core.room import Demand, Room, demand_of, empty_room
+from orepass.core.cash import Cash, best_worth, cash_of
+from orepass.core.clock import Clock, clock_of
+from orepass.core.demand import Demand, demand_of
+from orepass.core.graph import required
+from orepass.core.limits import Limits, limits_of
+from orepass.core.room import Room, empty_room
+from orepass.preprocess.windows import finish_windows
 from orepass.problem import LEFT_OUT, Problem
 
 
-class Instance(NamedTuple):
-    duration: Ints
-    value: Floats
-    discount: Floats
+@dataclass(frozen=True, eq=False)
+class Instance:
+    problem: Problem
+    limits: Limits
+    cash: Cash
     earliest: Ints
     """No schedule finishes the activity sooner. These satisfy every link."""
     latest: Ints
     required: Flags
-    pinned: Flags
-    """Required, with only one possible finish."""
-    order: Ints
-    before: Adjacency
-    after: Adjacency
-    demand: Demand
-    room: Room
-    """Before anything is booked."""
+
+    @cached_property
+    def clock(self) -> Clock:
+        return clock_of(self.problem)
+
+    @cached_property
+    def demand(self) -> Demand:
+        return demand_of(self.clock, self.limits, self.problem.apart)
+
+    @cached_property
+    def room(self) -> Room:
+        """Before anything is booked."""
+        return empty_room(self.limits, self.demand)
+
+    @cached_property
+    def value(self) -> Floats:
+        """Per activity, at the mean prices and undiscounted: for sizing heuristics, never for a proof."""
+        return self.problem.value + self.problem.sales @ self.problem.price.mean(axis=1)
+
+    @cached_property
+    def helpful(self) -> Flags:
+        return self.limits.helpful(self.problem.size)
+
+    @property
+    def pinned(self) -> Flags:
+        """Required, with only one possible finish."""
+        return self.required & (self.earliest == self.latest)
+
+    def worth_at(self, activities: Ints, finish: Ints) -> Floats:
+        return best_worth(self.cash, self.clock, activities, finish, finish)
+
+    @cached_property
+    def best_worth(self) -> Floats:
+        return best_worth(self.cash, self.clock, np.arange(self.problem.size), self.earliest, self.latest)
 
     def missed(self, finish: Ints) -> Flags:
         """The required activities that this schedule leaves out or finishes too late."""
         return self.required & ((finish == LEFT_OUT) | (finish > self.latest))
 
 
-def prepare(problem: Problem, earliest: Ints, latest: Ints) -> Instance:
-    """Every activity must have `earliest <= latest`."""
-    needed = required(problem)
-    return Instance(
-        problem.duration,
-        problem.value,
-        problem.discount,
-        earliest,
-        latest,
-        needed,
-        needed & (earliest == latest),
-        topological_order(problem),
-        predecessors(problem),
-        successors(problem),
-        demand_of(problem.duration, problem.use, problem.cumulative),
-        empty_room(problem),
-    )
+def prepare(problem: Problem) -> Instance:
+    """Every activity must have a finish window."""
+    cash = cash_of(problem, problem.discount)
+    return Instance(problem, limits_of(problem), cash, *finish_windows(problem), required(problem))

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from orepass.arrays import Flags, Ints
-from orepass.core.graph import predecessors, topological_order
+from orepass.core.graph import alternatives, needs, predecessors, topological_order
 from orepass.preprocess.commitments import check_commitments
 from orepass.preprocess.nested_pits import largest_fitting_pit, nested_pit, ultimate_pit
 from orepass.preprocess.redundant_links import redundant_links
-from orepass.preprocess.windows import finish_windows, longest_paths, release
-from orepass.problem import Problem
+from orepass.preprocess.windows import earliest_finishes, finish_windows, longest_paths, release
+from orepass.problem import NO_MAX_LAG, Problem
 from orepass.result import Preprocessing, Removal
 from orepass.settings import Settings
 
@@ -19,8 +19,6 @@ from orepass.settings import Settings
 def prune(problem: Problem) -> Preprocessing:
     """The exact reductions, which leave the best NPV unchanged. Raises NoScheduleError on impossible commitments."""
     started = time.monotonic()
-    if problem.rules:
-        raise NotImplementedError(f"the solver does not take {', '.join(problem.rules)} yet")
     check_commitments(problem)
     removal, redundant = _unschedulable(problem), redundant_links(problem)
     possible = removal == Removal.KEPT
@@ -47,28 +45,40 @@ def filter_pits(problem: Problem, preprocessing: Preprocessing, settings: Settin
 
 
 def reduced(problem: Problem, preprocessing: Preprocessing, keep: Flags) -> Problem:
-    """`problem.subset(keep)` without its redundant links. `keep` must hold the predecessors of its activities."""
-    links = ~preprocessing.redundant_links
-    return replace(
-        problem, predecessor=problem.predecessor[links], successor=problem.successor[links], delay=problem.delay[links]
-    ).subset(keep)
+    """`problem.subset(keep)` without its redundant links. `keep` must hold what its activities need."""
+    return problem.with_links(~preprocessing.redundant_links).subset(keep)
 
 
 def _unschedulable(problem: Problem) -> Ints:
     """Why each activity cannot be scheduled, or KEPT. Of several reasons, the one that needs least explaining."""
-    earliest, _ = finish_windows(problem)
-    impossible = earliest > problem.deadline
+    plain = replace(problem, targets=(), max_lag=np.full_like(problem.max_lag, NO_MAX_LAG))
+    earliest = earliest_finishes(plain, release(plain), needs(plain))
+    impossible = earliest.finish > problem.deadline
     by_links_alone = longest_paths(predecessors(problem), topological_order(problem), release(problem))
-    orphan = np.zeros(problem.size, dtype=bool)
-    orphan[problem.successor[impossible[problem.predecessor]]] = True
-    ready = release(problem)
-    np.maximum.at(ready, problem.successor, earliest[problem.predecessor] + problem.delay)
     reasons = [
         (~impossible, Removal.KEPT),
         (by_links_alone > problem.horizon, Removal.BEYOND_HORIZON),
         (by_links_alone > problem.deadline, Removal.MISSES_DEADLINE),
-        (orphan, Removal.PREDECESSOR_REMOVED),
-        (ready > problem.horizon, Removal.BEYOND_HORIZON),
-        (earliest > problem.horizon, Removal.NEVER_FITS),
+        (_orphans(problem, impossible), Removal.PREDECESSOR_REMOVED),
+        (earliest.ready > problem.horizon, Removal.BEYOND_HORIZON),
+        (earliest.finish > problem.horizon, Removal.NEVER_FITS),
     ]
-    return np.select([holds for holds, _ in reasons], [int(why) for _, why in reasons], int(Removal.MISSES_DEADLINE))
+    removal = np.select([holds for holds, _ in reasons], [int(why) for _, why in reasons], int(Removal.MISSES_DEADLINE))
+    if problem.targets:
+        impossible = finish_windows(replace(plain, targets=problem.targets))[0] > problem.deadline
+        why = np.where(_orphans(problem, impossible), Removal.PREDECESSOR_REMOVED, Removal.BREAKS_TARGET)
+        removal = np.where(impossible & (removal == Removal.KEPT), why, removal)
+    if np.any(owed := problem.max_lag != NO_MAX_LAG):
+        impossible = finish_windows(problem)[0] > problem.deadline
+        why = np.full(problem.size, Removal.PREDECESSOR_REMOVED)
+        why[problem.predecessor[owed & impossible[problem.successor]]] = Removal.SUCCESSOR_REMOVED
+        removal = np.where(impossible & (removal == Removal.KEPT), why, removal)
+    return removal
+
+
+def _orphans(problem: Problem, impossible: Flags) -> Flags:
+    """The activities that have lost a predecessor, or a whole group of alternatives."""
+    lost = impossible[problem.predecessor]
+    link, group = alternatives(problem)
+    lost[link] = (np.bincount(group, ~lost[link]) == 0)[group]
+    return np.bincount(problem.successor[lost], minlength=problem.size) > 0

@@ -3,25 +3,31 @@
 import numpy as np
 
 from orepass.arrays import Flags
-from orepass.core.graph import Adjacency, adjacency, topological_order
+from orepass.core.graph import Adjacency, adjacency, firm_links, topological_order
 from orepass.core.heap import EMPTY, pop, push
 from orepass.core.jit import kernel
-from orepass.problem import Problem
+from orepass.problem import ALWAYS_NEEDED, NO_MAX_LAG, Problem
 
 SEARCH_STEPS = 20_000_000
 """Links followed in all, about half a second. A search cut short leaves some redundant links in, which is harmless."""
 
 
 def redundant_links(problem: Problem) -> Flags:
-    """Links whose delay another path between their ends matches or exceeds. All can be dropped together."""
+    """Links whose delay another path between their ends matches or exceeds. All can be dropped together.
+
+    Only a firm link with a constant delay and no `max_lag` says nothing more than that.
+    """
+    firm, links = np.flatnonzero(problem.any_of == ALWAYS_NEEDED), firm_links(problem)
     rank = np.argsort(topological_order(problem)[::-1])
-    own, other = rank[problem.successor], rank[problem.predecessor]
-    by_pair = np.lexsort((-problem.delay, other, own))
+    own, other = rank[links["after"]], rank[links["before"]]
+    by_pair = np.lexsort((-links["delay"], other, own))
     strongest = by_pair[np.diff((own * problem.size + other)[by_pair], prepend=-1) != 0]
-    before = adjacency(problem.size, own[strongest], other[strongest], problem.delay[strongest])
-    redundant = np.ones(len(own), dtype=bool)
-    redundant[strongest] = _has_detour(before, max(8, SEARCH_STEPS // max(1, len(strongest))))
-    return redundant
+    before = adjacency(problem.size, own[strongest], other[strongest], links["delay"][strongest])
+    redundant = np.zeros(len(problem.delay), dtype=bool)
+    redundant[firm] = True
+    redundant[firm[strongest]] = _has_detour(before, max(8, SEARCH_STEPS // max(1, len(strongest))))
+    redundant[firm] &= links["constant"]
+    return redundant & (problem.max_lag == NO_MAX_LAG)
 
 
 @kernel

@@ -1,36 +1,103 @@
 """The periods in which each activity can finish."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
-from orepass.arrays import Flags, Ints
-from orepass.core.graph import Adjacency, predecessors, required, topological_order
-from orepass.core.jit import kernel
-from orepass.core.room import Demand, Room, demand_of, empty_room, first_fit
-from orepass.problem import LEFT_OUT, Problem
+from orepass.arrays import Flags, Floats, Ints
+from orepass.core.clock import Clock, clock_of, due_before, last_finish, ready_after
+from orepass.core.demand import Demand, demand_of
+from orepass.core.graph import Adjacency, Links, all_links, alternatives, into, needs, out_of, spread, topological_order
+from orepass.core.jit import inline, kernel
+from orepass.core.limits import Limits, limits_of
+from orepass.core.memo import per_problem
+from orepass.core.room import Room, empty_room, first_fit
+from orepass.problem import LEFT_OUT, NO_MAX_LAG, Problem
+from orepass.rules.pairs import NO_EXPANSIONS
+
+NO_LINK = -1
 
 
-def finish_windows(problem: Problem) -> tuple[Ints, Ints]:
+class Earliest(NamedTuple):
+    ready: Ints
+    """The first finish that the links allow."""
+    finish: Ints
+    """The first from then on at which the activity fits, with the whole mine to itself."""
+    waits_for: Ints
+    """The activity that sets `ready`, or NO_LINK."""
+
+
+class Alone(NamedTuple):
+    """The most room that an activity could ever have."""
+
+    limits: Limits
+    demand: Demand
+    room: Room
+
+
+def finish_windows(problem: Problem, chosen: Flags | None = None) -> tuple[Ints, Ints]:
     """The earliest and the latest finish of each activity, in any feasible schedule that has it.
 
-    The earliest follows the longest path, each activity on it waiting until it fits the capacities on its own. It is
-    the horizon + 1 where that is never, or a predecessor cannot be scheduled. The latest is the deadline, pulled
+    The earliest follows the longest path, each activity on it waiting until it fits the limits on its own. It is
+    the horizon + 1 where that is never, or something it needs cannot be scheduled. The latest is the deadline, pulled
     forward by the links to required activities. Where earliest > latest, the activity cannot be scheduled.
+    With `chosen`, those of the alternative links must hold, and the others do not count.
     """
-    before, order = predecessors(problem), topological_order(problem)
-    earliest = _push_earliest(
-        before,
-        order,
-        release(problem),
-        problem.deadline,
-        demand_of(problem.duration, problem.use, problem.cumulative),
-        empty_room(problem),
+    links = needs(problem)
+    if chosen is not None:
+        links = np.concatenate((links, all_links(problem)[chosen]), dtype=links.dtype)
+    earliest = earliest_finishes(problem, release(problem), links, with_alternatives=chosen is None).finish
+    needed = spread(into(problem.size, links), problem.mandatory)
+    pulling = (
+        links[needed[links["after"]]],
+        all_links(problem)[(problem.max_lag != NO_MAX_LAG) & (problem.any_of < 0)],
     )
-    return earliest, _pull_latest(before, order, problem.deadline, required(problem))
+    before = into(problem.size, np.concatenate(pulling, dtype=links.dtype))
+    latest = _pull_latest(clock_of(problem), before, topological_order(problem)[::-1].copy(), problem.deadline)
+    return np.minimum(earliest, problem.horizon + 1), latest
 
 
 def release(problem: Problem) -> Ints:
     """The earliest finish of each activity, links and capacities aside."""
-    return problem.earliest_start + problem.duration - 1
+    waited = problem.calendars.worked_by(problem.calendar, problem.earliest_start - 1)
+    return problem.calendars.nth(problem.calendar, waited + problem.duration)
+
+
+def most_capacity(problem: Problem) -> Floats:
+    """[resource, period - 1]: the capacities, were every expansion built as soon as it is released."""
+    capacity, soonest = problem.capacity.copy(), release(problem)
+    for activity, resource, amount in zip(*problem.expansions, strict=True):
+        capacity[resource, soonest[activity] :] += amount
+    return capacity
+
+
+@per_problem
+def alone(problem: Problem) -> Alone:
+    if len(problem.expansions.amount):
+        problem = replace(problem, capacity=most_capacity(problem), expansions=NO_EXPANSIONS)
+    limits = limits_of(problem)
+    demand = demand_of(clock_of(problem), limits)
+    return Alone(limits, demand, empty_room(limits, demand))
+
+
+def earliest_finishes(
+    problem: Problem, floor: Ints, links: Links, with_alternatives: bool = True, past_deadlines: bool = False
+) -> Earliest:
+    """The least finishes, none below `floor`, that keep these links and fit alone.
+
+    What needs an activity that misses its deadline can never finish, unless `past_deadlines`: that goes on as if
+    there were no deadlines and, for links that form no cycle, no horizon, to show how late things would be.
+    """
+    link, group = alternatives(problem) if with_alternatives else np.zeros((2, 0), np.int64)
+    # Each link that must hold is a group of its own.
+    every = np.concatenate((links, all_links(problem)[link]), dtype=links.dtype)
+    group = np.append(-1 - np.arange(len(links)), group)[np.argsort(every["after"], kind="stable")]
+    last = np.full(problem.size, 2**50) if past_deadlines else problem.deadline
+    earliest, (_, demand, room) = Earliest(floor.copy(), floor - 1, np.full(problem.size, NO_LINK)), alone(problem)
+    before, after = into(problem.size, every), out_of(problem.size, every)
+    _push_earliest(demand, room, before, group, after, topological_order(problem), last, earliest)
+    return earliest
 
 
 @kernel
@@ -44,25 +111,66 @@ def longest_paths(before: Adjacency, order: Ints, floor: Ints) -> Ints:
 
 
 @kernel
-def _push_earliest(before: Adjacency, order: Ints, released: Ints, deadline: Ints, demand: Demand, room: Room) -> Ints:
-    never = room.free.shape[1]
-    earliest = np.empty_like(released)
-    for activity in order:
-        ready = released[activity]
-        for link in range(before.first[activity], before.first[activity + 1]):
-            other = before.other[link]
-            ready = max(ready, earliest[other] + before.delay[link] if earliest[other] <= deadline[other] else never)
-        fit = first_fit(demand, room, activity, ready, never - 1)
-        earliest[activity] = never if fit == LEFT_OUT else fit
-    return earliest
+def fit_or_never(demand: Demand, room: Room, activity: int, ready: int) -> int:
+    """The first fit from `ready` on, or a period past the horizon."""
+    never = demand.window_of.shape[1]
+    fit = first_fit(demand, room, activity, ready, never - 1)
+    return max(never, ready) if fit == LEFT_OUT else fit
+
+
+@inline
+def _wait_for_links(
+    clock: Clock, before: Adjacency, group: Ints, last: Ints, earliest: Earliest, activity: int, never: int
+) -> None:
+    soonest, cause = 2**60, NO_LINK
+    for link in range(before.first[activity], before.first[activity + 1]):
+        other = before.other[link]
+        finish = max(earliest.finish[other], earliest.ready[other])
+        ready = never if finish > last[other] else ready_after(clock, before.link[link], finish)
+        if ready < soonest:
+            soonest, cause = ready, other
+        if link + 1 == before.first[activity + 1] or group[link + 1] != group[link]:
+            if soonest > earliest.ready[activity]:
+                earliest.ready[activity], earliest.waits_for[activity] = soonest, cause
+            soonest = 2**60
 
 
 @kernel
-def _pull_latest(before: Adjacency, order: Ints, deadline: Ints, needed: Flags) -> Ints:
-    latest = deadline.copy()
-    for activity in order[::-1]:
-        if needed[activity]:
+def _push_earliest(
+    demand: Demand,
+    room: Room,
+    before: Adjacency,
+    group: Ints,
+    after: Adjacency,
+    order: Ints,
+    last: Ints,
+    earliest: Earliest,
+) -> None:
+    """Each activity is visited in `order`, and again whenever one that it needs has moved."""
+    size, never = len(order), demand.window_of.shape[1]
+    queue, queued, head, waiting = order.copy(), np.ones(size, np.bool_), 0, size
+    while waiting:
+        activity, head, waiting = queue[head], (head + 1) % size, waiting - 1
+        queued[activity] = False
+        _wait_for_links(demand.clock, before, group, last, earliest, activity, never)
+        if earliest.ready[activity] <= earliest.finish[activity]:
+            continue
+        earliest.finish[activity] = fit_or_never(demand, room, activity, earliest.ready[activity])
+        for other in after.other[after.first[activity] : after.first[activity + 1]]:
+            if not queued[other]:
+                queue[(head + waiting) % size], queued[other], waiting = other, True, waiting + 1
+
+
+@kernel
+def _pull_latest(clock: Clock, before: Adjacency, order: Ints, deadline: Ints) -> Ints:
+    latest, moved = deadline.copy(), True
+    for activity in order:
+        latest[activity] = last_finish(clock, activity, latest[activity])
+    while moved:
+        moved = False
+        for activity in order:
             for link in range(before.first[activity], before.first[activity + 1]):
-                other = before.other[link]
-                latest[other] = min(latest[other], latest[activity] - before.delay[link])
+                due = max(due_before(clock, before.link[link], latest[activity]), LEFT_OUT)
+                if due < latest[before.other[link]]:
+                    latest[before.other[link]], moved = due, True
     return latest

@@ -2,14 +2,13 @@
 
 import math
 
-from orepass.aggregate.exact import exact_size, solve_exact
+from orepass.bound.exact import exact_size, solve_exact
 from orepass.bound.relaxation import (
     BOUND_SECONDS,
     MOST_BOUND_ELEMENTS,
     Relaxation,
     elements,
     finest_step,
-    lagrangian_bound,
 )
 from orepass.core.budget import Budget
 from orepass.search.incumbent import Incumbent
@@ -26,12 +25,10 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
     instance = incumbent.instance
     final_step = finest_step(instance, min(0.4 * budget.remaining / BOUND_SECONDS, MOST_BOUND_ELEMENTS))
     reserve = BOUND_SECONDS * elements(instance, final_step)
-    relaxation = Relaxation(incumbent.problem, instance, 0.25 * budget.remaining)
+    relaxation = Relaxation(instance, 0.25 * budget.remaining)
 
     def prove(step: int) -> None:
-        assert relaxation.fractional is not None
-        price = relaxation.fractional.price
-        incumbent.prove(lagrangian_bound(instance, relaxation.rows, price, step, budget), "bound")
+        incumbent.prove(relaxation.prove(step, budget), "bound")
 
     stalls = 0
     while True:  # once at least, for the shadow prices
@@ -64,11 +61,11 @@ def _tolerance(incumbent: Incumbent) -> float:
 
 def suits_exact_model(incumbent: Incumbent, budget: Budget) -> bool:
     most = min(MOST_EXACT_VARIABLES, EXACT_VARIABLES_PER_SECOND * budget.remaining)
-    return exact_size(incumbent.problem) <= most
+    return exact_size(incumbent.instance) <= most
 
 
 def solve_exactly(incumbent: Incumbent, settings: Settings, budget: Budget) -> None:
-    exact = solve_exact(incumbent.problem, settings, budget, incumbent.finish)
+    exact = solve_exact(incumbent.instance, settings, budget, incumbent.finish)
     incumbent.offer(exact.finish, "exact")
     if exact.status == "infeasible" and incumbent.finish is None:
         incumbent.prove(-math.inf, "exact")

@@ -7,20 +7,23 @@ from itertools import pairwise
 
 import numpy as np
 
-from orepass.arrays import Flags, Ints
+from orepass.arrays import Flags, Floats, Ints
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
+from orepass.core.graph import required
 from orepass.errors import NoScheduleError
 from orepass.preprocess.ancestors import wait_for_ancestors
-from orepass.preprocess.commitments import describe_unmet
 from orepass.preprocess.instance import prepare
 from orepass.preprocess.prune import reduced
+from orepass.preprocess.unmet import describe_unmet
 from orepass.preprocess.windows import finish_windows
 from orepass.problem import LEFT_OUT, Problem, widen
 from orepass.refine.parallel import prove_and_search
 from orepass.result import OnProgress, Preprocessing, Progress, Refinement, ShadowPrice, Solve, Status
-from orepass.search.decode import list_schedule
+from orepass.search.choices import Choices
 from orepass.search.incumbent import Incumbent
+from orepass.search.network import Network
+from orepass.search.partial import list_schedule, place_in_order
 from orepass.settings import Settings
 from orepass.verify import violations
 
@@ -75,7 +78,7 @@ def refine(
     def on_gain(incumbent: Incumbent, stage: str) -> None:
         log.note(stage, incumbent.npv if improving or not earlier else -math.inf, incumbent.bound)
 
-    incumbent = Incumbent(part, prepare(part, *finish_windows(part)), settings.target_gap, on_gain)
+    incumbent = Incumbent(Choices(prepare(part)), settings.target_gap, on_gain)
     _first_schedules(incumbent, [finish[keep] for finish in earlier], None if start is None else start[keep])
     incumbent.prove(min((s.true_bound for s in solves if s.true_bound is not None), default=math.inf), "bound")
     relaxation = prove_and_search(incumbent, settings, budget, improving or incumbent.finish is None)
@@ -95,7 +98,9 @@ def refine(
         found.append(
             Solve(name, name, status, finish, npv, model_bound=max(bound, npv), true_bound=bound, solve_seconds=seconds)
         )
-    return Refinement(found, incumbent.bound, _shadow_prices(problem, relaxation), log.entries)
+    return Refinement(
+        found, incumbent.bound, _shadow_prices(problem, relaxation), log.entries, _target_prices(problem, relaxation)
+    )
 
 
 def _checked_start(problem: Problem, start: Ints) -> Ints:
@@ -108,42 +113,74 @@ def _tightened(problem: Problem, preprocessing: Preprocessing, budget: Budget) -
     """The candidates that there is time to reach, each with the earliest start that its ancestors' work allows."""
     keep = preprocessing.candidates
     part = reduced(problem, preprocessing, keep)
-    instance = prepare(part, *finish_windows(part))
     with budget.portion(0.05) as share:
-        earliest = wait_for_ancestors(part, instance, share)
-    part = replace(part, earliest_start=earliest - part.duration + 1)
-    earliest, latest = finish_windows(part)
-    reachable = earliest <= latest
-    if np.any(instance.required & ~reachable):
-        attempt = widen(np.where(reachable & instance.required, earliest, LEFT_OUT), keep)
-        raise NoScheduleError(describe_unmet(problem, attempt, proved=True), proved=True)
-    keep[keep] = reachable
-    return keep, part.subset(reachable)
+        earliest = wait_for_ancestors(part, share)
+    part = replace(part, earliest_start=np.maximum(part.start(earliest), part.earliest_start))
+    while True:  # an expansion that goes can take others with it
+        earliest, latest = finish_windows(part)
+        reachable, needed = earliest <= latest, required(part)
+        if reachable.all():
+            return keep, part
+        if np.any(needed & ~reachable):
+            attempt = widen(np.where(reachable & needed, earliest, LEFT_OUT), keep)
+            raise NoScheduleError(describe_unmet(problem, attempt, proved=True), proved=True)
+        keep[keep], part = reachable, part.subset(reachable)
 
 
 def _first_schedules(incumbent: Incumbent, earlier: list[Ints], start: Ints | None) -> None:
     """What can be had at once, whatever the limit."""
-    problem, instance = incumbent.problem, incumbent.instance
-    best_period = np.where(problem.value > 0, instance.earliest, instance.latest)
-    counted = (problem.value > 0) | instance.required
-    incumbent.prove(float(np.sum(counted * problem.value * instance.discount[best_period])), "list")
+    problem, instance, limits = incumbent.problem, incumbent.instance, incumbent.instance.limits
+    incumbent.prove(float(np.sum(((instance.best_worth > 0) | instance.required) * instance.best_worth)), "list")
+    if problem.size == 0:
+        incumbent.prove(problem.npv(instance.earliest), "list")
+    relief = np.bincount(limits.series, np.minimum(limits.totals(problem.duration), 0), len(limits.windowing))
+    if np.any((limits.limit < relief[limits.series_of_cell] * (1 + 1e-8) - 1e-8) & np.isinf(limits.penalty)):
+        incumbent.prove(-math.inf, "list")  # all the mine's work together would not meet one window's minimum
     for finish in earlier:
         incumbent.offer(finish, "list")
-    priorities = [(instance.earliest - problem.duration).astype(float)]
+    priorities = [problem.start(instance.earliest).astype(float)]
     if start is not None:
-        priorities.append(np.where(start == LEFT_OUT, problem.horizon + priorities[0], start - problem.duration))
+        priorities.append(np.where(start == LEFT_OUT, problem.horizon + priorities[0], problem.start(start)))
+    network = incumbent.choices.network_of(np.full(problem.size, LEFT_OUT) if start is None else start)
     for priority in priorities:
-        incumbent.offer(list_schedule(problem, instance, priority), "list")
+        incumbent.offer(list_schedule(network, priority), "list", network)
     if incumbent.finish is None:
-        incumbent.offer(list_schedule(problem, instance, priorities[0], lead=2 * problem.horizon), "list")
+        incumbent.offer(list_schedule(network, priorities[0], lead=2 * problem.horizon), "list", network)
+    if incumbent.finish is None:
+        incumbent.offer(
+            place_in_order(network, _required_bundles(network, priorities[0]), network.earliest), "list", network
+        )
+
+
+def _required_bundles(network: Network, priority: Floats) -> Ints:
+    """Doing only what must be done is the surest way to keep a grade."""
+    order = network.by_priority(np.where(network.required, priority, np.inf))
+    return order[network.least(np.where(network.required, 0.0, 1.0))[order] == 0]
 
 
 def _shadow_prices(problem: Problem, relaxation: Relaxation | None) -> list[ShadowPrice]:
     if relaxation is None or relaxation.shadow_prices is None:
         return []
-    edges, price = relaxation.rows.edges.tolist(), relaxation.shadow_prices
+    edges, first_cell = relaxation.rows.edges.tolist(), relaxation.instance.limits.first_cell
     return [
-        ShadowPrice(resource, first + 1, last, float(price[resource, first]))
+        ShadowPrice(
+            resource,
+            first + 1,
+            last,
+            float(relaxation.shadow_prices[first_cell[resource] + first + 1 :][: last - first].mean()),
+        )
         for resource in range(len(problem.capacity))
         for first, last in pairwise(edges)
     ]
+
+
+def _target_prices(problem: Problem, relaxation: Relaxation | None) -> list[Floats]:
+    """Of a minimum and a maximum on one window, at most one has a price."""
+    if relaxation is None or relaxation.shadow_prices is None:
+        return []
+    limits, prices = relaxation.instance.limits, [np.zeros(target.shape) for target in problem.targets]
+    for series in np.flatnonzero(limits.target >= 0):
+        number = limits.target[series]
+        windows = np.searchsorted(limits.closes[limits.windowing[series]], problem.targets[number].edges[1:])
+        prices[number][limits.group[series]] += relaxation.shadow_prices[limits.first_cell[series] + windows]
+    return prices

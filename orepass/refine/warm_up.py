@@ -6,13 +6,15 @@ from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.preprocess.ancestors import wait_for_ancestors
 from orepass.preprocess.instance import prepare
-from orepass.preprocess.windows import finish_windows
 from orepass.problem import Problem
-from orepass.search.decode import list_schedule, tidy
-from orepass.search.partial import PartialSchedule
+from orepass.rules.targets import Target
+from orepass.search.choices import Choices
+from orepass.search.guide import make_guide
+from orepass.search.partial import PartialSchedule, list_schedule
 from orepass.search.random_stream import new_stream
 from orepass.search.rolling import Tuning, roll
 from orepass.search.shifting import shift
+from orepass.search.tidy import tidy
 
 
 def warm_up() -> None:
@@ -26,13 +28,25 @@ def warm_up() -> None:
         successor=none,
         delay=none,
         discount_rate=0.1,
+        targets=(
+            Target(
+                name="",
+                member=np.arange(1),
+                amount=np.ones(1),
+                edges=np.array([0, size]),
+                lower=np.ones(1),
+                penalty=1.0,
+            ),
+        ),
     )
-    instance = prepare(problem, *finish_windows(problem))
-    wait_for_ancestors(problem, instance, Budget(1.0, repeatable=True))
-    relaxation = Relaxation(problem, instance, 1.0)
+    instance, stream = prepare(problem), new_stream(0)
+    wait_for_ancestors(problem, Budget(1.0, repeatable=True))
+    relaxation = Relaxation(instance, 1.0)
     relaxation.solve(Budget(1.0, repeatable=True), 1e-3)
+    relaxation.prove(1, Budget(1.0, repeatable=True))
     assert relaxation.fractional is not None
-    guide = relaxation.fractional.guide()
-    finish = tidy(instance, list_schedule(problem, instance, guide.priority(problem)))
-    list(shift(problem, instance, finish, guide.price, 1.0, new_stream(0), Budget(0.01, repeatable=True)))
-    roll(PartialSchedule(problem, instance), guide, Tuning(window=3), new_stream(0), Budget(0.02, repeatable=True))
+    guide = make_guide(Choices(instance), relaxation.fractional)
+    finish = tidy(guide.network, list_schedule(guide.network, guide.priority))
+    list(shift(guide.network, finish, guide.price, 1.0, stream, Budget(0.01, repeatable=True)))
+    tuning = Tuning(window=3, fine=np.zeros_like(guide.price))
+    roll(PartialSchedule.for_search(guide.network), guide, tuning, stream, Budget(0.02, repeatable=True))

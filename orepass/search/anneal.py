@@ -1,6 +1,6 @@
-"""Simulated annealing on the order of a list of jobs.
+"""Simulated annealing on the order of a list of bundles.
 
-A sweep tries one move at each position in turn. The jobs before that position stay booked, so only those from there
+A sweep tries one move at each position in turn. The bundles before that position stay booked, so only those from there
 on are decoded, and decoding stops at the end of the move if no finish has changed.
 """
 
@@ -10,10 +10,11 @@ import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
 from orepass.core.budget import Budget
+from orepass.core.clock import opening
 from orepass.core.jit import index, inline, kernel
-from orepass.core.room import Room, book, copy_room
+from orepass.core.room import Room, book, copied, copy_room
 from orepass.search.random_stream import Stream, uniform
-from orepass.search.sequence import Jobs, advance, decode, defer, fresh_room, place, sort_by_start
+from orepass.search.sequence import Jobs, advance, decode, decode_into, defer, place, sort_by_start
 
 PLACEMENTS_PER_SECOND = 8e6
 TEMPERATURES = 12
@@ -25,11 +26,14 @@ class Goal(NamedTuple):
     idle: Flags
     """Jobs to value as if done just in time for their successors, and not at all without any. May be empty."""
     kind: Ints
-    """Jobs of one kind make good partners in a swap."""
+    """Bundles of one kind make good partners in a swap."""
     movable: int
     """Moves begin within this many positions of the head. The rest of the list only looks ahead."""
     reach: int
     """The longest move, in positions."""
+    fined: Ints
+    fine: Floats
+    """What a unit of overrun costs in each of the `fined` cells."""
 
 
 class Lists(NamedTuple):
@@ -45,11 +49,14 @@ class Lists(NamedTuple):
 def anneal(jobs: Jobs, goal: Goal, order: Ints, hot: float, cold: float, stream: Stream, budget: Budget) -> Ints:
     """The best list met while cooling from `hot` to `cold` over the whole budget, sorted by start."""
     order, best_order, best = order.copy(), order.copy(), np.inf
-    speed = PLACEMENTS_PER_SECOND / (1 + len(jobs.room.free) / 2)
+    speed = PLACEMENTS_PER_SECOND / (1 + len(jobs.demand.draws) / len(jobs.release) / 2)
+    marked, scratch = np.zeros(len(order), np.bool_), np.empty_like(jobs.release)
+    finish = decode(jobs, order)
+    lists = Lists(order, finish, order.copy(), finish.copy(), best_order, marked, scratch)
     placements = int(speed * min(budget.amount / TEMPERATURES, 0.05)) + 1
     while not budget.exhausted:
         temperature = hot * (cold / hot) ** (budget.spent / budget.amount)
-        best, placed = _run(jobs, goal, order, best_order, best, temperature, placements, stream)
+        best, placed = _run(jobs, goal, lists, best, temperature, placements, stream)
         budget.charge(placed / speed + 1e-5)
     sort_by_start(jobs, best_order, decode(jobs, best_order))
     return best_order
@@ -57,38 +64,43 @@ def anneal(jobs: Jobs, goal: Goal, order: Ints, hot: float, cold: float, stream:
 
 @kernel
 def _run(
-    jobs: Jobs, goal: Goal, order: Ints, best_order: Ints, best: float, temperature: float, limit: int, stream: Stream
+    jobs: Jobs, goal: Goal, lists: Lists, best: float, temperature: float, limit: int, stream: Stream
 ) -> tuple[float, int]:
-    placed = 0
-    marked, scratch = np.zeros(len(order), np.bool_), np.empty_like(order)
+    placed, trial, head = 0, copied(jobs.room), copied(jobs.room)
     while placed < limit:
-        sort_by_start(jobs, order, decode(jobs, order))
-        finish = decode(jobs, order)
-        lists = Lists(order, finish, order.copy(), finish.copy(), best_order, marked, scratch)
-        best, swept = _sweep(jobs, goal, lists, fresh_room(jobs), fresh_room(jobs), best, temperature, stream)
-        placed += swept + 2 * len(order) + 10
+        sort_by_start(jobs, lists.order, lists.finish)
+        for room in (trial, head):
+            copy_room(jobs.demand, jobs.room, room, 0, jobs.out - 1)
+        decode_into(jobs, trial, lists.finish, lists.order)
+        for position in range(len(lists.order)):
+            lists.trial_order[position] = lists.order[position]
+        for job in range(len(lists.finish)):
+            lists.trial_finish[job] = lists.finish[job]
+        best, swept = _sweep(jobs, goal, lists, trial, head, best, temperature, stream)
+        placed += swept + len(lists.finish) + 10
     return best, placed
 
 
 @inline
-def _cost(jobs: Jobs, goal: Goal, order: Ints, finish: Ints, due: Ints) -> float:
+def _cost(jobs: Jobs, goal: Goal, room: Room, order: Ints, finish: Ints, due: Ints) -> float:
     total = 0.0
+    for at in range(len(goal.fined)):
+        total += goal.fine[at] * max(-room.free[index(goal.fined[at])], 0.0)
     if len(goal.idle) == 0:
-        for job in range(len(order)):
+        for job in range(len(finish)):
             total += goal.cost[index(job), index(finish[job])]
         return total
-    for job in range(len(order)):
+    for job in range(len(finish)):
         due[job] = jobs.out
     for position in range(len(order) - 1, -1, -1):
-        job = order[position]
-        period = finish[job]
-        if period != jobs.out and goal.idle[job]:
-            period = jobs.out if due[job] == jobs.out else min(due[job], jobs.latest[job])
-        total += goal.cost[job, index(period)]
-        if period != jobs.out:
-            for link in range(jobs.before.first[job], jobs.before.first[job + 1]):
-                other = index(jobs.before.other[index(link)])
-                due[other] = min(due[other], period - jobs.before.delay[index(link)], jobs.out - 1)
+        for job in range(jobs.first_job[order[position]], jobs.first_job[order[position] + 1]):
+            period = finish[job]
+            if period != jobs.out and goal.idle[job]:
+                period = jobs.out if due[job] == jobs.out else max(min(due[job], jobs.latest[job]), period)
+            total += goal.cost[job, index(period)]
+            for link in range(jobs.needs.first[job], jobs.needs.first[job + 1] if period != jobs.out else 0):
+                other = index(jobs.needs.other[index(link)])
+                due[other] = min(due[other], period - jobs.needs.delay[index(link)], jobs.out - 1)
     return total
 
 
@@ -120,38 +132,42 @@ def _keep_if_best(lists: Lists, cost: float, best: float) -> float:
 
 @inline
 def _sweep(
-    jobs: Jobs, goal: Goal, lists: Lists, head: Room, trial: Room, best: float, temperature: float, stream: Stream
+    jobs: Jobs, goal: Goal, lists: Lists, trial: Room, head: Room, best: float, temperature: float, stream: Stream
 ) -> tuple[float, int]:
+    """`trial` comes with the whole list booked, and `head` with none of it."""
     order, finish, trial_order, trial_finish = lists.order, lists.finish, lists.trial_order, lists.trial_finish
-    cost, placed = _cost(jobs, goal, order, finish, lists.scratch), 0
+    cost, placed, clock = _cost(jobs, goal, trial, order, finish, lists.scratch), 0, jobs.demand.clock
     best = _keep_if_best(lists, cost, best)
+    opens, closes = 0, jobs.out - 1
     for first in range(min(goal.movable, len(order) - 1)):
+        copy_room(jobs.demand, head, trial, opens, closes)
         last = _propose(jobs, goal, lists, first, stream)
-        end, changed, opens, closes = first, False, jobs.out, 0
+        end, changed, opens, closes = first, False, jobs.out - 1, 1
         while end < len(order) and (changed or end <= last):
-            job = trial_order[index(end)]
-            period = trial_finish[index(job)] = place(jobs, trial, trial_finish, job)
-            if period != jobs.out:
-                opens, closes = min(opens, period - jobs.duration[index(job)] + 1), max(closes, period + 1)
-            changed |= period != finish[index(job)]
+            bundle = trial_order[index(end)]
+            place(jobs, trial, trial_finish, bundle)
+            for job in range(jobs.first_job[index(bundle)], jobs.first_job[index(bundle + 1)]):
+                period = trial_finish[index(job)]
+                if period != jobs.out:
+                    opens, closes = min(opens, opening(clock, job, period)), max(closes, period)
+                changed |= period != finish[index(job)]
+                placed += 1
             end += 1
-        placed += end - first
 
-        trial_cost = _cost(jobs, goal, trial_order, trial_finish, lists.scratch) if changed else cost
-        if trial_cost <= cost or trial_cost < cost - temperature * np.log(1.0 - uniform(stream)):
-            for position in range(first, end):
-                job = order[position] = trial_order[position]
-                finish[job] = trial_finish[job]
+        trial_cost = _cost(jobs, goal, trial, trial_order, trial_finish, lists.scratch) if changed else cost
+        kept = trial_cost <= cost or trial_cost < cost - temperature * np.log(1.0 - uniform(stream))
+        source, target = (trial_order, order) if kept else (order, trial_order)
+        for position in range(first, end):
+            target[index(position)] = source[index(position)]
+        source, target = (trial_finish, finish) if kept else (finish, trial_finish)
+        for job in range(len(finish) if changed else 0):
+            target[index(job)] = source[index(job)]
+        if kept:
             cost = trial_cost
             best = _keep_if_best(lists, cost, best)
-        else:
-            for position in range(first, end):
-                job = trial_order[position] = order[position]
-                trial_finish[job] = finish[job]
 
-        job = order[first]
-        if finish[job] != jobs.out:
-            book(jobs.demand, head, job, finish[job], 1)
-            opens, closes = min(opens, finish[job] - jobs.duration[job] + 1), max(closes, finish[job] + 1)
-        copy_room(jobs.demand, head, trial, opens, closes)
+        for job in range(jobs.first_job[order[first]], jobs.first_job[order[first] + 1]):
+            if finish[job] != jobs.out:
+                book(jobs.demand, head, job, finish[job], 1.0)
+                opens, closes = min(opens, opening(clock, job, finish[job])), max(closes, finish[job])
     return best, placed

@@ -8,35 +8,36 @@ import numpy as np
 
 from orepass.arrays import Ints
 from orepass.bound.fractional import Fractional
-from orepass.preprocess.instance import Instance
-from orepass.problem import LEFT_OUT, Problem
-from orepass.search.decode import tidy
-from orepass.verify import violations
+from orepass.problem import LEFT_OUT
+from orepass.search.choices import Choices
+from orepass.search.network import Network
+from orepass.search.tidy import tidy
+from orepass.verify import breaches, violations
 
 OPTIMAL_GAP = 1e-4
 
 
 class Incumbent:
-    def __init__(
-        self, problem: Problem, instance: Instance, target_gap: float, on_gain: Callable[["Incumbent", str], None]
-    ) -> None:
-        self.problem, self.instance, self.target_gap = problem, instance, target_gap
+    def __init__(self, choices: Choices, target_gap: float, on_gain: Callable[["Incumbent", str], None]) -> None:
+        self.choices, self.instance, self.target_gap = choices, choices.instance, target_gap
+        self.problem = problem = self.instance.problem
         self.finish: Ints | None = None
         self.npv = -math.inf
         self.bound = math.inf
         self.nearest_miss = np.full(problem.size, LEFT_OUT)
-        """While there is no schedule: the attempt that meets the most commitments."""
-        self.guiding_lp: Fractional | None = None
+        """While there is no schedule: the attempt that comes nearest to the commitments and hard targets."""
+        self._nearest = self._misses(self.nearest_miss)
+        self.guiding_lp: tuple[Fractional, int] | None = None
         """From the first thread to search, for those that join later."""
         self.priced = False
         """Whether an LP has been tried: even a closed gap waits for its shadow prices."""
-        self._rounding = 1e-7 * float(np.abs(problem.value * instance.discount[instance.earliest]).max(initial=0))
+        self._rounding = 1e-7 * float(np.abs(self.instance.best_worth).max(initial=0))
         self._on_gain = on_gain
         self._lock = threading.Lock()
 
     def fork(self) -> "Incumbent":
         """A copy that shares nothing, for a thread whose course must not depend on the others' timing."""
-        copy = Incumbent(self.problem, self.instance, self.target_gap, self._on_gain)
+        copy = Incumbent(self.choices, self.target_gap, self._on_gain)
         copy.absorb(self)
         return copy
 
@@ -44,7 +45,7 @@ class Incumbent:
         if other.npv > self.npv:
             self.finish, self.npv = other.finish, other.npv
         self.bound = min(self.bound, other.bound)
-        self.nearest_miss = min(self.nearest_miss, other.nearest_miss, key=self._misses)
+        self._keep_if_nearer(other.nearest_miss)
 
     @property
     def settled(self) -> bool:
@@ -60,14 +61,11 @@ class Incumbent:
     def _within(self, gap: float) -> bool:
         return self.bound - self.npv <= gap * abs(self.npv) + self._rounding
 
-    def offer(self, finish: Ints | None, stage: str) -> float:
+    def offer(self, finish: Ints | None, stage: str, network: Network | None = None) -> float:
         """Tidy a schedule and keep it if it is feasible and the best. Return its NPV, or minus infinity."""
-        if finish is None:
+        if finish is None or self._keep_if_nearer(finish):
             return -math.inf
-        if self._misses(finish):
-            self.nearest_miss = min(finish, self.nearest_miss, key=self._misses)
-            return -math.inf
-        finish = tidy(self.instance, finish)
+        finish = tidy(network or self.choices.network_of(finish), finish)
         npv = self.problem.npv(finish)
         if npv > self.npv and violations(self.problem, finish):
             return -math.inf
@@ -78,13 +76,35 @@ class Incumbent:
         return npv
 
     def prove(self, bound: float, stage: str) -> None:
-        all_costs = float(np.minimum(self.problem.value, 0).sum())
-        if self.finish is None and bound < 2 * all_costs - 1e-6 * float(np.abs(self.problem.value).sum()) - 1e-6:
-            bound = -math.inf  # far below anything that a schedule could be worth
+        if self.finish is None and bound < self._floor():
+            bound = -math.inf
         with self._lock:
             if bound < self.bound:
                 self.bound = bound
                 self._on_gain(self, stage)
 
-    def _misses(self, finish: Ints) -> int:
-        return int(np.count_nonzero(self.instance.missed(finish)))
+    def _floor(self) -> float:
+        """Far below anything that a schedule could be worth."""
+        problem, limits = self.problem, self.instance.limits
+        cash = np.abs(problem.value).sum() + np.abs(problem.sales).sum(axis=0) @ np.abs(problem.price).max(axis=1)
+        soft = np.flatnonzero(np.isfinite(limits.penalty) & np.isfinite(limits.limit))
+        drawn = np.bincount(limits.series, np.maximum(limits.totals(problem.duration), 0), len(limits.windowing))
+        penalties = limits.penalty[soft] @ np.maximum(drawn[limits.series_of_cell[soft]] - limits.limit[soft], 0)
+        return -2 * float(cash + penalties) - 1e-6
+
+    def _keep_if_nearer(self, finish: Ints) -> bool:
+        """Return whether the schedule misses anything."""
+        misses = self._misses(finish)
+        with self._lock:
+            if (0, 0) < misses <= self._nearest:
+                self.nearest_miss, self._nearest = finish, misses
+        return misses > (0, 0)
+
+    def _misses(self, finish: Ints) -> tuple[int, float]:
+        """The commitments missed, and the sum of the shares by which hard targets are."""
+        shares, problem = 0.0, self.problem
+        if any(target.penalty is None for target in problem.targets):
+            for target, got in zip(problem.targets, problem.attainments(finish), strict=True):
+                broken = breaches(target, got) & (target.penalty is None)
+                shares += float(np.sum(got.miss[broken] / (got.miss[broken] + np.abs(got.total[broken]))))
+        return int(np.count_nonzero(self.instance.missed(finish))), shares

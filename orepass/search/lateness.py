@@ -10,13 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
+from orepass.core.graph import Adjacency
 from orepass.core.jit import inline, kernel
-from orepass.preprocess.instance import Instance
+from orepass.search.network import Network
 
 POINTS = 64
 
 
 class Lateness(NamedTuple):
+    after: Adjacency
+    latest: Ints
     target: Floats
     interest: Floats
     """Lost per period past the target."""
@@ -31,16 +34,26 @@ class Lateness(NamedTuple):
     """Per activity: the total that its predecessors' shares are divided by."""
 
 
-def lateness(instance: Instance, target: Floats, interest: Floats, stake: Floats, blur: float) -> Lateness:
-    size = len(target)
-    late = Lateness(target, interest, stake, blur, max(1.0, blur / 3), np.zeros((size, POINTS)), np.zeros(size))
-    _pass_up(instance, late)
+def lateness(network: Network, target: Floats, interest: Floats, stake: Floats, blur: float) -> Lateness:
+    size, (order, before, after) = len(target), network.forward
+    late = Lateness(
+        after,
+        network.latest,
+        target,
+        interest,
+        stake,
+        blur,
+        max(1.0, blur / 3),
+        np.zeros((size, POINTS)),
+        np.zeros(size),
+    )
+    _pass_up(order, before, late)
     return late
 
 
 @inline
-def _own_cost(instance: Instance, late: Lateness, activity: int, finish: float) -> float:
-    past = (finish - instance.latest[activity]) / late.blur
+def _own_cost(late: Lateness, activity: int, finish: float) -> float:
+    past = (finish - late.latest[activity]) / late.blur
     risk = 1 + 0.1 * past if past > 0 else 0.3 / (1 - past) ** 2
     return late.interest[activity] * max(finish - late.target[activity], 0.0) + late.stake[activity] * risk
 
@@ -51,11 +64,9 @@ def _tightness(late: Lateness, predecessor: int, successor: int, delay: int) -> 
 
 
 @inline
-def _add_passed_on(
-    instance: Instance, late: Lateness, activity: int, link: int, first: float, step: float, cost: Floats
-) -> None:
+def _add_passed_on(late: Lateness, activity: int, link: int, first: float, step: float, cost: Floats) -> None:
     """Add to `cost[i]` what finishing at `first + i * step` does to the successor on this link."""
-    successor, delay = instance.after.other[link], instance.after.delay[link]
+    successor, delay = late.after.other[link], late.after.delay[link]
     share, table = _tightness(late, activity, successor, delay) / late.blame[successor], late.table[successor]
     for at in range(len(cost)):
         point = (first + at * step + delay - late.target[successor]) / late.spacing
@@ -65,26 +76,25 @@ def _add_passed_on(
 
 
 @kernel
-def _pass_up(instance: Instance, late: Lateness) -> None:
-    before = instance.before
-    for activity in instance.order[::-1]:
+def _pass_up(order: Ints, before: Adjacency, late: Lateness) -> None:
+    for activity in order[::-1]:
         for link in range(before.first[activity], before.first[activity + 1]):
             late.blame[activity] += _tightness(late, before.other[link], activity, before.delay[link])
         for point in range(POINTS):
             finish = late.target[activity] + point * late.spacing
-            late.table[activity, point] = _own_cost(instance, late, activity, finish)
-        for link in range(instance.after.first[activity], instance.after.first[activity + 1]):
-            _add_passed_on(instance, late, activity, link, late.target[activity], late.spacing, late.table[activity])
+            late.table[activity, point] = _own_cost(late, activity, finish)
+        for link in range(late.after.first[activity], late.after.first[activity + 1]):
+            _add_passed_on(late, activity, link, late.target[activity], late.spacing, late.table[activity])
 
 
 @kernel
-def window_costs(instance: Instance, late: Lateness, activities: Ints, inside: Flags, offset: int, out: int) -> Floats:
+def window_costs(late: Lateness, activities: Ints, inside: Flags, offset: int, out: int) -> Floats:
     """[job, finish - offset]: the cost to the job itself, and to its descendants that are not `inside` the window."""
     cost = np.empty((len(activities), out + 1))
     for job, activity in enumerate(activities):
         for period in range(out + 1):
-            cost[job, period] = _own_cost(instance, late, activity, float(offset + period))
-        for link in range(instance.after.first[activity], instance.after.first[activity + 1]):
-            if not inside[instance.after.other[link]]:
-                _add_passed_on(instance, late, activity, link, float(offset), 1.0, cost[job])
+            cost[job, period] = _own_cost(late, activity, float(offset + period))
+        for link in range(late.after.first[activity], late.after.first[activity + 1]):
+            if not inside[late.after.other[link]]:
+                _add_passed_on(late, activity, link, float(offset), 1.0, cost[job])
     return cost

@@ -1,13 +1,15 @@
-"""Decoding a list of jobs: each in turn finishes as early as its predecessors and the resources allow."""
+"""Decoding a list of bundles: each in turn finishes as early as its links and the limits allow."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from orepass.arrays import Flags, Ints
+from orepass.core.clock import opening, ready_after
+from orepass.core.demand import Demand
 from orepass.core.graph import Adjacency
 from orepass.core.jit import index, inline, kernel
-from orepass.core.room import Demand, Room, book, first_fit
+from orepass.core.room import Room, book, copied, first_fit
 from orepass.problem import LEFT_OUT
 
 
@@ -15,54 +17,84 @@ class Jobs(NamedTuple):
     """Some activities, renumbered, over the periods 0..out - 1. A job that does not fit "finishes" at `out`."""
 
     out: int
-    duration: Ints
     release: Ints
     latest: Ints
+    needs: Adjacency
+    first_job: Ints
+    """Bundle `b` is the jobs `first_job[b]:first_job[b + 1]`."""
     before: Adjacency
+    """Between bundles."""
     demand: Demand
     room: Room
 
 
-@kernel
-def fresh_room(jobs: Jobs) -> Room:
-    return Room(jobs.room.free.copy(), jobs.room.packed.copy())
-
-
 @inline
-def place(jobs: Jobs, room: Room, finishes: Ints, job: int) -> int:
-    """Book the job as early as it fits, and return its finish."""
-    finish, before = jobs.release[index(job)], jobs.before
-    for link in range(before.first[index(job)], before.first[index(job + 1)]):
-        other = finishes[index(before.other[index(link)])]
-        finish = max(finish, jobs.out if other == jobs.out else other + before.delay[index(link)])
-    finish = first_fit(jobs.demand, room, job, finish, jobs.latest[index(job)])
-    if finish == LEFT_OUT:
-        return jobs.out
-    book(jobs.demand, room, job, finish, 1)
+def _ready(jobs: Jobs, finishes: Ints, job: int) -> int:
+    finish, needs = jobs.release[index(job)], jobs.needs
+    for link in range(needs.first[index(job)], needs.first[index(job + 1)]):
+        other = finishes[index(needs.other[index(link)])]
+        finish = max(
+            finish, jobs.out if other == jobs.out else ready_after(jobs.demand.clock, needs.link[index(link)], other)
+        )
     return finish
 
 
+@inline
+def place(jobs: Jobs, room: Room, finishes: Ints, bundle: int) -> None:
+    """Book the bundle's jobs as early as they fit, or leave them all out.
+
+    A job may turn out too early for one placed after it. All are then placed again, none sooner than before.
+    """
+    first, end = jobs.first_job[index(bundle)], jobs.first_job[index(bundle + 1)]
+    for job in range(first, end):
+        finishes[index(job)] = min(jobs.release[index(job)], jobs.out)
+    while True:
+        placed, settled = first, True
+        while placed < end:
+            ready = max(finishes[index(placed)], _ready(jobs, finishes, placed))
+            finish = first_fit(jobs.demand, room, placed, ready, jobs.latest[index(placed)])
+            if finish == LEFT_OUT:
+                break
+            book(jobs.demand, room, placed, finish, 1.0)
+            finishes[index(placed)], placed = finish, placed + 1
+        for job in range(first, end - 1 if placed == end else first):
+            settled &= _ready(jobs, finishes, job) <= finishes[index(job)]
+        if placed == end and settled:
+            return
+        for job in range(first, placed):
+            book(jobs.demand, room, job, finishes[index(job)], -1.0)
+        if placed < end:
+            for job in range(first, end):
+                finishes[index(job)] = jobs.out
+            return
+
+
 @kernel
+def decode_into(jobs: Jobs, room: Room, finish: Ints, order: Ints) -> None:
+    for position in range(len(order)):
+        place(jobs, room, finish, order[position])
+
+
 def decode(jobs: Jobs, order: Ints) -> Ints:
-    room, finish = fresh_room(jobs), np.empty(len(order), np.int64)
-    for job in order:
-        finish[job] = place(jobs, room, finish, job)
+    finish = np.empty_like(jobs.release)
+    decode_into(jobs, copied(jobs.room), finish, order)
     return finish
 
 
 @kernel
 def sort_by_start(jobs: Jobs, order: Ints, finish: Ints) -> None:
     """Reorder the list so that neighbours in it are neighbours in time. It is nearly sorted, hence insertion."""
-    start = np.empty_like(finish)
+    start = np.empty_like(order)
     for position in range(len(order)):
-        job = order[position]
-        start[job] = jobs.out if finish[job] == jobs.out else finish[job] - jobs.duration[job]
-        for link in range(jobs.before.first[job], jobs.before.first[job + 1]):
-            start[job] = max(start[job], start[jobs.before.other[link]])
-        while position > 0 and start[order[position - 1]] > start[job]:
+        bundle = order[position]
+        job = jobs.first_job[bundle]
+        start[bundle] = jobs.out if finish[job] == jobs.out else opening(jobs.demand.clock, job, finish[job])
+        for link in range(jobs.before.first[bundle], jobs.before.first[bundle + 1]):
+            start[bundle] = max(start[bundle], start[jobs.before.other[link]])
+        while position > 0 and start[order[position - 1]] > start[bundle]:
             order[position] = order[position - 1]
             position -= 1
-        order[position] = job
+        order[position] = bundle
 
 
 @inline

@@ -1,8 +1,8 @@
-"""Simulated annealing on the finish periods themselves, with a fine for overloading a resource.
+"""Simulated annealing on the finish periods themselves, with a fine for overrunning a limit.
 
-A move costs only the periods it touches. Fines grow where an overload lasts and fade elsewhere, and a list pass
-removes what overload remains. This suits stocks, and periods that each hold many activities; it does badly where
-long activities must be packed end to end.
+A move costs only the periods it touches. Fines grow where an overrun lasts and fade elsewhere, except that a penalty is
+its own fine. A list pass removes what overload remains. This suits stocks, and periods that each hold many activities;
+it does badly where long activities must be packed end to end.
 """
 
 from collections.abc import Iterator
@@ -12,13 +12,18 @@ import numpy as np
 
 from orepass.arrays import Floats, Ints
 from orepass.core.budget import Budget
+from orepass.core.cash import Cash, worth
+from orepass.core.clock import opening
+from orepass.core.demand import DRAWS, END, WINDOWED, Demand, Draw, drawn_in, windows_touched
 from orepass.core.jit import index, inline, kernel
+from orepass.core.limits import AFTERWARDS, WORKING
+from orepass.core.room import UNBOOKED, clear_of_partners, room_after
 from orepass.preprocess.instance import Instance
-from orepass.problem import LEFT_OUT, Problem
-from orepass.search.cascade import UNMOVED, Trial, drop_unneeded, finish_at, new_trial
-from orepass.search.decode import place_in_order, priority_list
+from orepass.problem import LEFT_OUT
+from orepass.search.cascade import UNMOVED, Ties, Trial, drop_unneeded, finish_at, new_trial, ties_of
+from orepass.search.network import Network
+from orepass.search.partial import place_in_order
 from orepass.search.random_stream import Stream, below, uniform
-from orepass.verify import resource_use
 
 MOVES_PER_SECOND = 1e6
 MOVES_PER_CALL = 20_000
@@ -28,9 +33,11 @@ REPAIRS = (0.5, 0.7, 0.8, 0.87, 0.92, 0.96, 1.0)  # the shares of the budget at 
 
 class Fines(NamedTuple):
     free: Floats
-    """Laid out as `Room.free`; negative where overloaded."""
+    span: Ints
+    """With `free`, as in `Room`."""
     fine: Floats
     least: Floats
+    most: Floats
 
 
 class Moves(NamedTuple):
@@ -41,11 +48,10 @@ class Moves(NamedTuple):
     """The longest shift."""
 
 
-def shift(
-    problem: Problem, instance: Instance, finish: Ints, price: Floats, hot: float, stream: Stream, budget: Budget
-) -> Iterator[Ints]:
-    """Cool from `hot` over the budget, starting at `finish`, and yield schedules that fit the resources."""
-    trial, fines = new_trial(finish), _first_fines(problem, instance, finish, price, hot)
+def shift(network: Network, finish: Ints, price: Floats, hot: float, stream: Stream, budget: Budget) -> Iterator[Ints]:
+    """Cool from `hot` over the budget, starting at `finish`, and yield schedules that fit the ceilings."""
+    instance, problem, ties = network.instance, network.instance.problem, ties_of(network)
+    trial, fines = new_trial(finish), _first_fines(instance, finish, price, hot)
     main_use = np.argmax(np.c_[np.zeros(problem.size), problem.use / np.maximum(problem.capacity.mean(1), 1e-100)], 1)
     neighbours = int(np.clip(3 * problem.size / problem.horizon, 12, 300))
     periods = max(2, min(int(3 * problem.duration.mean()), problem.horizon // 10))
@@ -57,73 +63,113 @@ def shift(
             middle = np.where(trial.finish == LEFT_OUT, tried_at, trial.finish - problem.duration / 2)
             moves = Moves(np.lexsort((middle + rng.random(problem.size) / 2, main_use)), neighbours, periods)
             overloaded_share = 0.1 * 0.01**done
-            _sweep(instance, trial, fines, moves, hot * 0.04**done, overloaded_share, sweeps, stream)
+            _sweep(
+                ties,
+                instance.demand,
+                instance.cash,
+                trial,
+                fines,
+                moves,
+                hot * 0.04**done,
+                overloaded_share,
+                sweeps,
+                stream,
+            )
             budget.charge(sweeps * problem.size / MOVES_PER_SECOND * (3 if problem.cumulative.any() else 1))
-        start = np.where(trial.finish == LEFT_OUT, np.inf, trial.finish - problem.duration)
-        not_before = np.where(trial.finish == LEFT_OUT, problem.horizon, trial.finish)
-        yield place_in_order(instance, priority_list(instance, start), not_before)
+        start = np.where(trial.finish == LEFT_OUT, np.inf, problem.start(trial.finish))
+        not_before = np.where(trial.finish == LEFT_OUT, network.latest, trial.finish)
+        yield place_in_order(network, network.by_priority(start), not_before)
         if budget.exhausted:
             return
 
 
-def _first_fines(problem: Problem, instance: Instance, finish: Ints, price: Floats, hot: float) -> Fines:
-    stocks = problem.cumulative
-    used, price = (np.pad(each, ((0, 0), (1, 0))) for each in (resource_use(problem, finish), price))
-    used[stocks] = np.cumsum(used[stocks], axis=1)
+def _first_fines(instance: Instance, finish: Ints, price: Floats, hot: float) -> Fines:
+    problem, limits, price = instance.problem, instance.limits, price.copy()
     # Overdrawing a stock is fined in every period it lasts, and in full at the horizon.
-    last_price = price[stocks, -1]
-    price[stocks] = (price[stocks, 1] - last_price)[:, None] / problem.horizon
-    price[stocks, -1] += last_price
-    typical_draw = np.maximum(problem.use.sum(axis=0) / np.maximum(np.count_nonzero(problem.use, axis=0), 1), 1e-100)
-    felt = (hot / typical_draw / np.where(stocks, max(1.0, problem.duration.mean()) ** 2, 1))[:, None]
-    return Fines(instance.room.free - used, 3 * price + felt, price + felt / 100)
+    for stock in np.flatnonzero(limits.cumulative):
+        own = price[slice(*limits.first_cell[stock : stock + 2])]
+        last_price = own[-1]
+        own[:] = (own[1] - last_price) / problem.horizon
+        own[-1] += last_price
+    count = np.maximum(np.bincount(limits.series, minlength=len(limits.windowing)), 1)
+    typical_draw = np.maximum(np.bincount(limits.series, np.abs(limits.rate), len(count)) / count, 1e-100)
+    felt = (hot / typical_draw / np.where(limits.cumulative, max(1.0, problem.duration.mean()) ** 2, 1))[
+        limits.series_of_cell
+    ]
+    room, least = room_after(instance.demand, instance.room, finish), price + felt / 100
+    fine, least, most = (
+        np.where(np.isinf(limits.penalty), each, limits.penalty) for each in (3 * price + felt, least, 1e6 * least)
+    )
+    return Fines(room.free, room.span, fine, least, most)
 
 
 @inline
-def _draw(fines: Fines, resource: int, period: int, amount: float) -> float:
-    """Take `amount` from one period, and return the rise in the fines."""
-    free = fines.free[index(resource), index(period)]
-    fines.free[index(resource), index(period)] = free - amount
-    return fines.fine[index(resource), index(period)] * (max(amount - free, 0.0) - max(-free, 0.0))
+def _draw(fines: Fines, cell: int, amount: float) -> float:
+    """Take `amount` from one cell, and return the rise in the fines."""
+    free = fines.free[index(cell)]
+    fines.free[index(cell)] = free - amount
+    return fines.fine[index(cell)] * (max(amount - free, 0.0) - max(-free, 0.0))
 
 
 @inline
-def _rebook(instance: Instance, fines: Fines, activity: int, old: int, new: int) -> float:
-    duration, end, rise = instance.duration[activity], fines.free.shape[1], 0.0
-    old, new = end + duration if old == LEFT_OUT else old, end + duration if new == LEFT_OUT else new
-    early, late = min(old, new), max(old, new)
-    differing = min(duration, late - early)
-    for at in range(
-        instance.demand.first_draw[activity], instance.demand.first_draw[activity + 1] if old != new else 0
-    ):
-        resource, draw = instance.demand.drawn[at], instance.demand.draw[at] if new < old else -instance.demand.draw[at]
-        if instance.demand.cumulative[resource]:
-            for period in range(early - duration + 1, min(late, end)):
-                rise += _draw(fines, resource, period, draw * min(period - early + duration, differing, late - period))
-        else:
-            for period in range(early - duration + 1, early - duration + 1 + differing):
-                rise += _draw(fines, resource, period, draw)
-            for period in range(late - differing + 1, late + 1 if late < end else 0):
-                rise += _draw(fines, resource, period, -draw)
+def _draw_windows(
+    demand: Demand, fines: Fines, draw: Draw, activity: int, finish: int, times: float, until: int
+) -> float:
+    rise, opens = 0.0, opening(demand.clock, activity, finish)
+    first, end = windows_touched(demand, draw, opens, finish)
+    for window in range(first, min(end, demand.window_of[draw["windowing"], until] + 1)):
+        rise += _draw(fines, draw["first_cell"] + window, times * drawn_in(demand, draw, opens, finish, window))
     return rise
 
 
 @inline
-def _propose(
-    instance: Instance, trial: Trial, moves: Moves, position: int, stream: Stream
-) -> tuple[int, int, int, int]:
+def _rebook(demand: Demand, fines: Fines, activity: int, old: int, new: int) -> float:
+    """Only the periods in which the two differ are touched."""
+    clock, end, rise = demand.clock, demand.window_of.shape[1], 0.0
+    duration, calendar = clock.duration[activity], clock.calendar[activity]
+    # Counted in working periods, with what is left out wholly past the horizon.
+    was = end + duration if old == LEFT_OUT else clock.worked[calendar, old]
+    now = end + duration if new == LEFT_OUT else clock.worked[calendar, new]
+    early, late = min(was, now), max(was, now)
+    differing = min(duration, late - early)
+    for at in range(demand.own[activity, DRAWS], demand.own[activity, END] if old != new else 0):
+        draw = demand.draws[index(at)]
+        cell, rate = draw["first_cell"], draw["rate"] if now < was else -draw["rate"]
+        if at < demand.own[activity, WINDOWED]:
+            for count in range(early - duration + 1, early - duration + 1 + differing):
+                rise += _draw(fines, cell + clock.period[index(calendar), index(count)], rate)
+            for count in range(late - differing + 1, late + 1 if late < end else 0):
+                rise += _draw(fines, cell + clock.period[index(calendar), index(count)], -rate)
+        elif draw["cumulative"] and draw["kind"] == WORKING and calendar == 0:
+            for period in range(early - duration + 1, min(late, end)):
+                rise += _draw(fines, cell + period, rate * min(period - early + duration, differing, late - period))
+        else:
+            for_good = late >= end or (draw["cumulative"] and draw["kind"] == AFTERWARDS)
+            for finish, times in ((old, -1.0), (new, 1.0)):
+                if finish != LEFT_OUT:
+                    rise += _draw_windows(
+                        demand, fines, draw, activity, finish, times, end - 1 if for_good else max(old, new, 1)
+                    )
+    if len(fines.span):
+        fines.span[activity, 0] = UNBOOKED if new == LEFT_OUT else opening(clock, activity, new)
+        fines.span[activity, 1] = UNBOOKED if new == LEFT_OUT else new
+    return rise
+
+
+@inline
+def _propose(ties: Ties, trial: Trial, moves: Moves, position: int, stream: Stream) -> tuple[int, int, int, int]:
     """Up to two activities and their new finishes; a missing one is LEFT_OUT."""
     activity, choice = moves.lineup[position], uniform(stream)
-    finish, never = trial.finish[activity], len(instance.discount)
+    finish, never = trial.finish[activity], ties.clock.worked.shape[1]
     step = 1 + int(uniform(stream) ** 2 * moves.neighbours)
     other = moves.lineup[max(position - step, 0) if finish == LEFT_OUT else min(position + step, len(trial.finish) - 1)]
-    other_finish, longer = trial.finish[other], instance.duration[activity] - instance.duration[other]
+    other_finish, longer = trial.finish[other], ties.clock.duration[activity] - ties.clock.duration[other]
     if finish == LEFT_OUT:
-        if choice > 0.3 or instance.value[activity] <= 0:
+        if choice > 0.3 or not ties.wanted[activity]:
             return LEFT_OUT, 0, LEFT_OUT, 0
         if choice < 0.2 and other_finish != LEFT_OUT:
             return activity, other_finish + longer * below(stream, 2), other, never
-        return activity, instance.latest[activity] - int(uniform(stream) ** 2 * 3 * moves.periods), LEFT_OUT, 0
+        return activity, ties.latest[activity] - int(uniform(stream) ** 2 * 3 * moves.periods), LEFT_OUT, 0
     if choice < 0.4 and other_finish != LEFT_OUT:
         return activity, other_finish + longer * below(stream, 2), other, finish - longer * below(stream, 2)
     if choice > 0.995:
@@ -133,40 +179,49 @@ def _propose(
 
 
 @inline
-def _try(instance: Instance, trial: Trial, fines: Fines, count: int, temperature: float, stream: Stream) -> None:
+def _try(
+    demand: Demand, cash: Cash, trial: Trial, fines: Fines, count: int, temperature: float, stream: Stream
+) -> None:
     """Keep the move just made in `trial`, or put it back."""
     gain = 0.0
     for at in range(count):
         activity = trial.moved[at]
         old, new = trial.was[activity], trial.finish[activity]
-        gain += instance.value[activity] * (instance.discount[new] * (new >= 0) - instance.discount[old] * (old >= 0))
-        gain -= _rebook(instance, fines, activity, old, new)
+        gain += 0.0 if new == LEFT_OUT else worth(cash, demand.clock, activity, new)
+        gain -= 0.0 if old == LEFT_OUT else worth(cash, demand.clock, activity, old)
+        gain -= _rebook(demand, fines, activity, old, new)
     kept = count > 0 and (gain >= 0 or (gain > -15 * temperature and gain > temperature * np.log(1 - uniform(stream))))
+    for at in range(count if kept and len(fines.span) else 0):
+        activity = trial.moved[at]
+        opens, finish = fines.span[activity, 0], fines.span[activity, 1]
+        kept &= finish == UNBOOKED or clear_of_partners(demand, fines.span, activity, opens, finish) == finish
     for at in range(abs(count)):
         activity = trial.moved[at]
         if not kept:
             if count > 0:
-                _rebook(instance, fines, activity, trial.finish[activity], trial.was[activity])
+                _rebook(demand, fines, activity, trial.finish[activity], trial.was[activity])
             trial.finish[activity] = trial.was[activity]
         trial.was[activity] = UNMOVED
 
 
 @inline
 def _move_each(
-    instance: Instance, trial: Trial, fines: Fines, moves: Moves, temperature: float, stream: Stream
+    ties: Ties, demand: Demand, cash: Cash, trial: Trial, fines: Fines, moves: Moves, temperature: float, stream: Stream
 ) -> None:
     for position in range(len(moves.lineup)):
-        first, first_finish, second, second_finish = _propose(instance, trial, moves, position, stream)
+        first, first_finish, second, second_finish = _propose(ties, trial, moves, position, stream)
         count = 0
         for activity, finish in ((first, first_finish), (second, second_finish)):
             if activity != LEFT_OUT:
-                count = finish_at(instance, trial, activity, finish, count)
-        _try(instance, trial, fines, drop_unneeded(instance, trial, count), temperature, stream)
+                count = finish_at(ties, trial, activity, finish, count)
+        _try(demand, cash, trial, fines, drop_unneeded(ties, trial, count), temperature, stream)
 
 
 @kernel
 def _sweep(
-    instance: Instance,
+    ties: Ties,
+    demand: Demand,
+    cash: Cash,
     trial: Trial,
     fines: Fines,
     moves: Moves,
@@ -177,9 +232,7 @@ def _sweep(
 ) -> None:
     """The fines settle where each period is overloaded in this share of the sweeps."""
     for _ in range(sweeps):
-        _move_each(instance, trial, fines, moves, temperature, stream)
-        for resource in range(len(fines.free)):
-            for period in range(fines.free.shape[1]):
-                factor = 1 + FINE_GROWTH * (1 if fines.free[resource, period] < 0 else -overloaded_share)
-                least = fines.least[resource, period]
-                fines.fine[resource, period] = min(max(fines.fine[resource, period] * factor, least), 1e6 * least)
+        _move_each(ties, demand, cash, trial, fines, moves, temperature, stream)
+        for cell in range(len(fines.free)):
+            factor = 1 + FINE_GROWTH * (1 if fines.free[cell] < 0 else -overloaded_share)
+            fines.fine[cell] = min(max(fines.fine[cell] * factor, fines.least[cell]), fines.most[cell])

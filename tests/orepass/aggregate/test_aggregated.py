@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from orepass.mip.gurobi import licence_refusal
 from orepass.mip.program import Answer
 from orepass.preprocess.prune import filter_pits, prune
 from orepass.problem import LEFT_OUT
-from orepass.result import Preprocessing
+from orepass.result import Preprocessing, Solve
 from orepass.settings import Settings
 from orepass.verify import violations
 from tests.oracles import SMALL_MINE_FINISH, enumerate_optimum, make_problem, random_problem, small_mine
@@ -143,14 +144,12 @@ def test_gurobi_by_name_is_never_replaced_silently(work):
 
 
 def test_a_reconstruction_that_misses_a_mandatory_activity_has_no_schedule():
-    # Both fall in the interval 3..4. The richer goes first, and takes the only period the other can have.
-    problem = make_problem(
-        [1, 1], [9, 1], use=[1, 1], capacity=[1], horizon=4, earliest_start=[3, 3], deadline=[4, 3], mandatory=[0, 1]
-    )
-    solve = solved(problem)
+    # Both fall in the interval 3..4. The richer goes first, and takes both periods that the other can have.
+    problem = make_problem([2, 1], [9, 1], use=[1, 1], capacity=[1], horizon=4, earliest_start=[3, 3], mandatory=[0, 1])
+    aggregation = aggregated.Aggregation(Solve("epsilon-1", "mip", "optimal", epsilon=1.0), [np.array([3, 3])])
+    solve = reconstruct(problem, prune(problem), aggregation, Settings())
     assert (solve.finish, solve.npv) == (None, None)
     assert "mandatory" in solve.message
-    assert solve.true_bound >= enumerate_optimum(problem)
 
 
 def algorithm_1(problem, opens):
@@ -171,5 +170,6 @@ def algorithm_1(problem, opens):
 def test_placement_matches_algorithm_1_written_out(seed):
     rng = np.random.default_rng(seed)
     problem = random_problem(rng, size=14, horizon=16, commitments=seed % 2 == 1)
+    problem = replace(problem, mandatory=None)  # the paper has none
     opens = rng.choice([LEFT_OUT, 0, 0, 0, 2, 2, 3, 3, 5, 5, 9], problem.size)
     assert place_in_intervals(problem, opens).tolist() == algorithm_1(problem, opens).tolist()

@@ -12,13 +12,14 @@ from scipy.optimize import LinearConstraint, milp
 from orepass.aggregate import model as build
 from orepass.aggregate import precedences
 from orepass.aggregate.model import build_model
-from orepass.aggregate.timeline import exact_timeline, geometric_ends, printed_timeline, tightened_timeline
+from orepass.aggregate.timeline import geometric_ends, printed_timeline, tightened_timeline
 from orepass.core.budget import Budget
 from orepass.core.graph import required
 from orepass.mip.program import Options
 from orepass.mip.solve import solve_program
 from orepass.preprocess.windows import finish_windows
 from tests.oracles import feasible_schedules, make_problem, random_problem, small_mine
+from tests.rule_oracle import every_schedule, schedulable
 
 
 def built(problem, timeline, **options):
@@ -139,10 +140,18 @@ def test_three_links_cannot_share_an_interval_that_holds_only_two():
     assert {(2, last, 1, last), (1, last, 0, last), (2, last, 0, last - 1)} <= arcs
 
 
-def test_the_exact_model_needs_direct_links_only():
-    problem = make_problem([1] * 6, [1] * 6, [(j, j + 1) for j in range(5)], horizon=12)
-    model = built(problem, exact_timeline(problem))
-    assert set(model.activity[model.tail] - model.activity[model.head]) == {0, 1}
+@pytest.mark.parametrize("seed", range(40))
+def test_a_model_of_any_rules_admits_every_feasible_schedule_at_no_less_than_its_value(seed):
+    problem = schedulable(seed)[0].problem
+    schedules, npvs = every_schedule(problem)
+    for epsilon in (0.4, 2.0):
+        model = built(problem, tightened_timeline(problem, epsilon))
+        program = model.program()
+        for finish, npv in list(zip(schedules, npvs, strict=True))[:: 1 + len(npvs) // 40]:
+            solution = model.solution(finish)
+            over, hard = np.maximum(program.rows @ solution - program.limit, 0), np.isinf(program.penalty)
+            assert np.all(over[hard] <= 1e-9) and solution[program.forced].all()
+            assert program.objective @ solution - over[~hard] @ program.penalty[~hard] >= npv - 1e-9
 
 
 @pytest.mark.parametrize("seed", range(45))
@@ -170,4 +179,4 @@ def test_valid_models_admit_every_feasible_schedule_at_no_less_than_its_value(se
 @pytest.mark.parametrize(("module", "limit"), [(build, "MAX_ENTRIES"), (precedences, "MAX_ARCS")])
 def test_a_model_too_large_for_memory_is_not_built(monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 10)
-    assert built(small_mine(), exact_timeline(small_mine())) is None
+    assert built(small_mine(), tightened_timeline(small_mine(), 0.1)) is None

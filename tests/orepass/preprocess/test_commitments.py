@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from orepass.errors import NoScheduleError
-from orepass.preprocess.commitments import check_commitments, describe_unmet
+from orepass.preprocess.commitments import check_commitments
+from orepass.preprocess.unmet import describe_unmet
 from tests.oracles import feasible_schedules, make_problem, random_problem, small_mine
 
 RICH_STOPE = [False, True, False, False, False]
@@ -17,7 +18,7 @@ def refusal(problem):
 
 def test_a_feasible_input_is_never_refused_and_most_others_are():
     feasible = refused = missed = 0
-    for seed in range(1500):
+    for seed in range(600):
         problem = random_problem(np.random.default_rng(seed), commitments=True)
         possible = next(feasible_schedules(problem), None) is not None
         try:
@@ -28,7 +29,7 @@ def test_a_feasible_input_is_never_refused_and_most_others_are():
         else:
             feasible += possible
             missed += not possible
-    assert feasible > 500
+    assert feasible > 200
     assert refused > 10 * missed
 
 

@@ -1,0 +1,235 @@
+"""Capacities, targets and expansions as one kind of row: what activities draw in a window is at most a limit.
+
+A *series* is one thing that is limited: a resource, or one side of a target for one group. It has a *cell* for each
+window of time, from period 0 to the horizon. A minimum is a maximum on negative draws; a grade draws its distance from
+the limit times its weight; an expansion is a negative draw in every later period.
+"""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from orepass.arrays import Flags, Floats, Ints
+from orepass.core.graph import ranges
+from orepass.core.jit import kernel
+from orepass.core.memo import per_problem
+from orepass.problem import CAPACITY_TOLERANCE, Problem
+from orepass.rules.targets import Target
+
+WORKING, AT_FINISH, AFTERWARDS = range(3)
+"""When a draw falls: in each period of work, once in the period of the finish, or in each period after that."""
+DAILY = 0
+"""The windowing that has a window for each period."""
+NO_TARGET = -1
+
+_DRAW_FIELDS = ("activity", "series", "rate", "kind")
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    closes: tuple[Ints, ...]
+    """The ways of cutting up time: the last period of each window. The first window holds period 0."""
+    windowing: Ints
+    """Per series: its entry in `closes`."""
+    cumulative: Flags
+    """Per series: whether what a window leaves unused carries over."""
+    target: Ints
+    """Per series: its target, or NO_TARGET. The problem's resources are the first series, in their order."""
+    group: Ints
+    limit: Floats
+    """Per cell, with the tolerance; infinite where there is none."""
+    penalty: Floats
+    """Per cell: the discounted cost of a unit over the limit; infinite where that is forbidden."""
+    activity: Ints
+    """With `series`, `rate` and `kind`: an entry per draw."""
+    series: Ints
+    rate: Floats
+    kind: Ints
+
+    @cached_property
+    def first_cell(self) -> Ints:
+        windows = np.array([len(closes) for closes in self.closes])[self.windowing]
+        return np.concatenate(([0], np.cumsum(windows))).astype(np.int64)
+
+    @cached_property
+    def series_of_cell(self) -> Ints:
+        return np.repeat(np.arange(len(self.windowing)), np.diff(self.first_cell))
+
+    @cached_property
+    def last_period(self) -> Ints:
+        """Per cell."""
+        starts = np.cumsum([0, *map(len, self.closes)])
+        return np.concatenate(self.closes)[ranges(starts[self.windowing], np.diff(self.first_cell))]
+
+    @cached_property
+    def periods(self) -> Ints:
+        """Per cell: how many it has."""
+        periods = np.diff(self.last_period, prepend=0)
+        periods[self.first_cell[:-1]] = self.last_period[self.first_cell[:-1]]
+        return np.maximum(periods, 1)
+
+    @cached_property
+    def hard(self) -> Flags:
+        """Per series."""
+        return self.per_series(np.isfinite(self.penalty)) == 0
+
+    @cached_property
+    def ceiling(self) -> Flags:
+        """Per series: whether work only ever fills it. What does not fit it then never will, expansions aside."""
+        relieved = self.series[(self.rate < 0) & (self.kind != AFTERWARDS)]
+        return np.bincount(relieved, minlength=len(self.windowing)) == 0
+
+    @cached_property
+    def floor(self) -> Flags:
+        """Per series: whether it is a minimum total, which work only ever relieves."""
+        return ~self.ceiling & (np.bincount(self.series[self.rate > 0], minlength=len(self.windowing)) == 0)
+
+    def per_series(self, per_cell: Floats | Flags) -> Floats:
+        return np.bincount(self.series_of_cell, per_cell, len(self.windowing)).astype(np.float64)
+
+    def totals(self, duration: Ints) -> Floats:
+        """Per draw: all of it. An expansion has no total."""
+        return self.rate * np.where(self.kind == WORKING, duration[self.activity], self.kind == AT_FINISH)
+
+    def helpful(self, size: int) -> Flags:
+        """The activities that can make room: they meet a minimum, dilute a grade or add capacity."""
+        return np.bincount(self.activity[self.rate < 0], minlength=size) > 0
+
+    def running(self, per_cell: Floats, backwards: bool = False) -> Floats:
+        """With running totals along each cumulative series."""
+        return _running(per_cell.astype(np.float64), self.first_cell, self.cumulative, backwards)
+
+    def only(self, series: Ints) -> "Limits":
+        """These series, each named once."""
+        number = np.full(len(self.windowing), -1)
+        number[series] = np.arange(len(series))
+        cells = ranges(self.first_cell[series], np.diff(self.first_cell)[series])
+        draws = number[self.series] >= 0
+        return Limits(
+            self.closes,
+            self.windowing[series],
+            self.cumulative[series],
+            self.target[series],
+            self.group[series],
+            self.limit[cells],
+            self.penalty[cells],
+            self.activity[draws],
+            number[self.series[draws]],
+            self.rate[draws],
+            self.kind[draws],
+        )
+
+    def joined(self, *others: "Limits") -> "Limits":
+        """With the others' series after its own."""
+        known: dict[bytes, tuple[int, Ints]] = {}
+        parts, count = [], 0
+        for part in (self, *others):
+            numbers = [known.setdefault(closes.tobytes(), (len(known), closes))[0] for closes in part.closes]
+            parts.append(replace(part, windowing=np.array(numbers)[part.windowing], series=part.series + count))
+            count += len(part.windowing)
+        arrays = (np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Limits)[1:])
+        return Limits(tuple(closes for _, closes in known.values()), *arrays)
+
+
+def hard_limits(closes: Ints, limit: Floats, cumulative: Flags, draws: tuple[Ints, Ints, Floats, Ints]) -> Limits:
+    """Series that belong to no target, with `limit[series, window]`."""
+    zeros, cells = np.zeros(len(limit), np.int64), limit.ravel().astype(np.float64)
+    return Limits((closes,), zeros, cumulative, zeros + NO_TARGET, zeros, cells, np.full(len(cells), np.inf), *draws)
+
+
+def daily_limits(use: Floats, capacity: Floats, cumulative: Flags) -> Limits:
+    """A series for each column of `use[activity, resource]` and row of `capacity[resource, period - 1]`."""
+    activity, series = np.nonzero(use)
+    draws = activity.copy(), series.copy(), use[activity, series], np.full(len(series), WORKING)
+    limit = np.pad(capacity, ((0, 0), (1, 0))) * (1 + CAPACITY_TOLERANCE)
+    return hard_limits(np.arange(limit.shape[1]), limit, cumulative, draws)
+
+
+@per_problem
+def limits_of(problem: Problem) -> Limits:
+    resources, built = daily_limits(problem.use, problem.capacity, problem.cumulative), problem.expansions
+    gifts = built.activity, built.resource, -built.amount, np.full(len(built.amount), AFTERWARDS)
+    # Several rows for one activity and resource stay separate draws: they only ever add room.
+    draws: dict[str, Any] = {
+        name: np.append(getattr(resources, name), gift) for name, gift in zip(_DRAW_FIELDS, gifts, strict=True)
+    }
+    sides = [
+        _side(problem, number, target, sign, given)
+        for number, target in enumerate(problem.targets)
+        for sign, limit in ((1, target.upper), (-1, target.lower))
+        for given in _by_grade(target, limit)
+    ]
+    return replace(resources, **draws).joined(*sides)
+
+
+def _by_grade(target: Target, limit: Floats) -> list[Floats]:
+    """A grade's limit goes into the draws, so each of its values needs series of its own."""
+    grades = np.unique(limit[np.isfinite(limit)])
+    if target.weight is None:
+        return [limit] if len(grades) else []
+    return [np.where(limit == grade, grade, np.inf) for grade in grades]
+
+
+def _side(problem: Problem, number: int, target: Target, sign: int, given: Floats) -> Limits:
+    """A maximum (`sign` 1) or a minimum (-1) of a target, `given` per window."""
+    groups, windows = target.shape
+    applies = np.isfinite(given)
+    done, excused = (0.0 if each is None else each for each in (target.done, target.excused))
+    if target.weight is None:
+        amount, allowed = sign * target.amount, np.where(applies, given, 0.0)
+    else:
+        grade, size = given[applies][0], np.abs(target.amount * target.weight)
+        amount = sign * (target.amount - grade) * target.weight - CAPACITY_TOLERANCE * size
+        allowed = grade * (np.zeros(windows) if target.done_weight is None else target.done_weight)
+    limit = sign * (allowed - done) + excused + CAPACITY_TOLERANCE * (1 + np.abs(allowed) + np.abs(done))
+
+    daily = target.edges[-1] - target.edges[0] == windows
+    closes = np.arange(problem.horizon + 1) if daily else np.union1d(target.edges, [0, problem.horizon])
+    cells, penalty = np.full((2, groups, len(closes)), np.inf)
+    own = np.searchsorted(closes, target.edges[1:])
+    cells[:, 0], cells[:, own] = 0.0, np.where(applies, limit, np.inf)
+    if target.penalty is not None:
+        penalty[:] = target.penalty * problem.discount[closes]
+
+    drawn = amount != 0
+    duration = problem.duration[target.member[drawn]]
+    at_finish = target.at_finish | (duration == 0)
+    rate = amount[drawn] / np.where(at_finish, 1, duration)
+    draws = target.member[drawn], target.group[drawn], rate, np.where(at_finish, AT_FINISH, WORKING)
+    series = np.zeros(groups, np.int64)
+    return Limits(
+        (closes,), series, series > 0, series + number, np.arange(groups), cells.ravel(), penalty.ravel(), *draws
+    )
+
+
+def series_name(problem: Problem, limits: Limits, series: int) -> str:
+    if limits.target[series] == NO_TARGET:
+        return problem.resource_names[series]
+    target = problem.targets[limits.target[series]]
+    return f"{target.name} {target.group_names[limits.group[series]]}".strip()
+
+
+def exclusive_sets(limits: Limits, duration: Ints) -> tuple[Ints, Ints]:
+    """Activities of which a hard limit over the mine's life admits one at most: each one, and its set's series."""
+    lifelong = np.array([len(closes) == 2 for closes in limits.closes])[limits.windowing]
+    draws = np.flatnonzero((lifelong & limits.hard & limits.ceiling & (limits.target != NO_TARGET))[limits.series])
+    least = np.full(len(lifelong), np.inf)
+    np.minimum.at(least, limits.series[draws], limits.totals(duration)[draws])
+    exclusive = (2 * least > limits.limit[limits.first_cell[1:] - 1] * (1 + 1e-8) + 1e-8) & (
+        np.bincount(limits.series[draws], minlength=len(lifelong)) > 1
+    )
+    draws = draws[exclusive[limits.series[draws]]]
+    return limits.activity[draws], limits.series[draws]
+
+
+@kernel
+def _running(values: Floats, first_cell: Ints, cumulative: Flags, backwards: bool) -> Floats:
+    for series in range(len(cumulative)):
+        for step in range(1, first_cell[series + 1] - first_cell[series] if cumulative[series] else 0):
+            if backwards:
+                values[first_cell[series + 1] - 1 - step] += values[first_cell[series + 1] - step]
+            else:
+                values[first_cell[series] + step] += values[first_cell[series] + step - 1]
+    return values

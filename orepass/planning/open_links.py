@@ -1,0 +1,116 @@
+"""Links between work that has started and work that has not: which can still be kept.
+
+FF, SF and negative lags let a successor start first, so a link into started work need not be broken yet. And started
+work may be owed a successor within a `max_lag`. Each is kept if placing the missing activity and its ancestors as early
+as they fit shows a way to meet it, together with those that are due before it.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+
+from orepass.arrays import Flags, Floats, Ints
+from orepass.problem import ALWAYS_NEEDED, CAPACITY_TOLERANCE, LEFT_OUT, NO_MAX_LAG, Problem
+
+
+def settle_open_links(future: Problem, started: Flags, free: Floats) -> tuple[Flags, Ints]:
+    """The links that are given up, and each link's `max_lag`, raised where it can no longer be met."""
+    before, after, max_lag = future.predecessor, future.successor, future.max_lag.copy()
+    released = ~started[before] & started[after]
+    owed = started[before] & ~started[after] & (max_lag != NO_MAX_LAG)
+    due = np.where(owed, future.deadline[before] + max_lag, future.deadline[after] - future.delay)
+    hopeful = (
+        released & (future.any_of == ALWAYS_NEEDED) & (due >= (future.earliest_start + future.duration - 1)[before])
+    )
+    if not np.any(hopeful | owed):
+        return released, max_lag
+    trial, links = _Trial(future, started, free), np.flatnonzero(hopeful | owed)
+    for link in links[np.argsort(due[links], kind="stable")].tolist():
+        finish, used = trial.attempt(int(after[link] if owed[link] else before[link]))
+        if owed[link]:
+            waited = (future.start(finish)[after[link]] - 1 if future.to_start[link] else finish[after[link]]) - finish[
+                before[link]
+            ]
+            kept = finish[after[link]] != LEFT_OUT
+            max_lag[link] = max(max_lag[link], waited) if kept else NO_MAX_LAG
+        else:
+            kept = finish[before[link]] != LEFT_OUT and trial.ready(link, finish) <= finish[after[link]]
+            released[link] = not kept
+        if kept:
+            trial.finish, trial.used = finish, used
+    return released, max_lag
+
+
+class _Trial:
+    def __init__(self, problem: Problem, started: Flags, free: Floats) -> None:
+        self.problem, self.lag, self.stocked = problem, problem.lag, problem.cumulative[:, None]
+        self.have = np.where(self.stocked, np.cumsum(free, axis=1), free) * (1 + CAPACITY_TOLERANCE)
+        self.finish, self.used = np.where(started, problem.deadline, LEFT_OUT), np.zeros_like(free)
+        # Of a group of alternatives, one link stands for all: from started work, if there is one.
+        chosen: dict[tuple[int, int], int] = {}
+        for link in np.argsort(~started[problem.predecessor], kind="stable").tolist():
+            group = problem.any_of[link]
+            chosen.setdefault((int(problem.successor[link]), -2 - link if group == ALWAYS_NEEDED else group), link)
+        self.links_into: dict[int, list[int]] = defaultdict(list)
+        for (successor, _), link in chosen.items():
+            self.links_into[successor].append(link)
+
+    def attempt(self, target: int) -> tuple[Ints, Floats]:
+        """The finishes and the use with `target` and its ancestors added, as far as they fit."""
+        finish, used = self.finish.copy(), self.used.copy()
+        for activity in self._unplaced_ancestors(target):
+            ready = max((self.ready(link, finish) for link in self.links_into[activity]), default=0)
+            finish[activity] = self._place_early(activity, ready, used)
+            if finish[activity] == LEFT_OUT:
+                break
+        return finish, used
+
+    def ready(self, link: int, finish: Ints) -> int:
+        """The first finish of the link's successor."""
+        problem, before, after = self.problem, self.problem.predecessor[link], self.problem.successor[link]
+        event = finish[before]
+        if problem.from_start[link]:
+            event = self._after(problem.calendar[before], event, 1 - problem.duration[before]) - 1
+        if self.lag[link]:
+            event = self._after(problem.lag_calendar[link], event, self.lag[link])
+        return (
+            self._after(problem.calendar[after], event, problem.duration[after])
+            if problem.to_start[link]
+            else int(event)
+        )
+
+    def _after(self, calendar: Ints, period: int, count: int) -> int:
+        calendars = self.problem.calendars
+        return int(calendars.nth(calendar, calendars.worked_by(calendar, np.array(period)) + count))
+
+    def _unplaced_ancestors(self, target: int) -> list[int]:
+        """`target` and its ancestors that have no finish, in topological order. None, if they form a cycle."""
+        import networkx as nx  # a fifth of a second, which reading a design need not pay
+
+        needs: dict[int, list[int]] = {}
+        waiting = [target]
+        while waiting:
+            activity = waiting.pop()
+            if activity not in needs and self.finish[activity] == LEFT_OUT:
+                needs[activity] = self.problem.predecessor[self.links_into[activity]].tolist()
+                waiting += needs[activity]
+        graph = nx.DiGraph(needs)
+        order = list(nx.topological_sort(graph))[::-1] if nx.is_directed_acyclic_graph(graph) else []
+        return [activity for activity in order if activity in needs]
+
+    def _place_early(self, activity: int, ready: int, used: Floats) -> int:
+        """Add the activity to `used` at its first finish from `ready` on that fits, and return that finish."""
+        problem = self.problem
+        duration, worked, period = (
+            problem.duration[activity],
+            *(table[problem.calendar[activity]] for table in problem.calendars),
+        )
+        first = worked[min(problem.earliest_start[activity] - 1, problem.horizon)] + duration
+        for count in range(first, worked[max(problem.deadline[activity], 0)] + 1):
+            if period[count] >= ready:
+                need = used.copy()
+                need[:, period[count - duration + 1 : count + 1] - 1] += problem.use[activity, :, None]
+                if np.all(np.where(self.stocked, np.cumsum(need, axis=1), need) <= self.have):
+                    used[:] = need
+                    return int(period[count])
+        return LEFT_OUT

@@ -1,0 +1,160 @@
+"""What a window of the list is annealed for."""
+
+import numpy as np
+
+from orepass.arrays import Flags, Floats, Ints, sum_by
+from orepass.core.cash import Cash, worth
+from orepass.core.clock import Clock, last_finish
+from orepass.core.jit import kernel
+from orepass.core.limits import AFTERWARDS
+from orepass.preprocess.instance import Instance
+from orepass.search.anneal import Goal
+from orepass.search.guide import Guide
+from orepass.search.lateness import Lateness, lateness, window_costs
+from orepass.search.network import Network
+from orepass.search.window import Window
+
+MOVABLE = 0.7
+PRICE_FLOOR = 0.1  # what a busy resource is worth even without a price, as a share of all the priced ones
+
+
+class Values:
+    """What a guide's prices say of each activity, series and period."""
+
+    def __init__(self, guide: Guide) -> None:
+        self.guide, self.instance = guide, guide.network.instance
+        problem, limits = self.instance.problem, self.instance.limits
+        # Room under a ceiling is lost if it is not used, which is what makes work worth getting done early.
+        priced = np.flatnonzero((guide.price > 0) & limits.ceiling[limits.series_of_cell] & np.isfinite(limits.limit))
+        rent, last = guide.price[priced] * (limits.limit / limits.periods)[priced], limits.last_period[priced]
+        change = np.bincount(last - limits.periods[priced], rent, problem.horizon + 1) - np.bincount(
+            last, rent, problem.horizon + 1
+        )
+        self._rent = np.cumsum(change)[:-1]
+        self._capacity = np.maximum(problem.capacity.mean(axis=1), 1e-100)
+        self._busy = np.minimum((problem.duration * guide.share) @ problem.use / self._capacity / guide.busy_periods, 1)
+        self._totals = limits.totals(problem.duration)
+        self._price_by = np.append(0, np.cumsum(guide.price * limits.periods))
+        self.period = np.clip(guide.target, self.instance.earliest, self.instance.latest).astype(np.int64)
+
+    def period_worth(self, first: int, last: int) -> float:
+        """What all the room of one period is worth about then; no less than the interest on a few activities."""
+        problem = self.instance.problem
+        priced = float(self._rent[min(first, problem.horizon - 1) : last + 1].mean())
+        return max(priced, 10 * max(problem.discount_rate, 1e-5) * float(np.abs(self.instance.value).mean()), 1e-12)
+
+    def work(self, activities: Ints, first: int, last: int) -> Floats:
+        """What each activity's draws on ceilings are worth between these periods."""
+        problem, limits, window_of = self.instance.problem, self.instance.limits, self.instance.demand.window_of
+        low, high = (
+            limits.first_cell[:-1] + window_of[limits.windowing, min(each + 1, problem.horizon)]
+            for each in (first, last)
+        )
+        periods = limits.last_period[high] - limits.last_period[low] + limits.periods[low]
+        price = (self._price_by[high + 1] - self._price_by[low]) / periods * limits.ceiling
+        price[: len(self._busy)] += PRICE_FLOOR * self.period_worth(first, last) * self._busy**2 / self._capacity
+        return sum_by(limits.activity, self._totals * price[limits.series], problem.size)[activities]
+
+    def lateness(self, caution: Floats) -> Lateness:
+        guide, instance, problem, limits = self.guide, self.instance, self.instance.problem, self.instance.limits
+        cash = instance.worth_at(np.arange(problem.size), self.period)
+        # An expansion is worth its price in each period from its finish on.
+        when = np.maximum(self.period[limits.activity] + (limits.kind == AFTERWARDS) * problem.horizon // 30, 1)
+        window = instance.demand.window_of[limits.windowing[limits.series], np.minimum(when, problem.horizon)]
+        cell = limits.first_cell[limits.series] + window
+        charge = np.bincount(limits.activity, self._totals * guide.price[cell], problem.size)
+        gift, later = (
+            -limits.rate * (limits.kind == AFTERWARDS),
+            self._price_by[limits.first_cell[limits.series + 1]] - self._price_by[cell],
+        )
+        interest = problem.discount_rate * np.maximum(cash, 0) + np.bincount(
+            limits.activity, gift * guide.price[cell], problem.size
+        )
+        stake = np.maximum(cash - charge + np.bincount(limits.activity, gift * later, problem.size), 0) * guide.share
+        # Missing a deadline loses all that follows, so one that the guide meets counts as a commitment.
+        committed = problem.mandatory | ((problem.deadline < problem.horizon) & (guide.share > 0.5))
+        stake = np.where(committed, np.maximum(stake, caution * missing_costs(instance)), stake)
+        return lateness(
+            guide.network, guide.target, interest * guide.share, stake, max(1.0, float(problem.duration.mean()))
+        )
+
+
+def missing_costs(instance: Instance) -> float:
+    """What a missed commitment weighs: more than any activity earns."""
+    return 10 * float(np.abs(instance.value).max()) or 1.0
+
+
+def pace_goal(values: Values, late: Lateness, window: Window, fine: Floats, finish: Ints) -> tuple[Goal, float]:
+    """Get priced work done early and delay little beyond the window. Also what a period of the window is worth.
+
+    `finish` is where the list puts the jobs now.
+    """
+    instance, (activities, offset, jobs, _) = values.instance, window
+    problem, duration = instance.problem, instance.problem.duration[activities]
+    first, frontier, last = (int(period) for period in np.percentile(finish - duration, (5, 60, 95)))
+    inside = np.zeros(problem.size, bool)
+    inside[activities] = True
+    cost: Floats = window_costs(late, activities, inside, offset, jobs.out)
+    work = values.work(activities, first, 2 * last - first)
+    cost += np.outer(work / max(last - first, duration.mean(), 1), np.arange(jobs.out + 1))
+    if problem.sales.any():
+        # Interest is in the lateness already. What remains is the change of prices.
+        discount = np.maximum(problem.discount, 1e-300)
+        cash = (
+            _worth_table(instance.cash, instance.clock, activities, offset, jobs.out)[:, :-1]
+            / discount[offset : offset + jobs.out]
+        )
+        cost -= np.pad(cash, ((0, 0), (0, 1)), "edge") * discount[min(first, problem.horizon)]
+    bundles = len(jobs.first_job) - 1
+    goal = Goal(
+        cost,
+        np.zeros(0, bool),
+        _kinds(instance, window),
+        int(MOVABLE * bundles),
+        bundles // 2,
+        *_fines(instance, window, fine, frontier),
+    )
+    return goal, values.period_worth(first, 2 * last - first)
+
+
+def npv_goal(network: Network, window: Window, fine: Floats) -> Goal:
+    instance, (activities, offset, jobs, _) = network.instance, window
+    value, required = instance.best_worth[activities], network.required[activities]
+    cost = -_worth_table(instance.cash, instance.clock, activities, offset, jobs.out)
+    overdue = np.arange(offset, offset + jobs.out + 1) - network.latest[activities][required, None]
+    overdue[:, -1] = np.maximum(overdue[:, -1], 1)
+    cost[required] += missing_costs(instance) * np.where(overdue > 0, 1 + 0.1 * overdue, 0)
+    alone = network.sizes[network.bundle_of[activities]] == 1
+    idle = (value <= 0) & ~required & alone & ~instance.helpful[activities] if np.any(value < 0) else np.zeros(0, bool)
+    bundles, fines = len(jobs.first_job) - 1, _fines(instance, window, fine, instance.problem.horizon)
+    return Goal(cost, idle, _kinds(instance, window), bundles, max(30, bundles // 4), *fines)
+
+
+def _fines(instance: Instance, window: Window, fine: Floats, frontier: int) -> tuple[Ints, Floats]:
+    """The window's cells that are fined, and their fines.
+
+    Past the `frontier` much of the work is not in the window yet. A minimum total that closes later cannot be judged,
+    and other limits count as far as they can be seen.
+    """
+    limits, cells = instance.limits, window.cells
+    last, series = limits.last_period[cells], limits.series_of_cell[cells]
+    seen = np.clip(1 - (last - frontier) / limits.periods[cells], 0, 1)
+    weight = fine[cells] * np.where(limits.ceiling[series], 1, np.where(limits.floor[series], seen == 1, seen**2))
+    fined = np.flatnonzero((weight > 0) & np.isfinite(limits.limit[cells]))
+    return fined, weight[fined]
+
+
+def _kinds(instance: Instance, window: Window) -> Ints:
+    """The same number for bundles that begin with the same resources."""
+    leading: Flags = instance.problem.use[window.activities[window.jobs.first_job[:-1]]] > 0
+    return np.unique(leading, axis=0, return_inverse=True)[1].reshape(-1)
+
+
+@kernel
+def _worth_table(cash: Cash, clock: Clock, activities: Ints, offset: int, out: int) -> Floats:
+    """[job, finish - offset], with nothing for a job left out."""
+    table = np.zeros((len(activities), out + 1))
+    for job, activity in enumerate(activities):
+        for period in range(out):
+            table[job, period] = worth(cash, clock, activity, last_finish(clock, activity, offset + period))
+    return table

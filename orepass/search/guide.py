@@ -1,0 +1,73 @@
+"""What an LP suggests for a whole schedule."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orepass.arrays import Floats, Ints, sum_by
+from orepass.bound.fractional import Fractional
+from orepass.core.graph import spread
+from orepass.preprocess.windows import longest_paths
+from orepass.problem import LEFT_OUT
+from orepass.search.choices import Choices
+from orepass.search.network import Network
+
+
+class Guide(NamedTuple):
+    network: Network
+    target: Floats
+    """When each activity should finish."""
+    share: Floats
+    """How much of it the LP does."""
+    onset: Floats
+    """When the LP first finishes a fair part of it."""
+    price: Floats
+    """Of a unit drawn in each cell."""
+
+    @property
+    def priority(self) -> Floats:
+        problem = self.network.instance.problem
+        return self.target - problem.duration + np.where(self.share > 0, 0, 2 * problem.horizon)
+
+    @property
+    def busy_periods(self) -> float:
+        return float(self.target[self.share > 0].max(initial=1))
+
+
+def make_guide(
+    choices: Choices, lp: Fractional, low: float = 0.0, high: float = 1.0, schedule: Ints | None = None
+) -> Guide:
+    """Aim at the mean time at which the shares `low` to `high` of each activity are done: a range of α-points.
+
+    Among alternatives it follows `schedule`, and then the LP's largest share.
+    """
+    instance = choices.instance
+    size = instance.problem.size
+    scheduled = np.zeros(size, bool) if schedule is None else schedule != LEFT_OUT
+    stand_in = choices.stand_ins(np.bincount(lp.activity, lp.share, size) + 2 * scheduled + 4 * instance.required)
+    activity = stand_in[lp.activity]
+    lp = lp._replace(
+        activity=activity, finish=np.clip(lp.finish, instance.earliest[activity], instance.latest[activity])
+    )
+    share = np.minimum(np.bincount(activity, lp.share, size), 1).astype(np.float64)
+    target, onset = (_mean_finish(lp, *points, instance.latest + 1) for points in ((low, high), (0.05, 0.15)))
+    share[share < 1e-6] = 0
+    network = choices.network(target, share > 0, schedule)
+    if choices.exist:
+        # The LP splits itself between alternatives, and what they need. The chosen ones now get all of that.
+        shut_out = spread(network.needed_by, stand_in != np.arange(size))
+        wanted = (share > 0) & ~shut_out & ((instance.best_worth > 0) | instance.helpful)
+        share = np.where(spread(network.needs, wanted | network.required), np.maximum(share, 1e-3), 0.0)
+        order, _, after = network.forward
+        pulled = -longest_paths(after, order[::-1].copy(), -np.where(share > 0, target, 2**40).astype(np.int64))
+        target = np.clip(pulled, instance.earliest, instance.latest + 1).astype(np.float64)
+    return Guide(network, target, share, np.minimum(onset, target), lp.price)
+
+
+def _mean_finish(lp: Fractional, low: float, high: float, never: Ints) -> Floats:
+    order = np.lexsort((lp.finish, lp.activity))
+    activity, finish, share = lp.activity[order], lp.finish[order], lp.share[order]
+    before = np.cumsum(share) - share
+    before -= before[np.searchsorted(activity, activity)]
+    within = (np.clip(before + share, low, high) - np.clip(before, low, high)) / (high - low)
+    return sum_by(activity, within * (finish - never[activity]), len(never)) + never

@@ -1,0 +1,148 @@
+"""Some bundles and a stretch of time, cut out of a partial schedule as a small problem of their own."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orepass.arrays import Flags, Ints
+from orepass.core.clock import Clock, ready_after
+from orepass.core.demand import DRAWS, END, PARTNERS, PARTNERS_END, Demand, Records, Words, demand_of
+from orepass.core.graph import Links, adjacency, into, ranges
+from orepass.core.jit import kernel
+from orepass.core.limits import AFTERWARDS, Limits
+from orepass.core.packing import pack
+from orepass.core.room import UNBOOKED, Room
+from orepass.preprocess.instance import Instance
+from orepass.problem import LEFT_OUT
+from orepass.rules.calendars import Calendars
+from orepass.rules.pairs import Apart
+from orepass.search.network import Network
+from orepass.search.sequence import Jobs, decode
+
+
+class Terms(NamedTuple):
+    """What placing is held to."""
+
+    release: Ints
+    latest: Ints
+    blocks: Flags
+    """Per draw of the instance's demand."""
+    packed: bool
+
+
+class Window(NamedTuple):
+    activities: Ints
+    """Per job."""
+    offset: int
+    """The jobs' periods count from here."""
+    jobs: Jobs
+    cells: Ints
+    """Per cell of the jobs' room: the instance's."""
+
+    def decode(self, order: Ints | None = None) -> Ints:
+        """The jobs' true finishes. One that does not fit is past the window."""
+        return decode(self.jobs, np.arange(len(self.jobs.first_job) - 1) if order is None else order) + self.offset
+
+
+def cut_window(
+    network: Network, terms: Terms, finish: Ints, room: Room, bundles: Ints, offset: int, last: int
+) -> Window:
+    """These bundles, to work within `offset + 1 .. last`. What they need is among them, or has its `finish`."""
+    instance, activities = network.instance, network.members(bundles)
+    problem, size = instance.problem, len(activities)
+    number = np.full(problem.size, -1)
+    number[activities] = np.arange(size)
+
+    links = network.needs.link[ranges(network.needs.first[activities], np.diff(network.needs.first)[activities])]
+    inner, job = number[links["before"]] >= 0, number[links["after"]]
+    calendar, duration = problem.calendar[activities], problem.duration[activities]
+    begun = problem.calendars.nth(
+        calendar, problem.calendars.worked[calendar, offset] + np.maximum(duration, offset > 0)
+    )
+    release = np.maximum(terms.release[activities], begun)
+    np.maximum.at(release, job[~inner], _ready_after(instance.clock, links[~inner], finish))
+    links = links[inner]
+    links["before"], links["after"] = number[links["before"]], job[inner]
+    bundle_of = np.repeat(np.arange(len(bundles)), network.sizes[bundles])
+    before, after = bundle_of[links["before"]], bundle_of[links["after"]]
+
+    apart, placed_partners = _partners(instance.demand, activities, number, finish)
+    listed = np.append(activities, placed_partners)
+    clock = Clock(problem.duration[listed], problem.calendar[listed], *Calendars.of(problem.working[:, offset:last]))
+    span = np.full((len(listed) if len(apart.gap) else 0, 2), UNBOOKED)
+    span[size:] = room.span[placed_partners] - offset
+
+    own = instance.demand.own[activities]
+    at = ranges(own[:, DRAWS], own[:, END] - own[:, DRAWS])
+    draws, drawer = instance.demand.draws[at], np.repeat(np.arange(size), own[:, END] - own[:, DRAWS])
+    packed, need, words = _packed(instance, room, activities, draws, offset, terms.packed)
+    exact = ~np.isin(draws["series"], packed)
+    limits, cells = _limits(instance, room, draws[exact], drawer[exact], offset, last)
+    jobs = Jobs(
+        last - offset + 1,
+        release - offset,
+        np.minimum(terms.latest[activities], last) - offset,
+        into(size, links),
+        np.append(0, np.cumsum(network.sizes[bundles])),
+        adjacency(len(bundles), after[before != after], before[before != after], before[before != after]),
+        demand_of(clock, limits, apart, terms.blocks[at[exact]])._replace(packed=need),
+        Room(limits.limit, words[:, : last - offset + 1].copy(), span),
+    )
+    return Window(activities, offset, jobs, cells)
+
+
+def _partners(demand: Demand, activities: Ints, number: Ints, finish: Ints) -> tuple[Apart, Ints]:
+    """The pairs that matter, and the partners outside the window, which are numbered after its jobs."""
+    first, end = demand.own[activities, PARTNERS], demand.own[activities, PARTNERS_END]
+    job, (other, gap) = (
+        np.repeat(np.arange(len(activities)), end - first),
+        demand.partners[ranges(first, end - first)].T,
+    )
+    outside = (number[other] < 0) & (finish[other] != LEFT_OUT)
+    partner = np.where(outside, len(activities) + np.cumsum(outside) - 1, number[other])
+    return Apart(job[partner > job], partner[partner > job], gap[partner > job]), other[outside]
+
+
+def _packed(
+    instance: Instance, room: Room, activities: Ints, draws: Records, offset: int, packing: bool
+) -> tuple[Ints, Words, Words]:
+    """The resources that are packed, the jobs' draws on them, and their room from `offset` on."""
+    problem, used = instance.problem, draws["series"]
+    resources = np.flatnonzero(~problem.cumulative & packing)
+    resources = resources[np.isin(resources, used) & ~np.isin(resources, used[draws["kind"] == AFTERWARDS])]
+    free = room.free[: problem.capacity.size + len(problem.capacity)].reshape(-1, problem.horizon + 1)
+    packs, need, words = pack(problem.use[activities][:, resources], free[resources, offset:])
+    return resources[packs], need, words
+
+
+def _limits(
+    instance: Instance, room: Room, draws: Records, drawer: Ints, offset: int, last: int
+) -> tuple[Limits, Ints]:
+    """The series that these draws touch, with what is free as their limits; and the instance's cell for each cell."""
+    limits, (first, final) = instance.limits, instance.demand.window_of[:, [offset, last]].T
+    used, series = np.unique(draws["series"], return_inverse=True)
+    windowing = limits.windowing[used]
+    cells = ranges(limits.first_cell[used] + first[windowing], (final - first + 1)[windowing])
+    closes = tuple(
+        np.minimum(each[low : high + 1], last) - offset
+        for each, low, high in zip(limits.closes, first, final, strict=True)
+    )
+    per_series = limits.cumulative[used], limits.target[used], limits.group[used]
+    kind = draws["kind"].astype(np.int64)
+    local = Limits(
+        closes, windowing, *per_series, room.free[cells], limits.penalty[cells], drawer, series, draws["rate"], kind
+    )
+    # What is drawn from a stock within the window must leave enough for the work already placed after it.
+    for stock in np.flatnonzero(local.cumulative):
+        cell = local.first_cell[stock + 1] - 1
+        local.limit[cell] = room.free[cells[cell] : limits.first_cell[used[stock] + 1]].min()
+    return local, cells
+
+
+@kernel
+def _ready_after(clock: Clock, links: Links, finish: Ints) -> Ints:
+    ready = np.full(len(links), clock.worked.shape[1])
+    for at in range(len(links)):
+        if finish[links[at]["before"]] != LEFT_OUT:
+            ready[at] = ready_after(clock, links[at], finish[links[at]["before"]])
+    return ready
