@@ -236,9 +236,9 @@ class Design:
         """[priced quantity, period - 1], before any factor."""
         return rules.stepped(self._prices_in_force(), "quantity", self.priced, "price", self.scenario.horizon)
 
-    def working(self) -> Flags:
+    def working(self, horizon: int | None = None) -> Flags:
         """As `Problem.working`."""
-        return rules.working_periods(self.time_off, self.calendar_names, self.scenario.horizon)
+        return rules.working_periods(self.time_off, self.calendar_names, horizon or self.scenario.horizon)
 
     def calendar_numbers(self) -> Ints:
         """Each activity's row of `working`."""

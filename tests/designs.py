@@ -15,6 +15,20 @@ FILES = {
     "resources": "resource,capacity,from_period\nore_t,2000,1\nore_t,2500.5,11\n",
     "scenario": "horizon = 20\ndiscount_rate = 0.0002\nstart_date = 2027-01-01\n",
 }
+RULED = {
+    "activities": "id,kind,level,duration,value,ore_t,tonnes,grade,metal,calendar\nD,drive,,3,-50,0,,,,week\n"
+    "S1,stope,100,4,-400,100,400,3.1,1240,\nS2,stope,200,2,-100,50,100,3.10,310,\nF,fill,,2,-20,0,,,,\n",
+    "precedences": "predecessor,successor,type,lag,max_lag,any_of,lag_calendar\n"
+    "D,S1,FS,2,,,week\nD,S2,FS,0,,,\nS1,F,FS,0,30,void,\nS2,F,FS,0,30,void,\n",
+    "resources": "resource,capacity\nore_t,60\n",
+    "targets": "target,quantity,weight,where,by,per,min,max,penalty\nmill,ore_t,,,,month,,310,\n"
+    "grade,grade,tonnes,,,quarter,2,,10\nfaces,active,,kind=stope,level,,,1,\n",
+    "prices": "quantity,price,from_period,curve\nmetal,2,1,\nmetal,3,32,\n",
+    "calendars": "calendar,from_period,to_period,every\nweek,2,3,7\n",
+    "apart": "first,second,gap\nS1,S2,7\n",
+    "expansions": "activity,resource,capacity\nD,ore_t,50\n",
+    "scenario": "horizon = 73\ndiscount_rate = 0\nstart_date = 2027-01-01\n",
+}
 SHEETS = {
     "activities": [
         ("id", "zone", "duration", "value", "ore_t"),

@@ -20,12 +20,14 @@ from storage.readers.tables.activities import Ids, read_activities, read_ids
 from storage.readers.tables.attributes import read_attributes
 from storage.readers.tables.calendars import read_activity_calendars, read_time_off
 from storage.readers.tables.capacities import read_capacities
+from storage.readers.tables.lag_cycles import check_lag_cycles
 from storage.readers.tables.links import read_links
 from storage.readers.tables.pairs import read_apart, read_expansions
 from storage.readers.tables.prices import read_prices
 from storage.readers.tables.progress import progress_in, read_progress
 from storage.readers.tables.quantities import NamedColumns
 from storage.readers.tables.resources import match_resources
+from storage.readers.tables.rule_checks import check_rules
 from storage.readers.tables.targets import read_targets
 from storage.readers.tables.terms import Layers
 from storage.scenario import Scenario
@@ -99,7 +101,7 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
             "target_factor": targets["target"].to_list(),
         }
         scenario = checks.spelt_as_in_tables(scenario, known, scenario_file, findings)
-    return Design(
+    design = Design(
         name=source.name,
         source=str(path.resolve()),
         activities=activities.table,
@@ -117,6 +119,10 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
         apart=read_apart(ids, context),
         expansions=read_expansions(ids, activities.use.columns, context),
     )
+    if not findings.faults:
+        check_rules(design, context)
+        check_lag_cycles(design, links.places, findings)
+    return design
 
 
 def _progress(ids: Ids, duration: list[int], scenario: Scenario, layers: Layers, context: Context) -> pl.DataFrame:

@@ -15,7 +15,7 @@ from pytest import approx
 
 from orepass.problem import LEFT_OUT
 from orepass.verify import violations
-from storage.design_store import load_design
+from storage.design_store import load_design, save_design
 from storage.exports.csv_file import schedule_csv
 from storage.exports.project_xml import schedule_xml
 from storage.exports.workbook import schedule_workbook
@@ -65,6 +65,13 @@ def test_the_stored_design_still_poses_the_problems_that_were_solved(workspace, 
         finish = np.array([schedule.get(name, LEFT_OUT) for name in problem.activity_names])
         assert violations(problem, finish) == []
         assert problem.npv(finish) == approx(NPV[scenario])
+
+
+def test_the_stored_design_keeps_its_fingerprint_and_its_file(workspace):
+    (file,) = workspace.designs.iterdir()
+    content = file.read_bytes()
+    assert save_design(load_design(file), workspace.root).path.name == file.name
+    assert file.read_bytes() == content
 
 
 def test_it_can_be_reported_compared_and_exported(workspace, runs):

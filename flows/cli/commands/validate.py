@@ -61,6 +61,8 @@ def _section(title: str, lines: list[str], err: bool = False) -> None:
 
 
 def _summary(design: "Design") -> dict[str, Any]:
+    from flows.cli.commands._rules import rules_summary
+
     activities, scenario = design.activities, design.scenario
     modes = dict(design.resources.select("resource", "mode").iter_rows())
     return {
@@ -79,12 +81,18 @@ def _summary(design: "Design") -> dict[str, Any]:
             }
             for use, supply in zip(design.use, design.capacity().sum(axis=1).tolist(), strict=True)
         ],
+        "rules": rules_summary(design),
     }
 
 
 def _print_design(design: "Design") -> None:
+    from flows.cli.commands._rules import rules_in_words
+
     activities, scenario, calendar = design.activities, design.scenario, design.calendar
     value = activities["value"]
+    for name, price in zip(design.priced, design.price(), strict=True):
+        value = value + design.totals(name) * price.mean()
+    at_prices = " at the horizon's mean prices" if design.priced else ""
     types = ", ".join(f"{count:,} {kind}" for kind, count in sorted(design.links["type"].value_counts().iter_rows()))
     dates = f", {calendar.start_date} to {calendar.last_day(scenario.horizon)}" if calendar.start_date else ""
     commitments = {
@@ -95,7 +103,8 @@ def _print_design(design: "Design") -> None:
     facts = {
         "Activities": f"{activities.height:,}, of which {(value > 0).sum():,} earn "
         f"and {(activities['duration'] == 0).sum():,} are milestones",
-        "Value": f"{value.clip(0).sum():,.2f} earned and {abs(value.clip(None, 0).sum()):,.2f} spent, if all is done",
+        "Value": f"{value.clip(0).sum():,.2f} earned and {abs(value.clip(None, 0).sum()):,.2f} spent, if all is done"
+        + at_prices,
         "Links": f"{design.links.height:,}" + (f" ({types})" if types else ""),
         "Horizon": f"{scenario.horizon:,} periods of {calendar.period_days:.4g} day(s){dates}",
         "Discount rate": f"{scenario.discount_rate:.6g} per period, {100 * scenario.annual_discount_rate:.4g}% a year",
@@ -115,3 +124,5 @@ def _print_design(design: "Design") -> None:
             amounts = f" {row['demand']:>17,.1f} {row['capacity']:>17,.1f} {load:>7}"
             lines.append(f"{row['resource']:<{width}}  {row['mode']:<10}{amounts}")
         _section("Total demand of all activities against capacity over the horizon", lines)
+    for title, lines in rules_in_words(design).items():
+        _section(title, lines)

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 from flows.cli.app import app
 from storage import InputError
-from tests.designs import FILES, write
+from tests.designs import FILES, RULED, write
 
 
 def orepass(*arguments):
@@ -51,3 +51,13 @@ def test_the_starter_is_the_same_clean_design_in_either_form(tmp_path):
 def test_init_overwrites_nothing(tmp_path):
     assert isinstance(orepass("init", write(tmp_path)).exception, InputError)
     assert (tmp_path / "scenario.toml").read_text() == FILES["scenario"]
+
+
+def test_rules_are_shown_as_understood(tmp_path):
+    write(tmp_path, **RULED | {"resources": "resource,capacity,per\nore_t,3000,month\n"})
+    shown = orepass("validate", tmp_path).stdout
+    assert "mill: total ore_t, at most 310 per calendar month, hard (2 activities, 3 window(s))" in shown
+    assert "first off: Sat 2027-01-02, Sun 2027-01-03" in shown
+    assert "spread evenly" in shown and "for a true total per month, give a row in targets.csv" in shown
+    rules = json.loads(orepass("validate", tmp_path, "--json").stdout)["rules"]
+    assert (rules["max_lags"], rules["any_of_groups"], rules["targets"][2]["groups"]) == (2, 1, 2)

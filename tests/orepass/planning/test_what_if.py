@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from orepass.planning.what_if import what_if
+from orepass.rules.targets import Target
 from tests.oracles import small_mine
 
 
@@ -27,3 +30,9 @@ def test_a_capacity_scales_from_a_period_and_the_original_is_untouched():
 def test_a_senseless_change_is_refused(change, cause):
     with pytest.raises(ValueError, match=cause):
         what_if(small_mine(), **change)
+
+
+def test_a_target_scales_in_the_windows_that_are_not_over():
+    mill = Target(name="mill", member=[1], amount=[1], edges=[0, 4, 8, 10], upper=6)
+    (scaled,) = what_if(replace(small_mine(), targets=(mill,)), target={"mill": 0}, from_period=6).targets
+    assert (scaled.lower.tolist(), scaled.upper.tolist()) == ([-np.inf] * 3, [6, 0, 0])

@@ -6,6 +6,7 @@ import random
 import re
 import shutil
 import zipfile
+from itertools import islice
 
 import polars as pl
 import pytest
@@ -13,7 +14,7 @@ import pytest
 from storage import InputError, read_design
 from storage.readers.files import sheet_cells
 from storage.readers.schedule import read_schedule
-from tests.designs import FILES, SAMPLES, write, write_workbook
+from tests.designs import FILES, RULED, SAMPLES, write, write_workbook
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "50"))
 TOKENS = [
@@ -79,6 +80,13 @@ def pose(source):
 def test_tables_and_scenario(tmp_path, name):
     path = write(tmp_path, **RICH) / name
     survive(path, mutants(path.read_bytes()), lambda: pose(tmp_path))
+
+
+@pytest.mark.parametrize("name", ["precedences", "targets", "prices", "calendars", "apart", "expansions"])
+def test_rules(tmp_path, name):
+    dated = "week,Sat Sun,,\nweek,24 Dec,2 Jan,\nweek,2027-01-05,2027-01-06,month\n"
+    path = write(tmp_path, **RULED | {"calendars": RULED["calendars"] + dated}) / f"{name}.csv"
+    survive(path, islice(mutants(path.read_bytes()), ROUNDS // 2), lambda: pose(tmp_path))
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in SAMPLES.iterdir()))

@@ -1,0 +1,107 @@
+"""Checks of targets, prices and calendars against the whole design, and warnings of likely mistakes in them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from orepass.arrays import Ints
+from storage import rules
+from storage.design import Design
+from storage.readers import limits
+from storage.readers.cells.columns import Columns, Context
+from storage.readers.cells.vocabulary import key, words
+from storage.readers.findings import listed, quoted, suggestion
+
+_GRADE_WORDS = words("grade, ley, teneur, teor")
+_MOST_SUGGESTED_FROM = 2_000
+
+
+def check_rules(design: Design, context: Context) -> None:
+    """The design has no fault so far, so its rows are those of the tables."""
+    if design.targets.height:
+        _check_targets(design, Columns(context.tables["targets"], context))
+    if design.prices.height:
+        _warn_of_prices(design, Columns(context.tables["prices"], context))
+    if design.time_off.height:
+        _warn_of_calendars(design, Columns(context.tables["calendars"], context))
+
+
+def _check_targets(design: Design, columns: Columns) -> None:
+    table, cells, members = columns.table, 0, 0
+    for index, row in enumerate(design.targets.to_dicts()):
+        member, _, groups = design.quantities.groups(row["where"], row["by"])
+        edges, _ = rules.windows(row, design.calendar, design.scenario.longest_horizon)
+        counted = member[design.totals(row["weight"] or row["quantity"])[member] != 0]
+        cells, members = cells + len(groups) * (len(edges) - 1), members + len(counted)
+        limits.TARGET_CELLS.check(table.file, cells, table.rows[index])
+        limits.TARGET_MEMBERS.check(table.file, members, table.rows[index])
+        if row["weight"]:
+            _check_weight(design, row, counted, index, columns)
+        elif any(word in map(key, row["quantity"].replace("_", " ").split()) for word in _GRADE_WORDS):
+            columns.warn(index, None, f"{quoted(row['quantity'])} is summed; to limit its mean, give a `weight`")
+        _warn_of_unknown_values(design, row, index, columns)
+        if len(edges) == 1:
+            columns.warn(index, None, "the target covers no whole period of the horizon, so it limits nothing")
+        elif not len(counted):
+            what = f"has any {quoted(row['weight'] or row['quantity'])}" if len(member) else "meets `where` and `by`"
+            is_missed = groups and not row["weight"] and (row["min"] or 0) > 0
+            outcome = "is always missed" if is_missed else "limits nothing"
+            columns.warn(index, None, f"no activity {what}, so the target {outcome}")
+        if row["penalty"] == 0:
+            columns.warn(index, None, "a penalty of 0 makes the target free to miss; leave it blank for a hard limit")
+
+
+def _check_weight(design: Design, row: Mapping[str, Any], counted: Ints, index: int, columns: Columns) -> None:
+    activities = columns.context.tables["activities"]
+
+    def first_of(found: Ints) -> str:
+        first = int(found[0])
+        place = f"{quoted(design.activities['id'][first])} in row {activities.rows[first]} of {activities.file}"
+        return f"{len(found):,} of the activities, first {place}"
+
+    if len(negative := counted[design.totals(row["weight"])[counted] < 0]):
+        cause = f"the weight {quoted(row['weight'])} is negative for {first_of(negative)}"
+        columns.fault(index, columns.table.fields["weight"], cause)
+    grade = design.attributes.get_column(row["quantity"], default=None)
+    if grade is not None and len(blank := counted[grade.is_null().to_numpy()[counted]]):
+        columns.warn(index, None, f"{quoted(row['quantity'])} is blank, and counts as 0, for {first_of(blank)}")
+
+
+def _warn_of_unknown_values(design: Design, row: Mapping[str, Any], index: int, columns: Columns) -> None:
+    for attribute, values in rules.conditions(row["where"]):
+        labels = design.quantities.labels(attribute)
+        found = set(labels.filter(labels.is_in(values)))
+        if unknown := [value for value in values if value not in found]:
+            hint = suggestion(unknown[0], labels.unique(maintain_order=True).head(_MOST_SUGGESTED_FROM))
+            hint = "; put | between values" if "," in unknown[0] else hint
+            cause = f"no activity has {listed(unknown)} as its {quoted(attribute)}{hint}"
+            columns.warn(index, columns.table.fields["where"], cause)
+
+
+def _warn_of_prices(design: Design, columns: Columns) -> None:
+    named = {changes.price_curve for changes in design.scenario.what_ifs.values()}
+    if unused := sorted(set(design.prices["curve"].drop_nulls()) - named):
+        columns.warn(None, None, f"no what-if has {listed(unused)} as its `price_curve`, so those rows are not used")
+    for name in design.prices["quantity"].unique(maintain_order=True):
+        if not design.totals(name).any():
+            columns.warn(None, None, f"no activity has any {quoted(name)}, so its price changes nothing")
+        elif name not in design.priced:
+            columns.warn(None, None, f"{quoted(name)} has no price in the base case; leave `curve` blank for that")
+    earns = design.activities["revenue"].to_numpy() > 0
+    for name, price in zip(design.priced, design.price(), strict=True):
+        if price.max() > 0 and (twice := np.count_nonzero(earns & (design.totals(name) > 0))):
+            cause = f"{twice:,} activities earn the price of {quoted(name)} on top of a revenue of their own"
+            columns.warn(None, None, f"{cause}; if that already counts it, leave only the costs in their value")
+
+
+def _warn_of_calendars(design: Design, columns: Columns) -> None:
+    used = {*design.activity_calendars["calendar"], *design.link_rules["lag_calendar"]}
+    if unused := [name for name in design.calendar_names if name not in used]:
+        columns.warn(None, None, f"no activity's `calendar` or link's `lag_calendar` is {listed(unused)}")
+    available = pl.Series(design.working().sum(axis=1)[design.calendar_numbers()])
+    too_long = design.activities.filter(pl.col("duration").is_between(available + 1, design.scenario.horizon))["id"]
+    if len(too_long):
+        cause = f"longer than their calendar's working periods, and so never scheduled: {listed(too_long.to_list())}"
+        columns.warn(None, None, cause)
