@@ -20,6 +20,7 @@ from storage.results.views import VIEWS
 from storage.workspace import Workspace, WorkspaceError
 
 _MOST_ATTRIBUTE_COLUMNS = 200
+_SINCE_FORMAT_2 = f"{schema.ADDED_TABLES[0]}.parquet"
 _TWO_CATALOGS = "To use two Orepass catalogs at once, open an in-memory database and ATTACH both."
 # Nothing is downloaded behind the user's back.
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
@@ -110,24 +111,24 @@ def _create_views(connection: duckdb.DuckDBPyConnection, workspace: Workspace, f
     def create(name: str, sql: str, description: str) -> None:
         connection.execute(f"CREATE VIEW {name} AS {sql}; COMMENT ON VIEW {name} IS {_text(description)}")
 
-    run_ids = workspace.run_ids()
+    is_current = [(workspace.results / run_id / _SINCE_FORMAT_2).exists() for run_id in workspace.run_ids()]
     for name, table in schema.TABLES.items():
         columns = [_identifier(column) for column in table.names]
         if name == "activities":
             columns += _attribute_columns(connection)
-        is_stored = (
-            name not in schema.ADDED_TABLES or (workspace.results / run_id / f"{name}.parquet").exists()
-            for run_id in run_ids
-        )
-        rows = _files(name, folder) if any(is_stored) else _no_rows(table)
+        if not is_current or (name in schema.ADDED_TABLES and not any(is_current)):
+            rows = _no_rows(table)
+        else:
+            rows = _files(name, folder, some_lack_columns=name in schema.ADDED_COLUMNS and not all(is_current))
         create(name, f"SELECT {', '.join(columns)} FROM {rows} WHERE {guard}", f"One row per {table.row}.")
     for name, view in VIEWS.items():
         create(name, view.sql, view.description)
 
 
-def _files(table: str, folder: str) -> str:
+def _files(table: str, folder: str, some_lack_columns: bool) -> str:
+    """Matching columns by name opens every file for every query, so it is done only where it is needed."""
     source = f"({folder}) || 'results/*/{table}.parquet', hive_partitioning = false"
-    if table not in schema.ADDED_COLUMNS:
+    if not some_lack_columns:
         return f"read_parquet({source})"
     # The part with no rows supplies the columns that no run has yet.
     every_column = _no_rows(schema.TABLES[table])

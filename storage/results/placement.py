@@ -9,6 +9,7 @@ import polars as pl
 from orepass.arrays import Ints
 from orepass.planning.actuals import Actual, establish_facts
 from orepass.problem import Problem
+from orepass.rules.targets import Attainment, Target
 from storage.design import Design
 
 Rows = Mapping[str, Any]
@@ -20,12 +21,19 @@ class Placement:
         self.design, self.problem, status_period = design, problem, design.scenario.status_period
         self.as_designed = problem if status_period is None else design.before_progress()
         """The problem before progress cut work short and dropped links."""
+        self._attainments: dict[bytes, list[Attainment]] = {}
         actuals = []
         if status_period is not None:
             records = design.progress.select("actual_start", "actual_finish", "remaining_duration").iter_rows()
             rows = design.positions(design.progress["id"]).tolist()
             actuals = [Actual(row, *record) for row, record in zip(rows, records, strict=True)]
         self.facts = establish_facts(self.as_designed, actuals, status_period or 1)
+
+    def attainments(self, planned: Ints) -> list[tuple[Target, Attainment]]:
+        """Several tables need them, and thousands of targets take seconds to measure."""
+        if (key := planned.tobytes()) not in self._attainments:
+            self._attainments[key] = self.problem.attainments(planned)
+        return list(zip(self.problem.targets, self._attainments[key], strict=True))
 
     def periods(self, planned: Ints) -> tuple[Ints, Ints]:
         """Starts and finishes. Work that has started shows its true periods, which the problem cuts short."""

@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 
 from orepass.arrays import Floats, Ints
-from orepass.problem import Problem
 from orepass.result import Result
 from orepass.verify import breaches
 from storage.design import Design
@@ -16,7 +15,7 @@ from storage.rules import conditions
 
 def target_rows(placement: Placement, result: Result) -> Iterator[Rows]:
     problem, stated = placement.problem, placement.design.targets
-    for index, (target, attainment) in enumerate(zip(problem.targets, problem.attainments(result.finish), strict=True)):
+    for index, (target, attainment) in enumerate(placement.attainments(result.finish)):
         group, window = np.indices(target.shape).reshape(2, -1)
         missed, unexcused = breaches(target, attainment), target.unexcused(attainment)
         # What is left of a miss after rounding would show as a miss.
@@ -42,11 +41,12 @@ def target_rows(placement: Placement, result: Result) -> Iterator[Rows]:
         }
 
 
-def penalties_due(problem: Problem, finish: Ints) -> Floats:
+def penalties_due(placement: Placement, finish: Ints) -> Floats:
     """Undiscounted, for periods 0..horizon. A limit that is missed only by rounding costs nothing."""
+    problem = placement.problem
     due = np.zeros(problem.horizon + 1)
     if any(target.penalty for target in problem.targets):
-        for target, attainment in zip(problem.targets, problem.attainments(finish), strict=True):
+        for target, attainment in placement.attainments(finish):
             charged = target.penalties(attainment, np.ones_like(due)) * breaches(target, attainment)
             due[target.edges[1:]] += charged.sum(axis=0)
     return due

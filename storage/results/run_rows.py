@@ -7,18 +7,18 @@ from importlib.metadata import PackageNotFoundError, version
 import numpy as np
 import polars as pl
 
-from orepass.problem import LEFT_OUT, Problem
+from orepass.problem import LEFT_OUT
 from orepass.result import Result, relative_gap
-from storage.design import Design
 from storage.results import schema
-from storage.results.placement import Rows
+from storage.results.placement import Placement, Rows
 from storage.results.rule_rows import penalties_due
 from storage.results.run_info import RunInfo
 
 _LIBRARIES = ("numpy", "scipy", "numba", "highspy", "gurobipy")
 
 
-def run_rows(info: RunInfo, design: Design, problem: Problem, result: Result) -> Rows:
+def run_rows(info: RunInfo, placement: Placement, result: Result) -> Rows:
+    design, problem = placement.design, placement.problem
     scenario, calendar, preprocessing = design.scenario, design.calendar, result.preprocessing
     what_if = scenario.what_ifs[scenario.what_if] if scenario.what_if else None
     row = {
@@ -55,7 +55,7 @@ def run_rows(info: RunInfo, design: Design, problem: Problem, result: Result) ->
         "orepass_version": _version("orepass"),
         "versions": [("python", platform.python_version()), *((name, _version(name)) for name in _LIBRARIES)],
         "format_version": schema.FORMAT_VERSION,
-        "penalties": penalties_due(problem, result.finish) @ problem.discount,
+        "penalties": penalties_due(placement, result.finish) @ problem.discount,
         "cash_timing": "spread" if problem.spread_cash else "finish",
     }
     return {name: [value] for name, value in row.items()}

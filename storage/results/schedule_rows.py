@@ -125,7 +125,7 @@ class ScheduleRows:
         return capacity
 
     def _cash_by(self, row_of_period: Ints, rows: int, finish: Ints) -> Rows:
-        (falls, cash), due = self._problem.cash_flows(finish), penalties_due(self._problem, finish)
+        (falls, cash), due = self._problem.cash_flows(finish), penalties_due(self._placement, finish)
         earned, spent = (np.bincount(falls.period, np.maximum(sign * cash, 0), len(due)) for sign in (1, -1))
         cash_in, cash_out, penalties = (
             np.bincount(row_of_period, amount / self._inflation, rows) for amount in (earned, spent + due, due)

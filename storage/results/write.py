@@ -27,7 +27,7 @@ def write_results(folder: Path, run_info: RunInfo, design: Design, problem: Prob
     placement = Placement(design, problem)
     choices = Choices(placement, result.finish)
     rows = ScheduleRows(placement, choices, result)
-    run = run_rows(run_info, design, problem, result)
+    run = run_rows(run_info, placement, result)
     key = {column.name: run[column.name][0] for column in schema.RUN_KEY}
     tables: dict[str, Iterable[Rows]] = {
         "runs": [run],

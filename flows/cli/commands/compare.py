@@ -61,7 +61,7 @@ def _print_totals(comparison: "Comparison") -> None:
     share = f" ({comparison.npv_change / base:+.2%})" if base else ""
     print(f"\nNPV change: {comparison.npv_change:+,.2f}{share}")
     if not comparison.same_footing:
-        print("The NPVs are not on one footing: they differ in discounting, or in the work counted as sunk.")
+        print("The NPVs are not on one footing: they differ in discounting, cash timing, or the work counted as sunk.")
 
 
 def _print_changes(comparison: "Comparison", limit: int) -> None:

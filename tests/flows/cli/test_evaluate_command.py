@@ -36,6 +36,9 @@ def test_ours_comes_from_the_latest_run_of_the_same_design(evaluate, design, wor
     store_run(workspace, "2", design)
     store_run(workspace, "3", write_design(tmp_path / "north-steeper", DATED.replace("0.001", "0.002")))
     assert json.loads(evaluate(design.source, FEASIBLE, "--json").stdout) == {
+        "penalties": 0,
+        "orepass_penalties": 0,
+        "missed_targets": [],
         "feasible": True,
         "npv": pytest.approx(FEASIBLE_NPV),
         "npv_past_horizon": 0,

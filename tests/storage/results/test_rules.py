@@ -96,3 +96,16 @@ def test_compare_names_the_rules_that_changed(run, tmp_path):
         ("rule", "metal", "from_period=1, price=10"),
     ]
     assert comparison.before["penalties"] == approx(RULED_PENALTIES)
+
+
+def test_a_re_plan_counts_the_actuals_and_charges_nothing_for_the_past(tmp_path):
+    progress = [["id", "actual_start", "actual_finish"], ["east", 1, 6], ["mill", 1, 5], ["big", 14, ""]]
+    design = write_ruled_design(tmp_path / "mine", RULED + "status_period = 19\n", progress=progress)
+    run = StoredRun(store_run(tmp_path, "run", design, {"east": 6, "mill": 5, "big": 28, "fill": 33}))
+    assert run.activities["start_period", "finish_period", "value"].row(2) == (14, 28, approx(1700))
+    feed = run.table("targets").filter(target="feed")["achieved", "miss", "excused", "missed", "penalty"]
+    assert feed.rows() == [approx((40, 45, 45, False, 0)), approx((160, 0, 0, False, 0))]
+    assert "the actuals miss 1 window" in targets_in_brief(run)
+    assert run.table("choices").filter("chosen")["activity_id"].to_list() == ["big", "east", "mill"]
+    assert run.best("resource_usage")["capacity"].to_list() == [0] * 18 + [30] * 27
+    assert run.best("cash_flow")["cumulative_discounted_cash"][-1] == approx(run.info["npv"])
