@@ -4,6 +4,7 @@ import atexit
 import os
 import shutil
 import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -17,6 +18,19 @@ atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 # Orepass uses no blocks, and registering them is most of a new server's start.
 os.environ["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
 orepass_launcher.prepare_process()
+
+
+@pytest.fixture(scope="session")
+def plain_demo(tmp_path_factory):
+    """The demo mine without its rules, so that the paper's method takes it."""
+    import polars as pl
+
+    import storage
+
+    folder = tmp_path_factory.mktemp("plain") / "demo_mine"
+    shutil.copytree(Path(storage.__file__).with_name("demo_mine"), folder, ignore=shutil.ignore_patterns("targets.csv"))
+    pl.read_csv(folder / "precedences.csv", infer_schema=False).drop("max_lag").write_csv(folder / "precedences.csv")
+    return folder
 
 
 @pytest.hookimpl(trylast=True)

@@ -13,9 +13,6 @@ import polars as pl
 import psutil
 import pytest
 
-import storage
-
-DEMO_MINE = Path(storage.__file__).with_name("demo_mine")
 OREPASS = [sys.executable, "-P", str(Path(__file__).parents[1] / "orepass_launcher.py")]
 PREFECT = [sys.executable, "-P", "-m", "prefect"]
 # Far more than any test waits for, so a run with these ends only if it is stopped.

@@ -14,7 +14,6 @@ from prefect.exceptions import CancelledRun
 from flows.failures import ExitStatus, explain
 from storage.results.catalog import connect
 from tests.flow_support import (
-    DEMO_MINE,
     ENDLESS_MIP,
     OREPASS,
     best_npv,
@@ -47,10 +46,10 @@ def assert_recovers(plan, mine, workspace, earlier):
 
 
 @posix_only
-def test_sigkill_in_a_solve_leaves_no_solver_and_no_server(plan, mine, workspace, tmp_path):
+def test_sigkill_in_a_solve_leaves_no_solver_and_no_server(plan, mine, workspace, tmp_path, plain_demo):
     plan(mine)
     earlier = runs_in(workspace)
-    with started([*OREPASS, "run", DEMO_MINE, "--workspace", workspace, *ENDLESS_MIP], tmp_path / "log") as run:
+    with started([*OREPASS, "run", plain_demo, "--workspace", workspace, *ENDLESS_MIP], tmp_path / "log") as run:
         eventually(lambda: solvers_of(run))
         children = run.children(recursive=True)
         run.kill()
@@ -69,9 +68,9 @@ def test_sigkill_while_publishing_shows_no_partial_run(api, plan, mine, workspac
 
 
 @posix_only
-def test_ctrl_c_publishes_the_best_schedule_so_far(mine, workspace, tmp_path):
+def test_ctrl_c_publishes_the_best_schedule_so_far(mine, workspace, tmp_path, plain_demo):
     log = tmp_path / "log"
-    with started([*OREPASS, "run", DEMO_MINE, mine, "--workspace", workspace, *ENDLESS_MIP], log) as run:
+    with started([*OREPASS, "run", plain_demo, mine, "--workspace", workspace, *ENDLESS_MIP], log) as run:
         solvers = eventually(lambda: solvers_of(run))
         os.killpg(run.pid, signal.SIGINT)  # as a terminal does
         assert run.wait(120) == ExitStatus.FAILED  # for the source that was never started
@@ -80,8 +79,8 @@ def test_ctrl_c_publishes_the_best_schedule_so_far(mine, workspace, tmp_path):
     assert have_ended(solvers) and "Traceback" not in log.read_text(encoding="utf-8")
 
 
-def test_cancelling_in_the_ui_stops_the_solver_and_publishes_nothing(api, plan, workspace, tmp_path):
-    source, solvers = shutil.copytree(DEMO_MINE, tmp_path / "cancelled-mine"), []
+def test_cancelling_in_the_ui_stops_the_solver_and_publishes_nothing(api, plan, workspace, tmp_path, plain_demo):
+    source, solvers = shutil.copytree(plain_demo, tmp_path / "cancelled-mine"), []
 
     def cancel():
         solvers.extend(eventually(lambda: solvers_of(psutil.Process())))

@@ -12,7 +12,7 @@ from storage import read_design
 from storage.errors import InputError
 from storage.results import read_schedule
 from tasks import ingest, publish
-from tests.flow_support import DEMO_MINE, best_npv, eventually, runs_in, write_bad_mine, write_mine
+from tests.flow_support import best_npv, eventually, runs_in, write_bad_mine, write_mine
 
 
 def test_the_server_gets_names_logs_and_artifacts(api, plan, mine):
@@ -31,10 +31,10 @@ def test_the_server_gets_names_logs_and_artifacts(api, plan, mine):
     assert '"0.5"' in artifacts["solves"]
 
 
-def test_the_flow_and_the_library_agree_under_a_work_limit(plan):
+def test_the_flow_and_the_library_agree_under_a_work_limit(plan, plain_demo):
     options = {"work_limit": 0.5, "seed": 3, "workers": 2}
-    (run,) = plan(DEMO_MINE, **options)
-    design = read_design(DEMO_MINE, options)
+    (run,) = plan(plain_demo, **options)
+    design = read_design(plain_demo, options)
     result = orepass.solve(design.problem(), design.settings)
     assert (run.npv, run.upper_bound) == (result.npv, result.upper_bound)
 
@@ -103,10 +103,10 @@ def test_what_ifs_are_runs_of_one_batch_and_fail_alone(api, plan, mine, workspac
     assert [run.scenario for run in plan(mine, scenarios=["high"])] == ["high"]
 
 
-def test_a_run_is_never_worse_than_its_start(plan, workspace):
-    (good,) = plan(DEMO_MINE, work_limit=1, start_from="previous")
-    (alone,) = plan(DEMO_MINE, work_limit=0)
-    (helped,) = plan(DEMO_MINE, work_limit=0, start_from=good.run_id)
+def test_a_run_is_never_worse_than_its_start(plan, workspace, plain_demo):
+    (good,) = plan(plain_demo, work_limit=1, start_from="previous")
+    (alone,) = plan(plain_demo, work_limit=0)
+    (helped,) = plan(plain_demo, work_limit=0, start_from=good.run_id)
     assert alone.npv < good.npv <= helped.npv
     assert [run["started_from"] for run in runs_in(workspace)] == [None, None, good.run_id]
 

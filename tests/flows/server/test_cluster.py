@@ -11,7 +11,6 @@ from flows.failures import ServiceError
 from flows.observer import Observer, observing
 from flows.server import cluster
 from tests.flow_support import (
-    DEMO_MINE,
     best_npv,
     eventually,
     free_port,
@@ -46,12 +45,14 @@ def dask(tmp_path):
         yield address, workers
 
 
-def test_runs_fan_out_on_dask_and_survive_a_killed_worker(plan, dask, mine, workspace, tmp_path, monkeypatch):
+def test_runs_fan_out_on_dask_and_survive_a_killed_worker(
+    plan, dask, mine, workspace, tmp_path, monkeypatch, plain_demo
+):
     address, workers = dask
     write_mine(mine, scenario="[scenarios.low]\nrevenue_factor = 0.5\n")
     assert [run.npv for run in plan(mine, dask_address=address)] == [best_npv(), best_npv(50)]
 
-    source = shutil.copytree(DEMO_MINE, tmp_path / "on-dask")
+    source = shutil.copytree(plain_demo, tmp_path / "on-dask")
     options = {"time_limit": 900, "method": "paper", "solver": "highs", "epsilon": [0.02], "dask_address": address}
     with observing(Observer()) as observer, ThreadPoolExecutor() as pool:
         planning = pool.submit(copy_context().run, plan, source, **options)

@@ -6,7 +6,6 @@ import pytest
 
 from tests.browser import chromium
 from tests.flow_support import (
-    DEMO_MINE,
     OREPASS,
     Api,
     best_npv,
@@ -29,7 +28,7 @@ def deployment(api, flow):
 
 
 @posix_only
-def test_a_schedule_fires_and_survives_a_restart(tmp_path, workspace):
+def test_a_schedule_fires_and_survives_a_restart(tmp_path, workspace, plain_demo):
     write_mine(tmp_path / "inbox" / "north")
     (tmp_path / "tasks.py").write_text("raise SystemExit('the wrong module was imported')")
     port, log = free_port(), tmp_path / "log"
@@ -55,7 +54,7 @@ def test_a_schedule_fires_and_survives_a_restart(tmp_path, workspace):
         # Cancelling a run of a deployment, as the UI's button does.
         options = {"time_limit": 900, "method": "paper", "solver": "highs", "epsilon": [0.02]}
         path = f"/deployments/{deployment(api, 'plan-design')['id']}/create_flow_run"
-        endless = api.post(path, parameters={"source": str(DEMO_MINE), "options": options})
+        endless = api.post(path, parameters={"source": str(plain_demo), "options": options})
         solvers = eventually(lambda: [one for one in solvers_of(server) if one.cpu_times().user > 1])
         api.cancel(endless)
         eventually(lambda: have_ended(solvers) and api.state(endless)["type"] == "CANCELLED", 120)

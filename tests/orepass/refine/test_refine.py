@@ -1,12 +1,10 @@
 """Whole solves against enumeration."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-import storage
 from orepass import NoScheduleError, Settings, solve
 from orepass.rules.targets import Target
 from orepass.verify import violations
@@ -72,8 +70,8 @@ def test_the_paper_s_method_refuses_rules():
 
 
 @pytest.fixture(scope="module")
-def mine():
-    return read_design(Path(storage.__file__).parent / "demo_mine").problem()
+def mine(plain_demo):
+    return read_design(plain_demo).problem()
 
 
 @pytest.mark.parametrize("cumulative", [False, True])
