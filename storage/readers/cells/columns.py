@@ -24,7 +24,7 @@ from storage.readers.cells.units import (
     time_unit,
     unit_in_words,
 )
-from storage.readers.cells.vocabulary import is_nothing, key
+from storage.readers.cells.vocabulary import RULE_ROLES, is_nothing, key
 from storage.readers.findings import Findings, quoted
 from storage.scenario import ROUNDING, Calendar
 
@@ -220,7 +220,8 @@ class Columns:
         if unit == "year" and number % 1 == 0 and 1900 <= number <= 2999:
             return date(int(number), 12, 31) if at_end else date(int(number), 1, 1)
         header = key(self.table.headers[column])
-        if int(number) not in EXCEL_SERIALS or "period" in header:
+        # The rules' tables take dates under `from_period` as a matter of course.
+        if int(number) not in EXCEL_SERIALS or ("period" in header and self.table.role not in RULE_ROLES):
             return None
         if any(word in header for word in _DATE_WORDS):
             return from_excel_serial(number)

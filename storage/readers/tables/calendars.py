@@ -36,11 +36,15 @@ def read_time_off(horizon: int, context: Context) -> pl.DataFrame:
     columns, names = Columns(table, context), table.text(table.fields["calendar"])
     limits.CALENDAR_PERIODS.check(table.file, len(set(names)) * horizon)
     given: dict[str, dict[int, Spans]] = defaultdict(dict)
-    count = 0
+    count, spelling = 0, {key(name): name for name in reversed(names)}
     for index, name in enumerate(names):
         if not name:
             columns.fault(index, table.fields["calendar"], "the calendar has no name")
             continue
+        if (usual := spelling[key(name)]) != name:
+            columns.fault(
+                index, table.fields["calendar"], f"{quoted(name)} is also spelt {quoted(usual)}; use one spelling"
+            )
         try:
             given[name][index] = _Row(columns, index, horizon).spans()
         except ValueError as error:

@@ -47,7 +47,8 @@ def capacities_per_period(columns: Columns) -> list[float]:
         if (rate := _RATE_IN_CELL.fullmatch(as_text(cell)[:200])) and (unit := rate_unit(rate[2])):
             cell = rate[1]
         if cell == "":
-            raise ValueError("is blank; for no limit, remove the resource's rows")
+            advice = "for no limit, remove the resource's rows" if table.role == "resources" else "give what is added"
+            raise ValueError(f"is blank; {advice}")
         if (amount := columns.number(cell, column)) < 0:
             raise ValueError(f"the capacity {quoted(cell)} is negative")
         return amount, unit

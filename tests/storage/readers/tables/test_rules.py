@@ -119,6 +119,7 @@ def test_where_matches_numbers_and_codes_as_written(tmp_path, levels, where, mem
         ("2026-12-27,,week", "horizon = 12", [3, 10]),
         ("31 Dec,1 Jan,", "horizon = 731", [1, 365, 366, 731]),
         ("25/12,,", "horizon = 731", [359, 725]),
+        ("46390,46391,", "horizon = 9", [3, 4]),
         ("Feb 29,,", "horizon = 800", [425]),
         ("2027-12-25,,yearly", "horizon = 731", [359, 725]),
         ("2027-01-31,,month", "horizon = 95", [31, 90]),
@@ -129,7 +130,7 @@ def test_where_matches_numbers_and_codes_as_written(tmp_path, levels, where, mem
     ],
 )
 def test_time_off(tmp_path, rows, terms, off):
-    design = ruled(tmp_path, calendars=f"calendar,from,to,every\nweek,{rows}\n", scenario=TERMS + terms)
+    design = ruled(tmp_path, calendars=f"calendar,from_period,to_period,every\nweek,{rows}\n", scenario=TERMS + terms)
     assert (np.flatnonzero(~design.working()[1]) + 1).tolist() == off
 
 
@@ -149,6 +150,7 @@ def test_time_off(tmp_path, rows, terms, off):
         ("calendars", "other,2,,", "activities.csv, row 2, column calendar: unknown calendar 'week'"),
         ("calendars", "week,Mon-Fri,,\nweek,2,3,7", "no working period in the horizon: each row (2, 3)"),
         ("calendars", "week,Dec-25,,", "may be a day or a month"),
+        ("calendars", "week,2,,\nWeek,3,,", "'Week' is also spelt 'week'"),
         ("calendars", "week,5,4,", "ends before it begins"),
         ("apart", "S1,S9,0", "unknown activity 'S9'"),
         ("apart", "S1,S1,0", "apart from itself"),
