@@ -67,6 +67,7 @@ def schedule_xml(run: StoredRun) -> bytes:
     fill(project, SaveVersion=14, Name=name, Title=name)
     fill(project, Subject=f"Orepass run {run.info['run_id']}, format {FORMAT_VERSION}", ScheduleFromStart=1)
     fill(project, StartDate=clock.start(min([0, *starts])), FinishDate=clock.finish(max([0, *finishes])))
+    fill(project, CurrencyCode="USD")  # the schema requires one; values go in a number field, so nothing is in it
     fill(project, CalendarUID=EVERY_DAY, DefaultStartTime=MORNING, DefaultFinishTime=EVENING)
     fill(project, MinutesPerDay=DAY, MinutesPerWeek=7 * DAY, DaysPerMonth=30, DurationFormat=_IN_DAYS)
     if run.info["status_period"] is not None:

@@ -7,6 +7,7 @@ new runs. Only a new attribute has to wait for a column of its own, and a table 
 import glob
 import hashlib
 import logging
+import re
 import secrets
 from collections import defaultdict
 from collections.abc import Iterator
@@ -17,8 +18,9 @@ import duckdb
 
 from storage.results import schema
 from storage.results.views import VIEWS
-from storage.workspace import Workspace, WorkspaceError
+from storage.workspace import Workspace, WorkspaceError, replace_patiently
 
+_REVISION = 2  # of how the views are built: an older catalog is replaced
 _MOST_ATTRIBUTE_COLUMNS = 200
 _SINCE_FORMAT_2 = f"{schema.ADDED_TABLES[0]}.parquet"
 _TWO_CATALOGS = "To use two Orepass catalogs at once, open an in-memory database and ATTACH both."
@@ -66,7 +68,8 @@ def _open_if_current(workspace: Workspace) -> duckdb.DuckDBPyConnection | None:
 
 
 def _signature(workspace: Workspace) -> str:
-    return hashlib.sha256(repr((str(workspace.root), workspace.run_ids(), schema.TABLES, VIEWS)).encode()).hexdigest()
+    content = _REVISION, str(workspace.root), workspace.run_ids(), schema.TABLES, VIEWS
+    return hashlib.sha256(repr(content).encode()).hexdigest()
 
 
 def _replace_catalog(workspace: Workspace) -> None:
@@ -82,7 +85,7 @@ def _replace_catalog(workspace: Workspace) -> None:
             connection.execute(f"CREATE MACRO orepass_format_version() AS {schema.FORMAT_VERSION}")
             _create_views(connection, workspace, *_own_folder(workspace))
             connection.commit()
-        built.replace(workspace.catalog)
+        replace_patiently(built, workspace.catalog)
     finally:
         for leftover in (built, built.with_name(built.name + ".wal")):
             leftover.unlink(missing_ok=True)
@@ -108,7 +111,14 @@ def _folder(workspace: Workspace) -> str:
 
 
 def _create_views(connection: duckdb.DuckDBPyConnection, workspace: Workspace, folder: str, guard: str) -> None:
+    definitions: dict[str, str] = {}
+
     def create(name: str, sql: str, description: str) -> None:
+        # Each view carries those it reads: once attached, DuckDB 1.0 and 1.1 look for them in the wrong database.
+        used = [other for other in definitions if re.search(rf"(?:FROM|JOIN|,)\s+{other}\b", sql)]
+        if carried := ", ".join(f"{other} AS NOT MATERIALIZED ({definitions[other]})" for other in used):
+            sql = f"WITH {carried} SELECT * FROM ({sql})"
+        definitions[name] = sql
         connection.execute(f"CREATE VIEW {name} AS {sql}; COMMENT ON VIEW {name} IS {_text(description)}")
 
     is_current = [(workspace.results / run_id / _SINCE_FORMAT_2).exists() for run_id in workspace.run_ids()]

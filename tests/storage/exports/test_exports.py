@@ -90,6 +90,11 @@ def test_project_xml_keeps_progress(tmp_path):
     assert again.problem().npv(np.array(list(BEST.values()))) == approx(NPV + 100 / 1.001**10)
 
 
+def test_project_xml_has_the_currency_code_where_the_schema_requires_it(tmp_path):
+    project = ElementTree.fromstring(schedule_xml(stored(tmp_path, WEEKS)[1]))
+    assert "FinishDate CurrencyCode CalendarUID" in " ".join(child.tag.partition("}")[2] for child in project)
+
+
 def test_project_xml_works_whole_days(tmp_path):
     tasks = ElementTree.fromstring(schedule_xml(stored(tmp_path, WEEKS)[1])).findall(".//{*}Task")
     assert [tasks[0].findtext(f"{{*}}{tag}") for tag in ("Start", "Finish", "Duration")] == [

@@ -146,6 +146,13 @@ def test_an_attached_catalog_reads_its_own_workspace_or_refuses(history, workspa
         connection.execute(f"{attach}; SELECT count(*) FROM copy.runs").fetchall()
 
 
+def test_no_view_needs_another_because_duckdb_1_0_would_not_find_it_once_attached(history):
+    with duckdb.connect(history / "catalog.duckdb", read_only=True) as catalog, duckdb.connect() as empty:
+        for (sql,) in catalog.sql("SELECT sql FROM duckdb_views() WHERE NOT internal").fetchall():
+            query = sql.partition(" AS ")[2].replace("current_setting('temp_directory')", "''")
+            assert len(empty.sql(query).fetchall()) == len(catalog.sql(query).fetchall())
+
+
 def test_the_catalog_has_the_storage_format_of_duckdb_1_0(history):
     assert int.from_bytes((history / "catalog.duckdb").read_bytes()[12:20], "little") == 64
 
