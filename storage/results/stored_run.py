@@ -1,5 +1,6 @@
 """Read a run's folder."""
 
+import os
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -68,7 +69,8 @@ class StoredRun:
         if name in schema.ADDED_TABLES and self.info["format_version"] == 1:
             return layout.empty_table().select(wanted)
         try:
-            with path.open("rb") as stream:
+            # Not a Python file: an Arrow thread that lets go of one while the interpreter exits aborts the process.
+            with pa.OSFile(os.fsencode(path)) as stream:
                 file = pq.ParquetFile(stream)
                 version = int((file.metadata.metadata or {}).get(schema.FORMAT_KEY.encode(), 0))
                 if version == 0:
@@ -81,7 +83,8 @@ class StoredRun:
                 lacking = schema.ADDED_COLUMNS.get(name, ()) if version == 1 else ()
                 table = file.read([column for column in wanted if column not in lacking])
         except (OSError, pa.ArrowInvalid) as error:
-            raise WorkspaceError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
+            code = getattr(error, "errno", None)
+            raise WorkspaceError(f"Cannot read {path}: {os.strerror(code) if code else error}") from error
         for column in lacking:
             table = table.append_column(layout.field(column), pa.nulls(len(table), layout.field(column).type))
         return table.select(wanted)

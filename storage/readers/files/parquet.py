@@ -1,6 +1,5 @@
 """Parquet tables."""
 
-import io
 from pathlib import Path
 
 import pyarrow as pa
@@ -15,9 +14,10 @@ from storage.readers.findings import Findings
 
 
 def read_parquet(path: Path, role: str, mapping: ColumnMap, findings: Findings) -> Table:
-    data = read_bytes(path)
+    data = pa.BufferOutputStream()  # Arrow's own memory: one of its threads freeing Python's at exit aborts the process
+    data.write(read_bytes(path))
     try:
-        file = pq.ParquetFile(io.BytesIO(data))
+        file = pq.ParquetFile(data.getvalue())
         about = file.metadata
         (limits.ACTIVITIES if role == "activities" else limits.ROWS).check(path.name, about.num_rows)
         limits.CELLS.check(path.name, about.num_rows * about.num_columns)
