@@ -50,6 +50,7 @@ def explain(error: BaseException) -> tuple[ExitStatus, str] | None:
     """The status and message for a failure we expect, or None for a defect, which deserves its traceback."""
     from orepass.errors import NoScheduleError, SolverUnavailableError
     from storage.errors import InputError
+    from storage.outages import is_outage
     from storage.workspace import WorkspaceError
 
     if isinstance(error, ScenariosFailedError):
@@ -64,6 +65,8 @@ def explain(error: BaseException) -> tuple[ExitStatus, str] | None:
             ExitStatus.FAILED,
             f"The disk is full. Earlier results are untouched; free some space and try again.\n{error}",
         )
+    if is_outage(error) and getattr(error, "filename", None):
+        return ExitStatus.FAILED, f"A disk or network share does not answer. Try again once it is back.\n{error}"
     if isinstance(error, OSError | ServiceError | InterruptedRunError) or _is_flow_state(error):
         return ExitStatus.FAILED, str(error)
     if isinstance(error, MemoryError):

@@ -19,6 +19,7 @@ from flows.plan import plan_design
 from flows.server.cluster import concurrent_runs
 from storage import read_design
 from storage.inbox import Snapshot, list_designs, planned_runs, record_planned, snapshot, sole_planner
+from storage.outages import is_outage, patiently
 from storage.stages.records import digest
 from storage.workspace import DEFAULT_WORKSPACE, Workspace
 from tasks.wording import standing
@@ -53,9 +54,11 @@ def plan_inbox(
     """
     tidy_run_logs()
     folder = Path(inbox).expanduser().resolve()
-    if not folder.is_dir():
-        raise UsageError(f"The inbox {folder} is not a folder.")
-    store = Workspace.create(workspace)
+    try:
+        patiently(lambda: list(folder.iterdir()))
+    except (FileNotFoundError, NotADirectoryError) as error:
+        raise UsageError(f"The inbox {folder} is not a folder.") from error
+    store = patiently(lambda: Workspace.create(workspace))
     with sole_planner(store, folder) as is_alone, observing(), cataloguing(store, get_run_logger().warning):
         if not is_alone:
             return Completed(name="Skipped", message="Another run is still planning this inbox.")
@@ -70,7 +73,7 @@ def plan_inbox(
 
 def _review_all(inbox: Path, workspace: Workspace, options: PlanOptions, settle_seconds: float) -> list[Verdict]:
     logger = get_run_logger()
-    first_seen = {source: snapshot(source) for source in list_designs(inbox, workspace)}
+    first_seen = patiently(lambda: {source: snapshot(source) for source in list_designs(inbox, workspace)})
     # Watched rather than judged by file times: copies keep old times, and a file server's clock is not ours.
     settled_at = time.monotonic() + settle_seconds
 
@@ -89,7 +92,7 @@ def _review(
     source: Path, first_seen: Snapshot | None, settled_at: float, workspace: Workspace, options: PlanOptions
 ) -> Verdict:
     try:
-        design = read_design(source, options.overrides())
+        design = patiently(lambda: read_design(source, options.overrides()), is_outage)
         fingerprint = design.fingerprint
         key = digest(fingerprint, design.settings.model_dump_json(), sorted(options.scenarios), options.start_from)
     except Exception:
@@ -102,9 +105,9 @@ def _review(
             time.sleep(0.1)
         if observer.stopping:
             return Verdict(source.name, FAILED, "Cancelled.")
-    if first_seen is None or snapshot(source) != first_seen:
+    if first_seen is None or patiently(lambda: snapshot(source)) != first_seen:
         return Verdict(source.name, ARRIVING, "It is left for the next run.")
     runs = plan_design(str(source), str(workspace.root), options, fingerprint)
     if key and not any(run.interrupted for run in runs):
-        record_planned(workspace, source, key, [run.run_id for run in runs])
+        patiently(lambda: record_planned(workspace, source, key, [run.run_id for run in runs]))
     return Verdict(source.name, PLANNED, f"{standing(runs[0].npv, runs[0].upper_bound)}. See run {runs[0].run_id}.")

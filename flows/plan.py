@@ -23,6 +23,7 @@ from flows.parameters import PlanOptions
 from flows.server.cluster import Compute, compute_for, concurrent_runs
 from orepass.core.time_limit import TimeLimit
 from orepass.errors import SolverUnavailableError
+from storage.outages import patiently
 from storage.results.schema import BASE_SCENARIO
 from storage.results.start_schedule import find_start
 from storage.stages.cache import StageCache
@@ -57,7 +58,7 @@ def plan_design(
     tidy_run_logs()
     ingested = ingest(Path(source), Path(workspace), options.overrides(), options.scenarios, fingerprint)
     try:
-        return _plan_scenarios(ingested, Workspace.create(workspace), options)
+        return _plan_scenarios(ingested, patiently(lambda: Workspace.open(workspace), lambda _: True), options)
     except CancelledRun as cancellation:
         # Prefect makes this the run's state, and raises CancelledRun in our caller.
         return cast(Any, Cancelled(message=str(cancellation)))
@@ -66,7 +67,7 @@ def plan_design(
 def _plan_scenarios(ingested: Ingested, workspace: Workspace, options: PlanOptions) -> list[RunSummary]:
     """A scenario that fails does not stop the others; failures are raised once all have had their turn."""
     design = replace(ingested.design)  # a copy, or the UI draws an arrow from `ingest` to every task
-    start_from = find_start(workspace, options.start_from, design.name)
+    start_from = patiently(lambda: find_start(workspace, options.start_from, design.name))
     StageCache(workspace.cache).forget_unused()
     run_ids = _reserve_run_ids(ingested)
     batch_id = run_ids[ingested.scenarios[0]]
@@ -121,7 +122,7 @@ def _plan_case(case: Case, dask_address: str | None, observer: Observer) -> RunS
 
         monitor.begin("solving ε = " + ", ".join(f"{epsilon:g}" for epsilon in case.settings.epsilon))
         solves = _fan_out(case, compute, problem, filtered, limit)
-        limit = limit.after_fan_out(solves, load_record(problem.path).size)
+        limit = limit.after_fan_out(solves, patiently(lambda: load_record(problem.path)).size)
 
         monitor.begin("refining")
         refined = compute.run(

@@ -11,6 +11,7 @@ from orepass.settings import Settings
 from storage.design import RULE_TABLES, Design
 from storage.errors import InputError
 from storage.scenario import Scenario
+from storage.workspace import replace_patiently
 
 FORMAT_VERSION = 2
 """Format 1 lacks the tables of rules, and opens as a design with none."""
@@ -59,7 +60,7 @@ def save_design(design: Design, workspace: Path) -> StoredDesign:
         draft = path.with_name(f".{uuid.uuid4().hex}.partial")
         try:
             _write(design, draft)
-            draft.replace(path)
+            replace_patiently(draft, path)
         except PermissionError:
             # Windows will not replace a file that another run has just stored and opened.
             if not _is_sound(path):

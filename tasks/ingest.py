@@ -31,7 +31,12 @@ def ingest(
     source: Path, workspace: Path, overrides: dict[str, Any], scenarios: list[str], fingerprint: str | None
 ) -> Ingested:
     """Read and validate the source, and store it in DuckDB. A faulty one writes nothing."""
-    design = read_design(source, overrides)
+    try:
+        design = read_design(source, overrides)
+    except InputError as error:
+        if source.exists():
+            raise
+        raise error from FileNotFoundError(source)  # perhaps its share is out, so it earns another try
     if fingerprint and design.fingerprint != fingerprint:
         raise InputError.at(source, "the design changed after it was chosen for planning")
     chosen = choose_scenarios(design, scenarios)

@@ -62,6 +62,7 @@ def publish(case: Case, problem: Stage, verified: Stage, reused: bool) -> RunSum
         flow_run_id=flow_run.id,
     )
     built = case.scratch.folder / secrets.token_hex(2)
+    built.mkdir()  # without its parents, which are missing only while a share is out
     write_results(built, info, design_of(case), load_record(problem.path), result)
     stored = StoredRun(built)
     outcomes = (*([("Targets", line)] if (line := targets_in_brief(stored)) else []), *choices_in_brief(stored))

@@ -9,6 +9,7 @@ from prefect import get_run_logger
 
 from orepass import pipeline
 from orepass.core.budget import Budget
+from storage.outages import patiently
 from storage.stages.cache import StageCache
 from storage.stages.records import digest, save_record
 from tasks.records import Case, Stage
@@ -19,7 +20,8 @@ FOREVER = float("inf")
 def hand_over(case: Case, record: object) -> Stage:
     """Store a record for the run's later stages."""
     key = digest(record)
-    return Stage(save_record(case.scratch.folder / f"{key}.stage", record), key)
+    # A retry of the task would compute it all again.
+    return Stage(patiently(lambda: save_record(case.scratch.folder / f"{key}.stage", record)), key)
 
 
 def run_stage(

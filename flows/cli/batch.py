@@ -17,6 +17,7 @@ from flows.failures import ExitStatus, InterruptedRunError, ScenariosFailedError
 from flows.observer import map_concurrently, observing
 from flows.parameters import PlanOptions
 from flows.server.local import LocalServer, configured_url, connected, quieten_console
+from storage.outages import is_outage, patiently
 from storage.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -100,7 +101,8 @@ def _check(source: str, options: PlanOptions, terminal: "Terminal") -> Outcome:
 
     outcome = Outcome(source)
     try:
-        choose_scenarios(read_design(source, options.overrides()), options.scenarios)
+        design = patiently(lambda: read_design(source, options.overrides()), is_outage)
+        choose_scenarios(design, options.scenarios)
     except Exception as error:
         outcome.fail(error)
         _show_failure(outcome, terminal)

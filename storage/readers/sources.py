@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from storage.errors import InputError
+from storage.outages import is_outage
 from storage.readers.cells.scenario_keys import Format, Layer
 from storage.readers.cells.table import ColumnMap, OtherTable, Table
 from storage.readers.cells.vocabulary import RULE_ROLES, TABLE_NAMES, key
@@ -61,6 +62,8 @@ class Source:
                 _visible_files(self.folder or path.parent) if kind(path) not in _BENCHMARKS or self.folder else []
             )
         except OSError as error:
+            if is_outage(error):
+                raise
             raise InputError.at(path, f"cannot be read ({error.strerror})") from None
         self.name = self.folder.resolve().name if self.folder else path.stem
         self._chosen = {"activities": path.name} if is_part and not path.is_dir() else {}

@@ -46,8 +46,8 @@ class StageCache:
 
     def forget_unused(self) -> None:
         oldest = time.time() - KEEP_DAYS * 24 * 3600
-        for entry in (*self.folder.glob("*.stage"), *self.folder.glob(".*.stage.*.partial")):
-            with suppress(OSError):
+        with suppress(OSError):  # the next run goes on with it
+            for entry in (*self.folder.glob("*.stage"), *self.folder.glob(".*.stage.*.partial")):
                 if entry.stat().st_mtime < oldest:
                     entry.unlink()
 

@@ -16,6 +16,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from orepass.result import Progress
+from storage.outages import patiently
 from storage.workspace import Workspace
 
 _POLL_SECONDS = 0.1
@@ -30,11 +31,16 @@ class Scratch:
 
     @property
     def stop_requested(self) -> bool:
-        return not self._running.exists()
+        """Only a listing that lacks our file, or our folder, counts. A share that is out of reach asks for nothing."""
+        for entry in (self._running, self.folder):
+            with suppress(OSError):
+                return entry not in entry.parent.iterdir()
+        return False
 
     def request_stop(self) -> None:
         # A deletion, because that works on a full disk.
-        self._running.unlink(missing_ok=True)
+        with suppress(OSError):
+            self._running.unlink()
 
     @contextmanager
     def stop_signal(self) -> Iterator[threading.Event]:
@@ -78,7 +84,7 @@ class Scratch:
 @contextmanager
 def open_scratch(workspace: Workspace) -> Iterator[Scratch]:
     """A new scratch folder, removed afterwards. Its lock tells other processes that its owner lives."""
-    sweep(workspace)
+    patiently(lambda: sweep(workspace))
     scratch = Scratch(workspace.staging / f"{_HOST}-{secrets.token_hex(4)}", os.getpid())
     try:
         with _lock(scratch.folder):
@@ -113,6 +119,7 @@ def _is_abandoned(folder: Path) -> bool:
     if not folder.name.startswith(_HOST):
         return False
     try:
+        folder.stat()  # taking the lock would make the folders of a share that has dropped out
         with _lock(folder):
             return True
     except OSError:

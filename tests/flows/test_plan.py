@@ -1,4 +1,7 @@
 import errno
+import threading
+import time
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -52,12 +55,33 @@ def test_bad_input_fails_with_its_message_and_no_second_try(api, plan, mine, wor
 
 
 def test_a_passing_fault_is_retried(plan, mine, monkeypatch):
-    def stale_once(*arguments):
+    read_bytes = Path.read_bytes
+
+    def stale_once(path):
+        if path.name != "precedences.csv":
+            return read_bytes(path)
         monkeypatch.undo()
         raise OSError(errno.ESTALE, "Stale file handle")
 
-    monkeypatch.setattr(ingest, "read_design", stale_once)
+    monkeypatch.setattr(Path, "read_bytes", stale_once)
     assert plan(mine)[0].npv == best_npv()
+    assert Path.read_bytes is read_bytes
+
+
+def test_a_workspace_that_drops_out_neither_stops_the_search_nor_loses_it(plan, mine, workspace, monkeypatch):
+    refine, searches = pipeline.refine, []
+
+    def refine_in_an_outage(*arguments):
+        away = workspace.rename(workspace.with_name("away"))
+        time.sleep(0.3)
+        searches.append(refine(*arguments))
+        threading.Timer(0.3, away.rename, [workspace]).start()
+        return searches[-1]
+
+    monkeypatch.setattr(pipeline, "refine", refine_in_an_outage)
+    (run,) = plan(mine)
+    assert run.npv == best_npv() and not run.interrupted
+    assert len(searches) == len(runs_in(workspace)) == 1
 
 
 def test_a_lost_solve_or_report_does_not_sink_the_run(plan, mine, monkeypatch):

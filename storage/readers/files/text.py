@@ -6,6 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from storage.errors import InputError
+from storage.outages import is_outage
 from storage.readers import limits
 from storage.readers.findings import Findings
 
@@ -34,6 +35,8 @@ def read_bytes(path: Path, limit: limits.Limit = limits.FILE_BYTES) -> bytes:
         check_size(path, limit)
         return path.read_bytes()
     except OSError as error:
+        if is_outage(error):
+            raise
         cause = f"cannot be read ({error.strerror}); is it open in another program?"
         raise InputError.at(path.name, cause) from None
 
