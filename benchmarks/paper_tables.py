@@ -51,7 +51,7 @@ def main() -> None:
     parser.add_argument("--epsilon", nargs="+", type=float, default=[1.0, 0.5, 0.2, 0.1])
     parser.add_argument("--stride", type=int, default=1, help="take every n-th file, in order of name")
     parser.add_argument("--time-limit", type=float, default=60, help="seconds for each model")
-    parser.add_argument("--solver", choices=["auto", "highs", "gurobi"], default="auto")
+    parser.add_argument("--solver", choices=["highs", "auto", "gurobi"], default="highs")
     parser.add_argument("--workers", type=int, default=Settings().cores)
     arguments = parser.parse_args()
     files = {
