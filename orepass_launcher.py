@@ -52,6 +52,7 @@ def __getattr__(name: str) -> Any:
     if name not in _FLOWS:
         raise AttributeError(f"module 'orepass_launcher' has no attribute {name!r}")
     prepare_process()
+    import_module("flows.server.lifelines").end_with_owner()
     return getattr(import_module(_FLOWS[name]), name)
 
 

@@ -9,9 +9,9 @@ ENV DO_NOT_TRACK=1 \
     OREPASS_WORKSPACE=/data/workspace
 
 COPY . /opt/orepass
-RUN pip install --no-cache-dir "/opt/orepass[dask]" \
+RUN pip install --no-cache-dir --constraint /opt/orepass/constraints.txt "/opt/orepass[dask]" \
     && useradd --create-home --uid 1000 orepass \
-    && install -d -o orepass /data /data/inbox /data/workspace
+    && install -d -o orepass /data /data/inbox /data/workspace /home/orepass/.prefect
 
 USER orepass
 ENV NUMBA_CACHE_DIR=/home/orepass/.cache/numba \

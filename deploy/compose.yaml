@@ -38,8 +38,13 @@ services:
       PREFECT_SERVER_DATABASE_USER: prefect
       PREFECT_SERVER_DATABASE_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
       PREFECT_SERVER_API_AUTH_STRING: ${PREFECT_AUTH:?set PREFECT_AUTH to user:password}
+      PREFECT_SERVER_CORS_ALLOWED_ORIGINS: http://127.0.0.1:4200,http://localhost:4200
+      # Kept in memory, the leases of concurrency limits are lost in a restart, and their slots never freed.
+      PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE: prefect.server.concurrency.lease_storage.filesystem
       PREFECT_SERVER_UI_API_URL: /api
       PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT: "false"
+    volumes:
+      - server-home:/home/orepass/.prefect
     ports:
       - 127.0.0.1:4200:4200
     depends_on:
@@ -69,7 +74,10 @@ services:
     <<: *orepass
     command: [prefect, worker, start, --pool, orepass]
     environment: *client
+    # With its name and home, a new container knows which runs died with the last one.
+    hostname: worker
     volumes:
+      - worker-home:/home/orepass/.prefect
       - ${OREPASS_DATA:?set OREPASS_DATA to a folder that holds inbox/ and workspace/}:/data
       # With a Gurobi licence:
       # - /path/to/gurobi.lic:/opt/gurobi/gurobi.lic:ro
@@ -79,3 +87,5 @@ services:
 
 volumes:
   database:
+  server-home:
+  worker-home:

@@ -20,9 +20,8 @@ deployments:
     schedules:
       - cron: "0 2 * * *"
         timezone: UTC
-    concurrency_limit:
-      limit: 1
-      collision_strategy: CANCEL_NEW
+    # The flow keeps runs apart with a file lock, which a crash lets go of. A slot of Prefect's can stay taken for good.
+    concurrency_limit: null
     work_pool:
       name: orepass
 

@@ -17,6 +17,7 @@ from flows.observer import map_concurrently, observing
 from flows.parameters import PlanOptions
 from flows.plan import plan_design
 from flows.server.cluster import concurrent_runs
+from flows.server.recovery import answering_for_run
 from storage import read_design
 from storage.inbox import Snapshot, list_designs, planned_runs, record_planned, snapshot, sole_planner
 from storage.outages import is_outage, patiently
@@ -59,7 +60,8 @@ def plan_inbox(
     except (FileNotFoundError, NotADirectoryError) as error:
         raise UsageError(f"The inbox {folder} is not a folder.") from error
     store = patiently(lambda: Workspace.create(workspace))
-    with sole_planner(store, folder) as is_alone, observing(), cataloguing(store, get_run_logger().warning):
+    warn = get_run_logger().warning
+    with answering_for_run(), sole_planner(store, folder) as is_alone, observing(), cataloguing(store, warn):
         if not is_alone:
             return Completed(name="Skipped", message="Another run is still planning this inbox.")
         verdicts = _review_all(folder, store, options, settle_seconds)

@@ -21,6 +21,7 @@ from flows.monitor import Monitor
 from flows.observer import Observer, map_concurrently, observing
 from flows.parameters import PlanOptions
 from flows.server.cluster import Compute, compute_for, concurrent_runs
+from flows.server.recovery import answering_for_run
 from orepass.core.time_limit import TimeLimit
 from orepass.errors import SolverUnavailableError
 from storage.outages import patiently
@@ -56,9 +57,10 @@ def plan_design(
         fingerprint: Plan the design only if its content has this fingerprint. Usually left empty.
     """
     tidy_run_logs()
-    ingested = ingest(Path(source), Path(workspace), options.overrides(), options.scenarios, fingerprint)
     try:
-        return _plan_scenarios(ingested, patiently(lambda: Workspace.open(workspace), lambda _: True), options)
+        with answering_for_run():
+            ingested = ingest(Path(source), Path(workspace), options.overrides(), options.scenarios, fingerprint)
+            return _plan_scenarios(ingested, Workspace.at(workspace), options)
     except CancelledRun as cancellation:
         # Prefect makes this the run's state, and raises CancelledRun in our caller.
         return cast(Any, Cancelled(message=str(cancellation)))
@@ -67,6 +69,7 @@ def plan_design(
 def _plan_scenarios(ingested: Ingested, workspace: Workspace, options: PlanOptions) -> list[RunSummary]:
     """A scenario that fails does not stop the others; failures are raised once all have had their turn."""
     design = replace(ingested.design)  # a copy, or the UI draws an arrow from `ingest` to every task
+    patiently(workspace.results.stat)
     start_from = patiently(lambda: find_start(workspace, options.start_from, design.name))
     StageCache(workspace.cache).forget_unused()
     run_ids = _reserve_run_ids(ingested)

@@ -1,6 +1,7 @@
 """Small mines, and ways to start and watch real processes."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -83,6 +84,8 @@ def started(command, log, cwd=None, **environment):
             stdout=output,
             stderr=output,
             start_new_session=True,
+            # A test run that was put in the background ignores Ctrl-C, and its children would too.
+            preexec_fn=None if sys.platform == "win32" else lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
     try:
         yield process
@@ -130,9 +133,11 @@ def free_port():
 class Api:
     """Prefect's REST API, as its UI reads it."""
 
-    def __init__(self, url):
+    def __init__(self, url, password=None):
         self.url = url
-        self._client = httpx.Client(base_url=url, trust_env=False, timeout=60)
+        self._client = httpx.Client(
+            base_url=url, auth=password and tuple(password.split(":")), trust_env=False, timeout=60
+        )
 
     def get(self, path):
         return self._request("GET", path)

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 from flows.failures import ExitStatus, InterruptedRunError, ScenariosFailedError, explain, gravest
 from flows.observer import map_concurrently, observing
 from flows.parameters import PlanOptions
-from flows.server.local import LocalServer, configured_url, connected, quieten_console
+from flows.server.local import LocalServer, configured_url, connected, is_temporary, quieten_console
 from storage.outages import is_outage, patiently
 from storage.workspace import Workspace
 
@@ -78,7 +78,7 @@ def run_sources(sources: list[str], workspace_path: Path, options: PlanOptions, 
             stack.enter_context(observing(terminal))
             stack.enter_context(cataloguing(workspace, terminal.say))
             stack.enter_context(_interruptible(terminal))
-            finished = _plan_all(outcomes, workspace, options, terminal, is_temporary=server is not None)
+            finished = _plan_all(outcomes, workspace, options, terminal)
         for outcome in finished:
             if lines:
                 print(outcome.as_json(), file=lines, flush=True)
@@ -110,7 +110,7 @@ def _check(source: str, options: PlanOptions, terminal: "Terminal") -> Outcome:
 
 
 def _plan_all(
-    outcomes: list[Outcome], workspace: Workspace, options: PlanOptions, terminal: "Terminal", is_temporary: bool
+    outcomes: list[Outcome], workspace: Workspace, options: PlanOptions, terminal: "Terminal"
 ) -> Iterator[Outcome]:
     from flows.plan import plan_design
     from flows.server.cluster import concurrent_runs
@@ -120,7 +120,7 @@ def _plan_all(
 
     def plan(outcome: Outcome) -> Outcome:
         if outcome.error is not None:
-            if not is_temporary:
+            if not is_temporary():
                 # A lasting server should show the failure too.
                 with suppress(Exception):
                     plan_design(outcome.source, str(workspace.root), options)

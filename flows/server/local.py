@@ -2,34 +2,42 @@
 
 import logging
 import os
-import secrets
 import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from flows.failures import ServiceError
+from flows.server.home import LOOPBACK, new_password, password_for
+
+_is_temporary = ContextVar("is_temporary", default=False)
 
 
 class LocalServer:
     """Starts at once, in the background. Without a port it is temporary, and open to this process alone."""
 
-    def __init__(self, port: int | None = None) -> None:
-        self.password = None if port else f"orepass:{secrets.token_urlsafe()}"
+    def __init__(self, port: int | None = None, password: str | None = None) -> None:
+        self.is_temporary = not port
+        self.password = password if port else new_password()
         self._private = None if port else tempfile.mkdtemp(prefix="orepass-server-")
         self._url: str | None = None
+        self._is_closing = False
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 - closed with the server
         environment = dict(os.environ)
+        environment.pop("PREFECT_SERVER_API_AUTH_STRING", None)
         if self.password:
             environment["PREFECT_SERVER_API_AUTH_STRING"] = self.password
-        else:
+        if port:
             environment.setdefault("PREFECT_SERVER_UI_API_URL", "/api")
             environment.setdefault("PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT", "false")
             environment["PREFECT_API_URL"] = f"http://127.0.0.1:{port}/api"
+            if self.password:  # automations call the API too
+                environment["PREFECT_API_AUTH_STRING"] = self.password
         self._process = subprocess.Popen(
             [sys.executable, "-P", Path(__file__).with_name("process.py"), self._private or str(port)],
             stdin=subprocess.PIPE,
@@ -48,19 +56,33 @@ class LocalServer:
             line = self._process.stdout.readline()
             if not line:
                 self._process.wait()
-                self._log.seek(0)
-                cause = self._log.read().decode(errors="replace").strip().splitlines()[-5:]
-                raise ServiceError("\n".join(["The Prefect server did not start.", *cause]))
+                raise self._failure("did not start")
             if line.strip().isdigit():
                 self._url = f"http://127.0.0.1:{int(line)}/api"
         return self._url
 
+    def wait_for_death(self) -> ServiceError | None:
+        """Blocks until the server ends. None if that is because it was closed."""
+        self._process.wait()
+        return None if self._is_closing else self._failure("has died")
+
     def close(self) -> None:
+        self._is_closing = True
         if not self._log.closed:
             self._process.communicate()
             self._log.close()
         if self._private:  # the server clears up too, but on Windows cannot delete the file it has open
             shutil.rmtree(self._private, ignore_errors=True)
+
+    def _failure(self, what: str) -> ServiceError:
+        self._log.seek(0)
+        cause = self._log.read().decode(errors="replace").strip().splitlines()[-5:]
+        return ServiceError("\n".join([f"The Prefect server {what}.", *cause]))
+
+
+def is_temporary() -> bool:
+    """Whether the server that we are connected to ends with this command."""
+    return _is_temporary.get()
 
 
 def configured_url() -> str | None:
@@ -82,16 +104,23 @@ def connected(server: LocalServer | None) -> Iterator[str]:
     if server:
         _bypass_proxy()
         updates[settings.PREFECT_API_URL] = server.wait()
-    if server and server.password:
-        updates[settings.PREFECT_API_AUTH_STRING] = server.password
+        password = server.password
+    else:
+        password = None if settings.get_current_settings().api.auth_string else password_for(configured_url() or "")
+        if password:
+            _bypass_proxy()
+    if password:
+        updates[settings.PREFECT_API_AUTH_STRING] = password
         updates[settings.PREFECT_API_KEY] = None
+    if server and server.is_temporary:
         updates[settings.PREFECT_LOGGING_TO_API_ENABLED] = False
         updates[settings.PREFECT_CLIENT_CSRF_SUPPORT_ENABLED] = False
     with settings.temporary_settings(updates), ExitStack() as stack:
         # A thread without our context falls back on these, and would start a second server of Prefect's own.
         stack.callback(setattr, context, "GLOBAL_SETTINGS_CONTEXT", context.GLOBAL_SETTINGS_CONTEXT)
         context.GLOBAL_SETTINGS_CONTEXT = context.get_settings_context()
-        if server and server.password:
+        stack.callback(_is_temporary.reset, _is_temporary.set(bool(server and server.is_temporary)))
+        if server and server.is_temporary:
             # Nobody reads a temporary server's events, and a backlog of them would hold up our exit for minutes.
             EventsWorker.set_client_override(NullEventsClient)
             stack.callback(EventsWorker.set_client_override, None)
@@ -125,7 +154,7 @@ def _bypass_proxy() -> None:
     # Setting NO_PROXY alone would hide the proxies of Windows' registry, which other connections may need.
     for scheme, address in getproxies().items():
         os.environ.setdefault(f"{scheme}_proxy", address)
-    os.environ["no_proxy"] = ",".join(filter(None, [os.environ.get("no_proxy"), "127.0.0.1"]))
+    os.environ["no_proxy"] = ",".join(filter(None, [os.environ.get("no_proxy"), *LOOPBACK]))
 
 
 def _check_answers(url: str) -> None:

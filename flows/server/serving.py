@@ -1,11 +1,17 @@
 """Serve the flows as deployments, until the process is stopped."""
 
+import os
+import sys
+import threading
 from contextlib import ExitStack
 from pathlib import Path
 
-from flows.failures import UsageError
+from flows.failures import ExitStatus, UsageError
 from flows.parameters import PlanOptions
+from flows.server.home import lasting_password, password_file
+from flows.server.lifelines import owning_children
 from flows.server.local import LocalServer, configured_url, connected
+from orepass.core.wording import counted
 from storage.workspace import Workspace
 
 
@@ -19,6 +25,7 @@ def serve_inbox(
     settle_seconds: float,
     name: str,
     port: int,
+    with_password: bool,
 ) -> None:
     import prefect
     from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
@@ -28,6 +35,7 @@ def serve_inbox(
     from tzlocal import get_localzone_name
 
     import orepass_launcher
+    from flows.server.recovery import recover_deployments
 
     timezone = timezone or get_localzone_name() or "UTC"
     try:
@@ -47,11 +55,15 @@ def serve_inbox(
     inbox.mkdir(parents=True, exist_ok=True)
 
     with ExitStack() as stack:
-        server = None if configured_url() else LocalServer(port)
-        if server:
+        server, log_in = None, None
+        if not configured_url():
+            password, log_in = _choose_password(port, with_password)
+            server = LocalServer(port, password)
             stack.callback(server.close)
             print("Starting a Prefect server...", flush=True)
         url = stack.enter_context(connected(server))
+        if server:
+            threading.Thread(target=_end_with, args=(server,), daemon=True).start()
         scheduled = orepass_launcher.plan_inbox.to_deployment(
             name,
             schedules=[schedule],
@@ -64,7 +76,32 @@ def serve_inbox(
             name, parameters=common, entrypoint_type=EntrypointType.MODULE_PATH
         )
         scheduled.entrypoint, on_request.entrypoint = "orepass_launcher.plan_inbox", "orepass_launcher.plan_design"
+        if died := recover_deployments([f"{one.flow_name}/{name}" for one in (scheduled, on_request)]):
+            print(f"Marked as crashed: {counted(died, 'run')} that the last stop cut short.")
+        stack.enter_context(owning_children())
         print(f"Planning the designs in {inbox} at '{cron}' ({timezone}), into {common['workspace']}.")
         print(f"Follow it at {prefect.settings.get_current_settings().ui_url or url.removesuffix('/api')}")
+        if log_in:
+            print(log_in)
         print("Ctrl-C stops serving; the schedule is kept.", flush=True)
         prefect.serve(scheduled, on_request, pause_on_shutdown=False, print_starting_message=False)
+
+
+def _choose_password(port: int, with_password: bool) -> tuple[str | None, str]:
+    """The password of our server, and how to log in."""
+    from prefect.settings import get_current_settings
+
+    if not with_password:
+        return None, "There is no password: anyone on this machine can run code as you through this server."
+    if chosen := get_current_settings().server.api.auth_string:
+        return chosen.get_secret_value(), "Log in with the value of PREFECT_SERVER_API_AUTH_STRING."
+    password = lasting_password(port)
+    shown = f"{password}, which is kept in" if sys.stdout.isatty() else "the line in"  # never in a log file
+    return password, f"Log in with {shown} {password_file()}\nOther Prefect clients need it as PREFECT_API_AUTH_STRING."
+
+
+def _end_with(server: LocalServer) -> None:
+    """Without its server this process would look alive and plan nothing. A service manager can start both again."""
+    if failure := server.wait_for_death():
+        print(f"{failure}\nStart `orepass serve` again.", file=sys.stderr, flush=True)
+        os._exit(ExitStatus.FAILED)

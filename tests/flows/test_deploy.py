@@ -25,10 +25,14 @@ def test_the_work_pool_deployment_plans_an_inbox_and_keeps_licence_secrets(api, 
         "GRB_LICENSE_FILE": str(tmp_path / "gurobi.lic"),
     }
     api.post("/work_pools/", name="orepass", type="process", base_job_template=process_job_template())
+    # As an earlier version left it.
+    flow = api.post("/flows/", name="plan-inbox")
+    api.post("/deployments/", name="pool", flow_id=flow["id"], concurrency_limit=1)
     deploy = [*PREFECT, "deploy", "--all", "--no-prompt", "--prefect-file", DEPLOY / "prefect.yaml"]
     subprocess.run(deploy, cwd=tmp_path, env={**os.environ, **environment}, check=True)
 
     deployment = api.get("/deployments/name/plan-inbox/pool")
+    assert deployment["global_concurrency_limit"] is None
     assert api.get("/deployments/name/plan-design/pool")["parameters"] == {"workspace": str(workspace)}
     flow_run = api.post(f"/deployments/{deployment['id']}/create_flow_run", parameters={"settle_seconds": 0})
     worker = [*PREFECT, "worker", "start", "--pool", "orepass", "--run-once"]
@@ -39,7 +43,7 @@ def test_the_work_pool_deployment_plans_an_inbox_and_keeps_licence_secrets(api, 
     (run,) = runs_in(workspace)
     assert run["npv"] == best_npv()
     logs = json.dumps(api.of_run("logs", api.flow_runs("pooled")[0]))
-    assert "highs" in logs and SECRET not in logs + (tmp_path / "log").read_text(encoding="utf-8")
+    assert "HiGHS is used, although" in logs and SECRET not in logs + (tmp_path / "log").read_text(encoding="utf-8")
     assert not any(SECRET.encode() in file.read_bytes() for file in workspace.rglob("*") if file.is_file())
 
 

@@ -65,6 +65,7 @@ def test_sigkill_while_publishing_shows_no_partial_run(api, plan, mine, workspac
     command = [sys.executable, "-c", KILLED_AT_RENAME, "run", write_mine(mine, 200), "--workspace", workspace]
     assert subprocess.run(command, env={**os.environ, "PREFECT_API_URL": api.url}).returncode == -signal.SIGKILL
     assert_recovers(plan, mine, workspace, earlier)
+    assert [run["state"]["type"] for run in api.flow_runs(mine.name)] == ["COMPLETED", "CRASHED", "COMPLETED"]
 
 
 @posix_only

@@ -23,6 +23,9 @@ def serve(
     ] = DEFAULT_SETTLE_SECONDS,
     name: Annotated[str, typer.Option(help="The deployment's name. Give each inbox its own.")] = "orepass",
     port: Annotated[int, typer.Option(min=1, max=65535, help="Of the local server, without PREFECT_API_URL.")] = 4200,
+    no_password: Annotated[
+        bool, typer.Option("--no-password", help="Open the local server to every user of this machine.")
+    ] = False,
     dask: options.DaskOption = None,
     time_limit: options.TimeLimitOption = None,
     target_gap: options.TargetGapOption = None,
@@ -38,4 +41,14 @@ def serve(
     from flows.server.serving import serve_inbox
 
     chosen = PlanOptions.from_flags(context.params)
-    serve_inbox(inbox, workspace, chosen, cron=cron, timezone=timezone, settle_seconds=settle, name=name, port=port)
+    serve_inbox(
+        inbox,
+        workspace,
+        chosen,
+        cron=cron,
+        timezone=timezone,
+        settle_seconds=settle,
+        name=name,
+        port=port,
+        with_password=not no_password,
+    )
