@@ -1,8 +1,10 @@
+import re
 import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from contextvars import copy_context
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -22,6 +24,7 @@ from tests.flow_support import (
 )
 
 distributed = pytest.importorskip("distributed")
+MANUAL = Path(__file__).parents[3] / "docs" / "operating.md"
 
 
 @pytest.fixture
@@ -39,9 +42,11 @@ def dask(tmp_path):
             )
 
         start("scheduler.log", "scheduler", "--port", port)
-        workers = [start(f"{name}.log", "worker", address, "--nthreads", 1, "--no-nanny") for name in ("one", "two")]
+        documented = re.search(r"dask worker \S+ (.*?) +#", MANUAL.read_text(encoding="utf-8"))[1].split()
+        workers = [start(f"{name}.log", "worker", address, *documented, "--no-nanny") for name in ("one", "two")]
         with distributed.Client(address, timeout=120, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
+            assert not any(client.run(lambda dask_worker: dask_worker.memory_manager.memory_limit).values())
         yield address, workers
 
 
