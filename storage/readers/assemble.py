@@ -63,7 +63,7 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
     given = Layers([*own, flags], findings)
     mapping = given.get("columns")
     faults_before = len(findings.faults)
-    read = source.tables(given.get("files"), given.format, mapping)
+    read = source.tables(given.get("files"), given.format, mapping, given.outlook())
     all_read = len(findings.faults) == faults_before
     layers = Layers([*_format_layers(read, given, path.name, findings), *own, flags], findings)
     scenario = layers.scenario(scenario_file)
@@ -78,8 +78,9 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
         return None
     table = read.tables["activities"]
     checks.check_sizes(read.tables, scenario)
-    tidying.drop_total_of_activities(table, findings)
-    tidying.drop_summary_rows(table, findings)
+    if table.uses is None:
+        tidying.drop_total_of_activities(table, findings)
+        tidying.drop_summary_rows(table, findings)
     ids = read_ids(table, context)
     for role in sorted(read.tables.keys() & {"precedences", "progress"}):
         tidying.drop_total_of_references(read.tables[role], ids.position, findings)

@@ -19,7 +19,7 @@ from storage.readers.formats.ms_project import read_ms_project
 from storage.readers.formats.primavera import read_primavera
 from storage.readers.formats.psplib import read_patterson, read_psplib
 from storage.readers.formats.scheduler_plan import SchedulerPlan
-from storage.readers.formats.source_tables import SourceTables
+from storage.readers.formats.source_tables import Outlook, SourceTables
 
 if TYPE_CHECKING:
     from storage.readers.files.workbook import Workbook
@@ -96,7 +96,7 @@ class Source:
             self.findings.raise_faults()
         return layers
 
-    def tables(self, files: Mapping[str, str], options: Format, mapping: ColumnMap) -> SourceTables:
+    def tables(self, files: Mapping[str, str], options: Format, mapping: ColumnMap, outlook: Outlook) -> SourceTables:
         """A table that cannot be read is a fault, and is left out."""
         files = {key(role): name for role, name in files.items()} | self._chosen
         roles = (*DESIGN_TABLES, *RULE_ROLES)

@@ -37,6 +37,8 @@ class Table:
     header_row: int | None = None
     measures: set[int] = field(default_factory=set)
     """Columns that hold quantities though they are no field: resources."""
+    uses: dict[str, int] | None = None
+    """The column of each resource, where the format itself tells resources from fields and tasks from summaries."""
 
     @classmethod
     def of(cls, file: str, role: str, rows: Sequence[int], columns: Mapping[str, Sequence[Cell]]) -> "Table":

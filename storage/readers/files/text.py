@@ -45,7 +45,10 @@ def read_text(
     path: Path, findings: Findings, encoding: str | None = None, limit: limits.Limit = limits.FILE_BYTES
 ) -> str:
     """The file's text, with plain line ends. `encoding` is for files that neither mark theirs nor are UTF-8."""
-    data = read_bytes(path, limit)
+    return decode(read_bytes(path, limit), path, findings, encoding)
+
+
+def decode(data: bytes, path: Path, findings: Findings, encoding: str | None) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError.at(path.name, "this is a workbook or an archive, not text; a workbook's name ends in .xlsx")
     codec = _evident_encoding(data) or encoding or _declared(data) or _guess_code_page(data, path.name, findings)

@@ -63,6 +63,9 @@ def match_resources(context: Context, totals: Sequence[str], scenario_file: str)
         says_total = key(header) != key(name) and any(
             _TOTAL_WORD.search(part) and not _TOTAL_WORD.search(name) for part in (title, unit)
         )
+        if activities and column in (activities.uses or {}).values() and bases.get(name) == "total" and not says_total:
+            cause = f"{quoted(name)} cannot be given as a total: {activities.file} holds its use as a rate already"
+            context.findings.fault(scenario_file if totals else table.file, cause)
         per = rate_unit(unit) if key(header) != key(name) and is_rate(header) else None
         resources.append(Resource(name, column, bases.get(name, "total" if says_total else "rate") == "total", per))
     if activities:
@@ -81,6 +84,8 @@ def _columns_of(name: str, activities: Table, context: Context) -> list[int]:
                 cause = f"there is no column {quoted(title)}, which is set for {name}{suggestion(title, headers)}"
                 context.findings.fault(activities.file, cause, activities.header_row)
             return found
+    if activities.uses and (found := columns_titled(list(activities.uses), name)):
+        return [list(activities.uses.values())[index] for index in found]
     bare = [split_header(header).name for header in headers]
     found = columns_titled(headers, name) or [
         column for column, title in enumerate(bare) if key(name) in (key(title), key(_TOTAL_WORD.sub("", title)))

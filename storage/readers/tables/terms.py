@@ -14,6 +14,7 @@ from storage.readers.cells.scenario_keys import ALTERNATIVES, Format, Layer, Ter
 from storage.readers.cells.units import CALENDAR_DAYS, MONTHS_IN, split_amount, time_unit
 from storage.readers.cells.vocabulary import key
 from storage.readers.findings import Findings, quoted
+from storage.readers.formats.source_tables import Outlook
 from storage.scenario import DAYS_PER_YEAR, ROUNDING, Calendar, Scenario, WhatIf
 
 _STEEP_ANNUAL_RATE = 1.0
@@ -59,6 +60,11 @@ class Layers:
             return Calendar(start_date=start)
         months = count * MONTHS_IN.get(unit, 0)
         return Calendar(start_date=start, period_days=days, period_months=int(months) if months % 1 == 0 else 0)
+
+    def outlook(self) -> Outlook:
+        """Its faults are found later, with the whole scenario."""
+        quiet = Layers(self.layers, Findings())
+        return Outlook(quiet.calendar(), quiet._date("status_date"), quiet.get("status_period"))
 
     def scenario(self, file: str) -> Scenario:
         """With faults recorded, it holds harmless stand-ins, so that the tables can still be checked."""
