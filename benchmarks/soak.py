@@ -92,6 +92,7 @@ class Site:
         command = [sys.executable, "-m", "orepass_launcher", self.command, "--workers", "1"]
         environment = {
             **{name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "OREPASS_"))},
+            "TMPDIR": str(self.folder),
             "PREFECT_HOME": str(self.folder / "prefect"),
             "PREFECT_RUNNER_POLL_FREQUENCY": "1",
             "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "1",

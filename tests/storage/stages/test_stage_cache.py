@@ -1,4 +1,5 @@
 import os
+from copy import copy
 from dataclasses import fields, replace
 
 import numpy as np
@@ -77,10 +78,10 @@ def test_every_part_of_a_problem_is_in_its_digest():
         discount_rate=0.1,
     )
     for field in fields(problem):
-        old = getattr(problem, field.name)
-        if isinstance(old, tuple):
-            new = ("x", *old[1:])
-        else:
-            new = 1 - old if field.name in ("predecessor", "successor", "deadline") else old + 1
-        assert digest(replace(problem, **{field.name: new})) != digest(problem), field.name
+        changed = copy(problem)
+        object.__setattr__(changed, field.name, np.arange(7))
+        assert digest(changed) != digest(problem), field.name
+    long, nearly = np.zeros(5000), np.zeros(5000)
+    nearly[2500] = 1e-12  # where a printed array leaves entries out
+    assert digest(problem.apart._replace(gap=long)) != digest(problem.apart._replace(gap=nearly))
     assert digest(replace(SOLVE, solve_seconds=9)) == digest(SOLVE)
