@@ -7,6 +7,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from storage.readers.formats.scheduler_files import SCHEDULER_FILES
 from storage.readers.sources import source_files
 from storage.stages.records import digest
 from storage.workspace import Workspace, write_atomically
@@ -14,7 +15,7 @@ from storage.workspace import Workspace, write_atomically
 FORMAT_VERSION = 1
 
 # The last four cannot be read, and whoever put one there should hear so.
-_DESIGN_SUFFIXES = (".xlsx", ".xlsm", ".xer", ".xml", ".sm", ".rcp", ".cpit", ".upit", ".xls", ".xlsb", ".ods", ".mpp")
+_DESIGN_SUFFIXES = (".xlsx", ".xlsm", *SCHEDULER_FILES, ".sm", ".rcp", ".cpit", ".upit", ".xls", ".xlsb", ".ods")
 _UNFINISHED_SUFFIXES = (".part", ".partial", ".filepart", ".crdownload", ".tmp")
 _HIDDEN_PREFIXES = (".", "~")
 

@@ -11,13 +11,13 @@ from orepass.core.wording import counted
 from storage.exports.project_time import DAY, EVENING, EVERY_DAY, MORNING, Clock, WorkCalendars, first_day
 from storage.exports.tables import with_users_columns
 from storage.exports.xml_elements import add, fill
+from storage.readers.formats.ms_project_values import NUMBER_FIELDS, TEXT_FIELDS
 from storage.results import StoredRun
 from storage.results.schema import FORMAT_VERSION
 
 _IN_DAYS, _IN_ELAPSED_DAYS, _FIXED_DURATION, _START_NO_EARLIER_THAN = 7, 8, 1, 4
 _LINK_TYPES = {"FF": 0, "FS": 1, "SF": 2, "SS": 3}
-_TEXT_FIELDS = (*range(188743731, 188743747, 3), *range(188743747, 188743751), *range(188743997, 188744017))
-_NUMBER_1 = 188743767
+_NUMBER_1 = NUMBER_FIELDS[0]
 
 
 class _Timing(NamedTuple):
@@ -57,7 +57,7 @@ def schedule_xml(run: StoredRun) -> bytes:
     """The scheduled activities as tasks held at their starts, with their links and resources."""
     clock, name = Clock(run), run.info["mine"]
     users = with_users_columns(run.activities.select("activity_id", "value"), run.attributes).drop("value")
-    users = users.filter(run.activities["scheduled"])[:, : len(_TEXT_FIELDS)].cast(pl.String)
+    users = users.filter(run.activities["scheduled"])[:, : len(TEXT_FIELDS)].cast(pl.String)
     tasks = run.activities.filter("scheduled")
     starts, finishes = clock.minutes(tasks["start_period"] - 1), clock.minutes(tasks["finish_period"])
     calendars, rows = WorkCalendars(run, clock), tasks.to_dicts()
@@ -75,7 +75,7 @@ def schedule_xml(run: StoredRun) -> bytes:
     fields = SubElement(project, "ExtendedAttributes")
     add(fields, "ExtendedAttribute", FieldID=_NUMBER_1, FieldName="Number1", Alias="value")
     for index, alias in enumerate(users.columns):
-        add(fields, "ExtendedAttribute", FieldID=_TEXT_FIELDS[index], FieldName=f"Text{index + 1}", Alias=alias)
+        add(fields, "ExtendedAttribute", FieldID=TEXT_FIELDS[index], FieldName=f"Text{index + 1}", Alias=alias)
     calendars.add_to(project, min([0, *starts]))
 
     links = _links(run, dict(zip(tasks["activity_id"], timings, strict=True)), clock, calendars)
@@ -84,7 +84,7 @@ def schedule_xml(run: StoredRun) -> bytes:
         task = _add_task(listed, index + 1, row, timings[index])
         for link in links[index]:
             add(task, "PredecessorLink", **link)
-        for field, value in ((_NUMBER_1, row["value"]), *zip(_TEXT_FIELDS, texts, strict=False)):
+        for field, value in ((_NUMBER_1, row["value"]), *zip(TEXT_FIELDS, texts, strict=False)):
             if value is not None:
                 add(task, "ExtendedAttribute", FieldID=field, Value=value)
     _add_resources(project, run, clock, timings)

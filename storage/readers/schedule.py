@@ -17,7 +17,9 @@ from storage.readers.cells.scenario_keys import Format
 from storage.readers.cells.table import ColumnMap, Table
 from storage.readers.cells.vocabulary import ANSWERS
 from storage.readers.findings import Findings, listed, quoted
-from storage.readers.sources import SCHEDULER_FILES, Source, kind, read_scheduler_plan, read_table
+from storage.readers.formats.scheduler_files import SCHEDULER_FILES, read_scheduler_plan
+from storage.readers.formats.scheduler_tables import first_day, schedule_table
+from storage.readers.sources import Source, kind, read_table
 from storage.readers.tables.activities import Ids
 from storage.readers.tables.terms import Layers
 from storage.scenario import Calendar
@@ -85,10 +87,10 @@ def _table(
     if kind(path) not in SCHEDULER_FILES:
         return read_table(path, "schedule", options, mapping, findings), calendar
     export = read_scheduler_plan(path, options, Findings(findings.faults))
-    if calendar.start_date is None and (start := date_readings(export.defaults.get("start_date", "")).get("")):
+    if calendar.start_date is None and (start := first_day(export)):
         findings.warn(path.name, f"the design has no start_date, so period 1 begins with the project, on {start}")
         calendar = calendar.model_copy(update={"start_date": start})
-    return export.table("schedule", mapping), calendar
+    return schedule_table(export, mapping), calendar
 
 
 def _positions(columns: Columns, ids: Ids) -> Ints:

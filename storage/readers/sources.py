@@ -15,10 +15,9 @@ from storage.readers.files.delimited import read_delimited
 from storage.readers.files.scenario_file import read_toml
 from storage.readers.findings import Findings, listed, quoted, suggestion
 from storage.readers.formats.minelib import companion, read_minelib
-from storage.readers.formats.ms_project import read_ms_project
-from storage.readers.formats.primavera import read_primavera
 from storage.readers.formats.psplib import read_patterson, read_psplib
-from storage.readers.formats.scheduler_plan import SchedulerPlan
+from storage.readers.formats.scheduler_files import SCHEDULER_FILES, read_scheduler_plan
+from storage.readers.formats.scheduler_tables import design_tables
 from storage.readers.formats.source_tables import Outlook, SourceTables
 
 if TYPE_CHECKING:
@@ -26,10 +25,9 @@ if TYPE_CHECKING:
 
 DESIGN_TABLES = ("activities", "precedences", "resources", "progress")
 WORKBOOKS = (".xlsx", ".xlsm")
-SCHEDULER_FILES = (".xer", ".xml")
 _TABLE_FILES = (".csv", ".tsv", ".txt", ".tab", ".parquet", *WORKBOOKS)
 _BENCHMARKS = {".sm": read_psplib, ".rcp": read_patterson, ".cpit": read_minelib, ".upit": read_minelib}
-_SAVE_AS = {".xls": ".xlsx", ".xlsb": ".xlsx", ".ods": ".xlsx", ".mpp": "XML"}
+_SAVE_AS = {".xls": ".xlsx", ".xlsb": ".xlsx", ".ods": ".xlsx"}
 
 
 def kind(path: Path) -> str:
@@ -106,7 +104,7 @@ class Source:
         if main and kind(main) in _BENCHMARKS:
             return _BENCHMARKS[kind(main)](main, self.findings)
         if main and kind(main) in SCHEDULER_FILES:
-            read = read_scheduler_plan(main, options, self.findings).tables(mapping)
+            read = design_tables(read_scheduler_plan(main, options, self.findings), mapping, outlook)
         in_folder = [file for file in self.beside if kind(file) in _TABLE_FILES and file != main and self.folder]
         sheets = self.workbook(main).sheets if main and kind(main) in WORKBOOKS else []
         unused = {*sheets, *(file.name for file in in_folder)} - set(_matching(sheets, "scenario", loosely=False))
@@ -194,6 +192,7 @@ class Source:
         ]
         rules = {file for role in RULE_ROLES for file in _named(tables, role, files.get(role))}
         whole = [file for file in whole if file not in rules] or whole
+        whole = [file for file in whole if kind(file) != ".mpp"] or whole  # it is often kept beside its export
         return whole[0] if len(whole) == 1 and kind(whole[0]) in (*WORKBOOKS, *SCHEDULER_FILES) else None
 
     def _toml(self) -> Path | None:
@@ -236,11 +235,6 @@ def read_table(path: Path, role: str, options: Format, mapping: ColumnMap, findi
     if kind(path) in _SAVE_AS:
         raise InputError.at(path.name, _why_unread(path))
     return read_delimited(path, role, options, mapping, findings)
-
-
-def read_scheduler_plan(path: Path, options: Format, findings: Findings) -> SchedulerPlan:
-    read = read_primavera if kind(path) == ".xer" else read_ms_project
-    return read(path, options.encoding, options.hours_per_day, findings)
 
 
 def _visible_files(folder: Path) -> list[Path]:

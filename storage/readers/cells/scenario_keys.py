@@ -78,6 +78,9 @@ class Format(Record):
     days_per_month: Length | None = Field(
         default=None, description="For durations and lags in months. Default: 365 / 12."
     )
+    project: Annotated[str, BeforeValidator(str)] | None = Field(
+        default=None, description="The one project to read of a Primavera file. Default: all."
+    )
 
 
 class Terms(Record):

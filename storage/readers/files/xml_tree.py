@@ -1,13 +1,10 @@
 """XML as a light tree that remembers its line numbers."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 from xml.parsers import expat
 
 from storage.errors import InputError
 from storage.readers.files.number_lines import number
-from storage.readers.files.text import read_text
-from storage.readers.findings import Findings
 
 
 @dataclass(slots=True)
@@ -35,19 +32,18 @@ class Element:
         return found
 
 
-def read_xml(path: Path, encoding: str | None, findings: Findings) -> Element:
+def parse_xml(text: str, file: str) -> Element:
     """The root element, without namespaces. A DOCTYPE is refused, and with it every entity."""
-    text = read_text(path, findings, encoding)
     parser = expat.ParserCreate(namespace_separator=" ")
     parser.buffer_text = True
-    stack = [Element(path.name, "", 0)]
+    stack = [Element(file, "", 0)]
     pieces: list[str] = []
 
     def start(tag: str, _attributes: object) -> None:
-        stack.append(Element(path.name, tag.rpartition(" ")[2], parser.CurrentLineNumber))
+        stack.append(Element(file, tag.rpartition(" ")[2], parser.CurrentLineNumber))
         pieces.clear()
         if len(stack) > 100:
-            raise InputError.at(path.name, "elements are nested too deeply", parser.CurrentLineNumber)
+            raise InputError.at(file, "elements are nested too deeply", parser.CurrentLineNumber)
 
     def end(_tag: str) -> None:
         element = stack.pop()
@@ -57,7 +53,7 @@ def read_xml(path: Path, encoding: str | None, findings: Findings) -> Element:
             stack[-1].values[element.tag] = "".join(pieces).strip()
 
     def refuse_doctype(*_: object) -> None:
-        raise InputError.at(path.name, "has a DOCTYPE, which MS Project never writes", parser.CurrentLineNumber)
+        raise InputError.at(file, "has a DOCTYPE, which MS Project never writes", parser.CurrentLineNumber)
 
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = pieces.append, refuse_doctype
@@ -65,5 +61,5 @@ def read_xml(path: Path, encoding: str | None, findings: Findings) -> Element:
         parser.Parse(text.lstrip(), True)
     except expat.ExpatError as error:
         cause = f"not well-formed XML ({expat.ErrorString(error.code)}); is it half copied?"
-        raise InputError.at(path.name, cause, error.lineno) from None
+        raise InputError.at(file, cause, error.lineno) from None
     return stack[0].children[0]

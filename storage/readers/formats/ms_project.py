@@ -1,195 +1,191 @@
-"""Microsoft Project's XML."""
+"""MS Project's tasks and links."""
 
-import re
-from datetime import date, timedelta
-from itertools import product
-from pathlib import Path
+from datetime import datetime
+from itertools import pairwise, product
 
 from storage.errors import InputError
 from storage.readers import limits
-from storage.readers.cells.numbers import readings
-from storage.readers.cells.table import Cell
+from storage.readers.cells.scenario_keys import Format
 from storage.readers.cells.vocabulary import key
-from storage.readers.files.xml_tree import Element, read_xml
+from storage.readers.files.xml_tree import Element
 from storage.readers.findings import Findings, quoted
-from storage.readers.formats.scheduler_plan import Constraint, SchedulerPlan, Task
+from storage.readers.formats.ms_project_calendars import Calendars
+from storage.readers.formats.ms_project_resources import add_assignments
+from storage.readers.formats.ms_project_values import CENTS, field_value, hours
+from storage.readers.formats.scheduler_plan import Constraint, Link, SchedulerPlan, Task
+from storage.readers.formats.work_calendar import ROUND_THE_CLOCK, WorkCalendar, moment
 
 _HOW_TO_ADD_VALUES = "give tasks a custom number field named value or revenue"
 
 _LINK_TYPES = {"0": "FF", "1": "FS", "2": "SF", "3": "SS"}
-_CONSTRAINTS: dict[str, Constraint] = {"4": "earliest_start", "7": "deadline"}
-_OTHER_CONSTRAINTS = {
-    "1": "As Late As Possible",
-    "2": "Must Start On",
-    "3": "Must Finish On",
-    "5": "Start No Later Than",
-    "6": "Finish No Earlier Than",
+_AS_LATE_AS_POSSIBLE, _FIXED_DURATION = "1", "1"
+_CONSTRAINTS = {
+    "2": Constraint("Must Start On", on_start=True, not_before=True, not_after=True),
+    "3": Constraint("Must Finish On", on_start=False, not_before=True, not_after=True),
+    "4": Constraint("Start No Earlier Than", on_start=True, not_before=True, not_after=False),
+    "5": Constraint("Start No Later Than", on_start=True, not_before=False, not_after=True),
+    "6": Constraint("Finish No Earlier Than", on_start=False, not_before=True, not_after=False),
+    "7": Constraint("Finish No Later Than", on_start=False, not_before=False, not_after=True),
 }
+_NOT_BEFORE, _DEADLINE = _CONSTRAINTS["4"], _CONSTRAINTS["7"]
 # Duration formats. Adding 32 marks an estimate.
-_ELAPSED = {str(code + estimate) for code in (4, 6, 8, 10, 12) for estimate in (0, 32)}
+_ELAPSED = {str(code + estimate) for code in (4, 6, 8, 10, 12, 20) for estimate in (0, 32)}
 _PERCENT = {"19", "20", "51", "52"}
-_DURATION = re.compile(r"(-?)P(?:(\d{1,9})D)?(?:T(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.]+)S)?)?")
-_MATERIAL, _WORK = "0", "1"
-_CENTS = 100
-"""Money is stored in hundredths."""
 
 
-def read_ms_project(path: Path, encoding: str | None, hours_per_day: float | None, findings: Findings) -> SchedulerPlan:
-    project = read_xml(path, encoding, findings)
-    if project.tag != "Project":
-        raise InputError.at(path.name, f"not an MS Project XML file: its root is {quoted(project.tag)}, not Project")
-    reader = _Reader(project, SchedulerPlan(path.name, findings, _HOW_TO_ADD_VALUES), hours_per_day)
+def read_ms_project(project: Element, options: Format, findings: Findings) -> SchedulerPlan:
+    reader = _Reader(project, SchedulerPlan(project.file, findings, _HOW_TO_ADD_VALUES), options.hours_per_day)
     reader.read_tasks()
-    reader.read_links()
+    reader.read_summary_costs()
     reader.read_resources()
+    reader.read_links()
     return reader.plan
+
+
+def _moment(element: Element, tag: str, at_end: bool = False) -> datetime | None:
+    return moment(element[tag], element.file, element.row, at_end)
+
+
+def _level(element: Element) -> float:
+    return element.number("OutlineLevel", element["OutlineNumber"].count(".") + (element["OutlineNumber"] != "0"))
 
 
 class _Reader:
     def __init__(self, project: Element, plan: SchedulerPlan, hours_per_day: float | None) -> None:
         self.project, self.plan = project, plan
-        self.minutes_per_day = 60 * hours_per_day if hours_per_day else project.number("MinutesPerDay", 480)
-        if self.minutes_per_day < 1:
-            raise InputError.at(plan.file, "MinutesPerDay should be at least 1")
+        self.calendars = Calendars(project, plan, hours_per_day)
         self.elements = [element for element in project.all("Tasks", "Task") if not element.is_set("IsNull")]
+        if all(element["ID"].isdecimal() for element in self.elements):
+            self.elements.sort(key=lambda element: element.number("ID"))
         self.tasks: dict[str, Task] = {}
         self.members: dict[str, list[Task]] = {}
-        """The tasks that each UID stands for: itself, those under a summary, or none if it is inactive."""
+        """The tasks that each UID stands for: itself, those under a summary, or none if it is left out."""
         self.fields = {entry["FieldID"]: entry for entry in project.all("ExtendedAttributes", "ExtendedAttribute")}
-        if project["StartDate"]:
-            plan.defaults["start_date"] = project["StartDate"]
-        hours = self.minutes_per_day / 60
-        cause = f"calendars are not modelled: {hours:g} hours of work are a day, and every day is worked"
-        plan.findings.warn(plan.file, cause)
+        start, status = _moment(project, "StartDate"), _moment(project, "StatusDate")
+        plan.start = start.date() if start else None
+        plan.status_date = self.calendars.get("").first_day(status) if status else None
 
     def read_tasks(self) -> None:
-        summaries: list[tuple[float, Element]] = []
+        """The outline decides what is a summary. Files from other programs often leave the flag unset."""
+        parents = {id(above) for above, below in pairwise(self.elements) if _level(below) > _level(above)}
+        summaries: list[Element] = []
         for element in self.elements:
-            uid, level = element["UID"], element.number("OutlineLevel", 1)
+            uid, level = element["UID"], _level(element)
             if uid in self.members:
                 raise InputError.at(element.file, f"UID {quoted(uid)} is repeated", element.row)
             self.members[uid] = []
-            summaries = [(above, summary) for above, summary in summaries if above < level]
+            summaries = [summary for summary in summaries if _level(summary) < level]
             if element["Active"] and not element.is_set("Active"):
-                self.plan.leave_out("inactive tasks are left out with their links", element["Name"])
-            elif element.is_set("Summary") or level == 0:
-                summaries.append((level, element))
+                self.plan.remark("inactive tasks are left out with their links", element["Name"])
+            elif element.is_set("ExternalTask"):
+                self.plan.remark("tasks of other projects are left out with their links", element["Name"])
+            elif id(element) in parents or (level == 0 and (uid == "0" or element.is_set("Summary"))):
+                summaries.append(element)
+            elif element.is_set("Summary") and not element.is_set("IsSubproject"):
+                self.plan.remark("summaries with no task under them are left out with their links", element["Name"])
             else:
                 task = self.tasks[uid] = self._task(element)
-                for owner in (*(summary for _, summary in summaries), element):
+                for owner in (*summaries, element):
                     self.members[owner["UID"]].append(task)
-                    self._constrain(task, owner)
-                if summaries and summaries[-1][0] > 0:
-                    task.cells.setdefault("summary task", summaries[-1][1]["Name"])
+                    self._constrain(task, owner, owner is element)
+                if summaries and _level(summaries[-1]) > 0:
+                    task.groups["summary task"] = summaries[-1]["Name"]
         self.plan.tasks = list(self.tasks.values())
 
     def _task(self, element: Element) -> Task:
-        task = Task(element.row, element["ID"] or element["UID"], self._days(element, "Duration"))
-        task.cells |= {"name": element["Name"], "cost": element.number("Cost", element.number("FixedCost")) / _CENTS}
-        task.cells |= {"start": element["Start"], "finish": element["Finish"]}
-        if element["ActualStart"] or element["ActualFinish"]:
-            task.cells |= {"actual_start": element["ActualStart"], "actual_finish": element["ActualFinish"]}
-            if element["RemainingDuration"]:
-                task.cells["remaining_duration"] = f"{self._days(element, 'RemainingDuration'):.9f} days"
+        is_elapsed = element["DurationFormat"] in _ELAPSED
+        calendar = ROUND_THE_CLOCK if is_elapsed else self.calendars.get(element["CalendarUID"])
+        task = Task(element.row, element["ID"] or element["UID"], element["Name"], 0.0, calendar)
+        task.cost = element.number("Cost", element.number("FixedCost")) / CENTS
+        task.start = _moment(element, "Start") or _moment(element, "ManualStart")
+        task.finish = _moment(element, "Finish", True) or _moment(element, "ManualFinish", True)
+        task.actual_start, task.actual_finish = _moment(element, "ActualStart"), _moment(element, "ActualFinish", True)
+        if given := next((tag for tag in ("Duration", "ManualDuration") if element[tag]), None):
+            task.hours = hours(element, given, calendar.day_hours)
+        elif task.start and task.finish:
+            task.hours = calendar.hours_between(task.start, task.finish)
+        elif not element.is_set("Milestone"):
+            self.plan.remark("these tasks have neither a duration nor dates, and are read as milestones", task.id)
+        if element["RemainingDuration"]:
+            task.remaining_hours = hours(element, "RemainingDuration", calendar.day_hours)
         for entry in element.all("ExtendedAttribute"):
             if definition := self.fields.get(entry["FieldID"]):
                 title = definition["Alias"] or definition["FieldName"] or entry["FieldID"]
                 if key(title) == "activityid":
                     task.id = entry["Value"]
                 else:
-                    task.cells[title] = _field_value(definition["FieldName"], entry["Value"])
+                    title = (
+                        f"{title} ({definition['FieldName'] or entry['FieldID']})" if title in task.fields else title
+                    )
+                    task.fields[title] = field_value(definition, entry["Value"])
         return task
 
-    def _days(self, element: Element, tag: str) -> float:
-        if not element[tag] and element.is_set("Milestone"):
-            return 0.0
-        match = _DURATION.fullmatch(element[tag])
-        try:
-            days, hours, minutes, seconds = (float(part or 0) for part in (match.groups()[1:] if match else ()))
-        except ValueError:
-            cause = f"{tag} is {quoted(element[tag])}, but should be like PT8H0M0S"
-            raise InputError.at(element.file, cause, element.row) from None
-        length = days + (60 * hours + minutes + seconds / 60) / self._minutes_in_day(element["DurationFormat"])
-        return -length if element[tag].startswith("-") else length
+    def _constrain(self, task: Task, owner: Element, is_own: bool) -> None:
+        constraint = _CONSTRAINTS.get(owner["ConstraintType"])
+        if is_own and owner.is_set("Manual") and task.start:
+            task.constraints.append((_NOT_BEFORE, task.start))
+            self.plan.remark("manually scheduled tasks start no earlier than they do in the file", task.id)
+        if constraint and (when := _moment(owner, "ConstraintDate", not constraint.on_start)):
+            # Of a summary's date, only "nothing starts before" and "nothing finishes after" hold for each task.
+            shared = _NOT_BEFORE if constraint.on_start else _DEADLINE
+            if is_own or (constraint.not_before if constraint.on_start else constraint.not_after):
+                task.constraints.append((constraint if is_own else shared, when))
+            else:
+                self.plan.remark(f"{constraint.name} is ignored on the summary tasks", owner["Name"])
+        elif owner["ConstraintType"] == _AS_LATE_AS_POSSIBLE:
+            self.plan.remark("As Late As Possible is ignored, since the NPV decides when work is done", task.id)
+        if deadline := _moment(owner, "Deadline", True):
+            task.constraints.append((_DEADLINE, deadline))
 
-    def _minutes_in_day(self, duration_format: str) -> float:
-        return 1440 if duration_format in _ELAPSED else self.minutes_per_day
+    def read_summary_costs(self) -> None:
+        """A summary's fixed cost and its own assignments are in none of its tasks' costs."""
+        own = {each["UID"]: each.number("FixedCost") for each in self.elements if each["UID"] not in self.tasks}
+        for assignment in self.project.all("Assignments", "Assignment"):
+            if assignment["TaskUID"] in own:
+                own[assignment["TaskUID"]] += assignment.number("Cost")
+        for element in self.elements:
+            if (cost := own.get(element["UID"], 0) / CENTS) and (tasks := self.members[element["UID"]]):
+                days = sum(task.days for task in tasks)
+                for task in tasks:
+                    task.cost += cost * (task.days / days if days else 1 / len(tasks))
+                self.plan.remark("a summary's own cost is shared among its tasks by duration, for", element["Name"])
 
-    def _constrain(self, task: Task, owner: Element) -> None:
-        kind = owner["ConstraintType"]
-        if kind in _CONSTRAINTS and owner["ConstraintDate"]:
-            task.constrain(_CONSTRAINTS[kind], owner["ConstraintDate"])
-        elif kind in _OTHER_CONSTRAINTS:
-            self.plan.leave_out(f"the constraint {_OTHER_CONSTRAINTS[kind]} is not modelled and is ignored", task.id)
-        if owner["Deadline"]:
-            task.constrain("deadline", owner["Deadline"])
+    def read_resources(self) -> None:
+        followed = add_assignments(self.project, self.tasks, self.calendars, self.plan)
+        for element in self.elements:
+            task = self.tasks.get(element["UID"])
+            if task and task in followed and task.hours and task.calendar is not ROUND_THE_CLOCK:
+                has_own = element["CalendarUID"] in self.calendars
+                if not (has_own and element.is_set("IgnoreResourceCalendar")):
+                    self.plan.follow_resources(task, followed[task], not has_own and element["Type"] != _FIXED_DURATION)
 
     def read_links(self) -> None:
         for element in self.elements:
             for link in element.all("PredecessorLink"):
-                if cause := self._add_link(link, link["PredecessorUID"], element["UID"]):
+                if cause := self._add_link(link, link["PredecessorUID"], element):
                     self.plan.findings.fault(link.file, cause, link.row)
 
-    def _add_link(self, link: Element, before: str, after: str) -> str | None:
+    def _add_link(self, link: Element, before: str, after: Element) -> str | None:
         """A summary's link passes to each task under it, where that means the same. Returns why it cannot be added."""
         kind = _LINK_TYPES.get(link["Type"] or "1")
         if link.is_set("CrossProject"):
-            self.plan.leave_out("links to other projects are left out", f"row {link.row}")
+            self.plan.remark("links to other projects are left out, at", after["Name"])
             return None
         if before not in self.members:
             return f"unknown activity: no task has the UID {quoted(before)}"
         if kind is None:
             return f"unknown link type {quoted(link['Type'])}"
-        is_share = link["LagFormat"] in _PERCENT
-        firsts, seconds = self.members[before], self.members[after]
-        if (len(firsts) > 1 and (kind[0] == "S" or is_share)) or (len(seconds) > 1 and kind[1] == "F"):
+        lag, is_share = link.number("LinkLag"), link["LagFormat"] in _PERCENT
+        firsts, seconds = self.members[before], self.members[after["UID"]]
+        if (len(firsts) > 1 and (kind[0] == "S" or (is_share and lag))) or (len(seconds) > 1 and kind[1] == "F"):
             return f"this {kind} link of a summary task is not modelled; link the tasks under it instead"
-        tenths_of_minutes = link.number("LinkLag")
-        lag: Cell = tenths_of_minutes / 10 / self._minutes_in_day(link["LagFormat"])
-        if is_share:
-            lag = f"{link.number('LinkLag'):.6f}%"
         limits.LINKS.check(link.file, len(self.plan.links) + len(firsts) * len(seconds))
-        self.plan.links += [(link.row, first.id, second.id, kind, lag) for first, second in product(firsts, seconds)]
+        calendar = self._lag_calendar(link, after) if lag else ROUND_THE_CLOCK
+        for first, second in product(firsts, seconds):
+            length = first.hours * lag / 100 if is_share else lag / 600  # from tenths of a minute
+            self.plan.links.append(Link(link.row, first, second, kind, length, calendar))
         return None
 
-    def read_resources(self) -> None:
-        resources = {entry["UID"]: entry for entry in self.project.all("Resources", "Resource") if entry["Name"]}
-        used: dict[str, Element] = {}
-        for assignment in self.project.all("Assignments", "Assignment"):
-            task, resource = self.tasks.get(assignment["TaskUID"]), resources.get(assignment["ResourceUID"])
-            if resource is None or resource.is_set("IsCostResource") or resource["Type"] not in ("", _WORK, _MATERIAL):
-                continue
-            if task is None:
-                self.plan.leave_out("assignments to summary or inactive tasks are left out", resource["Name"])
-            elif resource["Type"] == _MATERIAL:
-                task.add(f"{resource['Name']} (total)", assignment.number("Units", 1))
-                self.plan.leave_out("the file gives no limit for these materials", resource["Name"])
-            else:
-                task.add(resource["Name"], assignment.number("Units", 1))
-                used[resource["UID"]] = resource
-        for resource in (entry for uid, entry in resources.items() if uid in used):
-            steps = _availability(resource)
-            self.plan.capacities += [(resource.row, resource["Name"], day, units) for day, units in steps.items()]
-
-
-def _availability(resource: Element) -> dict[str, float]:
-    """The units from each date on. Between its periods a resource is not available."""
-    periods = resource.all("AvailabilityPeriods", "AvailabilityPeriod")
-    if not periods:
-        return {"": resource.number("MaxUnits", 1)}
-    steps = {}
-    for period in periods:
-        if last := period["AvailableTo"][:10]:
-            try:
-                steps[str(date.fromisoformat(last) + timedelta(days=1))] = 0.0
-            except (ValueError, OverflowError):
-                raise InputError.at(period.file, f"AvailableTo {quoted(last)} is not a date", period.row) from None
-    return steps | {period["AvailableFrom"][:10]: period.number("AvailableUnits") for period in periods}
-
-
-def _field_value(field_name: str, text: str) -> Cell:
-    """XML numbers have a decimal point whatever the locale; text fields are as the user typed them."""
-    number = readings(text)[0]
-    if number is None or field_name.startswith(("Text", "Texto", "Texte")):
-        return text
-    return number / _CENTS if key(field_name).startswith(("cost", "cout", "cust")) else number
+    def _lag_calendar(self, link: Element, successor: Element) -> WorkCalendar:
+        """The successor's task calendar, or else the project's."""
+        return ROUND_THE_CLOCK if link["LagFormat"] in _ELAPSED else self.calendars.get(successor["CalendarUID"])

@@ -1,146 +1,147 @@
-"""Primavera P6's `.xer`: a dump of its database tables, tab-delimited."""
-
-from collections import defaultdict
-from pathlib import Path
+"""Primavera P6's projects, activities and links."""
 
 from storage.errors import InputError
-from storage.readers.files.number_lines import number
-from storage.readers.files.text import read_text
-from storage.readers.findings import Findings, quoted
-from storage.readers.formats.scheduler_plan import Constraint, SchedulerPlan, Task
+from storage.readers.cells.scenario_keys import Format
+from storage.readers.findings import Findings, listed, quoted
+from storage.readers.formats.primavera_calendars import Calendars
+from storage.readers.formats.primavera_resources import add_assignments
+from storage.readers.formats.scheduler_plan import Constraint, Link, SchedulerPlan, Task, distinct
+from storage.readers.formats.work_calendar import ROUND_THE_CLOCK
+from storage.readers.formats.xer_tables import Record, Tables
 
 _HOW_TO_ADD_VALUES = "give activities a numeric user-defined field titled value or revenue"
 
 _NOT_WORK = ("TT_LOE", "TT_WBS")
-_CONSTRAINTS: dict[str, Constraint] = {"CS_MSOA": "earliest_start", "CS_MEOB": "deadline"}
-_DEFAULT_HOURS_PER_DAY = 8.0
+_CONSTRAINTS = {
+    "CS_MSO": Constraint("Start On", on_start=True, not_before=True, not_after=True),
+    "CS_MSOA": Constraint("Start On or After", on_start=True, not_before=True, not_after=False),
+    "CS_MSOB": Constraint("Start On or Before", on_start=True, not_before=False, not_after=True),
+    "CS_MANDSTART": Constraint("Mandatory Start", on_start=True, not_before=True, not_after=True),
+    "CS_MEO": Constraint("Finish On", on_start=False, not_before=True, not_after=True),
+    "CS_MEOA": Constraint("Finish On or After", on_start=False, not_before=True, not_after=False),
+    "CS_MEOB": Constraint("Finish On or Before", on_start=False, not_before=False, not_after=True),
+    "CS_MANDFIN": Constraint("Mandatory Finish", on_start=False, not_before=True, not_after=True),
+}
+_PROJECT_START = _CONSTRAINTS["CS_MSOA"]
 
 
-class Record:
-    def __init__(self, file: str, row: int, cells: dict[str, str]) -> None:
-        self.file, self.row, self._cells = file, row, cells
-
-    def __getitem__(self, name: str) -> str:
-        if name not in self._cells:
-            raise InputError.at(self.file, f"this table has no {name} column", self.row)
-        return self._cells[name]
-
-    def get(self, name: str) -> str:
-        return self._cells.get(name, "")
-
-    def number(self, name: str) -> float:
-        """P6 writes its user's decimal mark, and never groups thousands."""
-        return number(self.get(name).replace(",", ".") or "0", self.file, self.row)
-
-
-Tables = dict[str, list[Record]]
-
-
-def read_primavera(path: Path, encoding: str | None, hours_per_day: float | None, findings: Findings) -> SchedulerPlan:
-    tables = _tables(read_text(path, findings, encoding), path.name)
-    plan = SchedulerPlan(path.name, findings, _HOW_TO_ADD_VALUES)
-    if len({record.get("proj_id") for record in tables["TASK"]}) > 1:
-        findings.warn(path.name, "holds several projects, which are read as one")
-    if starts := [project.get("plan_start_date") for project in tables["PROJECT"] if project.get("plan_start_date")]:
-        plan.defaults["start_date"] = min(starts)
-    calendars = {record["clndr_id"]: record.number("day_hr_cnt") for record in tables["CALENDAR"]}
-    hours: dict[str, float] = {}
+def read_primavera(tables: Tables, file: str, options: Format, findings: Findings) -> SchedulerPlan:
+    plan = SchedulerPlan(file, findings, _HOW_TO_ADD_VALUES)
+    calendars = Calendars(tables, plan, options.hours_per_day)
+    projects = _chosen_projects(tables, options.project, plan)
+    records = [record for record in tables["TASK"] if record.get("proj_id") in projects]
+    starts = {name: start for name, each in projects.items() if (start := each.moment("plan_start_date"))}
+    plan.start = min((start.date() for start in starts.values()), default=None)
+    names = dict(zip(projects, distinct(_name(each) or name for name, each in projects.items()), strict=True))
+    owners = {(record["task_code"], record.get("proj_id")) for record in records}
+    is_prefixed = len({code for code, _ in owners}) < len(owners)
+    if len(projects) > 1:
+        prefix = ", with the project before each activity id" if is_prefixed else ""
+        cause = f"its {len(projects)} projects, {listed(list(names.values()))}, are planned together{prefix}"
+        findings.warn(file, f'{cause}; to plan one, set `project = "NAME"` under [format]')
     tasks: dict[str, Task] = {}
-    for record in tables["TASK"]:
+    for record in records:
+        owner = record.get("proj_id")
+        name = f"{names[owner]}/{record['task_code']}" if is_prefixed else record["task_code"]
         if record.get("task_type") in _NOT_WORK:
-            plan.leave_out("level-of-effort and WBS activities are left out with their links", record["task_code"])
+            plan.remark("level-of-effort and WBS activities are left out with their links and costs", name)
             continue
         if record["task_id"] in tasks:
-            raise InputError.at(path.name, f"task_id {quoted(record['task_id'])} is repeated", record.row)
-        day = hours[record["task_id"]] = (
-            hours_per_day or calendars.get(record.get("clndr_id")) or _DEFAULT_HOURS_PER_DAY
-        )
-        tasks[record["task_id"]] = _task(record, day, plan)
+            raise InputError.at(file, f"task_id {quoted(record['task_id'])} is repeated", record.row)
+        calendar = calendars.first_of(record.get("clndr_id"), projects[owner].get("clndr_id"))
+        task = tasks[record["task_id"]] = Task(record.row, name, record.text("task_name"), 0, calendar)
+        _add_times(task, record, plan)
+        if len(projects) > 1:
+            task.groups["project"] = names[owner]
+        if owner in starts and starts[owner].date() != plan.start and not task.actual_start:
+            task.constraints.append((_PROJECT_START, starts[owner]))
     plan.tasks = list(tasks.values())
-    lengths = " or ".join(f"{day:g}" for day in sorted(set(hours.values())))
-    findings.warn(path.name, f"calendars are not modelled: {lengths} hours of work are a day, and every day is worked")
-    _add_links(tables, tasks, hours, plan)
-    _add_resources(tables, tasks, hours, plan)
+    updates = [when for project in projects.values() if (when := project.moment("last_recalc_date"))]
+    if updates and plan.tasks:
+        plan.status_date = plan.tasks[0].calendar.first_day(max(updates))
+    add_assignments(tables, tasks, calendars, plan)
+    _add_links(tables, tasks, projects, calendars, plan)
     _add_fields(tables, tasks)
     return plan
 
 
-def _tables(text: str, file: str) -> Tables:
-    if not text.lstrip().startswith("ERMHDR"):
-        raise InputError.at(file, "not a Primavera file: it does not begin with ERMHDR", 1)
-    tables: Tables = defaultdict(list)
-    name, headers = "", list[str]()
-    for row, line in enumerate(text.split("\n"), 1):
-        mark, *cells = (cell.strip() for cell in line.split("\t"))
-        if mark == "%T":
-            name, headers = "".join(cells), []
-        elif mark == "%F":
-            headers = cells
-        elif mark == "%R":
-            if any(cells[len(headers) :]):
-                raise InputError.at(file, f"has more cells than table {quoted(name)} has columns", row)
-            cells += [""] * (len(headers) - len(cells))
-            tables[name].append(Record(file, row, dict(zip(headers, cells, strict=False))))
-        elif mark == "%E":
-            return tables
-        elif mark and name in ("TASK", "TASKPRED", "TASKRSRC", "RSRCRATE", "PROJCOST"):
-            raise InputError.at(file, f"a row of table {name} should begin with %R", row)
-    raise InputError.at(file, "does not end with %E; is it half copied?")
+def _name(project: Record) -> str:
+    return project.text("proj_short_name")
 
 
-def _task(record: Record, hours_per_day: float, plan: SchedulerPlan) -> Task:
-    days = record.number("target_drtn_hr_cnt") / hours_per_day if record["target_drtn_hr_cnt"] else 0.0
-    task = Task(record.row, record["task_code"], days, {"name": record.get("task_name").replace('""', '"')})
+def _chosen_projects(tables: Tables, wanted: str | None, plan: SchedulerPlan) -> dict[str, Record]:
+    """By id. A file also carries baselines, and stubs of the projects that its own are linked to."""
+    known = {record.get("proj_id"): record for record in tables["PROJECT"]}
+    only = tables["PROJECT"][0] if len(known) == 1 else Record(plan.file, 1, {})
+    owners = dict.fromkeys(record.get("proj_id") for record in tables["TASK"])
+    projects = {owner: known.get(owner, only) for owner in owners}
+    if wanted:
+        if found := {owner: each for owner, each in projects.items() if _name(each).casefold() == wanted.casefold()}:
+            return found
+        names = listed([_name(project) for project in projects.values()], 20)
+        raise InputError.at(plan.file, f"has no project {quoted(wanted)} with activities; there are {names}")
+    own = {
+        owner: project
+        for owner, project in projects.items()
+        if project.get("export_flag") != "N" and project.get("orig_proj_id") not in projects.keys() - {owner, ""}
+    } or projects
+    for owner in (owner for owner in projects if owner not in own):
+        plan.remark("baselines, and projects that are only linked to, are left out", _name(projects[owner]))
+    return own
+
+
+def _add_times(task: Task, record: Record, plan: SchedulerPlan) -> None:
+    task.hours = record.number("target_drtn_hr_cnt") if record["target_drtn_hr_cnt"] else 0.0
+    task.start = record.moment("restart_date", "early_start_date", "target_start_date")
+    task.finish = record.moment("reend_date", "early_end_date", "target_end_date", at_end=True)
+    task.actual_start, task.actual_finish = record.moment("act_start_date"), record.moment("act_end_date", at_end=True)
+    if record.get("remain_drtn_hr_cnt"):
+        task.remaining_hours = record.number("remain_drtn_hr_cnt")
+    is_started = task.actual_start or task.actual_finish or record.get("status_code") in ("TK_Active", "TK_Complete")
+    if record.get("task_type") in ("TT_Mile", "TT_FinMile"):
+        task.hours = 0.0
+    elif not is_started and task.remaining_hours not in (None, task.hours):
+        task.hours = task.remaining_hours or task.hours
+        taken = "remaining duration, as in Primavera, and not their original one"
+        taken = taken if task.remaining_hours else "original duration, though none remains"
+        plan.remark(f"these activities have not started and take their {taken}", task.id)
     for suffix in ("", "2"):
-        kind, day = record.get(f"cstr_type{suffix}"), record.get(f"cstr_date{suffix}")
-        if kind in _CONSTRAINTS and day:
-            task.constrain(_CONSTRAINTS[kind], day)
+        kind = record.get(f"cstr_type{suffix}")
+        constraint = _CONSTRAINTS.get(kind)
+        if constraint and (when := record.moment(f"cstr_date{suffix}", at_end=not constraint.on_start)):
+            task.constraints.append((constraint, when))
+        elif kind == "CS_ALAP":
+            plan.remark("As Late As Possible is ignored, since the NPV decides when work is done", task.id)
         elif kind:
-            plan.leave_out(f"the constraint {kind} is not modelled and is ignored", task.id)
-    if record.get("act_start_date") or record.get("act_end_date"):
-        task.cells |= {"actual_start": record.get("act_start_date"), "actual_finish": record.get("act_end_date")}
-        if record.get("remain_drtn_hr_cnt"):
-            task.cells["remaining_duration"] = f"{record.number('remain_drtn_hr_cnt') / hours_per_day:.9f} days"
-    task.cells |= {"start": record.get("target_start_date"), "finish": record.get("target_end_date")}
-    return task
+            what = f"{constraint.name} has no date" if constraint else f"{quoted(kind)} is unknown"
+            plan.remark(f"the constraint {what} and is ignored", task.id)
 
 
-def _add_links(tables: Tables, tasks: dict[str, Task], hours: dict[str, float], plan: SchedulerPlan) -> None:
-    in_file = {record["task_id"] for record in tables["TASK"]}
+def _add_links(
+    tables: Tables, tasks: dict[str, Task], projects: dict[str, Record], calendars: Calendars, plan: SchedulerPlan
+) -> None:
+    owner = {record["task_id"]: record.get("proj_id") for record in tables["TASK"]}
+    counted_on = {
+        record.get("proj_id"): record.get("sched_calendar_on_relationship_lag") for record in tables["SCHEDOPTIONS"]
+    }
     for record in tables["TASKPRED"]:
         before, after = record["pred_task_id"], record["task_id"]
         if before in tasks and after in tasks:
-            # P6's default is to count a lag on the predecessor's calendar.
-            lag = record.number("lag_hr_cnt") / hours[before]
-            plan.links.append((record.row, tasks[before].id, tasks[after].id, record["pred_type"], lag))
-        elif missing := {before, after} - in_file:
-            if record.get("proj_id") == record.get("pred_proj_id"):
-                plan.findings.fault(plan.file, f"unknown activity: no task_id {quoted(min(missing))}", record.row)
-            else:
-                plan.leave_out("links to projects that are not in the file are left out", f"row {record.row}")
-
-
-def _add_resources(tables: Tables, tasks: dict[str, Task], hours: dict[str, float], plan: SchedulerPlan) -> None:
-    """Use and limits are both per hour of work, which for labour and equipment is a head count."""
-    names = {record["rsrc_id"]: record.get("rsrc_short_name") or record["rsrc_name"] for record in tables["RSRC"]}
-    used = set()
-    for record in tables["TASKRSRC"] + tables["PROJCOST"]:
-        if (task := tasks.get(record["task_id"])) is None:
-            continue
-        task.add("cost", record.number("target_cost"))
-        if name := names.get(record.get("rsrc_id")):
-            worked = task.days * hours[record["task_id"]]
-            total = record.number("target_qty")
-            task.add(name, total / worked if total and worked else record.number("target_qty_per_hr"))
-            used.add(name)
-    limited = set()
-    for record in sorted(tables["RSRCRATE"], key=lambda record: record.get("start_date")):
-        if (name := names.get(record["rsrc_id"], "")) in used and record.get("max_qty_per_hr"):
-            begins = record.get("start_date") if name in limited else ""
-            plan.capacities.append((record.row, name, begins, record.number("max_qty_per_hr")))
-            limited.add(name)
-    for name in sorted(used - limited):
-        plan.leave_out("the file gives no limit for these resources", name)
+            match counted_on.get(owner[after], counted_on.get("", "")).casefold():
+                case "rcal_successor":
+                    calendar = tasks[after].calendar
+                case "rcal_24hour":
+                    calendar = ROUND_THE_CLOCK
+                case "rcal_projdefault":
+                    calendar = calendars.first_of(projects[owner[after]].get("clndr_id"))
+                case _:
+                    calendar = tasks[before].calendar
+            lag = record.number("lag_hr_cnt")
+            plan.links.append(Link(record.row, tasks[before], tasks[after], record["pred_type"], lag, calendar))
+        elif (missing := {before, after} - owner.keys()) and record.get("proj_id") == record.get("pred_proj_id"):
+            plan.findings.fault(plan.file, f"unknown activity: no task_id {quoted(min(missing))}", record.row)
+        elif (task := tasks.get(after) or tasks.get(before)) and {owner.get(before), owner.get(after)} - set(projects):
+            plan.remark("links to projects that are not read are left out, at", task.id)
 
 
 def _add_fields(tables: Tables, tasks: dict[str, Task]) -> None:
@@ -153,11 +154,12 @@ def _add_fields(tables: Tables, tasks: dict[str, Task]) -> None:
     for record in tables["UDFVALUE"]:
         if (title := titles.get(record["udf_type_id"])) and (task := tasks.get(record["fk_id"])):
             is_number = bool(record.get("udf_number"))
-            task.cells[title] = (
-                record.number("udf_number") if is_number else record.get("udf_text") or record.get("udf_date")
+            task.fields[title] = (
+                record.number("udf_number") if is_number else record.text("udf_text") or record.get("udf_date")
             )
     kinds = {record["actv_code_type_id"]: record.get("actv_code_type") for record in tables["ACTVTYPE"]}
-    codes = {record["actv_code_id"]: record.get("short_name") for record in tables["ACTVCODE"]}
+    codes = {record["actv_code_id"]: record.text("short_name") for record in tables["ACTVCODE"]}
+    taken = set(titles.values())
     for record in tables["TASKACTV"]:
         if (title := kinds.get(record["actv_code_type_id"])) and (task := tasks.get(record["task_id"])):
-            task.cells.setdefault(title, codes.get(record["actv_code_id"], ""))
+            task.fields[f"{title} (code)" if title in taken else title] = codes.get(record["actv_code_id"], "")
