@@ -14,7 +14,7 @@ from storage.workspace import Workspace, write_atomically
 
 FORMAT_VERSION = 1
 
-# The last four cannot be read, and whoever put one there should hear so.
+# The last three cannot be read, and whoever put one there should hear so.
 _DESIGN_SUFFIXES = (".xlsx", ".xlsm", *SCHEDULER_FILES, ".sm", ".rcp", ".cpit", ".upit", ".xls", ".xlsb", ".ods")
 _UNFINISHED_SUFFIXES = (".part", ".partial", ".filepart", ".crdownload", ".tmp")
 _HIDDEN_PREFIXES = (".", "~")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from storage.errors import InputError
 from storage.outages import is_outage
+from storage.readers.cells.outlook import Outlook
 from storage.readers.cells.scenario_keys import Format, Layer
 from storage.readers.cells.table import ColumnMap, OtherTable, Table
 from storage.readers.cells.vocabulary import RULE_ROLES, TABLE_NAMES, key
@@ -18,7 +19,7 @@ from storage.readers.formats.minelib import companion, read_minelib
 from storage.readers.formats.psplib import read_patterson, read_psplib
 from storage.readers.formats.scheduler_files import SCHEDULER_FILES, read_scheduler_plan
 from storage.readers.formats.scheduler_tables import design_tables
-from storage.readers.formats.source_tables import Outlook, SourceTables
+from storage.readers.formats.source_tables import SourceTables
 
 if TYPE_CHECKING:
     from storage.readers.files.workbook import Workbook

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from storage.errors import InputError
 from storage.readers.files.text import read_bytes
 from storage.readers.findings import Findings
-from storage.readers.formats.mpxj_process import NO_JAVA
+from storage.readers.formats import mpxj_process
 
 _LONGEST_SECONDS = 600
 
@@ -32,12 +32,12 @@ def convert(path: Path, conversion: Conversion, findings: Findings) -> bytes:
         raise InputError.at(path.name, f'{advice}, or install Java and run `pip install "orepass[mpxj]"`')
     with TemporaryDirectory() as folder:
         written = Path(folder) / f"converted.{conversion.target}"
-        command = [sys.executable, "-P", Path(__file__).with_name("mpxj_process.py"), path.resolve(), written]
+        command = [sys.executable, "-P", mpxj_process.__file__, str(path.resolve()), str(written)]
         try:
             ended = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_LONGEST_SECONDS)
         except subprocess.TimeoutExpired:
             raise InputError.at(path.name, f"{advice}, as MPXJ took over {_LONGEST_SECONDS} s to read it") from None
-        if ended.returncode == NO_JAVA:
+        if ended.returncode == mpxj_process.NO_JAVA:
             raise InputError.at(path.name, f"{advice}, or install Java 11 or later and set JAVA_HOME to its folder")
         if ended.returncode:
             cause = ended.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]

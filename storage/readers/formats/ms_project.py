@@ -114,9 +114,7 @@ class _Reader:
                 if key(title) == "activityid":
                     task.id = entry["Value"]
                 else:
-                    title = (
-                        f"{title} ({definition['FieldName'] or entry['FieldID']})" if title in task.fields else title
-                    )
+                    title += f" ({definition['FieldName'] or entry['FieldID']})" * (title in task.fields)
                     task.fields[title] = field_value(definition, entry["Value"])
         return task
 

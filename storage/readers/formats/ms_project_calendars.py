@@ -13,9 +13,7 @@ from storage.readers.findings import quoted
 from storage.readers.formats.scheduler_plan import SchedulerPlan
 from storage.readers.formats.work_calendar import Shifts, WorkCalendar, days_between, moment, shifts_between
 
-_DAILY, _YEARLY, _YEARLY_BY_POSITION, _MONTHLY, _MONTHLY_BY_POSITION, _WEEKLY, _EVERY_FEW_DAYS, _ON_WEEKDAYS = range(
-    1, 9
-)
+_DAILY, _YEARLY, _YEARLY_BY_POSITION, _MONTHLY, _MONTHLY_BY_POSITION, _WEEKLY, _BY_DAYS, _ON_WEEKDAYS = range(1, 9)
 _MONTH_ITEMS = (range(7), range(5), (5, 6), (6,), (0,), (1,), (2,), (3,), (4,), (5,))
 """The weekdays, from Monday, among which a position counts."""
 _LAST_POSITION = 4
@@ -115,7 +113,7 @@ def _recurrences(element: Element) -> Iterable[date]:
     if first is None or last is None:
         return ()
     kind, step = int(element.number("Type", _DAILY)), max(int(element.number("Period", 1)), 1)
-    if kind in (0, _DAILY, _EVERY_FEW_DAYS):
+    if kind in (0, _DAILY, _BY_DAYS):
         return islice(days_between(first.date(), last.date()), 0, None, step)
     if kind in (_WEEKLY, _ON_WEEKDAYS):
         chosen = int(element.number("DaysOfWeek"))

@@ -23,8 +23,8 @@ def add_assignments(tables: Tables, tasks: dict[str, Task], calendars: Calendars
     followed = defaultdict(list)
     for record in assignments:
         task, activity = tasks[record["task_id"]], activities[record["task_id"]]
-        resource, role = resources.get(record.get("rsrc_id")), record.get("role_id")
-        for used in filter(None, (resource, roles.get(role) if role in unstaffed else None)):
+        resource, role_id = resources.get(record.get("rsrc_id")), record.get("role_id")
+        for used in filter(None, (resource, roles.get(role_id) if role_id in unstaffed else None)):
             total, hours = record.number("target_qty"), activity.number("target_drtn_hr_cnt") or task.hours
             if _is_all_ahead(task, record, "remain_qty"):
                 total, hours = record.number("remain_qty"), task.hours

@@ -7,12 +7,13 @@ from datetime import date
 from typing import Any
 
 from storage.errors import InputError
-from storage.readers.cells.table import Cell, ColumnMap, Table, recognise
+from storage.readers.cells.outlook import Outlook
+from storage.readers.cells.table import Cell, ColumnMap, Table, columns_titled, mapped_headers, recognise
 from storage.readers.findings import listed, quoted
 from storage.readers.formats.scheduler_columns import activities_table
 from storage.readers.formats.scheduler_dates import actual_days, planned_days, window
 from storage.readers.formats.scheduler_plan import Resource, SchedulerPlan, Task, distinct
-from storage.readers.formats.source_tables import Outlook, SourceTables
+from storage.readers.formats.source_tables import SourceTables
 from storage.readers.formats.work_calendar import WorkCalendar
 
 _LONGEST_STAND_IN_DAYS = 3650
@@ -23,13 +24,17 @@ def design_tables(plan: SchedulerPlan, mapping: ColumnMap, outlook: Outlook) -> 
 
 
 def schedule_table(plan: SchedulerPlan, mapping: ColumnMap) -> Table:
-    """The plan's own dates. The user's fields are there for `mapping` to name."""
+    """The plan's own dates. `mapping` may name fields of the user's in their place."""
     starts, finishes = _date_columns(map(planned_days, plan.tasks))
-    columns = {"id": [task.id for task in plan.tasks], "start": starts, "finish": finishes}
-    table = activities_table(plan, {**columns, "duration (days)": [], "cost": []}, [], {})
-    fields = recognise(plan.file, "schedule", table.headers, mapping, None)
-    filled = [cells or [""] * table.height for cells in table.columns]
-    return Table(plan.file, "schedule", table.headers, filled, table.rows, fields)
+    columns: dict[str, list[Cell]] = {"id": [task.id for task in plan.tasks], "start": starts, "finish": finishes}
+    own, shared = mapped_headers(mapping, "schedule")
+    titles = list(dict.fromkeys(title for task in plan.tasks for title in task.fields))
+    for header in (*own.values(), *shared.values()):
+        for column in columns_titled(titles, header):
+            columns[titles[column]] = [task.fields.get(titles[column], "") for task in plan.tasks]
+    fields = recognise(plan.file, "schedule", list(columns), mapping, None)
+    rows = [task.row for task in plan.tasks]
+    return Table(plan.file, "schedule", list(columns), list(columns.values()), rows, fields)
 
 
 def first_day(plan: SchedulerPlan) -> date | None:
@@ -163,7 +168,7 @@ class _Tables:
         return self._table("calendars", ("calendar", "from_date", "to_date", "weekdays"), rows)
 
     def _stand_in_days(self) -> int:
-        """Room for the file's own dates, and for its tasks one after another from the last moment that any waits for."""
+        """Room for the file's own dates, and for its tasks one after another after the last earliest start."""
         plan, outlook, start = self.plan, self.outlook, self.start or date.max
         status = (outlook.status_period or 1) - 1
         status = max(math.ceil(status * outlook.calendar.period_days), ((outlook.status_date or start) - start).days)

@@ -1,19 +1,9 @@
 """What a format's reader hands over."""
 
 from dataclasses import dataclass, field
-from datetime import date
-from typing import Any, NamedTuple
+from typing import Any
 
 from storage.readers.cells.table import Table
-from storage.scenario import Calendar
-
-
-class Outlook(NamedTuple):
-    """What the user's own settings say about time, before the format's defaults fill their gaps."""
-
-    calendar: Calendar
-    status_date: date | None = None
-    status_period: int | None = None
 
 
 @dataclass

@@ -10,11 +10,11 @@ import numpy as np
 from orepass.settings import Settings
 from storage.readers import limits
 from storage.readers.cells.dates import date_readings, likely_orders
+from storage.readers.cells.outlook import Outlook
 from storage.readers.cells.scenario_keys import ALTERNATIVES, Format, Layer, Terms, typed_number
 from storage.readers.cells.units import CALENDAR_DAYS, MONTHS_IN, split_amount, time_unit
 from storage.readers.cells.vocabulary import key
 from storage.readers.findings import Findings, quoted
-from storage.readers.formats.source_tables import Outlook
 from storage.scenario import DAYS_PER_YEAR, ROUNDING, Calendar, Scenario, WhatIf
 
 _STEEP_ANNUAL_RATE = 1.0

@@ -62,7 +62,7 @@ def test_scheduler_exports(name, first_links):
     assert design.activities.select("duration", "value").row(drive) == (5, -1200.5)
     assert design.activities.select("duration", "value", "earliest_start").row(-1) == (3, 9000, 12)
     assert (design.activities.height, design.use.row(drive), design.capacity()[0, 0]) == (3, (1.5,), 2)
-    assert warned(design, "calendars are not modelled") and warned(design, "left out")
+    assert warned(design, "left out")
     assert warned(design, "no discount_rate") and not warned(design, "no horizon")
 
 
