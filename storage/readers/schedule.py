@@ -14,26 +14,31 @@ from storage.errors import InputError
 from storage.readers.cells.columns import Columns, Context, round_down, round_up
 from storage.readers.cells.dates import date_readings
 from storage.readers.cells.scenario_keys import Format
-from storage.readers.cells.table import ColumnMap, Table
-from storage.readers.cells.vocabulary import ANSWERS
+from storage.readers.cells.table import Cell, ColumnMap, Table, mapped_headers, recognise
+from storage.readers.cells.units import split_header
+from storage.readers.cells.vocabulary import ANSWERS, FIELDS, key
 from storage.readers.findings import Findings, listed, quoted
 from storage.readers.formats.scheduler_files import SCHEDULER_FILES, read_scheduler_plan
-from storage.readers.formats.scheduler_tables import first_day, schedule_table
+from storage.readers.formats.scheduler_tables import schedule_table
 from storage.readers.sources import Source, kind, read_table
 from storage.readers.tables.activities import Ids
 from storage.readers.tables.terms import Layers
 from storage.scenario import Calendar
 
 
-def read_schedule(path: str | PathLike[str], design: Design) -> tuple[Ints, tuple[str, ...]]:
+def read_schedule(path: str | PathLike[str] | None, design: Design) -> tuple[Ints, tuple[str, ...]]:
     """The finish period of each of the design's activities, or LEFT_OUT, and warnings.
 
+    Without a `path`, the dates are those in the design's own activities.
     A start wins over a finish, and work pauses over its time off.
     A finish may lie past the horizon; one before period 0 is moved to it.
     """
     findings = Findings()
     options, mapping = _conventions(design)
-    table, calendar = _table(Path(path), design.calendar, options, mapping, findings)
+    if path is None:
+        table, calendar = _own_table(design, mapping), design.calendar
+    else:
+        table, calendar = _table(Path(path), design.calendar, options, mapping, findings)
     if not table.fields.keys() & {"start", "finish"}:
         cause = f'there is no start or finish column among {listed(table.headers, 12)}; name it with `start = "HEADER"`'
         raise InputError.at(table.file, cause + " under [columns.schedule] in scenario.toml", table.header_row)
@@ -87,10 +92,28 @@ def _table(
     if kind(path) not in SCHEDULER_FILES:
         return read_table(path, "schedule", options, mapping, findings), calendar
     export = read_scheduler_plan(path, options, Findings(findings.faults))
-    if calendar.start_date is None and (start := first_day(export)):
+    if calendar.start_date is None and (start := export.start):
         findings.warn(path.name, f"the design has no start_date, so period 1 begins with the project, on {start}")
         calendar = calendar.model_copy(update={"start_date": start})
     return schedule_table(export, mapping), calendar
+
+
+def _own_table(design: Design, mapping: ColumnMap) -> Table:
+    """A design keeps the start and finish of its source as attributes."""
+    file, titles = Path(design.source).name, design.attributes.columns
+    named = {name: title for name, title in mapped_headers(mapping, "schedule")[0].items() if title in titles}
+    columns: dict[str, list[Cell]] = {"id": design.activities["id"].to_list()}
+    known = {word for name in ("start", "finish") for word in FIELDS["schedule"][name].rank_of}
+    for title in titles:
+        if title in named.values() or known & {key(title), key(split_header(title).name)}:
+            cells = design.attributes[title].to_list()
+            columns[title] = ["" if cell is None else cell if isinstance(cell, str) else float(cell) for cell in cells]
+    fields = recognise(file, "schedule", list(columns), {"schedule": named | {"id": "id"}}, None)
+    if not fields.keys() & {"start", "finish"}:
+        cause = "its activities have no start or finish to score; give a schedule: `orepass evaluate SOURCE SCHEDULE`"
+        raise InputError.at(file, cause)
+    rows = range(1, design.activities.height + 1)
+    return Table(f"{file} (rows count its activities)", "schedule", list(columns), list(columns.values()), rows, fields)
 
 
 def _positions(columns: Columns, ids: Ids) -> Ints:

@@ -48,8 +48,11 @@ class _Ours(NamedTuple):
 
 def evaluate(
     context: Context,
-    source: Annotated[Path, Argument(help="The design: a folder, a workbook or a benchmark file.")],
-    schedule: Annotated[Path, Argument(help="Your schedule: a table with `id` and `start` (a date or a period).")],
+    source: Annotated[Path, Argument(help="The design: a folder, a workbook or a scheduler's file.")],
+    schedule: Annotated[
+        Path | None,
+        Argument(help="Your schedule: a table with `id` and `start` (a date or a period). Default: the source's."),
+    ] = None,
     run: Annotated[
         str | None,
         Option("--run", metavar="RUN", help="The run to compare with. Default: the latest of this design, if any."),

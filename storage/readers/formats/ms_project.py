@@ -12,7 +12,7 @@ from storage.readers.findings import Findings, quoted
 from storage.readers.formats.ms_project_calendars import Calendars
 from storage.readers.formats.ms_project_resources import add_assignments
 from storage.readers.formats.ms_project_values import CENTS, field_value, hours
-from storage.readers.formats.scheduler_plan import Constraint, Link, SchedulerPlan, Task
+from storage.readers.formats.scheduler_plan import NOT_BEFORE, Constraint, Link, SchedulerPlan, Task
 from storage.readers.formats.work_calendar import ROUND_THE_CLOCK, WorkCalendar, moment
 
 _HOW_TO_ADD_VALUES = "give tasks a custom number field named value or revenue"
@@ -27,7 +27,7 @@ _CONSTRAINTS = {
     "6": Constraint("Finish No Earlier Than", on_start=False, not_before=True, not_after=False),
     "7": Constraint("Finish No Later Than", on_start=False, not_before=False, not_after=True),
 }
-_NOT_BEFORE, _DEADLINE = _CONSTRAINTS["4"], _CONSTRAINTS["7"]
+_DEADLINE = _CONSTRAINTS["7"]
 # Duration formats. Adding 32 marks an estimate.
 _ELAPSED = {str(code + estimate) for code in (4, 6, 8, 10, 12, 20) for estimate in (0, 32)}
 _PERCENT = {"19", "20", "51", "52"}
@@ -61,8 +61,7 @@ class _Reader:
         self.members: dict[str, list[Task]] = {}
         """The tasks that each UID stands for: itself, those under a summary, or none if it is left out."""
         self.fields = {entry["FieldID"]: entry for entry in project.all("ExtendedAttributes", "ExtendedAttribute")}
-        start, status = _moment(project, "StartDate"), _moment(project, "StatusDate")
-        plan.start = start.date() if start else None
+        status = _moment(project, "StatusDate")
         plan.status_date = self.calendars.get("").first_day(status) if status else None
 
     def read_tasks(self) -> None:
@@ -91,6 +90,8 @@ class _Reader:
                 if summaries and _level(summaries[-1]) > 0:
                     task.groups["summary task"] = summaries[-1]["Name"]
         self.plan.tasks = list(self.tasks.values())
+        start = _moment(self.project, "StartDate")
+        self.plan.begin(dict.fromkeys(self.plan.tasks, start) if start else {})
 
     def _task(self, element: Element) -> Task:
         is_elapsed = element["DurationFormat"] in _ELAPSED
@@ -121,11 +122,11 @@ class _Reader:
     def _constrain(self, task: Task, owner: Element, is_own: bool) -> None:
         constraint = _CONSTRAINTS.get(owner["ConstraintType"])
         if is_own and owner.is_set("Manual") and task.start:
-            task.constraints.append((_NOT_BEFORE, task.start))
+            task.constraints.append((NOT_BEFORE, task.start))
             self.plan.remark("manually scheduled tasks start no earlier than they do in the file", task.id)
         if constraint and (when := _moment(owner, "ConstraintDate", not constraint.on_start)):
             # Of a summary's date, only "nothing starts before" and "nothing finishes after" hold for each task.
-            shared = _NOT_BEFORE if constraint.on_start else _DEADLINE
+            shared = NOT_BEFORE if constraint.on_start else _DEADLINE
             if is_own or (constraint.not_before if constraint.on_start else constraint.not_after):
                 task.constraints.append((constraint if is_own else shared, when))
             else:

@@ -1,5 +1,7 @@
 """Primavera P6's projects, activities and links."""
 
+from datetime import datetime
+
 from storage.errors import InputError
 from storage.readers.cells.scenario_keys import Format
 from storage.readers.findings import Findings, listed, quoted
@@ -22,7 +24,6 @@ _CONSTRAINTS = {
     "CS_MEOB": Constraint("Finish On or Before", on_start=False, not_before=False, not_after=True),
     "CS_MANDFIN": Constraint("Mandatory Finish", on_start=False, not_before=True, not_after=True),
 }
-_PROJECT_START = _CONSTRAINTS["CS_MSOA"]
 
 
 def read_primavera(tables: Tables, file: str, options: Format, findings: Findings) -> SchedulerPlan:
@@ -30,8 +31,6 @@ def read_primavera(tables: Tables, file: str, options: Format, findings: Finding
     calendars = Calendars(tables, plan, options.hours_per_day)
     projects = _chosen_projects(tables, options.project, plan)
     records = [record for record in tables["TASK"] if record.get("proj_id") in projects]
-    starts = {name: start for name, each in projects.items() if (start := each.moment("plan_start_date"))}
-    plan.start = min((start.date() for start in starts.values()), default=None)
     names = dict(zip(projects, distinct(_name(each) or name for name, each in projects.items()), strict=True))
     owners = {(record["task_code"], record.get("proj_id")) for record in records}
     is_prefixed = len({code for code, _ in owners}) < len(owners)
@@ -40,6 +39,7 @@ def read_primavera(tables: Tables, file: str, options: Format, findings: Finding
         cause = f"its {len(projects)} projects, {listed(list(names.values()))}, are planned together{prefix}"
         findings.warn(file, f'{cause}; to plan one, set `project = "NAME"` under [format]')
     tasks: dict[str, Task] = {}
+    starts = {}
     for record in records:
         owner = record.get("proj_id")
         name = f"{names[owner]}/{record['task_code']}" if is_prefixed else record["task_code"]
@@ -50,12 +50,14 @@ def read_primavera(tables: Tables, file: str, options: Format, findings: Finding
             raise InputError.at(file, f"task_id {quoted(record['task_id'])} is repeated", record.row)
         calendar = calendars.first_of(record.get("clndr_id"), projects[owner].get("clndr_id"))
         task = tasks[record["task_id"]] = Task(record.row, name, record.text("task_name"), 0, calendar)
-        _add_times(task, record, plan)
+        _add_times(task, record, projects[owner].moment("last_recalc_date"), plan)
+        _add_constraints(task, record, plan)
         if len(projects) > 1:
             task.groups["project"] = names[owner]
-        if owner in starts and starts[owner].date() != plan.start and not task.actual_start:
-            task.constraints.append((_PROJECT_START, starts[owner]))
+        if start := projects[owner].moment("plan_start_date"):
+            starts[task] = start
     plan.tasks = list(tasks.values())
+    plan.begin(starts)
     updates = [when for project in projects.values() if (when := project.moment("last_recalc_date"))]
     if updates and plan.tasks:
         plan.status_date = plan.tasks[0].calendar.first_day(max(updates))
@@ -90,7 +92,8 @@ def _chosen_projects(tables: Tables, wanted: str | None, plan: SchedulerPlan) ->
     return own
 
 
-def _add_times(task: Task, record: Record, plan: SchedulerPlan) -> None:
+def _add_times(task: Task, record: Record, data_date: datetime | None, plan: SchedulerPlan) -> None:
+    """The duration is that at completion: what was worked, and what remains."""
     task.hours = record.number("target_drtn_hr_cnt") if record["target_drtn_hr_cnt"] else 0.0
     task.start = record.moment("restart_date", "early_start_date", "target_start_date")
     task.finish = record.moment("reend_date", "early_end_date", "target_end_date", at_end=True)
@@ -100,11 +103,18 @@ def _add_times(task: Task, record: Record, plan: SchedulerPlan) -> None:
     is_started = task.actual_start or task.actual_finish or record.get("status_code") in ("TK_Active", "TK_Complete")
     if record.get("task_type") in ("TT_Mile", "TT_FinMile"):
         task.hours = 0.0
+    elif task.actual_start and task.actual_finish:
+        task.hours = task.calendar.hours_between(task.actual_start, task.actual_finish) or task.hours
+    elif task.actual_start and data_date and data_date.date() >= task.actual_start.date() and task.remaining_hours:
+        task.hours = task.calendar.hours_between(task.actual_start, data_date) + task.remaining_hours
     elif not is_started and task.remaining_hours not in (None, task.hours):
         task.hours = task.remaining_hours or task.hours
         taken = "remaining duration, as in Primavera, and not their original one"
         taken = taken if task.remaining_hours else "original duration, though none remains"
         plan.remark(f"these activities have not started and take their {taken}", task.id)
+
+
+def _add_constraints(task: Task, record: Record, plan: SchedulerPlan) -> None:
     for suffix in ("", "2"):
         kind = record.get(f"cstr_type{suffix}")
         constraint = _CONSTRAINTS.get(kind)

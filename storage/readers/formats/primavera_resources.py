@@ -26,8 +26,8 @@ def add_assignments(tables: Tables, tasks: dict[str, Task], calendars: Calendars
         resource, role_id = resources.get(record.get("rsrc_id")), record.get("role_id")
         for used in filter(None, (resource, roles.get(role_id) if role_id in unstaffed else None)):
             total, hours = record.number("target_qty"), activity.number("target_drtn_hr_cnt") or task.hours
-            if _is_all_ahead(task, record, "remain_qty"):
-                total, hours = record.number("remain_qty"), task.hours
+            if latest := _at_completion(task, record, "qty"):
+                total, hours = latest, task.hours
             rate = total / hours if total and hours else record.number("target_qty_per_hr")
             task.assign(used, total or rate * task.hours if used.is_material else rate)
         if resource and not resource.is_material and activity.get("task_type") == "TT_Rsrc":
@@ -36,12 +36,14 @@ def add_assignments(tables: Tables, tasks: dict[str, Task], calendars: Calendars
         plan.follow_resources(task, theirs, may_change=True)
     for record in assignments + [record for record in tables["PROJCOST"] if record["task_id"] in tasks]:
         task = tasks[record["task_id"]]
-        task.cost += record.number("remain_cost" if _is_all_ahead(task, record, "remain_cost") else "target_cost")
+        task.cost += _at_completion(task, record, "cost") or record.number("target_cost")
 
 
-def _is_all_ahead(task: Task, record: Record, remaining: str) -> bool:
-    """Before an activity starts, what remains is the latest estimate of the whole."""
-    return not (task.actual_start or task.actual_finish) and record.number(remaining) != 0
+def _at_completion(task: Task, record: Record, what: str) -> float:
+    """What was spent and what remains; 0 where only the budget tells of the whole."""
+    spent = sum(record.number(f"{part}_{what}") for part in ("act", "act_reg", "act_ot"))
+    is_started = task.actual_start or task.actual_finish
+    return spent + record.number(f"remain_{what}") if spent or not is_started else 0.0
 
 
 def _with_limits(records: list[Record], rates: list[Record], kind: str) -> dict[str, Resource]:

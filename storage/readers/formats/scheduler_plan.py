@@ -32,6 +32,9 @@ class Constraint(NamedTuple):
     not_after: bool
 
 
+NOT_BEFORE = Constraint("earliest start", on_start=True, not_before=True, not_after=False)
+
+
 @dataclass(eq=False)
 class Task:
     row: int
@@ -88,6 +91,14 @@ class SchedulerPlan:
 
     def remark(self, what: str, name: str) -> None:
         self.remarks[what].append(name)
+
+    def begin(self, project_starts: dict[Task, datetime]) -> None:
+        """Period 1 is the first day of any project or task. The other tasks still wait for their own project."""
+        own = {task: start for task in self.tasks if (start := task.actual_start or task.start)}
+        self.start = min((start.date() for start in (*project_starts.values(), *own.values())), default=None)
+        for task, start in project_starts.items():
+            if start.date() != self.start and not task.actual_start and own.get(task, start) >= start:
+                task.constraints.append((NOT_BEFORE, start))
 
     def follow_resources(self, task: Task, calendars: list[WorkCalendar], may_change: bool) -> None:
         """A task that works when its resources do takes their calendar, if they have but one."""

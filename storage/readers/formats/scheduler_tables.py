@@ -37,14 +37,10 @@ def schedule_table(plan: SchedulerPlan, mapping: ColumnMap) -> Table:
     return Table(plan.file, "schedule", list(columns), list(columns.values()), rows, fields)
 
 
-def first_day(plan: SchedulerPlan) -> date | None:
-    return plan.start or min((task.start.date() for task in plan.tasks if task.start), default=None)
-
-
 class _Tables:
     def __init__(self, plan: SchedulerPlan, outlook: Outlook) -> None:
         self.plan, self.outlook = plan, outlook
-        self.start = outlook.calendar.start_date or first_day(plan)
+        self.start = outlook.calendar.start_date or plan.start
         self.has_long_periods = outlook.calendar.period_days > 1
         used = [task.calendar for task in plan.tasks if task.hours]
         used = list(dict.fromkeys(used + [link.calendar for link in plan.links if link.hours]))
@@ -83,7 +79,7 @@ class _Tables:
         if plan.status_date and not has_status and any(task.actual_start for task in plan.tasks):
             day = plan.status_date
             plan.findings.warn(plan.file, f"its progress is up to {day}; to plan from there, give --status-date {day}")
-        defaults = {"start_date": start} if (start := first_day(plan)) else {}
+        defaults = {"start_date": plan.start} if plan.start else {}
         return SourceTables(tables, defaults, {"horizon": f"{self._stand_in_days()} days", "discount_rate": 0})
 
     def _days(self, hours: float, calendar: WorkCalendar) -> float:

@@ -16,12 +16,13 @@ DAY = timedelta(days=1)
 YEARS = range(1900, 2200)
 """Dates outside these are damage. Within them, stepping through a calendar day by day is quick."""
 
+_NO_DATE = ("NA", "1899-12-3", "0001-01-01")
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def moment(text: str, file: str, row: int, at_end: bool = False) -> datetime | None:
     """A date with no time stands for its first moment or, `at_end`, for its last."""
-    if not text:
+    if not text or text.startswith(_NO_DATE):
         return None
     try:
         found = datetime.fromisoformat(text).replace(tzinfo=None)
