@@ -1,0 +1,104 @@
+"""What holds each activity of a feasible schedule where it is: what stops it from being one working period sooner."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orepass.arrays import Flags, Floats, Ints, sum_by
+from orepass.core.limits import AFTERWARDS, NO_TARGET, series_name
+from orepass.planning.loads import Loads
+from orepass.planning.ties import TIE_KINDS, Ties, least_by, shifted, throughout_group
+from orepass.problem import LEFT_OUT, Problem
+
+NOBODY = -1
+_NO_MONEY = 1e-6
+
+
+class Drivers(NamedTuple):
+    """Per activity. They mean nothing for one that is left out."""
+
+    kind: NDArray[np.object_]
+    """One of TIE_KINDS, or `date`, `calendar`, `resource`, `target`, `price`, `interest` or `none`."""
+    name: NDArray[np.object_]
+    """Of the resource or target."""
+    activity: Ints
+    """The one it waits for or, failing that, the predecessor that it follows most closely. NOBODY for a date."""
+
+
+def drivers(loads: Loads, ties: Ties) -> Drivers:
+    """Each step overrules those before it, so that a rule comes before a preference, and a link before a limit."""
+    problem, finish, size = loads.problem, loads.finish, loads.problem.size
+    sooner = shifted(problem, np.arange(size), finish, -1)
+    too_soon = (finish != LEFT_OUT) & (problem.start(sooner) < problem.earliest_start)
+    movable = (finish != LEFT_OUT) & ~too_soon
+    found = Drivers(np.full(size, "none", object), np.full(size, None, object), np.full(size, NOBODY))
+
+    def hold(which: Ints | Flags, kind: object, activity: Ints | int) -> None:
+        found.kind[which], found.name[which], found.activity[which] = kind, None, activity
+
+    ties = ties.only(throughout_group(ties, ties.after))
+    ties = ties.only(least_by(ties.group, -ties.slack(problem, finish, sooner)))
+    slack = ties.slack(problem, finish)
+    links = np.flatnonzero(ties.kind == TIE_KINDS.index("link"))
+    closest = links[least_by(ties.after[links], slack[links])]
+    hold(ties.after[closest], "none", ties.before[closest])
+
+    saving = _by_cash(problem, finish, np.where(movable, sooner, finish), found)
+    limited = _by_limits(loads, np.flatnonzero(movable), sooner, saving, found)
+
+    # Two activities that a `max_lag` locks together would each name the other, which explains neither.
+    breaks = ties.slack(problem, finish, sooner) < 0
+    mutual = np.isin(ties.before * size + ties.after, (ties.after * size + ties.before)[breaks])
+    breaking = np.flatnonzero(breaks & ~(mutual & (limited | too_soon)[ties.after]))
+    tie = breaking[least_by(ties.after[breaking], mutual[breaking], slack[breaking], ties.kind[breaking])]
+    on_the_day = problem.start(finish) == problem.earliest_start
+    hold(too_soon, "calendar", NOBODY)
+    kind = np.where(slack[tie] > 0, "calendar", np.array(TIE_KINDS)[ties.kind[tie]])
+    hold(ties.after[tie], kind.astype(object), ties.before[tie])
+    hold(too_soon & on_the_day & (found.kind != "link"), "date", NOBODY)
+    return found
+
+
+def _by_cash(problem: Problem, finish: Ints, sooner: Ints, found: Drivers) -> Floats:
+    """Marks the activities that are worth less sooner, and returns by how much."""
+    worth = problem.discounted_cash(finish)
+    saving = worth - problem.discounted_cash(sooner)
+    now, then = (
+        sum_by(falls.activity, cash, problem.size) for falls, cash in map(problem.cash_flows, (finish, sooner))
+    )
+    waits = saving > 1e-12 * np.abs(worth)
+    found.kind[waits] = "interest"
+    found.kind[waits & (now - then > 1e-9 * np.abs(now))] = "price"
+    return saving
+
+
+def _by_limits(loads: Loads, movable: Ints, sooner: Ints, saving: Floats, found: Drivers) -> Flags:
+    """Marks those that would break a limit sooner, or lose by its penalty. Returns which would break one."""
+    limits = loads.limits
+    move, cell, cost = loads.overruns(movable, sooner[movable], loads.finish[movable])
+    penalty = sum_by(move, cost, len(movable))
+    held = penalty > np.abs(saving[movable]) + _NO_MONEY
+    # A penalty that being sooner avoids can outweigh the interest.
+    found.kind[movable[(penalty < 0) & (penalty + saving[movable] <= 0)]] = "none"
+    dearest = least_by(move, -cost)
+    dearest = dearest[held[move[dearest]]]
+    waiting, series = movable[move[dearest]], limits.series_of_cell[cell[dearest]]
+    found.kind[waiting] = np.where(limits.target[series] == NO_TARGET, "resource", "target").astype(object)
+    for each in np.unique(series):
+        found.name[waiting[series == each]] = series_name(loads.problem, limits, each)
+        blocked = waiting[(series == each) & np.isinf(cost[dearest])]
+        freeing = _freeing(loads, each, blocked)
+        found.activity[blocked[freeing != NOBODY]] = freeing[freeing != NOBODY]
+    return np.isin(np.arange(len(sooner)), movable[np.isinf(penalty)])
+
+
+def _freeing(loads: Loads, series: int, waiting: Ints) -> Ints:
+    """For each: the largest user or expansion of the series that finishes in the working period before it starts."""
+    pairs = np.flatnonzero(loads.series == series)
+    frees = loads.rate[:AFTERWARDS, pairs].sum(axis=0) - loads.rate[AFTERWARDS, pairs]
+    users = loads.activity[pairs][frees > 0]
+    users = np.append(NOBODY, users[np.lexsort((frees[frees > 0], loads.finish[users]))])
+    start = np.minimum(loads.start[waiting], loads.finish[waiting])
+    last = users[np.searchsorted(loads.finish[users[1:]], start)]
+    return np.where(loads.finish[last] >= shifted(loads.problem, waiting, start, -1), last, NOBODY)

@@ -1,0 +1,60 @@
+"""How far each activity of a feasible schedule can slip, in elapsed periods. Pairs kept apart keep their order."""
+
+import numpy as np
+
+from orepass.arrays import Ints
+from orepass.planning.loads import Loads
+from orepass.planning.ties import Ties, least_by, shifted, throughout_group
+from orepass.problem import LEFT_OUT, Problem
+
+_MOVES_AT_ONCE = 50_000
+
+
+def floats(loads: Loads, ties: Ties) -> tuple[Ints, Ints]:
+    """The free and the total float, which mean nothing for an activity that is left out.
+
+    Any slip up to the free float keeps every hard rule with nothing else moved. A slip up to the total float may
+    push other work along the ties, and keeps every deadline and the horizon; capacities and targets are not counted.
+    """
+    problem, finish = loads.problem, loads.finish
+    last = shifted(problem, np.arange(problem.size), problem.deadline, 0)
+    alone = _latest_within_limits(loads, _latest_alone(problem, finish, ties, last))
+    return alone - finish, np.maximum(_latest_together(problem, finish, ties, last), alone) - finish
+
+
+def _latest_alone(problem: Problem, finish: Ints, ties: Ties, last: Ints) -> Ints:
+    ties, latest = ties.only(throughout_group(ties, ties.before)), last.copy()
+    due = ties.due(problem, finish)
+    loosest = least_by(ties.group, -due)
+    np.minimum.at(latest, ties.before[loosest], due[loosest])
+    return latest
+
+
+def _latest_together(problem: Problem, finish: Ints, ties: Ties, last: Ints) -> Ints:
+    """A backward pass, repeated since a `max_lag` closes a cycle. Of alternatives, the one with most slack is kept."""
+    ties, latest = ties.only(least_by(ties.group, -ties.slack(problem, finish))), last.copy()
+    changed = np.ones(problem.size, bool)
+    while len((pulling := ties.only(np.flatnonzero(changed[ties.after]))).after):
+        known = latest.copy()
+        np.minimum.at(latest, pulling.before, pulling.due(problem, known))
+        changed = (latest < known) & (known >= finish)
+    return latest
+
+
+def _latest_within_limits(loads: Loads, latest: Ints) -> Ints:
+    """Slide all activities a working period at a time, in growing strides, each until it meets a hard limit."""
+    problem, reached, latest = loads.problem, loads.finish.copy(), latest.copy()
+    sliding, tight, stride = np.flatnonzero(reached != LEFT_OUT), loads.last_tight_period(), 1
+    while True:
+        opening = shifted(problem, sliding, reached[sliding], -problem.duration[sliding])
+        sliding = sliding[(reached[sliding] < latest[sliding]) & (opening <= tight[sliding])]
+        if not len(sliding):
+            return latest
+        stride = max(min(2 * stride, _MOVES_AT_ONCE // len(sliding)), 1)
+        activity, step = np.repeat(sliding, stride), np.tile(np.arange(stride), len(sliding))
+        checked, finish = (shifted(problem, activity, reached[activity], step + more) for more in (0, 1))
+        activity, checked, finish = (each[finish <= latest[activity]] for each in (activity, checked, finish))
+        overruns = loads.overruns(activity, finish, checked)
+        blocked = overruns.move[np.isposinf(overruns.cost)]
+        np.minimum.at(latest, activity[blocked], checked[blocked])
+        reached[sliding] = shifted(problem, sliding, reached[sliding], stride)
