@@ -19,6 +19,11 @@ def post_artifacts(summary: RunSummary) -> None:
     label = as_text(summary.label)
     facts = [*headline(summary), ("Results", str(summary.folder))]
     page = [f"## {label}", "", *(f"- **{name}:** {as_text(value)}" for name, value in facts)]
+    if summary.report:
+        # Browsers may refuse to follow a link from a web page to a file, so the command is given too.
+        page[1:1] = ["", f"[Open the report](<{summary.report.resolve().as_uri()}>), or use the command below."]
+        command = f'orepass report --open "{summary.folder}"'
+        page += [f"- **Report:** {as_text(summary.report)}", f"- **To open it:** {as_text(command)}"]
     page += [f"- **Warning:** {as_text(warning)}" for warning in summary.warnings]
     funnel = [{"step": step, "activities": count} for step, count in summary.funnel]
     try:

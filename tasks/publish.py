@@ -13,7 +13,7 @@ from orepass.problem import LEFT_OUT
 from orepass.result import Removal, Result, Solve
 from storage.report import write_report, write_what_if_report
 from storage.results import RunInfo, StoredRun, write_results
-from storage.results.outcomes import choices_in_brief, targets_in_brief
+from storage.results.outcomes import bottleneck, choices_in_brief, dropped_in_brief, first_ore, targets_in_brief
 from storage.stages.records import load_record
 from storage.workspace import Workspace
 from tasks.ingest import design_of
@@ -65,7 +65,13 @@ def publish(case: Case, problem: Stage, verified: Stage, reused: bool) -> RunSum
     built.mkdir()  # without its parents, which are missing only while a share is out
     write_results(built, info, design_of(case), load_record(problem.path), result)
     stored = StoredRun(built)
-    outcomes = (*([("Targets", line)] if (line := targets_in_brief(stored)) else []), *choices_in_brief(stored))
+    lines = [
+        ("First ore", first_ore(stored)),
+        ("Bottleneck", bottleneck(stored)),
+        ("Targets", targets_in_brief(stored)),
+    ]
+    lines += [*choices_in_brief(stored), ("Left out", dropped_in_brief(stored))]
+    outcomes = tuple((heading, line) for heading, line in lines if line)
     report, troubles = None, []
     try:
         report = write_report(built).name

@@ -94,4 +94,4 @@ class RunSummary:
     warnings: tuple[str, ...]
     penalties: float = 0.0
     outcomes: tuple[tuple[str, str], ...] = ()
-    """A heading and a line on the targets, and on each kind of choice, that the design has."""
+    """A heading and a line on first ore, the bottleneck, the targets, each kind of choice and the work left out."""

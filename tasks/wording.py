@@ -32,10 +32,9 @@ def headline(summary: RunSummary) -> list[tuple[str, str]]:
             "NPV",
             money(summary.npv) + (f", net of {money(summary.penalties)} in penalties" if summary.penalties else ""),
         ),
-        ("Upper bound", money(summary.upper_bound)),
-        ("Gap", percent(summary.gap)),
-        ("Scheduled", f"{summary.scheduled:,} of {summary.activities:,} activities"),
+        ("Gap", f"{percent(summary.gap)}: no schedule is worth more than {money(summary.upper_bound)}"),
         *summary.outcomes,
+        ("Scheduled", f"{summary.scheduled:,} of {summary.activities:,} activities"),
         ("Time", time_taken),
     ]
 

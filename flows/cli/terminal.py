@@ -5,16 +5,13 @@ import time
 from pathlib import Path
 
 from rich.console import Console
-from rich.padding import Padding
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskID, TextColumn, TimeElapsedColumn
-from rich.table import Table
 
 from flows.observer import Observer
 from tasks.records import RunSummary
-from tasks.wording import headline, solve_table
+from tasks.wording import headline
 
 _LINE_SECONDS = 5.0
-_TEXT_COLUMNS = ("method", "solver", "status")
 
 
 class Terminal(Observer):
@@ -66,11 +63,8 @@ class Terminal(Observer):
         places = [("Results", summary.folder), *([("Report", summary.report)] if summary.report else [])]
         with console:
             console.print(f"\n{summary.label}", style="bold")
-            for name, value in headline(summary):
+            for name, value in (*headline(summary), *places):
                 console.print(f"  {name:<12} {value}", soft_wrap=True)
-            console.print(Padding(_solves(summary), (1, 0, 1, 2), expand=False))
-            for name, place in places:
-                console.print(f"  {name:<12} {place}", soft_wrap=True)
         for warning in summary.warnings:
             self.say(f"  Warning: {warning}", "yellow")
 
@@ -81,15 +75,3 @@ class Terminal(Observer):
 def _console(stderr: bool) -> Console:
     is_terminal = (sys.stderr if stderr else sys.stdout).isatty()
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=None if is_terminal else 120)
-
-
-def _solves(summary: RunSummary) -> Table:
-    rows = solve_table(summary)
-    table = Table(box=None, pad_edge=False)
-    for name in rows[0]:
-        table.add_column(name, justify="left" if name in _TEXT_COLUMNS else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*row.values())
-    if any(row["γ"].startswith("(") for row in rows):
-        table.caption, table.caption_justify = "A γ in brackets is no guarantee: its conditions did not hold.", "left"
-    return table

@@ -85,9 +85,11 @@ def _by_limits(loads: Loads, movable: Ints, sooner: Ints, saving: Floats, found:
     dearest = dearest[held[move[dearest]]]
     waiting, series = movable[move[dearest]], limits.series_of_cell[cell[dearest]]
     found.kind[waiting] = np.where(limits.target[series] == NO_TARGET, "resource", "target").astype(object)
+    # No one activity makes room in a stock, or in a month's total.
+    by_the_period = np.isinf(cost[dearest]) & (limits.periods[cell[dearest]] == 1) & ~limits.cumulative[series]
     for each in np.unique(series):
         found.name[waiting[series == each]] = series_name(loads.problem, limits, each)
-        blocked = waiting[(series == each) & np.isinf(cost[dearest])]
+        blocked = waiting[(series == each) & by_the_period]
         freeing = _freeing(loads, each, blocked)
         found.activity[blocked[freeing != NOBODY]] = freeing[freeing != NOBODY]
     return np.isin(np.arange(len(sooner)), movable[np.isinf(penalty)])

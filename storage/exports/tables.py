@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from storage.results import StoredRun
+from storage.results import StoredRun, headings
+from storage.results.schema import REASONS
 
 _SCHEDULE = ("activity_id", "status", "start_period", "finish_period", "start_date", "finish_date", "duration")
 
@@ -20,12 +21,45 @@ def schedule_table(run: StoredRun) -> pl.DataFrame:
     return table.filter(activities["scheduled"]).sort("start_period", "finish_period", maintain_order=True)
 
 
-def monthly_physicals(run: StoredRun) -> pl.DataFrame:
+def driver_table(run: StoredRun) -> pl.DataFrame:
+    """What holds each scheduled activity, in order of start. Empty for a run that has no drivers."""
+    held = run.activities.drop_nulls("driver").sort("start_period", "finish_period", maintain_order=True)
+    return held.select("activity_id", "driver", "driver_name", "driver_activity", "free_float", "total_float")
+
+
+def left_out_table(run: StoredRun) -> pl.DataFrame:
+    """By kind, the most valuable first."""
+    table = run.activities.with_columns(kind=run.labels(headings.KIND), name=run.labels(headings.NAME))
+    table = table.filter(~pl.col("scheduled")).sort("kind", -pl.col("value"), maintain_order=True)
+    figures = ("value", "access_activities", "access_cost", "capacity_worth")
+    return table.select("activity_id", "name", "kind", pl.col("reason").replace(REASONS), *figures)
+
+
+def monthly_use(run: StoredRun) -> pl.DataFrame:
     """A row per month and a column per resource."""
     production = run.table("production_by_month").sort("year", "month", maintain_order=True)
     resources = production.partition_by("resource", as_dict=True)
     months = production.select("year", "month").unique(maintain_order=True)
     return with_users_columns(months, (rows["used"].alias(str(name)) for (name,), rows in resources.items()))
+
+
+def physicals(run: StoredRun, grain: str, by_group: bool = False) -> pl.DataFrame:
+    """A row per `month`, `quarter` or `year`, and a column per quantity. By group, a row for each that has any."""
+    rows = run.table("physicals_by_group" if by_group else "physicals_by_month")
+    rows = rows.with_columns(quarter=(pl.col("month") + 2) // 3)
+    keys = [*["attribute", "group_name"] * by_group, *dict.fromkeys(("year", grain))]
+    amount, weight = pl.col("amount"), pl.col("weight_amount")
+    mean = ((amount * weight).sum() / weight.sum()).fill_nan(None)
+    sums = rows.group_by("quantity", *keys, maintain_order=True).agg(
+        amount=pl.when(pl.col("weight").first().is_null()).then(amount.sum()).otherwise(mean)
+    )
+    table, quantities = sums.select(keys).unique().sort(keys), sums.partition_by("quantity", as_dict=True)
+    columns = [
+        table.join(quantities[name,], keys, "left", nulls_equal=True, maintain_order="left")["amount"].alias(name)
+        for name in run.table("physicals_by_month")["quantity"].unique(maintain_order=True)
+        if (name,) in quantities
+    ]
+    return with_users_columns(table, columns)
 
 
 def with_users_columns(table: pl.DataFrame, columns: Iterable[pl.Series]) -> pl.DataFrame:

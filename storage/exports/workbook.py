@@ -1,4 +1,4 @@
-"""The schedule, monthly physicals, cash flow, targets and choices as an Excel workbook."""
+"""The schedule, physicals, cash flow, targets, choices and drivers as an Excel workbook."""
 
 import io
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 from xlsxwriter import Workbook
 
-from storage.exports.tables import monthly_physicals, schedule_table
+from storage.exports.tables import driver_table, left_out_table, monthly_use, physicals, schedule_table
 from storage.results import StoredRun
 from storage.results.schema import TABLES
 from storage.workspace import WorkspaceError
@@ -16,6 +16,7 @@ _MOST_WINDOWS = 10_000
 _ABOUT = (
     *("run_id", "mine", "scenario", "created_at", "npv", "penalties", "upper_bound", "gap", "interrupted"),
     *("horizon", "period_days", "start_date", "annual_discount_rate", "status_period", "format_version"),
+    *("first_ore_activity", "first_ore_date"),
 )
 
 
@@ -31,12 +32,21 @@ def schedule_workbook(run: StoredRun) -> bytes:
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as book:
         _add_table(book, "schedule", schedule_table(run), frozen_columns=1)
-        _add_table(book, "monthly physicals", monthly_physicals(run), frozen_columns=2)
+        _add_table(book, "monthly physicals", monthly_use(run), frozen_columns=2)
         cash = run.table("cash_flow_by_month")
         _add_table(book, "cash flow", cash if run.info["penalties"] else cash.drop("penalties"), frozen_columns=2)
-        for name, table in (("targets", _targets(run)), ("choices", run.table("choices"))):
+        for name, table, frozen_columns in (
+            ("targets", _targets(run), 1),
+            ("choices", run.table("choices"), 1),
+            ("physicals by month", physicals(run, "month"), 2),
+            ("physicals by quarter", physicals(run, "quarter"), 2),
+            ("physicals by year", physicals(run, "year"), 1),
+            ("physicals by group", physicals(run, "month", by_group=True), 4),
+            ("drivers", driver_table(run), 1),
+            ("left out", left_out_table(run), 1),
+        ):
             if table.height:
-                _add_table(book, name, table, frozen_columns=1)
+                _add_table(book, name, table, frozen_columns)
         _add_about(book, run)
     return content.getvalue()
 

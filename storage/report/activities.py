@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from storage.results import StoredRun
+from storage.results import StoredRun, headings
 from storage.results.schema import REASONS
 
 _MOST_LABELS = 2_000
@@ -30,15 +30,20 @@ def activity_columns(run: StoredRun) -> dict[str, Any]:
     columns = [*run.attributes, activities.select(cash.alias("earns or costs")).to_series()]
     if run.info["status_period"] is not None:
         columns.append(activities["status"].str.replace("_", " ").alias("progress"))
-    columns.sort(key=lambda column: (column.name.lower() != "kind", column.name.lower() in ("x", "y", "z")))
+    kind, names = headings.titled(run.attributes.columns, headings.KIND), run.labels(headings.NAME)
+    columns.sort(key=lambda column: (column.name != kind, column.name.lower() in ("x", "y", "z")))
+    attributes = [categories for column in columns if (categories := _categories(column))]
+    titles = [attribute["name"] for attribute in attributes]
+    level = headings.titled(titles, headings.LEVEL)
     return {
         "id": activities["activity_id"].to_list(),
-        "name": activities["name"].to_list() if activities["name"].count() else None,
+        "name": names.to_list() if names.count() else None,
         "start": activities["start_period"].to_list(),
         "finish": activities["finish_period"].to_list(),
         "value": activities["value"].round(2).to_list(),
         **_calendars(run),
-        "attributes": [categories for column in columns if (categories := _categories(column))],
+        "attributes": attributes,
+        "level": titles.index(level) if level else None,
     }
 
 
@@ -86,7 +91,9 @@ def reasons_left_out(run: StoredRun) -> list[dict[str, Any]]:
 
 
 def most_valuable_left_out(run: StoredRun) -> list[dict[str, Any]]:
-    earners = run.activities.filter(~pl.col("scheduled"), pl.col("value") > 0)
+    earners = run.activities.with_columns(kind=run.labels(headings.KIND)).filter(
+        ~pl.col("scheduled"), pl.col("value") > 0
+    )
     return _explained(earners.sort("value", descending=True, maintain_order=True).head(_MOST_LISTED))
 
 
@@ -97,7 +104,8 @@ def _explained(table: pl.DataFrame) -> list[dict[str, Any]]:
 def _categories(column: pl.Series) -> dict[str, Any] | None:
     """An attribute as labels and a label's number per activity. None for free text, which cannot be grouped by."""
     distinct = column.drop_nulls().unique().sort()
-    if column.dtype.is_numeric() and len(distinct) > _MOST_NUMBER_LABELS:
+    is_level = headings.spoken(column.name) in headings.LEVEL
+    if column.dtype.is_numeric() and len(distinct) > (_MOST_LABELS if is_level else _MOST_NUMBER_LABELS):
         width = _round_number((distinct[-1] - distinct[0]) / _RANGES)
         column = (column / width).floor() * width + 0.0
         distinct = column.drop_nulls().unique().sort()

@@ -4,9 +4,11 @@ from pathlib import Path
 
 import polars as pl
 
-from storage.report import activities, rules, series
+from storage.report import activities, reasons, rules, series
 from storage.report.page import write_page
+from storage.report.physicals import physicals
 from storage.results import StoredRun, outcomes
+from storage.results.why import Explainer
 
 _MOST_RESOURCE_CHARTS = 40
 
@@ -16,8 +18,11 @@ def write_report(run_folder: Path) -> Path:
     run = StoredRun(run_folder)
     info, resources, solves = run.info, series.resources(run), run.table("metrics")
     status = info["status_period"]
-    targets = rules.targets(run)
+    targets, explainer, dropped = rules.targets(run), Explainer(run), outcomes.dropped_by_kind(run)
     charts = {
+        "physicals": physicals(run),
+        "explanations": reasons.packed_explanations(explainer),
+        "dropped": dropped["rows"].to_list(),
         "targets": targets["charts"] if targets else [],
         "time": series.time_axis(run),
         "cash": series.cash_flow(run),
@@ -38,8 +43,13 @@ def write_report(run_folder: Path) -> Path:
         charts,
         run=info,
         figures=charts,
-        period=series.period_name(run),
+        period=run.period_name,
         status_date=run.calendar.first_day(status) if status and info["start_date"] else None,
+        first_ore=outcomes.first_ore(run),
+        first_ore_chain=reasons.chain_to(explainer, info["first_ore_activity"]),
+        bottleneck=outcomes.bottleneck(run),
+        dropped=dropped.drop("rows").to_dicts(),
+        dropped_in_brief=outcomes.dropped_in_brief(run),
         years=series.yearly_totals(run),
         resources=resources,
         resource_step=series.resource_step(run),

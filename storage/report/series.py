@@ -26,18 +26,13 @@ def time_axis(run: StoredRun) -> dict[str, Any]:
         edges = start + np.round(edges * calendar.period_days * _MILLISECONDS_PER_DAY).astype(np.int64)
     return {
         "dated": calendar.start_date is not None,
-        "unit": period_name(run),
+        "unit": run.period_name,
+        "days": calendar.period_days,
         "first": first,
         "horizon": horizon,
         "status": run.info["status_period"],
         "edges": edges.tolist(),
     }
-
-
-def period_name(run: StoredRun) -> str:
-    if run.info["period_months"]:
-        return {1: "month", 3: "quarter", 12: "year"}.get(run.info["period_months"], "period")
-    return {1: "day", 7: "week", 365: "year"}.get(run.info["period_days"], "period")
 
 
 def thinned(periods: pl.DataFrame) -> pl.DataFrame:
@@ -54,10 +49,12 @@ def cash_flow(run: StoredRun) -> dict[str, Any]:
         for months, grain in ((1, "month"), (3, "quarter"), (12, "year"))
         if months == 12 or (monthly.height <= months * _MOST_BARS and run.info["period_days"] <= months * 31)
     )
+    # Runs of format 1 know only what each activity nets.
+    earned, spent = pl.coalesce("revenue", "cash_in"), pl.coalesce(pl.col("cost") + pl.col("penalties"), "cash_out")
     bars = (
         monthly.hstack(pl.DataFrame({"from": edges[:-1], "to": edges[1:]}))
         .group_by("year", part=(pl.col("month") - 1) // months + 1)
-        .agg(pl.col("from").min(), pl.col("to").max(), pl.col("cash_in", "cash_out").sum())
+        .agg(pl.col("from").min(), pl.col("to").max(), earned=earned.sum(), spent=spent.sum())
         .sort("from")
     )
     curve = thinned(run.best("cash_flow")).select("period", cash="cumulative_discounted_cash")

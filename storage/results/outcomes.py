@@ -1,9 +1,9 @@
-"""How a run did against its targets, and what it chose: in brief, however many there are."""
+"""A run in brief: first ore, the bottleneck, its targets, and what it chose and dropped, however many there are."""
 
 import polars as pl
 
 from orepass.core.wording import counted
-from storage.results import StoredRun
+from storage.results import StoredRun, headings
 
 _MOST_NAMED = 3
 
@@ -32,7 +32,7 @@ def targets_in_brief(run: StoredRun) -> str | None:
         return None
     missed = [
         f"{row['target']} missed in {row['missed']:,} of {counted(row['windows'], 'window')} "
-        f"(penalty {row['penalty']:,.{0 if row['penalty'] >= 100 else 2}f})"
+        f"(penalty {money(row['penalty'])})"
         for row in totals.filter(pl.col("missed") > 0).iter_rows(named=True)
     ]
     parts = [f"{totals.height - len(missed):,} of {totals.height:,} met", *([_few(missed, "; ")] if missed else [])]
@@ -82,6 +82,59 @@ def choices_in_brief(run: StoredRun) -> list[tuple[str, str]]:
     return lines
 
 
-def _few(items: list[str], separator: str = ", ") -> str:
-    hidden = len(items) - _MOST_NAMED
-    return separator.join(items[:_MOST_NAMED]) + (f" and {hidden:,} more" if hidden > 0 else "")
+def first_ore(run: StoredRun) -> str | None:
+    """When, and from which activity."""
+    activity, period, day = (run.info[f"first_ore_{part}"] for part in ("activity", "period", "date"))
+    return None if activity is None else f"{day or f'{run.period_name} {period}'}, from {activity}"
+
+
+def bottleneck(run: StoredRun) -> str | None:
+    """The resource or maximum total of which 1% more is worth most or, without prices, that most work waits for."""
+    maxima = run.table("targets").filter(
+        pl.col("weight").is_null(), pl.col("min").is_null(), pl.col("quantity") != "count"
+    )
+    limits = [
+        run.table("shadow_prices").select(name="resource", worth=pl.col("price") * pl.col("capacity")),
+        maxima.select(name=pl.format("the target {}", "target"), worth=pl.col("shadow_price") * pl.col("max")),
+    ]
+    worth = pl.concat(limits).group_by("name").sum().filter(pl.col("worth") > 0).sort("worth", "name")
+    if worth.height:
+        return f"{worth['name'][-1]}; 1% more would add up to {money(worth['worth'][-1] / 100)} to the NPV"
+    waiting = run.activities.filter(pl.col("driver").is_in(["resource", "target"]), pl.col("value") > 0)
+    if waiting.is_empty():
+        return None
+    name, count = waiting["driver_name"].value_counts().sort("count", "driver_name").row(-1)
+    return f"{name}, which holds up {counted(count, 'paying activity', 'paying activities')}"
+
+
+def dropped_by_kind(run: StoredRun) -> pl.DataFrame:
+    """A row per kind with work left out, and the rows of that work. Kinds that are dropped whole come first."""
+    out = ~pl.col("scheduled")
+    return (
+        run.activities.with_columns(kind=run.labels(headings.KIND))
+        .with_row_index("row")
+        .group_by("kind")
+        .agg(count=out.sum(), of=pl.len(), value=pl.col("value").filter(out).sum(), rows=pl.col("row").filter(out))
+        .filter(pl.col("count") > 0)
+        .sort(-(pl.col("count") / pl.col("of")), "kind")
+    )
+
+
+def dropped_in_brief(run: StoredRun) -> str | None:
+    """None if nothing is left out, or activities have no kinds."""
+    kinds, ids = dropped_by_kind(run), run.activities["activity_id"]
+    counts = [
+        f"{kind or 'no kind'} {'all' if count == of else f'{count:,} of'} {of:,} "
+        f"({ids[rows[0]]}{', ...' * (count > 1)})"
+        for kind, count, of, rows in kinds.select("kind", "count", "of", "rows").iter_rows()
+    ]
+    return _few(counts, most=6) if kinds["kind"].count() else None
+
+
+def money(value: float) -> str:
+    return f"{value:,.{0 if value >= 100 else 2}f}"
+
+
+def _few(items: list[str], separator: str = ", ", most: int = _MOST_NAMED) -> str:
+    hidden = len(items) - most
+    return separator.join(items[:most]) + (f" and {hidden:,} more" if hidden > 0 else "")

@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 
 from orepass.arrays import Ints
-from orepass.planning.actuals import Actual, establish_facts
-from orepass.problem import Problem
+from orepass.planning.actuals import Actual, establish_facts, work_by_facts
+from orepass.problem import LEFT_OUT, Problem
+from orepass.rules.calendars import Work
 from orepass.rules.targets import Attainment, Target
 from storage.design import Design
 
@@ -21,6 +22,8 @@ class Placement:
         self.design, self.problem, status_period = design, problem, design.scenario.status_period
         self.as_designed = problem if status_period is None else design.before_progress()
         """The problem before progress cut work short and dropped links."""
+        self.inflation = 1 + problem.discount_rate * design.scenario.first_period_undiscounted
+        """The engine's money has MineLib's undiscounted first period folded into it."""
         self._attainments: dict[bytes, list[Attainment]] = {}
         actuals = []
         if status_period is not None:
@@ -40,6 +43,15 @@ class Placement:
         facts = self.facts
         start = np.where(facts.started, facts.start, self.problem.start(planned))
         return start, np.where(facts.finished, facts.finish, planned)
+
+    def work(self, planned: Ints) -> Work:
+        """Up to the horizon, with the actuals, which may lie before period 1. A milestone in period 0 counts in 1."""
+        problem, facts = self.as_designed, self.facts
+        parts = problem.work(np.where(facts.started, LEFT_OUT, planned)), work_by_facts(problem, facts)
+        activity, period, share = (np.concatenate(both) for both in zip(*parts, strict=True))
+        period += (period == 0) & (problem.duration[activity] == 0)
+        within = period <= problem.horizon
+        return Work(activity[within], period[within], share[within])
 
     def timing(self, planned: Ints) -> pl.DataFrame:
         """A row per activity, which means nothing for one left out."""

@@ -11,6 +11,8 @@ from orepass.problem import LEFT_OUT
 from orepass.result import Removal, Result, Solve
 from orepass.verify import capacity_with, resource_use
 from storage.results.choice_rows import Choices
+from storage.results.driver_rows import access_columns, driver_columns
+from storage.results.earnings import Earnings
 from storage.results.months import Months
 from storage.results.placement import Placement, Rows
 from storage.results.rule_rows import penalties_due
@@ -24,8 +26,7 @@ class ScheduleRows:
         self._design, self._problem, self._result = design, problem, result
         self._placement, self._choices = placement, choices
         self._months = Months.of(design.calendar, problem.horizon)
-        # The engine's money has MineLib's undiscounted first period folded into it.
-        self._inflation = 1 + problem.discount_rate * design.scenario.first_period_undiscounted
+        self._inflation, self._earnings = placement.inflation, Earnings(placement)
 
     def schedules(self) -> Iterator[Rows]:
         for key, _, finish in self._solves():
@@ -41,9 +42,12 @@ class ScheduleRows:
         reason = reason.set(pl.Series(was_possible & (instead >= 0)), "alternative_chosen")
         calendar_names = pl.Series([None, *design.calendar_names], dtype=pl.String)
         attribute = {column.name.lower(): column for column in design.attributes}
+        placed = self._placed(finish)
         return {
             **inputs.to_dict(),
-            **self._placed(finish).to_dict(),
+            **placed.to_dict(),
+            **driver_columns(self._placement, self._result),
+            **access_columns(self._placement, self._result, placed["value"].to_numpy()),
             **{name: _as(attribute.get(name), pl.String()) for name in ("name", "kind")},
             **{name: _as(attribute.get(name), pl.Float64()) for name in "xyz"},
             "scheduled": ~left_out,
@@ -131,7 +135,10 @@ class ScheduleRows:
             np.bincount(row_of_period, amount / self._inflation, rows) for amount in (earned, spent + due, due)
         )
         discounted_cash = np.bincount(row_of_period, (earned - spent - due) * self._problem.discount, rows)
+        _, revenue, cost = self._earnings.to_come(finish)
         return {
+            "revenue": np.bincount(row_of_period[falls.period], revenue, rows),
+            "cost": np.bincount(row_of_period[falls.period], cost, rows),
             "cash_in": cash_in,
             "cash_out": cash_out,
             "cash": cash_in - cash_out,

@@ -22,10 +22,23 @@ REASONS = {
     "successor_removed": "Must be followed by work that was ruled out",
     "breaks_target": "Even alone, it would exceed a hard target",
     "never_pays": "Never pays for the work it needs",
-    "outside_pit": "Outside the nested pit, the richest part of the mine",
+    "outside_pit": "Outside the richest part of the mine, and not chosen",
     "alternative_chosen": "An alternative was chosen instead",
     "not_chosen": "Possible, but not in the best schedule found",
 }
+DRIVERS = (
+    "link",
+    "max_lag",
+    "apart",
+    "date",
+    "calendar",
+    "resource",
+    "target",
+    "price",
+    "interest",
+    "progress",
+    "none",
+)
 
 
 class Column(NamedTuple):
@@ -87,6 +100,18 @@ _CASH = (
     ("cumulative_discounted_cash", NUMBER, "money", "The discounted cash so far. It ends at the NPV."),
 )
 _PENALTIES = ("penalties", NUMBER, "money", "The part of `cash_out` that is for missed targets.")
+_GROSS = (
+    ("revenue", NUMBER, "money", "What is sold, before any cost. `cash_in` is net of the earners' own costs."),
+    ("cost", NUMBER, "money", "All that activities spend. `cash` is `revenue - cost - penalties`."),
+)
+_QUANTITY = ("quantity", TEXT, "", "A resource, a numeric column, or `revenue`, `cost`, `penalties` or `cash`.")
+_PHYSICAL = (
+    *_MONTH,
+    ("amount", NUMBER, "quantity", "The total or, with a weight, the mean. A mean with no weight is null."),
+    ("weight", TEXT, "", "The quantity that the mean is weighted by. Null for a total."),
+    ("weight_amount", NUMBER, "weight", "The total of the weight, with which means can be combined."),
+    ("role", TEXT, "", "By its heading: `tonnes`, `grade`, `metal`, `metres`, `rate` or `other`; or `money`."),
+)
 _WINDOW = (
     ("first_period", WHOLE, "period", "The window's first period."),
     ("last_period", WHOLE, "period", "The window's last period."),
@@ -140,6 +165,9 @@ TABLES = {
         ("format_version", WHOLE, "", "The format of the run's files."),
         ("penalties", NUMBER, "money", "What the best schedule's missed targets cost, discounted."),
         ("cash_timing", TEXT, "", "`finish`, or `spread` where cash falls evenly over the periods of work."),
+        ("first_ore_activity", TEXT, "", "The first to start of those that yield ore. Null if none is scheduled."),
+        ("first_ore_period", WHOLE, "period", "Its start."),
+        ("first_ore_date", DATE, "", "Its first day."),
     ),
     "metrics": _table(
         "solve, which is one attempt at a schedule",
@@ -203,6 +231,14 @@ TABLES = {
         ("input_order", WHOLE, "", "Its place in the design, from 1."),
         ("work_calendar", TEXT, "", "The calendar over whose time off it pauses: see `time_off`."),
         ("chosen_instead", TEXT, "", "For an activity left out: the alternative that took its place, if any."),
+        ("driver", TEXT, "", f"What keeps it from being a period sooner: {', '.join(f'`{d}`' for d in DRIVERS)}."),
+        ("driver_name", TEXT, "", "The resource, target or calendar that does."),
+        ("driver_activity", TEXT, "", "The activity it waits for or, if none, its closest predecessor."),
+        ("free_float", WHOLE, "periods", "How far it can slip with nothing else moved and every hard rule kept."),
+        ("total_float", WHOLE, "periods", "How far, if linked work moves too. Capacities and targets are not counted."),
+        ("access_activities", WHOLE, "count", "For an activity left out: the others left out that it needs."),
+        ("access_cost", NUMBER, "money", "What those cost, less what they earn, undiscounted."),
+        ("capacity_worth", NUMBER, "money", "What it and they would draw, at mean shadow prices, undiscounted."),
     ),
     "links": _table(
         "link of the design",
@@ -257,8 +293,9 @@ TABLES = {
         *_CASH,
         ("model_cumulative_discounted_cash", NUMBER, "money", "The aggregated model's, linear between breakpoints."),
         _PENALTIES,
+        *_GROSS,
     ),
-    "cash_flow_by_month": _table("month of the best schedule", *_MONTH, *_CASH, _PENALTIES),
+    "cash_flow_by_month": _table("month of the best schedule", *_MONTH, *_CASH, _PENALTIES, *_GROSS),
     "shadow_prices": _table(
         "resource and window of periods",
         _RESOURCE,
@@ -320,15 +357,26 @@ TABLES = {
         ("name", TEXT, "", "The target, quantity or activity that the row is about."),
         ("terms", TEXT, "", "The row's other cells, before any what-if, such as `from_period=366, price=52`."),
     ),
+    "physicals_by_month": _table("quantity and month of the best schedule, actuals included", _QUANTITY, *_PHYSICAL),
+    "physicals_by_group": _table(
+        "quantity, month and value of an attribute such as kind, level or zone, where there is any",
+        ("attribute", TEXT, "", "What the split is by. Each attribute's rows cover the whole schedule."),
+        ("group_name", TEXT, "", "The attribute's value. Null for the activities that have none."),
+        _QUANTITY,
+        *_PHYSICAL,
+    ),
 }
 
-ADDED_TABLES = ("targets", "choices", "time_off", "rules")
+ADDED_TABLES = ("targets", "choices", "time_off", "rules", "physicals_by_month", "physicals_by_group")
 """Runs of format 1 lack these."""
 ADDED_COLUMNS = {
-    "runs": ("penalties", "cash_timing"),
-    "activities": ("work_calendar", "chosen_instead"),
+    "runs": ("penalties", "cash_timing", "first_ore_activity", "first_ore_period", "first_ore_date"),
+    "activities": (
+        *("work_calendar", "chosen_instead", "driver", "driver_name", "driver_activity", "free_float", "total_float"),
+        *("access_activities", "access_cost", "capacity_worth"),
+    ),
     "links": ("max_lag", "any_of", "lag_calendar"),
-    "cash_flow": ("penalties",),
-    "cash_flow_by_month": ("penalties",),
+    "cash_flow": ("penalties", "revenue", "cost"),
+    "cash_flow_by_month": ("penalties", "revenue", "cost"),
 }
 """And these."""

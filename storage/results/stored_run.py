@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 
 from storage.results import schema
 from storage.results.arrow_layout import arrow_schema
+from storage.results.headings import titled
 from storage.scenario import Calendar
 from storage.workspace import WorkspaceError
 
@@ -31,6 +32,17 @@ class StoredRun:
     @property
     def calendar(self) -> Calendar:
         return Calendar(**{name: self.info[name] for name in ("start_date", "period_days", "period_months")})
+
+    @property
+    def period_name(self) -> str:
+        if self.info["period_months"]:
+            return {1: "month", 3: "quarter", 12: "year"}.get(self.info["period_months"], "period")
+        return {1: "day", 7: "week", 365: "year"}.get(self.info["period_days"], "period")
+
+    def labels(self, titles: tuple[str, ...]) -> pl.Series:
+        """The attribute that has one of these titles, as text. All null if there is none."""
+        name = titled(self.info["attribute_types"], titles)
+        return self.attributes[name].cast(pl.String) if name else self.activities["kind"].clear(len(self.activities))
 
     def table(self, name: str) -> pl.DataFrame:
         """A table without the run's key, and without its maps: `attributes` and `resource_use` give those."""

@@ -34,14 +34,16 @@ VIEWS = {
     ),
     "best_schedule": View(
         "The activities of each run's best schedule, with their dates and a column per attribute.",
-        "SELECT * EXCLUDE (scheduled, reason, missing_predecessor, chosen_instead) FROM activities WHERE scheduled",
+        """SELECT * EXCLUDE (scheduled, reason, missing_predecessor, chosen_instead, access_activities, access_cost,
+                             capacity_worth)
+           FROM activities WHERE scheduled""",
         {},
         "activities",
     ),
     "left_out": View(
         "The activities that each run's best schedule leaves out, and why, with a column per attribute.",
         f"""SELECT * EXCLUDE (scheduled, status, start_period, finish_period, start_date, finish_date,
-                              discounted_value),
+                              discounted_value, driver, driver_name, driver_activity, free_float, total_float),
                    CASE reason {_EXPLANATIONS} END AS explanation
             FROM activities WHERE NOT scheduled""",
         {"explanation": ("", "The reason in words.")},
@@ -60,10 +62,20 @@ VIEWS = {
         f"""SELECT {_KEY}, year, sum(cash_in) AS cash_in, sum(cash_out) AS cash_out, sum(cash) AS cash,
                    sum(discounted_cash) AS discounted_cash, arg_max(cumulative_cash, month) AS cumulative_cash,
                    arg_max(cumulative_discounted_cash, month) AS cumulative_discounted_cash,
-                   sum(penalties) AS penalties
+                   sum(penalties) AS penalties, sum(revenue) AS revenue, sum(cost) AS cost
             FROM cash_flow_by_month GROUP BY {_KEY}, year""",
         {},
         "cash_flow_by_month",
+    ),
+    "physicals_by_year": View(
+        "Each quantity of the best schedule, per year, actuals included.",
+        f"""SELECT {_KEY}, quantity, year,
+                   CASE WHEN weight IS NULL THEN sum(amount)
+                        ELSE sum(amount * weight_amount) / nullif(sum(weight_amount), 0) END AS amount,
+                   weight, sum(weight_amount) AS weight_amount, role
+            FROM physicals_by_month GROUP BY {_KEY}, quantity, year, weight, role""",
+        {},
+        "physicals_by_month",
     ),
     "bottlenecks": View(
         "Each run's resources, ranked by what their shadow prices say 1% more capacity is worth.",

@@ -15,6 +15,7 @@ from storage.design import Design
 from storage.results import schema
 from storage.results.arrow_layout import arrow_schema
 from storage.results.choice_rows import Choices
+from storage.results.physical_rows import PhysicalRows
 from storage.results.placement import Placement, Rows
 from storage.results.rule_rows import design_rule_rows, target_rows, time_off_rows
 from storage.results.run_info import RunInfo
@@ -27,7 +28,8 @@ def write_results(folder: Path, run_info: RunInfo, design: Design, problem: Prob
     placement = Placement(design, problem)
     choices = Choices(placement, result.finish)
     rows = ScheduleRows(placement, choices, result)
-    run = run_rows(run_info, placement, result)
+    physicals = PhysicalRows(placement, result.finish)
+    run = {**run_rows(run_info, placement, result), **physicals.first_ore()}
     key = {column.name: run[column.name][0] for column in schema.RUN_KEY}
     tables: dict[str, Iterable[Rows]] = {
         "runs": [run],
@@ -47,6 +49,8 @@ def write_results(folder: Path, run_info: RunInfo, design: Design, problem: Prob
         "choices": choices.rows(),
         "time_off": time_off_rows(placement),
         "rules": design_rule_rows(design),
+        "physicals_by_month": physicals.by_month(),
+        "physicals_by_group": physicals.by_group(),
     }
     folder.mkdir(parents=True, exist_ok=True)
     for name, table in schema.TABLES.items():

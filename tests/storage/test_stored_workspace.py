@@ -46,7 +46,9 @@ def runs(workspace):
 
 def test_every_table_and_view_has_its_rows(workspace):
     with connect(workspace.root) as connection:
-        assert [name for name in (*TABLES, *VIEWS) if not connection.table(name).fetchall()] == list(ADDED_TABLES)
+        empty = [name for name in (*TABLES, *VIEWS) if not connection.table(name).fetchall()]
+        assert empty == [*ADDED_TABLES, "physicals_by_year"]
+        assert connection.sql("SELECT DISTINCT driver, free_float FROM activities").fetchall() == [(None, None)]
         assert dict(connection.sql("SELECT scenario, npv FROM what_ifs").fetchall()) == NPV
 
 

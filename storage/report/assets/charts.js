@@ -6,6 +6,11 @@ const INK = "#1d2b3a", BLUE = "#2f6fad", PALE_BLUE = "#a4c2de", ORANGE = "#d9822
 const PALETTE = [BLUE, ORANGE, "#3a9a78", "#c4504f", "#8566b0", "#4fb3cf", "#b9a02c", "#d47fb0", "#8a6144", "#5f6f80"];
 
 const element = (id) => document.getElementById(id);
+const tag = (name, properties, ...children) => {
+  const made = Object.assign(document.createElement(name), properties);
+  made.append(...children);
+  return made;
+};
 const count = (number) => number.toLocaleString("en");
 const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 
@@ -22,13 +27,21 @@ class TimeAxis {
 
   // Where on the axis this many periods, whole or not, have passed.
   at(periods) {
-    const index = Math.min(Math.floor(periods) - this.first, this.edges.length - 2);
+    const index = Math.min(Math.max(Math.floor(periods) - this.first, 0), this.edges.length - 2);
     return this.edges[index] + (periods - this.first - index) * (this.edges[index + 1] - this.edges[index]);
   }
 
   // Plotly shifts numbers on a date axis into the reader's time zone, but not text.
   x(periods) {
     return this.dated ? new Date(this.at(periods)).toISOString().slice(0, 19) : periods;
+  }
+
+  // The inverse of `x`, for what Plotly reports.
+  periodsAt(x) {
+    if (!this.dated) return x;
+    const [day, time = "00"] = x.split(/[ T]/), moment = Date.parse(`${day}T${time.length > 2 ? time : time + ":00"}Z`);
+    const index = Math.min(Math.max(this.edges.findLastIndex((edge) => edge <= moment), 0), this.edges.length - 2);
+    return this.first + index + (moment - this.edges[index]) / (this.edges[index + 1] - this.edges[index]);
   }
 
   startOf(period) {

@@ -4,6 +4,7 @@
 const ACTIVITIES = DATA.activities;
 const SCHEDULED = ACTIVITIES.id.map((_, row) => row).filter((row) => ACTIVITIES.start[row] !== null);
 const MOST_OWN_ROWS = 60, MOST_BARS = 10000, MOST_GROUPS = 40, MOST_LANES = 450, SUMMARY_STEPS = 150, MOST_PAUSES = 50000;
+const MOST_LABELLED_LANES = 160, MOST_LABELS = 1500, LABELLED_HEIGHT = 18, LETTER_WIDTH = 6.2;
 const USUAL_COLOURING = ACTIVITIES.attributes.findIndex(({ labels }) => labels.length <= 2 * PALETTE.length);
 
 // The rows by an attribute's labels. Past `most` groups, the smallest are merged.
@@ -28,12 +29,16 @@ function pausesOf(row) {
   return off.filter(([first, last]) => last > start && first < finish && start + 1 < finish).map(([first, last]) => [Math.max(first - 1, start), Math.min(last, finish - 1)]);
 }
 
+function datesOf(row) {
+  const { start, finish } = ACTIVITIES;
+  return start[row] > finish[row] ? `milestone, ${TIME.endOf(finish[row])}` : `${TIME.startOf(start[row])} to ${TIME.endOf(finish[row])}`;
+}
+
 function describe(row) {
-  const { id, name, start, finish, value } = ACTIVITIES;
-  const when = start[row] > finish[row] ? `milestone, ${TIME.endOf(finish[row])}` : `${TIME.startOf(start[row])} to ${TIME.endOf(finish[row])}`;
+  const { id, name, value } = ACTIVITIES;
   const off = pausesOf(row).reduce((sum, [from, to]) => sum + to - from, 0);
   const paused = off ? `, paused for ${count(off)} ${TIME.unit}${off > 1 ? "s" : ""}` : "";
-  return `<b>${plain(id[row])}</b> ${plain(name?.[row] ?? "")}<br>${when}${paused}<br>value ${NUMBER.format(value[row])}`;
+  return `<b>${plain(id[row])}</b> ${plain(name?.[row] ?? "")}<br>${datesOf(row)}${paused}<br>value ${NUMBER.format(value[row])}`;
 }
 const NUMBER = new Intl.NumberFormat("en");
 
@@ -50,9 +55,23 @@ function packed(rows) {
   return lanes;
 }
 
-function barChart(groups, ownRows) {
+// The periods that the reader has zoomed in on, or null.
+let zoom = null;
+
+// A bar carries its id where that fits.
+function labeller([from, to]) {
+  const pixels = (element("gantt-chart").clientWidth - 130) / (to - from);
+  return (row) => {
+    const left = Math.max(ACTIVITIES.start[row] - 1, from), right = Math.min(ACTIVITIES.finish[row], to), id = ACTIVITIES.id[row];
+    return { text: (right - left) * pixels >= LETTER_WIDTH * id.length ? plain(id) : "", at: (left + right) / 2 };
+  };
+}
+
+function barChart(groups, ownRows, span) {
   const lanes = groups.reduce((sum, group) => sum + group.lanes.length, 0);
-  const laneHeight = Math.max(2, Math.min(18, (ownRows ? 1100 : 620) / lanes));
+  const bars = groups.reduce((sum, group) => sum + group.rows.length, 0);
+  const labelled = !ownRows && bars <= MOST_LABELS && lanes <= (zoom ? MOST_LABELLED_LANES : 620 / LABELLED_HEIGHT);
+  const laneHeight = labelled ? LABELLED_HEIGHT : Math.max(2, Math.min(18, (ownRows ? 1100 : 620) / lanes));
   const y = new Map(), tickvals = [], ticktext = [], shapes = TIME.statusLine();
   let top = 0;
   groups.forEach((group, index) => {
@@ -66,8 +85,9 @@ function barChart(groups, ownRows) {
     if (index % 2) shapes.push({ type: "rect", layer: "below", xref: "paper", x0: 0, x1: 1, y0: top, y1: top + height, fillcolor: "rgba(29,43,58,.04)", line: { width: 0 } });
     top += height;
   });
-  const traces = colouredGroups(chosen("gantt-colour")).flatMap((group) => barTraces(group, y, laneHeight));
-  return { traces: [...traces, ...pauseTraces(y, laneHeight)], shapes, height: top, yaxis: { tickvals, ticktext, range: [top, 0] } };
+  const traces = colouredGroups(chosen("gantt-colour")).flatMap((group) => barTraces(group, y, laneHeight, labelled && labeller(span)));
+  const isText = ({ mode }) => mode === "text";
+  return { traces: [...traces.filter((trace) => !isText(trace)), ...pauseTraces(y, laneHeight), ...traces.filter(isText)], shapes, height: top, yaxis: { tickvals, ticktext, range: [top, 0] } };
 }
 
 // One line, broken between the pauses, is far quicker to draw than a bar for each. Past a limit, the longest are drawn.
@@ -81,21 +101,26 @@ function pauseTraces(y, laneHeight) {
   }];
 }
 
-function barTraces({ label, rows, color }, y, laneHeight) {
+function barTraces({ label, rows, color }, y, laneHeight, labelOf) {
   const { start, finish } = ACTIVITIES;
   const shown = rows.filter((row) => y.has(row));
   const work = shown.filter((row) => start[row] <= finish[row]), milestones = shown.filter((row) => start[row] > finish[row]);
-  const trace = (rows) => ({ name: shortened(label), legendgroup: color, y: rows.map((row) => y.get(row)), hovertext: rows.map(describe), hoverinfo: "text" });
+  const trace = (rows) => ({ name: shortened(label), legendgroup: color, y: rows.map((row) => y.get(row)), customdata: rows, hovertext: rows.map(describe), hoverinfo: "text" });
   const bars = {
     ...trace(work), type: "bar", orientation: "h", width: 0.8 * laneHeight,
     marker: { color, line: { color: "white", width: laneHeight > 4 ? 0.4 : 0 } },
     base: work.map((row) => TIME.x(start[row] - 1)), x: work.map((row) => TIME.at(finish[row]) - TIME.at(start[row] - 1)),
   };
+  const labels = labelOf ? work.map(labelOf) : [];
+  const texts = {
+    mode: "text", text: labels.map(({ text }) => text), x: labels.map(({ at }) => TIME.x(at)), y: bars.y,
+    textfont: { size: 10, color: ACTIVITIES.calendar ? "black" : "white" }, legendgroup: color, showlegend: false, hoverinfo: "skip",
+  };
   const diamonds = {
     ...trace(milestones), mode: "markers", marker: { color, symbol: "diamond", size: 9 }, showlegend: !work.length, cliponaxis: false,
     x: milestones.map((row) => TIME.x(finish[row])),
   };
-  return [bars, diamonds].filter((trace) => trace.x.length);
+  return [bars, diamonds, texts].filter((trace) => trace.x.length);
 }
 
 function summaryChart(groups) {
@@ -127,7 +152,8 @@ function matchingRows() {
   const filter = chosen("gantt-filter"), code = element("gantt-value").value;
   const search = element("gantt-search").value.trim().toLowerCase();
   const found = (row) => `${ACTIVITIES.id[row]} ${ACTIVITIES.name?.[row] ?? ""}`.toLowerCase().includes(search);
-  return SCHEDULED.filter((row) => (code === "" || filter.codes[row] === Number(code)) && (!search || found(row)));
+  const inView = (row) => !zoom || (ACTIVITIES.start[row] - 1 <= zoom[1] && ACTIVITIES.finish[row] >= zoom[0]);
+  return SCHEDULED.filter((row) => inView(row) && (code === "" || filter.codes[row] === Number(code)) && (!search || found(row)));
 }
 
 function spanOf(rows) {
@@ -137,20 +163,21 @@ function spanOf(rows) {
 }
 
 function drawGantt() {
-  const rows = matchingRows(), ownRows = rows.length <= MOST_OWN_ROWS;
+  const rows = matchingRows(), ownRows = rows.length <= MOST_OWN_ROWS, span = zoom ?? spanOf(rows);
   const groups = groupsOf(rows, chosen("gantt-group"), MOST_GROUPS);
   let summarised = rows.length > MOST_BARS;
   if (!summarised) {
     for (const group of groups) group.lanes = ownRows ? byStart(group.rows).map((row) => [row]) : packed(group.rows);
     summarised = groups.reduce((sum, group) => sum + group.lanes.length, 0) > MOST_LANES;
   }
-  const { traces, shapes, height, yaxis } = summarised ? summaryChart(groups) : barChart(groups, ownRows);
-  const hint = summarised ? "That is too many to draw, so the shade shows how many are at work. Filter to see each one." : "Drag across the chart to zoom in; double-click to zoom out.";
+  const { traces, shapes, height, yaxis } = summarised ? summaryChart(groups) : barChart(groups, ownRows, span);
+  const hint = summarised ? "That is too many to draw, so the shade shows how many are at work. Filter to see each one." : "Click a bar to see why it is there. Drag across the chart to zoom in, which labels the bars.";
   element("gantt-count").textContent = `${count(rows.length)} of ${count(SCHEDULED.length)} scheduled activities. ${rows.length ? hint : ""}`;
+  element("gantt-whole").hidden = !zoom;
   element("gantt-chart").style.height = `${height + 90}px`;
   draw("gantt-chart", traces, {
     shapes, height: height + 90, barmode: "overlay", showlegend: !summarised, margin: { l: 50, r: 12, t: 40, b: 50 },
-    xaxis: TIME.layout(...spanOf(rows)), yaxis: { ...yaxis, showgrid: false, zeroline: false, fixedrange: true },
+    xaxis: TIME.layout(...span), yaxis: { ...yaxis, showgrid: false, zeroline: false, fixedrange: true },
   });
 }
 
@@ -172,3 +199,15 @@ element("gantt-search").addEventListener("input", () => {
 });
 listFilterValues();
 drawGantt();
+
+// Redrawn once Plotly has finished with the gesture.
+function zoomTo(periods) {
+  zoom = periods;
+  setTimeout(drawGantt);
+}
+element("gantt-whole").addEventListener("click", () => zoomTo(null));
+element("gantt-chart").on("plotly_doubleclick", () => zoomTo(null));
+element("gantt-chart").on("plotly_relayout", (change) => {
+  if ("xaxis.range[0]" in change) zoomTo(element("gantt-chart").layout.xaxis.range.map((x) => TIME.periodsAt(x)));
+  else if ("xaxis.range" in change || "xaxis.autorange" in change) zoomTo(null);
+});

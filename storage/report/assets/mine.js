@@ -17,14 +17,16 @@ function showMine(places) {
 
   function drawMine() {
     const now = Number(slider.value);
-    const begun = (row) => start[row] !== null && Math.min(start[row], finish[row]) <= now, working = (row) => begun(row) && finish[row] > now;
+    const begun = (row) => start[row] !== null && Math.min(start[row], finish[row]) <= now, underWay = (row) => begun(row) && finish[row] > now;
+    const working = (row) => underWay(row) && !pausesOf(row).some(([from, to]) => from < now && now <= to);
     const traces = groups.map(({ label, rows, color }) => {
       const shown = rows.filter(begun);
       return cloud(shown, shortened(label), { color, opacity: 1, size: shown.map((row) => (working(row) ? 17 : 6)), line: { width: 0 } });
     });
     traces.push(cloud(places.row.filter((row) => !begun(row)), "not begun", { color: GREY, size: 1.6 }));
-    const active = SCHEDULED.filter(working).length, done = SCHEDULED.filter(begun).length - active;
-    element("mine-now").textContent = `${now ? `End of ${TIME.endOf(now)}` : "Start"}: ${count(done)} finished, ${count(active)} under way`;
+    const active = SCHEDULED.filter(underWay).length, done = SCHEDULED.filter(begun).length - active;
+    const paused = active - SCHEDULED.filter(working).length;
+    element("mine-now").textContent = `${now ? `End of ${TIME.endOf(now)}` : "Start"}: ${count(done)} finished, ${count(active)} under way${paused ? ` (${count(paused)} paused)` : ""}`;
     return draw("mine-chart", traces, { scene: structuredClone(scene), uirevision: "kept", showlegend: true, margin: { l: 0, r: 0, t: 30, b: 0 } });
   }
 

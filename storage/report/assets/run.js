@@ -14,9 +14,9 @@ function drawCash({ bars, curve, grain }) {
     hovertemplate: `%{customdata}<br>${MONEY.hover("y")}`,
   });
   const total = MONEY.curve(TIME, curve.period, curve.cash, "Cumulative discounted (right axis)", { color: INK, width: 2.5 });
-  const spent = bars.cash_out.map((cash) => -cash);
-  const [left, right] = rangesWithOneZero(MONEY.scaled([...bars.cash_in, ...spent]), total.y);
-  draw("cash-chart", [columns(bars.cash_in, "Earned", PALE_BLUE), columns(spent, "Spent", ORANGE), { ...total, yaxis: "y2" }], {
+  const spent = bars.spent.map((cash) => -cash);
+  const [left, right] = rangesWithOneZero(MONEY.scaled([...bars.earned, ...spent]), total.y);
+  draw("cash-chart", [columns(bars.earned, "Earned", PALE_BLUE), columns(spent, "Spent", ORANGE), { ...total, yaxis: "y2" }], {
     barmode: "relative",
     shapes: TIME.statusLine(),
     xaxis: TIME.layout(),

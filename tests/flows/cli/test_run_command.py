@@ -32,7 +32,8 @@ def test_each_source_gets_one_line_and_a_bad_one_stops_no_other(tmp_path, worksp
     assert good["upper_bound"] >= good["npv"] and 0 <= good["gap"] <= 1e-4 and good["seconds"] > 0
     assert Path(good["results"]) == workspace / "results" / good["run_id"]
     assert [run["scenario"] for run in runs_in(workspace)] == ["low", "base"]
-    assert "γ" in done.stderr and "Peñón [1] [low]" in done.stderr and "Traceback" not in done.stderr
+    assert "First ore" in done.stderr and "γ" not in done.stderr
+    assert "Peñón [1] [low]" in done.stderr and "Traceback" not in done.stderr
 
 
 def test_two_runs_at_once_share_a_workspace(api, mine, workspace):

@@ -63,7 +63,13 @@ def test_the_workbook_has_typed_cells_and_adds_up(tmp_path):
         (2027, 1, 350, 20),
         (2027, 2, 1050, 0),
     ]
-    assert list(book["cash flow"].values)[-1][-1] == approx(NPV)
+    cash = {name: column for name, *column in zip(*book["cash flow"].values, strict=True)}
+    assert (cash["cumulative_discounted_cash"][-1], sum(cash["revenue"]), sum(cash["cost"])) == approx((NPV, 1500, 100))
+    heading, year = book["physicals by year"].values
+    assert heading == ("year", "ore_t", "grade", "dev_m", "revenue", "cost", "cash")
+    assert year == approx((2027, 1400, (2.5 * 1000 + 1.5 * 400) / 1400, 20, 1500, 100, 1400))
+    assert ("kind", "development", 2027, 1, None, None, 20, None, 100, -100) in book["physicals by group"].values
+    assert [row[0] for row in book["left out"].values] == ["activity_id", "waste", "far", "past far"]
 
 
 def test_project_xml_comes_back_as_a_design(tmp_path):

@@ -62,7 +62,7 @@ def traces(page, chart):
 def test_the_summary_says_what_the_figures_mean(page):
     assert [page.inner_text(f"#{name}") for name in ("npv", "bound", "gap")] == ["1,351", "1,451", "7.40%"]
     assert "could add at most 100, or 7.40%" in page.inner_text(".lead")
-    assert "tightest resource is ore_t" in page.inner_text(".lead")
+    assert "Bottleneck: ore_t; 1% more would add up to 7.50" in page.inner_text("#summary")
     assert "interrupted" in page.inner_text("#summary")
     assert "Cannot finish within the horizon" in page.inner_text("#most-valuable tr:nth-child(2)")
 
@@ -102,6 +102,40 @@ def test_the_gantt_chart_filters_and_searches(page):
     expect(bars).to_have_count(3)
 
 
+def test_physicals_by_year_and_by_kind(page):
+    def row(number):
+        return page.locator(f"#physicals-table tr:nth-child({number}) > *").all_text_contents()
+
+    assert row(2) == ["ore_t ", "350", "1,050", "–", "–", "1,400"]
+    page.select_option("#physicals-grain", "year")
+    assert row(3) == ["grade mean by ore_t", "2.21", "2.21"]
+    page.select_option("#physicals-quantity", label="Cash")
+    page.select_option("#physicals-split", label="kind")
+    assert {trace["name"]: trace["y"] for trace in traces(page, "physicals-chart")} == {
+        "stope": [1500],
+        "development": [-100],
+    }
+
+
+def test_a_click_tells_why(page):
+    page.locator("#gantt-chart").scroll_into_view_if_needed()
+    page.locator("#gantt-chart .barlayer .point").last.click(force=True)
+    expect(page.locator("#why")).to_contain_text(f"It waits for its predecessor {FORMULA}.")
+    assert page.locator("#why li button").all_inner_texts() == [MARKUP, FORMULA, "decline"]
+    page.click("#dropped >> text=waste")
+    expect(page.locator("#why")).to_contain_text("waste is left out")
+    page.click("#why-close")
+    assert page.locator("#first-ore button").all_inner_texts() == ["decline", FORMULA]
+
+
+def test_the_look_ahead_lists_what_starts_runs_and_ends(page):
+    page.select_option("#ahead-weeks", "2")
+    assert page.inner_text("#ahead-count") == "2027-01-15 to 2027-01-28: 2 at work, of which 2 start and 1 end."
+    page.fill("#ahead-from", "2027-01-30")
+    assert page.locator("#ahead-rows td").all_inner_texts()[2] == "runs on"
+    assert page.inner_text("#ahead-count") == "2027-01-30 to 2027-02-12: 1 at work, of which 0 start and 0 end."
+
+
 def test_the_slider_moves_the_mine_through_time(page):
     page.fill("#mine-time", "12")
     expect(page.locator("#mine-now")).to_have_text("End of 2027-01-26: 1 finished, 1 under way", timeout=30_000)
@@ -137,6 +171,21 @@ def test_a_very_large_schedule_is_summarised_until_filtered(browser, tmp_path):
         page.select_option("#gantt-filter", label="level")
         page.select_option("#gantt-value", label="L7")
         expect(page.locator("#gantt-chart .barlayer .point")).to_have_count(20)
+
+
+def test_zooming_in_labels_the_bars(browser, tmp_path):
+    finish = {f"stope number {i}": 1 + i % 30 for i in range(900)}
+    activities = [["id", "duration", "value"], *([each, 1, 1] for each in finish)]
+    design = write_design(tmp_path / "mine", activities=activities, precedences=None, resources=None)
+    with opened(browser, write_report(store_run(tmp_path, "run", design, finish))) as page:
+        labels = page.locator("#gantt-chart .textpoint text")
+        expect(labels).to_have_count(0)
+        zoom = {"xaxis.range[0]": "2027-01-16 00:30", "xaxis.range[1]": "2027-01-18 12:00:00.5"}
+        page.evaluate("zoom => void Plotly.relayout('gantt-chart', zoom)", zoom)
+        expect(labels).to_have_count(90, timeout=30_000)
+        assert labels.first.text_content() == "stope number 1"
+        page.click("#gantt-whole")
+        expect(labels).to_have_count(0, timeout=30_000)
 
 
 def test_what_ifs_side_by_side(browser, tmp_path):

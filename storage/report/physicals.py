@@ -1,0 +1,34 @@
+"""The report's physicals: monthly sums, which the page adds up by quarter or year."""
+
+from typing import Any
+
+import polars as pl
+
+from storage.results import StoredRun
+
+_MOST_CELLS_OF_A_SPLIT = 100_000
+
+
+def physicals(run: StoredRun) -> dict[str, Any] | None:
+    """None for a run that has none. A mean is given as its total and its weight."""
+    overall = run.table("physicals_by_month")
+    if overall.is_empty():
+        return None
+    quantities = overall.select("quantity", "role", "weight").unique(maintain_order=True)
+    months = overall.select("year", "month").unique(maintain_order=True)
+
+    def cells(rows: pl.DataFrame) -> dict[str, Any]:
+        return rows.select(
+            quantity=pl.col("quantity").cast(pl.Enum(quantities["quantity"])).to_physical(),
+            month=12 * (pl.col("year") - months["year"][0]) + pl.col("month") - months["month"][0],
+            total=(pl.col("amount") * pl.col("weight_amount").fill_null(1)).fill_null(0).round_sig_figs(10),
+            weight=pl.col("weight_amount").fill_null(0).round_sig_figs(10),
+        ).to_dict(as_series=False)
+
+    splits = []
+    for rows in run.table("physicals_by_group").partition_by("attribute"):
+        labels = rows["group_name"].fill_null("(blank)")
+        if rows.height <= _MOST_CELLS_OF_A_SPLIT:
+            groups = {"labels": labels.unique().sort().to_list(), "group": (labels.rank("dense") - 1).to_list()}
+            splits.append({"name": rows["attribute"][0], **groups, **cells(rows)})
+    return {"quantities": quantities.to_dicts(), "months": months.rows(), "overall": cells(overall), "splits": splits}

@@ -1,0 +1,42 @@
+"""The columns of `activities` that say why each is where it is, or what it would take to add it."""
+
+import numpy as np
+import polars as pl
+
+from orepass.arrays import Floats
+from orepass.planning.access import access_totals, capacity_worth
+from orepass.planning.drivers import drivers
+from orepass.planning.floats import floats
+from orepass.planning.loads import Loads
+from orepass.planning.ties import ties_of
+from orepass.problem import LEFT_OUT
+from orepass.result import Result
+from storage.results.placement import Placement, Rows
+
+
+def driver_columns(placement: Placement, result: Result) -> Rows:
+    problem, finish, started = placement.problem, result.finish, placement.facts.started
+    loads, ties = Loads(problem, finish), ties_of(problem, finish)
+    found, (free, total) = drivers(loads, ties), floats(loads, ties)
+    calendar = np.array([None, *placement.design.calendar_names], object)[problem.calendar]
+    columns = pl.DataFrame(
+        [
+            pl.Series("driver", found.kind.tolist(), pl.String),
+            pl.Series("driver_name", np.where(found.kind == "calendar", calendar, found.name).tolist(), pl.String),
+            placement.ids(found.activity).alias("driver_activity"),
+            pl.Series("free_float", free),
+            pl.Series("total_float", total),
+        ]
+    ).select(pl.when(pl.Series((finish != LEFT_OUT) & ~started)).then(pl.all()))
+    return {**columns.to_dict(), "driver": columns["driver"].set(pl.Series(started), "progress")}
+
+
+def access_columns(placement: Placement, result: Result, value: Floats) -> Rows:
+    """`value` is each activity's, as it is stored."""
+    problem, status = placement.problem, placement.design.scenario.status_period or 1
+    worth = capacity_worth(problem, result, status) / placement.inflation
+    count, cost, taken = access_totals(problem, result.finish, value, np.c_[np.ones(problem.size), -value, worth]).T
+    columns = pl.DataFrame(
+        {"access_activities": count.astype(np.int64), "access_cost": cost + 0.0, "capacity_worth": worth + taken}
+    )
+    return columns.fill_nan(None).select(pl.when(pl.Series(result.finish == LEFT_OUT)).then(pl.all())).to_dict()

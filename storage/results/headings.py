@@ -1,0 +1,54 @@
+"""What a design's own columns stand for, as far as their headings tell."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+KIND = ("kind", "type", "activity type", "task type", "category", "tipo", "categorie", "categoria")
+LEVEL = ("level", "sublevel", "nivel", "niveau", "bench")
+ZONE = ("zone", "zona", "area", "sector", "secteur", "setor", "orebody", "lode", "panel", "district")
+NAME = ("name", "description", "task name", "activity name", "nombre", "descripcion", "nom", "nome", "descricao")
+
+_LABELS = {
+    *KIND,
+    *LEVEL,
+    *ZONE,
+    *("x", "y", "z", "easting", "northing", "elevation", "rl", "id", "no", "number", "code", "index", "block"),
+    *("stope", "phase", "stage", "priority", "sequence", "order", "rank", "year", "month", "period", "calendar"),
+}
+# The first that matches the heading's words is its role.
+_ROLES = {
+    "grade": r"\b(grade|ley|teneur|teor|gpt|gt|opt|ppm|ppb|pct|percent)\b|%|\b(g|oz|kg|lb) ?(/|per)? ?t\b",
+    "rate": r"/|\b(per|rate|density|sg|width|height|dip|azimuth|nsr|recovery|dilution|factor|price)\b",
+    "metal": r"\b(metal|ounces?|k?oz|onzas|onces|grams?|g|kg|lbs?|carats?|au|ag|cu|zn|pb|ni|gold|silver|copper)\b",
+    "tonnes": r"\b(tonnes?|tons?|tonnage|toneladas?|k?t|ore|mineral|minerai|minerio)\b",
+    "metres": r"\b(metres?|meters?|metros?|m|ft|feet|length|advance)\b",
+}
+
+
+def spoken(heading: str) -> str:
+    """In lower case, without accents, and with a space between words."""
+    text = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading))
+    return " ".join(re.findall(r"[^\W_]+|[/%]", "".join(c for c in text if not unicodedata.combining(c)).casefold()))
+
+
+def titled(headings: Iterable[str], titles: tuple[str, ...]) -> str | None:
+    """The heading that is the earliest of these titles."""
+    known = {spoken(heading): heading for heading in headings}
+    return next((known[title] for title in titles if title in known), None)
+
+
+def is_label(heading: str) -> bool:
+    """Whether its numbers name or place an activity, so that their sum means nothing."""
+    words = spoken(heading)
+    return words in _LABELS or (words.rpartition(" ")[2] in _LABELS and role_of(heading) == "other")
+
+
+def role_of(heading: str) -> str:
+    """`grade`, `rate`, `metal`, `tonnes`, `metres` or `other`."""
+    return next((role for role, pattern in _ROLES.items() if re.search(pattern, spoken(heading))), "other")
+
+
+def is_ore(heading: str) -> bool:
+    ore = re.search(r"\b(ore|mineral|minerai|minerio|mill|rom)\b", spoken(heading))
+    return bool(ore) and role_of(heading) == "tonnes"

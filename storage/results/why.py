@@ -1,0 +1,120 @@
+"""Why an activity is where it is, or is left out, in plain sentences."""
+
+from typing import Any
+
+from orepass.core.wording import counted
+from storage.results import StoredRun
+from storage.results.outcomes import money
+from storage.results.schema import REASONS
+
+Row = dict[str, Any]
+
+_HELD_BY = {
+    "link": "waits for its predecessor {other}",
+    "max_lag": "is held back so that {other} can follow within its maximum lag",
+    "apart": "must keep apart from {other}, which goes first",
+    "resource": "waits for {name}, of which there is too little to start sooner",
+    "target": "is held by the target {name}, which an earlier start would miss",
+    "calendar": "waits for the end of time off in the calendar {name}",
+    "price": "waits for a better price",
+    "interest": "is put off to save interest: it costs money, and could start sooner",
+    "progress": "had started before the re-plan, so it stays where it is",
+    "none": "could start sooner: nothing holds it",
+}
+
+
+class Explainer:
+    """Activities are named by their rows in `run.activities`."""
+
+    def __init__(self, run: StoredRun) -> None:
+        self._run, self._unit = run, run.period_name
+        self.rows = run.activities.to_dicts()
+        self.row_of = {row["activity_id"]: index for index, row in enumerate(self.rows)}
+        self._links = set(run.table("links").select("predecessor", "successor").iter_rows())
+
+    def chain(self, index: int) -> list[int]:
+        """The activity, the one it waits for, and so on back to a date."""
+        chain = {index: None}
+        while (index := self.row_of.get(self.rows[index]["driver_activity"], index)) not in chain:
+            chain[index] = None
+        return list(chain)
+
+    def when(self, index: int) -> str:
+        row = self.rows[index]
+        if row["start_period"] > row["finish_period"]:
+            return self._day(row, "finish")
+        return f"{self._day(row, 'start')} to {self._day(row, 'finish')}"
+
+    def held_by(self, index: int) -> str | None:
+        """What follows "It" in a sentence. None if the activity is left out, or its run has no drivers."""
+        row = self.rows[index]
+        driver, other = row["driver"], row["driver_activity"]
+        if driver == "date":
+            status = self._run.info["status_period"]
+            if (row["earliest_start"] or 1) > (status or 1):
+                return "starts on its earliest start date"
+            return f"starts as soon as the {'re-plan' if status else 'plan'} does"
+        if driver is None:
+            return None
+        words = _HELD_BY[driver].format(name=row["driver_name"], other=other)
+        if other is None or driver in ("link", "max_lag", "apart"):
+            return words
+        is_predecessor = (other, row["activity_id"]) in self._links
+        if driver in ("resource", "target") and not is_predecessor:
+            return f"{words}; {other} makes room when it finishes"
+        return f"{words}; it follows {other}"
+
+    def sentences(self, index: int) -> list[str]:
+        row = self.rows[index]
+        return self._scheduled(index, row) if row["scheduled"] else self._left_out(row)
+
+    def _scheduled(self, index: int, row: Row) -> list[str]:
+        verb = "is a milestone, at" if row["start_period"] > row["finish_period"] else "runs from"
+        said = [f"{row['activity_id']} {verb} {self.when(index)}."]
+        if row["driver"] is None:
+            return [*said, "This run was stored by an earlier release, which did not record why. Plan it again to see."]
+        said.append(f"It {self.held_by(index)}.")
+        if row["driver"] in ("resource", "target") and row["value"] < 0:
+            said.append("As it costs money, starting sooner would pay only if that brought other work forward.")
+        if row["free_float"] is not None:
+            free, total = (counted(row[name], self._unit) for name in ("free_float", "total_float"))
+            alone = f"It can slip {free} with nothing else moved" if row["free_float"] else "It cannot slip on its own"
+            if row["total_float"] > row["free_float"]:
+                pushed = f"If the work linked to it moves too, and capacity allows, it can slip {total}"
+                said += [f"{alone}.", f"{pushed} before something misses its deadline or the plan's end."]
+            else:
+                said.append(
+                    f"{alone}; any {'more' if row['free_float'] else 'slip'} misses a deadline or the plan's end."
+                )
+        return said
+
+    def _left_out(self, row: Row) -> list[str]:
+        reason, value = REASONS[row["reason"]], row["value"]
+        instead = f" ({row['chosen_instead']})" if row["reason"] == "alternative_chosen" else ""
+        said = [f"{row['activity_id']} is left out: {reason[0].lower()}{reason[1:]}{instead}."]
+        said.append(f"On its own it {_earns(value)}, undiscounted.")
+        if row["access_cost"] is None:
+            return said + [f"It also needs {row['missing_predecessor']}."] * bool(row["missing_predecessor"])
+        net, others = value - row["access_cost"], row["access_activities"]
+        if others:
+            among = f" ({row['missing_predecessor']}{', ...' * (others > 1)})" if row["missing_predecessor"] else ""
+            needed = counted(others, "other activity", "other activities")
+            said.append(f"It needs {needed} left out{among}. That access {_earns(-row['access_cost'])}.")
+        else:
+            said.append("It needs no other work that is left out, so its access costs nothing.")
+        if (worth := row["capacity_worth"]) is not None:
+            net -= worth
+            they = "it and its access" if others else "it"
+            said.append(f"The capacity {they} would take is worth about {money(worth)}, at mean shadow prices.")
+        if others or worth:
+            said.append(f"In all it {_earns(net)}.")
+        if value <= 0 and row["reason"] in ("never_pays", "outside_pit", "not_chosen"):
+            said.append("Nothing scheduled needs it. If it must be done, make it mandatory, or link it with a max_lag.")
+        return said
+
+    def _day(self, row: Row, end: str) -> str:
+        return str(row[f"{end}_date"] or f"{self._unit} {row[f'{end}_period']}")
+
+
+def _earns(value: float) -> str:
+    return f"{'earns' if value > 0 else 'costs'} {money(abs(value)) if value else 'nothing'}"

@@ -1,0 +1,50 @@
+import pytest
+from typer.testing import CliRunner
+
+from flows.cli.app import app
+from flows.failures import UsageError
+from storage.results import StoredRun
+from tests.stored_runs import RULED_BEST, store_history, store_run, write_ruled_design
+
+
+@pytest.fixture(scope="module")
+def workspace(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("why")
+    workspace = store_history(folder)
+    store_run(workspace, "ruled", write_ruled_design(folder / "ruled"), RULED_BEST)
+    return workspace
+
+
+def why(workspace, *arguments):
+    return CliRunner().invoke(app, ["why", *arguments, "--workspace", str(workspace)], catch_exceptions=False).output
+
+
+def test_drivers_and_floats_are_stored(workspace):
+    run = StoredRun(workspace / "results" / "ruled")
+    held = run.activities.filter("scheduled")["activity_id", "driver", "driver_activity", "free_float"]
+    assert held.rows() == [
+        ("east", "date", None, 0),
+        ("big", "link", "east", 0),
+        ("other", "apart", "big", 19),
+        ("fill", "calendar", "big", 7),
+        ("mill", "date", None, 1),
+    ]
+
+
+def test_a_scheduled_activity_is_traced_to_day_one(workspace):
+    said = why(workspace, "first-ore", "new")
+    assert said.startswith("=1+1 runs from 2027-01-25 to 2027-02-13.\nIt waits for its predecessor decline.")
+    assert "it can slip 48 days" in said
+    assert said.splitlines()[-1].startswith("decline") and "starts as soon as the plan does" in said
+
+
+def test_one_left_out_has_its_figures(workspace):
+    said = why(workspace, "Beyond West", "ruled")
+    assert "earns 5.00," in said and "(west). That access costs 150." in said and "In all it costs 145." in said
+    assert "(big)" in why(workspace, "small", "ruled")
+    assert "The capacity it and its access would take is worth about 347" in why(workspace, "past far", "new")
+
+
+def test_an_unknown_id_gets_a_suggestion(workspace):
+    with pytest.raises(UsageError, match=r"no activity 'declin'\. Did you mean decline\?"):
+        why(workspace, "declin", "new")
