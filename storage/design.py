@@ -36,7 +36,18 @@ RESOURCES = pl.Schema(
 PROGRESS = pl.Schema(
     {"id": pl.String(), "actual_start": pl.Int64(), "actual_finish": pl.Int64(), "remaining_duration": pl.Int64()}
 )
-RULE_TABLES = ("targets", "prices", "time_off", "activity_calendars", "link_rules", "apart", "expansions")
+RULE_TABLES = (
+    "targets",
+    "prices",
+    "time_off",
+    "activity_calendars",
+    "link_rules",
+    "apart",
+    "expansions",
+    "link_origins",
+    "what_if_durations",
+    "held_resources",
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,6 +78,12 @@ class Design:
     """A row per link, or none if no link has a rule: see `links_with_rules`."""
     apart: pl.DataFrame = field(default_factory=rules.APART.to_frame)
     expansions: pl.DataFrame = field(default_factory=rules.EXPANSIONS.to_frame)
+    link_origins: pl.DataFrame = field(default_factory=rules.LINK_ORIGINS.to_frame)
+    """A row per link, or none if no link was made by a rule."""
+    what_if_durations: pl.DataFrame = field(default_factory=rules.WHAT_IF_DURATIONS.to_frame)
+    """Those that each what-if's `rate_factor` changes."""
+    held_resources: pl.DataFrame = field(default_factory=rules.HELD_RESOURCES.to_frame)
+    """Machines and people, whose use stays as it is when a what-if changes a duration."""
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     """How the files were read."""
@@ -92,8 +109,16 @@ class Design:
 
     @property
     def links_with_rules(self) -> pl.DataFrame:
-        """The links, with `max_lag`, `any_of` and `lag_calendar`."""
-        return self.links.hstack(self.link_rules if self.link_rules.height else self.link_rules.clear(len(self.links)))
+        """The links, with `max_lag`, `any_of`, `lag_calendar` and the `rule` that made each."""
+        more = (
+            table if table.height else table.clear(len(self.links)) for table in (self.link_rules, self.link_origins)
+        )
+        return self.links.hstack([column for table in more for column in table])
+
+    def label(self, name: str) -> pl.Series | None:
+        """The attribute that serves as the activities' `kind` or `name`."""
+        header = rules.label_header(self.attributes.columns, name)
+        return None if header is None else self.attributes[header]
 
     @property
     def calendar_names(self) -> list[str]:
@@ -142,7 +167,25 @@ class Design:
         changes = self.scenario.what_ifs[name]
         terms = changes.model_dump(include={"horizon", "discount_rate"}, exclude_none=True)
         scenario = self.scenario.model_copy(update={**terms, "what_if": name, "what_ifs": {name: changes}})
-        return replace(self, scenario=scenario)
+        return replace(self._at_rates_of(name), scenario=scenario)
+
+    def _at_rates_of(self, what_if: str) -> "Design":
+        """Amounts are spread over the new durations."""
+        changed = self.what_if_durations.filter(pl.col("what_if") == what_if)
+        if changed.is_empty():
+            return self
+        before = self.activities["duration"]
+        after = before.clone().scatter(self.positions(changed["id"]), changed["duration"])
+        held, share = set(self.held_resources["resource"]), before.clip(1) / after.clip(1)
+        use = pl.DataFrame([column if column.name in held else column * share for column in self.use])
+        return replace(self, activities=self.activities.with_columns(duration=after), use=use)
+
+    def best_cash(self) -> Floats:
+        """The most that each activity can earn, undiscounted, with each quantity at its best price."""
+        cash = self.activities["value"].to_numpy()
+        for name, price in zip(self.priced, self.price(), strict=True):
+            cash = cash + np.maximum(self.totals(name) * price.max(), self.totals(name) * price.min())
+        return cash
 
     def problem(self) -> Problem:
         """The arrays the engine solves, with the what-if and the progress applied."""

@@ -129,7 +129,8 @@ def _read(path: Path) -> Design:
                 f"stored by a newer Orepass (format {about['format_version']}, "
                 f"this one reads up to {FORMAT_VERSION}); upgrade Orepass or use another workspace",
             )
-        names = _ORDERED_TABLES + _WIDE_TABLES + (RULE_TABLES if about["format_version"] > 1 else ())
+        present = {name for (name,) in database.sql("SHOW TABLES").fetchall()}
+        names = (*_ORDERED_TABLES, *_WIDE_TABLES, *(name for name in RULE_TABLES if name in present))
         tables = {name: database.sql(f'FROM "{name}" ORDER BY position').pl() for name in names}
     for name, frame in tables.items():
         columns = frame.get_columns()[1:]

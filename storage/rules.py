@@ -34,8 +34,17 @@ ACTIVITY_CALENDARS = pl.Schema({"id": pl.String(), "calendar": pl.String()})
 LINK_RULES = pl.Schema({"max_lag": pl.Int64(), "any_of": pl.String(), "lag_calendar": pl.String()})
 APART = pl.Schema({"first": pl.String(), "second": pl.String(), "gap": pl.Int64()})
 EXPANSIONS = pl.Schema({"activity": pl.String(), "resource": pl.String(), "capacity": pl.Float64()})
+LINK_ORIGINS = pl.Schema({"rule": pl.String()})
+WHAT_IF_DURATIONS = pl.Schema({"what_if": pl.String(), "id": pl.String(), "duration": pl.Int64()})
+HELD_RESOURCES = pl.Schema({"resource": pl.String()})
 
 BUILT_IN = ("active", "count")
+EVERY_KIND = "*"
+LABEL_HEADERS = {
+    "kind": ("kind", "activity type", "type", "task type", "tipo", "tipo de actividad", "type d'activité"),
+    "name": ("name", "task name", "activity name", "description", "nombre", "nom", "nome", "descripción", "descrição"),
+}
+"""The attributes that serve as an activity's kind and name, the likeliest first."""
 
 
 class Groups(NamedTuple):
@@ -77,6 +86,12 @@ class Quantities:
         labels = self.labels(by).gather(member)
         names = labels.unique(maintain_order=True).to_list()
         return Groups(member, numbered(labels, names), tuple(names))
+
+
+def label_header(headers: Sequence[str], label: str) -> str | None:
+    """Which of these serves as the `kind` or the `name`."""
+    spelt = {header.casefold().replace("_", " "): header for header in reversed(headers)}
+    return next((spelt[title] for title in LABEL_HEADERS[label] if title in spelt), None)
 
 
 def as_labels(column: pl.Series) -> pl.Series:

@@ -84,6 +84,8 @@ class WhatIf(Record):
     price_curve: str | None = _unwritten(None)
     price_factor: dict[str, Factor] = _unwritten({})
     target_factor: dict[str, Factor] = _unwritten({})
+    rate_factor: dict[str, Factor] = _unwritten({})
+    """By kind, or under "*" for all. `Design.what_if_durations` has its effect."""
 
 
 class Scenario(Record):

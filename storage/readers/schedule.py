@@ -53,9 +53,11 @@ def read_schedule(path: str | PathLike[str] | None, design: Design) -> tuple[Int
         start = round_down(columns.moments(table.fields["start"], "start")) + 1
     if "finish" in table.fields:
         end = round_up(columns.moments(table.fields["finish"], "end"))
+    duration = design.activities["duration"].to_numpy()[positions]
+    _reconcile_with_dates(columns, "start", start, duration)
+    _reconcile_with_dates(columns, "finish", end, duration)
     findings.raise_faults()
 
-    duration = design.activities["duration"].to_numpy()[positions]
     by_start = ~np.isnan(start)
     problem = design.problem()
     calendars, own = problem.calendars, problem.calendar[positions]
@@ -124,6 +126,27 @@ def _positions(columns: Columns, ids: Ids) -> Ints:
             cause = f"{quoted(ids.names[position])} is listed twice, first in row {columns.table.rows[first[position]]}"
             columns.fault(index, column, cause)
     return np.array(positions, np.int64)
+
+
+def _reconcile_with_dates(columns: Columns, field: str, periods: Floats, duration: Ints) -> None:
+    """Our exports have periods and dates, and either may have been edited. A date stands in for a blank period."""
+    table, calendar = columns.table, columns.context.calendar
+    spare = [
+        column for column in table.spare_columns() if key(table.headers[column]) in FIELDS["schedule"][field].rank_of
+    ]
+    if field not in table.fields or not spare or calendar.start_date is None:
+        return
+    first, last = round_down(columns.moments(spare[0], "start")) + 1, round_up(columns.moments(spare[0], "end"))
+    # A milestone lies between two periods, and may bear the date of either.
+    slack = duration == 0
+    for index in np.flatnonzero((periods < first - slack) | (periods > last + slack)).tolist():
+        cause = (
+            f"the dates and the periods disagree: {table.text(spare[0])[index]} is in period {first[index]:.0f}, but "
+            f"{quoted(table.headers[table.fields[field]])} is {calendar.name_of(int(periods[index]))}; "
+            "clear the cells, or delete the columns, that you did not edit"
+        )
+        columns.fault(index, spare[0], cause)
+    np.copyto(periods, first if field == "start" else last, where=np.isnan(periods))
 
 
 def _is_dated(table: Table, field: str) -> Flags:

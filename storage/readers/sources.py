@@ -11,7 +11,7 @@ from storage.outages import is_outage
 from storage.readers.cells.outlook import Outlook
 from storage.readers.cells.scenario_keys import Format, Layer
 from storage.readers.cells.table import ColumnMap, OtherTable, Table
-from storage.readers.cells.vocabulary import RULE_ROLES, TABLE_NAMES, key
+from storage.readers.cells.vocabulary import LOOSER_NAMES, RULE_ROLES, TABLE_NAMES, key
 from storage.readers.files.delimited import read_delimited
 from storage.readers.files.scenario_file import read_toml
 from storage.readers.findings import Findings, listed, quoted, suggestion
@@ -90,9 +90,25 @@ class Source:
                 if toml and self.main and toml.stem.lower() != main.stem.lower():
                     self.findings.warn(toml.name, f"is ignored, as {main.name} has its own scenario sheet")
                     layers.clear()
-                layers.insert(0, workbook.scenario(sheets[0]))
+                layers.insert(0, workbook.scenario(sheets[0], self.findings))
         if toml and not layers:
             self.findings.raise_faults()
+        if main and kind(main) in WORKBOOKS:
+            layers[:0] = self._assumptions(self.workbook(main), is_needed=not layers)
+        return layers
+
+    def _assumptions(self, workbook: "Workbook", is_needed: bool) -> list[Layer]:
+        """Beside other settings, a sheet of assumptions with faults is taken to be about something else."""
+        layers = []
+        for sheet in _loosely_named(workbook.sheets, "scenario")[:1]:
+            own = self.findings if is_needed else Findings()
+            layer = workbook.scenario(sheet, own)
+            if own.faults and not is_needed:
+                self.findings.warn(layer.file, f"is not read as settings: {own.faults[0].cause}")
+                continue
+            self.findings.warnings += [] if is_needed else own.warnings
+            self.findings.note(layer.file, f"settings {listed(sorted(layer.terms.model_fields_set), 12) or 'none'}")
+            layers.append(layer)
         return layers
 
     def tables(self, files: Mapping[str, str], options: Format, mapping: ColumnMap, outlook: Outlook) -> SourceTables:
@@ -109,6 +125,7 @@ class Source:
         in_folder = [file for file in self.beside if kind(file) in _TABLE_FILES and file != main and self.folder]
         sheets = self.workbook(main).sheets if main and kind(main) in WORKBOOKS else []
         unused = {*sheets, *(file.name for file in in_folder)} - set(_matching(sheets, "scenario", loosely=False))
+        unused -= set(_loosely_named(sheets, "scenario")[:1])
         for role in DESIGN_TABLES:
             with self.findings.gathering():
                 wanted = files.get(role)
@@ -116,6 +133,7 @@ class Source:
                 found = found_files or _matching(sheets, role, wanted)
                 if not found and not wanted and role == "activities" and sheets:
                     rules = {name for rule in RULE_ROLES for name in _matching(unused, rule, files.get(rule))}
+                    rules |= {*_loosely_named(unused, "resources"), *_matching(unused, "resources", loosely=False)}
                     found = list(others) if len(others := (unused - rules) or unused) == 1 else []
                 unused -= set(found)
                 self._check_only_one(found, role)
@@ -125,6 +143,18 @@ class Source:
                     read.tables[role] = self.workbook(main).table(found[0], role, mapping)
                 elif wanted or (role == "activities" and role not in read.tables):
                     raise InputError.at(self.name, self._why_missing(role, wanted, sorted(unused)))
+        if "resources" not in read.tables and "resources" not in files:
+            for name in _loosely_named(sorted(unused), "resources")[:1]:
+                unused.remove(name)
+                try:
+                    in_file = self.folder / name if self.folder and name not in sheets else None
+                    read.tables["resources"] = (
+                        self.workbook(main).table(name, "resources", mapping)
+                        if main and not in_file
+                        else self.table(in_file or Path(name), "resources", options, mapping)
+                    )
+                except InputError as error:
+                    self.findings.warn(error.faults[0].file, f"is not read as the resources: {error.faults[0].cause}")
         for role in RULE_ROLES:
             wanted = files.get(role)
             places: dict[str, Path] = {file.name: file for file in _named(in_folder, role, wanted)}
@@ -276,7 +306,12 @@ def _matching(names: Iterable[str], role: str, wanted: str | None = None, loosel
     # The last such word decides: "task links" are links.
     roles = {key(word): other for other in (*DESIGN_TABLES, "scenario") for word in TABLE_NAMES[other]}
     said = {name: [roles[word] for word in map(key, re.split(r"[\W_\d]+", name)) if word in roles] for name in names}
-    return [name for name in names if said[name][-1:] == [role]]
+    of_rules = {key(word) for other in RULE_ROLES for word in TABLE_NAMES[other]}
+    return [name for name in names if said[name][-1:] == [role] and key(name) not in of_rules]
+
+
+def _loosely_named(names: Iterable[str], role: str) -> list[str]:
+    return [name for name in names if key(_stem(Path(name))) in map(key, LOOSER_NAMES[role])]
 
 
 def _why_unread(path: Path) -> str:

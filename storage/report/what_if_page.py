@@ -73,6 +73,7 @@ def _in_words(what_if: str | None) -> str:
         "costs": changes.pop("cost_factor", None),
         **{f"{resource} capacity": factor for resource, factor in changes.pop("capacity_factor", {}).items()},
         **{f"{quantity} price": factor for quantity, factor in changes.pop("price_factor", {}).items()},
+        **{f"{kind} rates".lstrip("* "): factor for kind, factor in changes.pop("rate_factor", {}).items()},
         **{f"{target} target": factor for target, factor in changes.pop("target_factor", {}).items()},
     }
     words = [f"{name} {(factor - 1) * 100:+.4g}%" for name, factor in factors.items() if factor is not None]

@@ -48,7 +48,7 @@ class ScheduleRows:
             **placed.to_dict(),
             **driver_columns(self._placement, self._result),
             **access_columns(self._placement, self._result, placed["value"].to_numpy()),
-            **{name: _as(attribute.get(name), pl.String()) for name in ("name", "kind")},
+            **{name: _as(design.label(name), pl.String()) for name in ("name", "kind")},
             **{name: _as(attribute.get(name), pl.Float64()) for name in "xyz"},
             "scheduled": ~left_out,
             "reason": reason.set(pl.Series(~left_out), None),

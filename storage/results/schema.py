@@ -210,8 +210,8 @@ TABLES = {
     "activities": _table(
         "activity of the design, with its place in the best schedule",
         _ACTIVITY_ID,
-        ("name", TEXT, "", "The attribute `name`, if the design has it."),
-        ("kind", TEXT, "", "The attribute `kind`, if the design has it."),
+        ("name", TEXT, "", "The attribute `name` or `Description`, if the design has it."),
+        ("kind", TEXT, "", "The attribute `kind` or `Type`, if the design has it."),
         ("scheduled", FLAG, "", "Whether the best schedule has the activity."),
         _STATUS,
         ("duration", WHOLE, "periods", "As in the design."),
@@ -249,6 +249,7 @@ TABLES = {
         ("max_lag", WHOLE, "periods", "The successor must follow within so many elapsed periods."),
         ("any_of", TEXT, "", "Of the links into one successor that share this label, one must hold."),
         ("lag_calendar", TEXT, "", "The calendar whose working periods the lag counts. Null for elapsed time."),
+        ("rule", TEXT, "", "The rule of the sequencing table that made the link. Null if it was listed."),
     ),
     "resources": _table(
         "change of capacity in the design",
@@ -375,7 +376,7 @@ ADDED_COLUMNS = {
         *("work_calendar", "chosen_instead", "driver", "driver_name", "driver_activity", "free_float", "total_float"),
         *("access_activities", "access_cost", "capacity_worth"),
     ),
-    "links": ("max_lag", "any_of", "lag_calendar"),
+    "links": ("max_lag", "any_of", "lag_calendar", "rule"),
     "cash_flow": ("penalties", "revenue", "cost"),
     "cash_flow_by_month": ("penalties", "revenue", "cost"),
 }

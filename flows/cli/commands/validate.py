@@ -12,6 +12,7 @@ from storage.errors import FAULTS_SHOWN, InputError
 
 if TYPE_CHECKING:
     from storage.design import Design
+    from storage.readers.findings import Findings
 
 
 def validate(
@@ -38,8 +39,10 @@ def validate(
         design = assemble_design(source, overrides, findings)
     except InputError:
         design = None
+    never = _count_never(design, findings) if design else 0
     if as_json:
-        found = {"notes": findings.notes, "warnings": findings.warnings}
+        found: dict[str, object] = {"never_scheduled": never} if design else {}
+        found |= {"notes": findings.notes, "warnings": findings.warnings}
         faults = [fault._asdict() for fault in findings.faults]
         echo(json.dumps({"source": str(source), **(_summary(design) if design else {}), **found, "faults": faults}))
     else:
@@ -51,8 +54,23 @@ def validate(
         lines = map(str, findings.faults) if show_all else str(InputError(findings.faults)).split("\n")
         _section(f"Faults ({len(findings.faults):,})", list(lines), err=True)
         raise Exit(ExitStatus.BAD_INPUT)
-    if not as_json:
-        echo(f"{design.name} is ready to run.")
+    size = design.activities.height
+    if not as_json and never * 2 > size:
+        echo(f"{design.name} needs another look: {never:,} of its {size:,} activities can never be scheduled.")
+    elif not as_json:
+        but = f", though {never:,} of its {size:,} activities can never be scheduled" if never else ""
+        echo(f"{design.name} is ready to run{but}.")
+
+
+def _count_never(design: "Design", findings: "Findings") -> int:
+    from storage.readers.tables.reach import Reach
+
+    reach = Reach(design)
+    never = reach.lost_with(reach.blocked())
+    if (late := reach.too_late() & ~never).any():
+        cause = "cannot finish by their deadline or the horizon, even with no limits"
+        findings.warn(design.name, f"{reach.named(late)} {cause}. {reach.loss(late)}")
+    return int(reach.lost_with(never | late).sum())
 
 
 def _section(title: str, lines: list[str], err: bool = False) -> None:

@@ -14,7 +14,7 @@ from storage.readers import limits
 from storage.readers.cells.dates import EXCEL_SERIALS, date_readings, from_excel_serial, likely_orders
 from storage.readers.cells.locale import Ambiguous, Locale
 from storage.readers.cells.numbers import readings
-from storage.readers.cells.scenario_keys import Format
+from storage.readers.cells.scenario_keys import Assumption, Format
 from storage.readers.cells.table import Cell, ColumnMap, Table, as_text
 from storage.readers.cells.units import (
     CALENDAR_DAYS,
@@ -24,7 +24,7 @@ from storage.readers.cells.units import (
     time_unit,
     unit_in_words,
 )
-from storage.readers.cells.vocabulary import RULE_ROLES, is_nothing, key
+from storage.readers.cells.vocabulary import RULE_ROLES, TO_FILL, is_nothing, key
 from storage.readers.findings import Findings, quoted
 from storage.scenario import ROUNDING, Calendar
 
@@ -47,9 +47,17 @@ class Context:
     horizon: int
     tables: Mapping[str, Table]
     mapping: ColumnMap = field(default_factory=dict)
+    assumptions: Mapping[str, Assumption] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.locale = Locale(self.options, list(self.tables.values()), self.findings)
+
+    def assumption(self, name: str) -> Assumption | None:
+        """The value that a row of the scenario sheet gives to this name. The row is then no mistyped setting."""
+        if found := self.assumptions.get(key(name)):
+            unread = f"{quoted(found.name)} is not a setting and"
+            self.findings.warnings[:] = [warning for warning in self.findings.warnings if unread not in warning]
+        return found
 
     def quietly(self) -> "Context":
         """For trying a reading that may fail without being a fault."""
@@ -64,7 +72,9 @@ class Columns:
 
     def fault(self, index: int, column: int | None, cause: str) -> None:
         header = None if column is None else self.table.headers[column]
-        self.findings.fault(self.table.file, cause, self.table.rows[index], header)
+        given = None if column is None else self.table.origins.get((column, index))
+        file, row, header = given or (self.table.file, self.table.rows[index], header)
+        self.findings.fault(file, cause, row, header)
 
     def warn(self, index: int | None, column: int | None, cause: str) -> None:
         header = None if column is None else self.table.headers[column]
@@ -76,6 +86,8 @@ class Columns:
         values, causes, ambiguous = {}, {}, False
         for cell in dict.fromkeys(cells):
             try:
+                if cell == TO_FILL and self.table.role != "activities":
+                    raise ValueError("is still to be filled in")
                 values[cell] = read(cell)
             except Ambiguous as error:
                 # One setting settles the whole column, so one message will do.
@@ -219,18 +231,18 @@ class Columns:
         """A year, or a date that has lost its format in Excel."""
         if unit == "year" and number % 1 == 0 and 1900 <= number <= 2999:
             return date(int(number), 12, 31) if at_end else date(int(number), 1, 1)
-        header = key(self.table.headers[column])
+        header, serial = key(self.table.headers[column]), number + self.table.days_late
         # The rules' tables take dates under `from_period` as a matter of course.
-        if int(number) not in EXCEL_SERIALS or ("period" in header and self.table.role not in RULE_ROLES):
+        if int(serial) not in EXCEL_SERIALS or ("period" in header and self.table.role not in RULE_ROLES):
             return None
         if any(word in header for word in _DATE_WORDS):
-            return from_excel_serial(number)
+            return from_excel_serial(serial)
         if number <= self.context.horizon:
             return None
         is_date = self.context.calendar.start_date is not None
         reading = "read as Excel dates" if is_date else "read as periods; if they are Excel dates, set start_date"
         self.warn(None, column, f"numbers from {EXCEL_SERIALS[0]:,} to {EXCEL_SERIALS[-1]:,} are {reading}")
-        return from_excel_serial(number) if is_date else None
+        return from_excel_serial(serial) if is_date else None
 
     def _elapsed(self, day: date, text: str, at_end: bool) -> float:
         if self.context.calendar.start_date is None:

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Mapping
 from datetime import date, datetime
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, ValidationError
 
@@ -12,6 +12,7 @@ from orepass.settings import Settings
 from storage.readers.cells.numbers import readings
 from storage.readers.cells.vocabulary import CASH_TIMINGS, MODES, key
 from storage.readers.findings import Findings, quoted, suggestion
+from storage.rules import EVERY_KIND
 from storage.scenario import CashTiming, Record, ResourceMode
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -39,6 +40,10 @@ def _text_encoding(name: str) -> str:
     except (LookupError, ValueError):
         raise ValueError('should name an encoding, such as "cp1252"') from None
     return codecs.lookup(name).name
+
+
+def _by_kind(given: Any) -> Any:
+    return given if isinstance(given, dict) else {EVERY_KIND: given}
 
 
 def _not_a_flag(given: Any) -> Any:
@@ -99,6 +104,9 @@ class WhatIfSection(Terms):
     )
     price_factor: dict[str, Amount] = Field(default={}, description="Scales prices: `{ metal_g = 0.9 }`.")
     target_factor: dict[str, Amount] = Field(default={}, description="Scales targets' limits: `{ mill = 1.2 }`.")
+    rate_factor: Annotated[dict[str, Length], BeforeValidator(_by_kind)] = Field(
+        default={}, description="Scales rates of work, and so durations: `0.9`, or by kind, `{ stope = 0.9 }`."
+    )
 
 
 class ScenarioFile(Terms):
@@ -133,6 +141,14 @@ ALTERNATIVES = (
 _OTHER_NAMES = {"periodlength": "period", "periodlengthdays": "period_days", "epsilons": "epsilon"}
 
 
+class Assumption(NamedTuple):
+    """A row of a scenario sheet that is no setting, such as a price. Rules may name it."""
+
+    name: str
+    value: str | float
+    unit: str
+
+
 class Layer(BaseModel):
     """The settings that one place gives: a format's defaults, a file, or the flags."""
 
@@ -144,6 +160,9 @@ class Layer(BaseModel):
     rows: dict[str, int] = {}
     refused: set[str] = set()
     """Settings that were given and have a fault."""
+    assumptions: dict[str, Assumption] = {}
+    is_rate_unsaid: bool = False
+    """Whether a sheet gives a discount rate, and does not say per what."""
 
 
 def make_layer(file: str, given: Mapping[str, Any], findings: Findings, rows: dict[str, int] | None = None) -> Layer:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import NamedTuple
 
 from storage.errors import Fault, InputError
 from storage.readers import limits
@@ -23,6 +24,24 @@ _UNIT = re.compile(r"(?:\D|(?<=m)[23]){1,12}")
 _PRIMAVERA_CODES = {"task_code", "pred_task_id"}
 
 
+class Merged(NamedTuple):
+    """Cells that a sheet shows as one."""
+
+    name: str
+    rows: range
+    """Counted from 1."""
+    columns: range
+    """Counted from 0."""
+
+
+class Origin(NamedTuple):
+    """Where a rule gave a cell."""
+
+    file: str
+    row: int
+    header: str
+
+
 @dataclass
 class Table:
     file: str
@@ -39,6 +58,10 @@ class Table:
     """Columns that hold quantities though they are no field: resources."""
     uses: dict[str, int] | None = None
     """The column of each resource, where the format itself tells resources from fields and tasks from summaries."""
+    origins: dict[tuple[int, int], Origin] = field(default_factory=dict)
+    """By column and index: the cells that another table gave."""
+    days_late: int = 0
+    """What a date's serial number lacks: a workbook may count from 1904."""
 
     @classmethod
     def of(cls, file: str, role: str, rows: Sequence[int], columns: Mapping[str, Sequence[Cell]]) -> "Table":
@@ -57,8 +80,17 @@ class Table:
         taken = {*self.fields.values(), *self.measures}
         return [column for column in range(len(self.headers)) if column not in taken]
 
+    def add(self, header: str, cells: Sequence[Cell], field_name: str | None = None) -> int:
+        """Append a column, and give its number."""
+        self.headers, self.columns = [*self.headers, header], [*self.columns, cells]
+        if field_name:
+            self.fields[field_name] = len(self.headers) - 1
+        return len(self.headers) - 1
+
     def keep(self, indices: Iterable[int]) -> None:
         kept = list(indices)
+        place = {index: new for new, index in enumerate(kept)} if self.origins else {}
+        self.origins = {(column, place[at]): origin for (column, at), origin in self.origins.items() if at in place}
         self.rows = [self.rows[index] for index in kept]
         self.columns = [[cells[index] for index in kept] for cells in self.columns]
 
@@ -93,7 +125,13 @@ def header_score(cells: Sequence[Cell], role: str, mapping: ColumnMap) -> int:
 
 
 def make_table(
-    file: str, role: str, grid: Sequence[Sequence[Cell]], mapping: ColumnMap, findings: Findings, delimiter: str = ""
+    file: str,
+    role: str,
+    grid: Sequence[Sequence[Cell]],
+    mapping: ColumnMap,
+    findings: Findings,
+    delimiter: str = "",
+    merged: Sequence[Merged] = (),
 ) -> Table:
     """Find the header in `grid`, whose first row is row 1, and drop what is not data."""
     filled = ((number, cells) for number, cells in enumerate(grid, 1) if cells.count("") < len(cells))
@@ -112,7 +150,7 @@ def make_table(
     body = [row for row in (*top, *filled) if row[0] > header_row and row[1] != header]
     # A calendar's row may hold only words.
     if (
-        role != "calendars"
+        role not in ("calendars", "kinds")
         and len(body) > 1
         and _holds_units(body[0][1], header, names=2 if role == "precedences" else 1)
     ):
@@ -123,6 +161,7 @@ def make_table(
         del body[-footer:]
     limits.CELLS.check(file, len(body) * width)
     rows = [number for number, _ in body]
+    body = _unmerged(file, body, merged, findings) if merged else body
     even = _even_rows(file, body, width, findings)
     every_column: Iterable[Sequence[Cell]] = zip(*even, strict=True) if even else [()] * width
     headers, columns = [], []
@@ -143,9 +182,38 @@ def make_table(
     return Table(file, role, headers, columns, rows, fields, delimiter, header_row)
 
 
+def _unmerged(
+    file: str, body: list[tuple[int, Sequence[Cell]]], merged: Sequence[Merged], findings: Findings
+) -> list[tuple[int, Sequence[Cell]]]:
+    """A cell that is merged down applies to each of its rows."""
+    rows, down, across = {number: list(cells) for number, cells in body}, [], []
+    for cells in merged:
+        first, column = rows.get(cells.rows[0], []), cells.columns[0]
+        if column >= len(first) or first[column] == "":
+            continue
+        for number in cells.rows[1 : body[-1][0]]:
+            if number in rows:
+                rows[number][column] = first[column]
+        if len(cells.rows) > 1:
+            down.append((cells, first[column]))
+        if len(cells.columns) > 1 and first.count("") < len(first) - 1:
+            across.append(cells)
+    if down:
+        findings.note(file, f"merged cells apply to each of their rows: {listed([cells.name for cells, _ in down])}")
+    if numbers := [cells for cells, cell in down if isinstance(cell, float)]:
+        cause = f"merged numbers count in full in each of their rows: {listed([cells.name for cells in numbers])}"
+        findings.warn(file, f"{cause}; if one is a total for its rows, split it", numbers[0].rows[0])
+    if across:
+        cause = f"cells merged across columns count only in the first: {listed([cells.name for cells in across])}"
+        findings.warn(file, cause, across[0].rows[0])
+    return list(rows.items())
+
+
 def _check_holds_rules(file: str, role: str, fields: dict[str, int], columns: list[Sequence[Cell]]) -> None:
     if role == "calendars" and not fields.keys() & {"from_period", "weekdays", "every"}:
         raise OtherTable.at(file, "there is no from_period or weekdays column")
+    if role == "kinds" and not fields:
+        raise OtherTable.at(file, "there is no kind or where column")
     named = [as_text(cell) for cell in columns[fields["quantity"]] if cell != ""] if "quantity" in fields else []
     if named and not any(letter.isalpha() for text in named for letter in text):
         raise OtherTable.at(file, "its quantities are numbers, and not the names of columns of the activities")
@@ -198,7 +266,9 @@ def _even_rows(
     return [[*cells[:width], *[""] * (width - len(cells))] for _, cells in body]
 
 
-def recognise(file: str, role: str, headers: list[str], mapping: ColumnMap, row: int | None) -> dict[str, int]:
+def recognise(
+    file: str, role: str, headers: list[str], mapping: ColumnMap, row: int | None, required: bool = True
+) -> dict[str, int]:
     """The column of each field."""
     own, shared = mapped_headers(mapping, role)
     claimed = {key(header): key(name) for name, header in (shared | own).items()}
@@ -218,7 +288,7 @@ def recognise(file: str, role: str, headers: list[str], mapping: ColumnMap, row:
             faults.append(f"columns {names} could each be {name}: remove one, or choose with {setting}")
         elif wanted:
             faults.append(f"there is no column {quoted(wanted)}, which is set for {name}{suggestion(wanted, headers)}")
-        elif spec.required:
+        elif spec.required and required:
             faults.append(f"there is no {name} column among {listed(headers, 12)}; name it with {setting}")
     if faults:
         # One header in common may be chance.

@@ -5,6 +5,8 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
+from storage.rules import LABEL_HEADERS
+
 
 @lru_cache(maxsize=4096)
 def key(text: str) -> str:
@@ -60,6 +62,8 @@ _TO_PERIOD = _field(
     "fecha hasta, fecha de fin, fin, jusqu'à, jusqu'au, au, date de fin, até, fim, data de fim",
 )
 _QUANTITY = _field("quantity", "cantidad, magnitud, quantité, grandeur, quantidade, grandeza", required=True)
+_WHERE = _field("where", "filter, donde, filtro, où, filtre, onde")
+_KIND = _field(*LABEL_HEADERS["kind"][:1], ", ".join(LABEL_HEADERS["kind"][1:]), "kinds, types")
 _CAPACITY = "capacidad, capacité, capacidade, kapazität"
 
 FIELDS: dict[str, dict[str, Field]] = {
@@ -70,7 +74,6 @@ FIELDS: dict[str, dict[str, Field]] = {
             "duración, durée, duração, dauer, dur, original duration, planned duration, task duration, "
             "activity duration, target_drtn_hr_cnt",
             "days, días, jours, periods",
-            required=True,
         ),
         "value": _field(
             "value",
@@ -153,6 +156,7 @@ FIELDS: dict[str, dict[str, Field]] = {
             "resource name, nombre del recurso, nom de la ressource, nome do recurso",
             "name, nombre, nom, nome",
             "id",
+            "constraint, restricción, contrainte, restrição",
             required=True,
         ),
         "capacity": _field(
@@ -161,6 +165,7 @@ FIELDS: dict[str, dict[str, Field]] = {
             required=True,
         ),
         "from_period": _FROM_PERIOD,
+        "to_period": _TO_PERIOD,
         "per": _field("per", "capacity per, time unit, por, par", "unit, units, unidad, unité, unidade"),
         "mode": _field("mode", "resource mode, modo"),
         "basis": _field("basis", "given as, use basis"),
@@ -182,7 +187,7 @@ FIELDS: dict[str, dict[str, Field]] = {
         "target": _field("target", "target name, meta, objetivo, objectif, cible", "name, nombre, nom, nome", "id"),
         "quantity": _QUANTITY,
         "weight": _field("weight", "weighted by, peso, ponderado por, ponderador, poids, pondéré par"),
-        "where": _field("where", "filter, donde, filtro, où, filtre, onde"),
+        "where": _WHERE,
         "by": _field("by", "group by, for each, por cada, agrupar por, pour chaque, grouper par, para cada"),
         "per": _field(
             "per", "window, por, par, ventana, fenêtre, janela", "every, frequency, period, periodo, période"
@@ -196,7 +201,9 @@ FIELDS: dict[str, dict[str, Field]] = {
     "prices": {
         "quantity": _QUANTITY,
         "price": _field("price", "unit price, precio, precio unitario, prix, prix unitaire, preço", required=True),
+        "unit": _field("unit", "units, price unit, per, unidad, unité, unidade"),
         "from_period": _FROM_PERIOD,
+        "to_period": _TO_PERIOD,
         "curve": _field("curve", "price curve, curva, courbe", "scenario, escenario, cenário"),
     },
     "calendars": {
@@ -238,6 +245,24 @@ FIELDS: dict[str, dict[str, Field]] = {
         "capacity": _field("capacity", f"added capacity, extra capacity, {_CAPACITY}", required=True),
         "per": _field("per", "capacity per, time unit, por, par", "unit, units, unidad, unité, unidade"),
     },
+    "kinds": {"kind": _KIND, "where": _WHERE},
+    "quantities": {
+        "quantity": _QUANTITY,
+        "amount": _field("amount", "column, from, of, tonnes, columna, colonne, coluna, monto, montant", required=True),
+        "kind": _KIND,
+        "where": _WHERE,
+        "grade": _field("grade", "ley, teneur, teor"),
+        "grade_unit": _field("grade unit", "unidad de ley, unité de teneur, unidade do teor"),
+        "recovery": _field("recovery", "recuperación, récupération, recuperação"),
+        "payable": _field("payable", "payability, pagable, pagável"),
+        "unit": _field("unit", "units, unidad, unité, unidade"),
+    },
+    "sequencing": {
+        "rule": _field("rule", "rule name, regla, règle, regra", "name, nombre, nom, nome"),
+        "predecessor": _field("predecessor", "before, first, from, predecesor, prédécesseur, antes", required=True),
+        "successor": _field("successor", "after, then, to, sucesor, successeur, después", required=True),
+        "same": _field("same", "within, by, for each, match, mismo, misma, même, mesmo"),
+    },
     "schedule": {
         "id": _field("activity id", *(", ".join(rank) for rank in _ID.ranks), required=True),
         "start": _field(
@@ -253,6 +278,18 @@ FIELDS: dict[str, dict[str, Field]] = {
         "is_best": _field("is best"),
     },
 }
+FIELDS["sequencing"] |= {name: FIELDS["precedences"][name] for name in ("type", "lag", "max_lag", "lag_calendar")}
+
+SIDE_COLUMNS = {
+    "rate": words("rate, production rate, advance rate, mining rate, task rate, rendimiento, cadence, ritmo"),
+    "rate_unit": words("rate unit, rate units, unidad de rendimiento"),
+    "rate_of": words("rate of, driving quantity, driving property, driver"),
+    "quantity": words("quantity, qty, cantidad, quantité, quantidade"),
+    "unit": words("unit, units, uom, unidad, unité, unidade"),
+    "unit_cost": words("unit cost, costo unitario, coût unitaire, custo unitário"),
+    "fixed_cost": words("fixed cost, lump sum cost, costo fijo, coût fixe, custo fixo"),
+}
+"""Columns of the activities that durations and costs may follow from. They stay attributes."""
 
 TABLE_NAMES = {
     "activities": words("activities, activity, tasks, task, task table, actividades, tareas, activités, tâches, "
@@ -267,10 +304,18 @@ TABLE_NAMES = {
     "calendars": words("calendars, calendar, time off, calendarios, calendario, calendriers, calendrier"),
     "apart": words("apart, keep apart, separations, separaciones, séparations, separações"),
     "expansions": words("expansions, expansion, ampliaciones, expansiones, extensions, expansões, ampliações"),
+    "kinds": words("kinds, kind rules, activity rules, activity types, task types, types, rates, tipos"),
+    "quantities": words("quantities, derived quantities, metals, cantidades, quantités, quantidades"),
+    "sequencing": words("sequencing, link rules, sequence rules, sequencing rules, secuencia, séquencement"),
     "scenario": words("scenario, settings, parameters, escenario, parámetros, paramètres, cenário"),
     "schedule": words("schedule, plan, programa, cronograma, planning"),
 }  # fmt: skip
-RULE_ROLES = ("targets", "prices", "calendars", "apart", "expansions")
+RULE_ROLES = ("targets", "prices", "calendars", "apart", "expansions", "kinds", "quantities", "sequencing")
+LOOSER_NAMES = {
+    "resources": words("limits, constraints, límites, restricciones, contraintes, restrições"),
+    "scenario": words("assumptions, supuestos, hypothèses, premissas"),
+}
+"""Sheets of these names may hold anything, so they are read only if they can be."""
 
 LINK_CODES = _meanings(
     FS="FS, FC, FD, TI, CI, EA", SS="SS, CC, DD, II, AA", FF="FF, TT, EE", SF="SF, CF, DF, IT, IC, AE"
@@ -331,7 +376,31 @@ WEEKDAYS = _meanings(
         "6": "sun, sunday, dom, domingo, dim, dimanche",
     }
 )
-BASES = _meanings(rate="rate, per period, tasa, taux, taxa", total="total, totals, per activity")
+BASES = _meanings(
+    rate="rate, per period, tasa, taux, taxa",
+    total="total, totals, per activity",
+    whole="whole, held, units, entero, entier, inteiro",
+)
+MONEY_WORDS = _meanings(
+    cost="cost, costs, opex, capex, royalty, costo, coste, coût, custo",
+    revenue="revenue, nsr, income, ingreso, revenu, receita",
+)
+TO_FILL = "?"
+"""In a draft. No table takes it, so a draft cannot be run until each is answered."""
+NOTES = {key(word) for word in words("note, notes, comment, comments, remarks, meaning, nota, notas, comentario")}
+LINKED = {key(word) for word in words("link, linked, links, vínculo, lien, ligação")}
+AT_LEAST = {
+    key(word)
+    for word in words("min, minimum, mini, mínimo, mínima, minimal, at least, no less, lower bound, lower limit, "
+                      "al menos, au moins, pelo menos")
+}  # fmt: skip
+HELD = {
+    key(word) + ending
+    for word in words("jumbo, crew, rig, drill, loader, lhd, bogger, scoop, truck, bolter, machine, fleet, people, "
+                      "person, worker, miner, operator, staff, team, heading, face, fan, pump, kw, airflow, "
+                      "ventilation, cuadrilla, equipo, camion, camione, persona, frente, équipe, engin")
+    for ending in ("", "s")
+}  # fmt: skip
 ANSWERS = _meanings(
     yes="1, true, t, yes, y, x, sí, s, sim, oui, ja, verdadero, vrai, verdadeiro, wahr, ✓, ✔, mandatory",
     no="0, false, f, no, n, non, não, nein, falso, faux, falsch, optional",

@@ -7,19 +7,20 @@ values, and is many times as fast. In a large workbook it reads the sheets in wh
 import io
 import re
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import openpyxl
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
 from openpyxl.styles.stylesheet import Stylesheet
-from openpyxl.utils import column_index_from_string
+from openpyxl.utils import column_index_from_string, range_boundaries
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 from openpyxl.xml.functions import fromstring
 from python_calamine import CalamineWorkbook
 
 from storage.readers import limits
-from storage.readers.cells.table import Cell, as_text
+from storage.readers.cells.table import Cell, Merged, as_text
 from storage.readers.files.typed_cells import as_cell
 
 Grid = list[list[Cell]]
@@ -30,6 +31,10 @@ _STYLES = "xl/styles.xml"
 _QUOTED_OR_ESCAPED = re.compile(r'"[^"]*"|[\\_*].')
 _HAS_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _FORMULA_WITHOUT_RESULT = re.compile(rb'(?<!t="str")><f(?: [^>]*)?(?:/>|(?<!/)>[^<]*</f>)(?!<v>[^<])')
+_FORMULA_RESULT = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^<>]*/>)\s*<(?:\w+:)?v>([^<]+)")
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3}\d+:[A-Z]{1,3}\d+)""")
+_TO_BE_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
+_LEFT_UNCALCULATED = re.compile(rb"""calc(?:Completed|OnSave)=["'](?:0|false)""")
 _CELL = re.compile(rb'<c r="([A-Z]{1,3})\d')
 
 
@@ -45,11 +50,32 @@ class Sheets:
         self.parts = {
             sheet.name: part.target for sheet, part in reader.parser.find_sheets() if "worksheet" in part.Type
         }
+        self.days_late = (MAC_EPOCH - WINDOWS_EPOCH).days if reader.wb.epoch == MAC_EPOCH else 0
+        self._about = self._archive.read(reader.parser.workbook_part_name)
+        self._xml = lru_cache(maxsize=1)(lambda sheet: self._archive.read(self.parts[sheet]))
+
+    def merged(self, sheet: str) -> list[Merged]:
+        names = [name.decode() for name in _MERGED.findall(self._xml(sheet))]
+        corners = zip(names, map(range_boundaries, names), strict=True)
+        return [Merged(name, range(top, low + 1), range(left - 1, right)) for name, (left, top, right, low) in corners]
+
+    def doubtful_formulas(self, sheet: str) -> int:
+        """How many results were stored by a program that says it had not calculated them."""
+        is_doubtful = _TO_BE_CALCULATED.search(self._about) or _LEFT_UNCALCULATED.search(self._about)
+        results = _FORMULA_RESULT.findall(self._xml(sheet)) if is_doubtful else []
+        return 0 if self._holds_placeholders(sheet) else len(results)
+
+    def _holds_placeholders(self, sheet: str) -> bool:
+        """Some programs store 0 for every formula, and leave the calculation to Excel."""
+        xml = self._xml(sheet)
+        if not (_TO_BE_CALCULATED.search(self._about) and _HAS_FORMULA.search(xml)):
+            return False
+        return set(_FORMULA_RESULT.findall(xml)) in ({b"0"}, {b"0.0"})
 
     def grid(self, sheet: str, place: str) -> Grid:
         """Blank rows are empty lists, and the others are equally long."""
-        xml = self._archive.read(self.parts[sheet])
-        if self._unpacked >= LARGE_WORKBOOK_BYTES and self._is_plain(xml):
+        xml = self._xml(sheet)
+        if self._unpacked >= LARGE_WORKBOOK_BYTES and not self._holds_placeholders(sheet) and self._is_plain(xml):
             values = CalamineWorkbook.from_filelike(io.BytesIO(self._data)).get_sheet_by_name(sheet)
             grid = [[as_cell(value) for value in row] for row in values.to_python(skip_empty_area=False)]
         else:
@@ -105,12 +131,13 @@ class Sheets:
             count += len(cells)
             limits.CELLS.check(place, count)
             limits.ROWS.check(place, row)
-        if blanks:
+        placeholders = self._holds_placeholders(sheet)
+        if blanks or placeholders:
             # A formula that a script wrote has no stored result, and would pass for a blank.
             formulas = openpyxl.load_workbook(io.BytesIO(self._data), read_only=True)[sheet]
             for row, cells in enumerate(_rows(formulas)):
                 for column, cell in enumerate(cells):
-                    if cell.data_type == "f" and (row, column) in blanks:
+                    if cell.data_type == "f" and (placeholders or (row, column) in blanks):
                         grid[row][column] = _NOT_CALCULATED
         return grid
 

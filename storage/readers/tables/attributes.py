@@ -6,7 +6,7 @@ import polars as pl
 
 from storage.readers.cells.columns import Columns, Context
 from storage.readers.cells.locale import COORDINATES
-from storage.readers.cells.table import Table, is_pattern
+from storage.readers.cells.table import Table, is_pattern, mapped_headers
 from storage.readers.cells.units import split_header
 from storage.readers.cells.vocabulary import is_nothing, key
 from storage.readers.findings import quoted
@@ -21,11 +21,13 @@ def read_attributes(table: Table, context: Context) -> pl.DataFrame:
     """A column is numeric if all its cells are quantities; one code such as 007 keeps it text."""
     quiet = Columns(table, context.quietly())
     series: dict[str, pl.Series] = {}
+    own, shared = mapped_headers(context.mapping, "activities")
+    kind = (shared | own).get("kind", "")
     for column in attribute_columns(table):
         header = table.headers[column]
         bare = key(split_header(header).name)
         is_coordinate = bare in COORDINATES and bare not in series
-        name = bare if is_coordinate else header
+        name = bare if is_coordinate else "kind" if key(header) == key(kind) else header
         while name.casefold() in series or is_pattern(name):
             name += "_"
         numbers = _numbers(quiet, column, is_coordinate)

@@ -37,10 +37,9 @@ def read_capacities(context: Context, default_mode: str, forced_mode: str | None
     return pl.DataFrame(rows, schema=RESOURCES, orient="row")
 
 
-def capacities_per_period(columns: Columns) -> list[float]:
+def given_capacities(columns: Columns) -> list[tuple[float, str | None]]:
     """The unit of time is in the cell (`1200/month`), else in the `per` column, else in the header."""
-    table, period_days = columns.table, columns.context.calendar.period_days
-    column = table.fields["capacity"]
+    table, column = columns.table, columns.table.fields["capacity"]
 
     def amount_and_unit(cell: Cell) -> tuple[float, str | None]:
         unit = None
@@ -49,7 +48,7 @@ def capacities_per_period(columns: Columns) -> list[float]:
         if cell == "":
             advice = "for no limit, remove the resource's rows" if table.role == "resources" else "give what is added"
             raise ValueError(f"is blank; {advice}")
-        if (amount := columns.number(cell, column)) < 0:
+        if (amount := columns.amount(cell, column)) < 0:
             raise ValueError(f"the capacity {quoted(cell)} is negative")
         return amount, unit
 
@@ -60,14 +59,33 @@ def capacities_per_period(columns: Columns) -> list[float]:
         cause = f"{quoted(header_unit)} is not per day, week, month, quarter, year or period"
         columns.findings.fault(table.file, cause, table.header_row, table.headers[column])
     unread: tuple[float, str | None] = (math.nan, None)
+    cells = columns.convert(column, amount_and_unit, unread)
+    return [(amount, unit or per or default) for (amount, unit), per in zip(cells, units, strict=True)]
+
+
+def spread_capacities(context: Context) -> dict[str, tuple[float, str]]:
+    """The largest capacity of each resource that is given for longer than a period, and its unit."""
+    if (table := context.tables.get("resources")) is None:
+        return {}
+    rows = zip(table.text(table.fields["resource"]), given_capacities(Columns(table, context.quietly())), strict=True)
+    longer = {unit for unit, days in CALENDAR_DAYS.items() if days > context.calendar.period_days}
+    found = sorted(
+        (amount / CALENDAR_DAYS[unit], name, amount, unit) for name, (amount, unit) in rows if unit in longer
+    )
+    return {name: (amount, unit) for _, name, amount, unit in found}
+
+
+def capacities_per_period(columns: Columns) -> list[float]:
+    table, period_days = columns.table, columns.context.calendar.period_days
+    column = table.fields["capacity"]
     dated_by = time_unit(table.headers[table.fields["from_period"]]) if "from_period" in table.fields else None
     capacities = []
-    for (amount, unit), per in zip(columns.convert(column, amount_and_unit, unread), units, strict=True):
-        if not (unit or per or default) and dated_by in ("month", "year") and CALENDAR_DAYS[dated_by] != period_days:
+    for amount, unit in given_capacities(columns):
+        if not unit and dated_by in ("month", "year") and CALENDAR_DAYS[dated_by] != period_days:
             columns.warn(
                 None, column, f"is read as per period; if it is per {dated_by}, add a `per` column that says so"
             )
-        unit = unit or per or default or "period"
+        unit = unit or "period"
         if unit in CALENDAR_DAYS and CALENDAR_DAYS[unit] != period_days:
             note = f"capacities per {unit} are spread evenly over its periods"
             if table.role == "resources" and CALENDAR_DAYS[unit] > period_days:
@@ -85,6 +103,11 @@ def unit_days(unit: str, context: Context) -> float:
     """A rate per hour is worked for `hours_per_day`."""
     hours = context.options.hours_per_day or 24
     return CALENDAR_DAYS[unit] * (24 / hours if unit in ("hour", "minute") else 1)
+
+
+def is_shutdown(table: Table, index: int) -> bool:
+    cells = {name: table.text(column)[index] for name, column in table.fields.items()}
+    return cells["capacity"] == "0" and bool(cells.get("from_period") and cells.get("to_period"))
 
 
 def has_unit_column(table: Table) -> bool:

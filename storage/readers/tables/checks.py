@@ -2,18 +2,17 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import polars as pl
 
-from orepass.arrays import Floats
 from storage.design import Design
 from storage.readers import limits
 from storage.readers.cells.columns import Context
 from storage.readers.cells.locale import COORDINATES
+from storage.readers.cells.measures import split_per
 from storage.readers.cells.numbers import readings
 from storage.readers.cells.table import Table, columns_titled
 from storage.readers.cells.units import split_header
-from storage.readers.cells.vocabulary import ANSWERS, FIELDS, key, words
+from storage.readers.cells.vocabulary import ANSWERS, FIELDS, NOTES, key, words
 from storage.readers.findings import Findings, closest, listed, quoted, suggestion
 from storage.readers.tables.calendars import calendar_column
 from storage.rules import LINK_RULES
@@ -49,8 +48,17 @@ def check_sizes(tables: Mapping[str, Table], scenario: Scenario) -> None:
 
 def check_tables_present(context: Context, attributes: pl.DataFrame, name: str) -> None:
     """A design that lost a file would give a schedule that looks too good."""
+    has_link_rules = "sequencing" in context.tables and context.tables["sequencing"].height
     activities = context.tables["activities"]
-    if "precedences" not in context.tables and not activities.fields.keys() & {"predecessors", "successors"}:
+    if (
+        "precedences" not in context.tables
+        and not has_link_rules
+        and not activities.fields.keys()
+        & {
+            "predecessors",
+            "successors",
+        }
+    ):
         cause = (
             "there is no precedences table, and the activities have no predecessors column; "
             "if there are no links, add a precedences.csv with only the header `predecessor,successor`"
@@ -79,14 +87,14 @@ def check_tables_present(context: Context, attributes: pl.DataFrame, name: str) 
 
 def check_headers(context: Context, scenario_file: str) -> None:
     """A column that was meant as a field, and was not recognised, would silently take the default."""
-    for table in context.tables.values():
+    for table in (table for table in context.tables.values() if table.role != "kinds"):
         absent = [name for name in FIELDS[table.role] if name not in table.fields]
         ignored = []
         for column in table.spare_columns():
             header = table.headers[column]
             name = key(split_header(header).name)
             near = closest(name, [key(field) for field in absent], 0.8) if name not in _SCHEDULERS_OWN else None
-            meant = next((field for field in absent if key(field) == near), None)
+            meant = next((field for field in absent if key(field) == near and not split_per(header)[1]), None)
             if meant:
                 cause = (
                     f'{quoted(header)} is not read as {meant}; rename it, or set `{meant} = "{header}"` under [columns]'
@@ -95,14 +103,14 @@ def check_headers(context: Context, scenario_file: str) -> None:
                 report = context.findings.warn if is_optional else context.findings.fault
                 report(table.file, cause, table.header_row)
             elif table.role != "activities":
-                ignored.append(header)
+                ignored += [header] * (name not in NOTES)
             elif name in _UNMODELLED:
                 context.findings.warn(table.file, f"{quoted(header)} is not modelled, and is only kept as an attribute")
             elif name in _CALENDAR and calendar_column(context) is None:
                 cause = f"{quoted(header)} is only kept as an attribute, as there is no calendars table of time off"
                 context.findings.warn(table.file, cause)
         if ignored:
-            absent = [name for name in absent if name not in LINK_RULES]
+            absent = [name for name in absent if name not in (*LINK_RULES, "to_period", "unit")]
             cause = f"columns not read: {listed(ignored, 10)}; if one is {' or '.join(absent)}, name it under [columns]"
             if absent:
                 context.findings.warn(table.file, cause)
@@ -178,31 +186,10 @@ def explain_missing_settings(findings: Findings) -> None:
             findings.faults[index] = fault._replace(cause=f"{fault.cause} ({typos[0].partition(': ')[2]})")
 
 
-def best_cash(design: Design) -> Floats:
-    """The most that each activity can earn, undiscounted, with each quantity at its best price."""
-    cash = design.activities["value"].to_numpy()
-    for name, price in zip(design.priced, design.price(), strict=True):
-        cash = cash + np.maximum(design.totals(name) * price.max(), design.totals(name) * price.min())
-    return cash
-
-
 def warn_of_likely_mistakes(design: Design, findings: Findings) -> None:
     activities = design.activities
-    if not (best_cash(design) > 0).any() and not design.targets["min"].count():
+    if not (design.best_cash() > 0).any() and not design.targets["min"].count():
         outcome = "only mandatory work" if activities["mandatory"].any() else "nothing"
         findings.warn(design.name, f"no activity earns anything (no value is above 0), so {outcome} will be scheduled")
-    if len(too_long := activities.filter(pl.col("duration") > design.scenario.horizon)["id"]):
-        findings.warn(design.name, f"longer than the horizon, and so never scheduled: {listed(too_long.to_list())}")
-    for name, largest in design.resources.group_by("resource", maintain_order=True).agg(pl.max("capacity")).iter_rows():
-        largest += design.expansions.filter(pl.col("resource") == name)["capacity"].sum()
-        use = design.use[name].filter(activities["duration"] > 0)
-        is_renewable = design.resources.filter(pl.col("resource") == name)["mode"][0] == "renewable"
-        over = (use > largest * (1 + 1e-9)).sum()
-        if over and is_renewable:
-            cause = (
-                f"{over:,} of the {(use > 0).sum():,} activities that use {quoted(name)} need more than its capacity "
-                f'of {largest:,.10g} per period; if the column holds totals per activity, set `totals = ["{name}"]`'
-            )
-            findings.warn(design.name, cause)
     for warning in design.replanned().warnings if design.progress.height else ():
         findings.warn("progress", warning)

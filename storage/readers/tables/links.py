@@ -17,6 +17,9 @@ from storage.readers.cells.vocabulary import is_nothing, link_type
 from storage.readers.findings import Findings, quoted
 from storage.readers.tables.activities import Ids
 from storage.readers.tables.calendars import calendars_named
+from storage.readers.tables.selection import Selector
+from storage.readers.tables.sequencing import read_link_rule
+from storage.readers.tables.tidying import Summaries
 from storage.rules import LINK_RULES
 from storage.scenario import ROUNDING
 
@@ -44,32 +47,43 @@ class Lag(NamedTuple):
 
 
 class Links(NamedTuple):
-    """Each has a row per link, except that `rules` has none if no link has a rule."""
+    """Each has a row per link, except that `rules` and `origins` have none if they would be all null."""
 
     table: pl.DataFrame
     rules: pl.DataFrame
+    origins: pl.DataFrame
     places: pl.DataFrame
     """The `file` and `row` of each."""
 
 
-def read_links(ids: Ids, duration: Floats, calendars: list[str], context: Context) -> Links:
+def read_links(ids: Ids, summaries: Summaries, duration: Floats, calendars: list[str], context: Context) -> Links:
     """In one order, however they were given. Two different links on one pair both stay."""
     activities = Columns(context.tables["activities"], context)
     parts = [pl.Schema(_FOUND | _FOUND_RULES).to_frame().with_columns(file=pl.lit(""), origin=pl.lit(""))]
+    # Summary tasks are numbered after the activities.
+    named = ids
+    if summaries.under:
+        named = Ids([*ids.names, *summaries.rows.text(summaries.rows.fields["id"])], activities.table)
     if (table := context.tables.get("precedences")) is not None:
         limits.LINKS.check(table.file, table.height)
         parts.append(
-            _from_table(Columns(table, context), ids, calendars).with_columns(
+            _from_table(Columns(table, context), named, calendars).with_columns(
                 file=pl.lit(table.file), origin=pl.lit("")
             )
         )
     for name in ("predecessors", "successors"):
         if name in activities.table.fields:
-            found = _from_column(activities, name, ids)
+            found = pl.concat(
+                [
+                    _from_column(activities, name, named, 0),
+                    _from_column(Columns(summaries.rows, context), name, named, len(ids.names)),
+                ]
+            )
             parts.append(found.with_columns(file=pl.lit(activities.table.file), origin=pl.lit(name)))
     links = pl.concat(parts, how="diagonal").filter(pl.col("predecessor") >= 0, pl.col("successor") >= 0)
     limits.LINKS.check(activities.table.file, links.height)
-    links = _without_echoes(links)
+    links = _passed_down(_without_echoes(links), named, summaries, context.findings)
+    links = _with_links_by_rule(links.with_columns(rule=pl.lit(None, pl.String)), calendars, context)
     exact = links["periods"].to_numpy() + links["share"].to_numpy() * duration[links["predecessor"].to_numpy()]
     lag = round_up(np.clip(exact, -limits.LONGEST_SPAN, limits.LONGEST_SPAN))
     if len(rounded := np.flatnonzero(lag - exact > ROUNDING)):
@@ -96,7 +110,57 @@ def read_links(ids: Ids, duration: Floats, calendars: list[str], context: Contex
     )
     rules = ordered.select(LINK_RULES.names())
     has_rules = any(column.count() for column in rules)
-    return Links(ordered.select(LINKS.names()), rules if has_rules else rules.clear(), ordered.select("file", "row"))
+    origins = ordered.select("rule").head(ordered.height if ordered["rule"].count() else 0)
+    return Links(
+        ordered.select(LINKS.names()), rules if has_rules else rules.clear(), origins, ordered.select("file", "row")
+    )
+
+
+def _passed_down(links: pl.DataFrame, named: Ids, summaries: Summaries, findings: Findings) -> pl.DataFrame:
+    """A link from a summary's finish, or to its start, holds for each task under it. No other has such a meaning."""
+    first = len(named.names) - summaries.rows.height
+    if not summaries.under:
+        return links
+    under = {
+        position: [named.position[name] for name in summaries.under[named.names[position]] if name]
+        for position in range(first, len(named.names))
+    }
+    kind = pl.col("type").fill_null("FS")
+    is_plain = pl.col("any_of").is_null() & pl.col("most_periods").fill_nan(None).is_null()
+    passes = {"predecessor": kind.str.starts_with("F") & (pl.col("share") == 0), "successor": kind.str.ends_with("S")}
+    for end, holds_for_each in passes.items():
+        can_pass = holds_for_each & is_plain & pl.col(end).is_in([at for at, tasks in under.items() if tasks])
+        for file, row, position in links.filter(pl.col(end) >= first, ~can_pass).select("file", "row", end).iter_rows():
+            cause = "is a summary task, and this link cannot pass to the tasks under it; link those instead"
+            findings.fault(file, f"{quoted(named.names[position])} {cause}", row)
+        passed = links.filter(can_pass)
+        limits.LINKS.check(summaries.rows.file, links.height + sum(len(under[at]) for at in passed[end]))
+        tasks = pl.Series(end, [under[at] for at in passed[end]], pl.List(pl.Int64))
+        links = pl.concat([links.filter(pl.col(end) < first), passed.with_columns(tasks).explode(end)])
+    return links
+
+
+def _with_links_by_rule(links: pl.DataFrame, calendars: list[str], context: Context) -> pl.DataFrame:
+    if (table := context.tables.get("sequencing")) is None:
+        return links
+    columns, selector, ends = Columns(table, context), Selector(context), ["predecessor", "successor"]
+    terms = _terms(columns, calendars).with_columns(file=pl.lit(table.file), origin=pl.lit(""))
+    for index in range(table.height):
+        rule = read_link_rule(columns, index, links, selector)
+        made = rule.pairs.join(terms[index], how="cross").with_columns(rule=pl.lit(rule.name))
+        if rule.only_linked:
+            # An alternative stays one.
+            labels = links.select(*ends, "any_of").unique(maintain_order=True)
+            made = made.drop("any_of").join(labels, on=ends, maintain_order="left")
+        # A plain link says nothing beside one that waits at least as long, or also has a max_lag.
+        is_bare = (pl.col("type").fill_null("FS") == "FS") & pl.col("lag_calendar").is_null() & (pl.col("share") == 0)
+        adds_nothing = is_bare & (pl.col("periods") == 0) & pl.col("most_periods").fill_nan(None).is_null()
+        stricter = made.filter(is_bare, pl.col("periods") >= 0, ~adds_nothing)
+        plain = links.filter(adds_nothing).join(
+            stricter, on=[*ends, "any_of"], how="anti", nulls_equal=True, maintain_order="left"
+        )
+        links = pl.concat([links.filter(~adds_nothing), plain, made], how="diagonal")
+    return links
 
 
 def _without_lone_alternatives(links: pl.DataFrame, findings: Findings) -> pl.DataFrame:
@@ -142,6 +206,12 @@ def _lag(columns: Columns, cell: Cell, column: int, unit: str = "") -> Lag:
 
 
 def _from_table(columns: Columns, ids: Ids, calendars: list[str]) -> pl.DataFrame:
+    ends = {end: ids.look_up(columns, columns.table.fields[end]) for end in ("predecessor", "successor")}
+    return pl.DataFrame(ends, schema=dict.fromkeys(ends, pl.Int64)).hstack(_terms(columns, calendars))
+
+
+def _terms(columns: Columns, calendars: list[str]) -> pl.DataFrame:
+    """All that the rows say of their links, but for the two ends."""
     table, fields = columns.table, columns.table.fields
 
     def read_type(cell: Cell) -> str:
@@ -156,14 +226,14 @@ def _from_table(columns: Columns, ids: Ids, calendars: list[str]) -> pl.DataFram
         unit = columns.header_unit(fields["lag"])
         lags = columns.convert(fields["lag"], lambda cell: _lag(columns, cell, fields["lag"], unit), Lag())
     found = {
-        "predecessor": ids.look_up(columns, fields["predecessor"]),
-        "successor": ids.look_up(columns, fields["successor"]),
         "type": types,
         "periods": [lag.periods for lag in lags],
         "share": [lag.share for lag in lags],
         "row": table.rows,
     }
-    return pl.DataFrame(found, schema=_FOUND).hstack(_rules_from_table(columns, calendars))
+    return pl.DataFrame(found, schema={name: _FOUND[name] for name in found}).hstack(
+        _rules_from_table(columns, calendars)
+    )
 
 
 def _rules_from_table(columns: Columns, calendars: list[str]) -> pl.DataFrame:
@@ -184,9 +254,11 @@ def _rules_from_table(columns: Columns, calendars: list[str]) -> pl.DataFrame:
     return pl.DataFrame(found, schema=_FOUND_RULES)
 
 
-def _from_column(columns: Columns, name: str, ids: Ids) -> pl.DataFrame:
-    column = columns.table.fields[name]
-    found = []
+def _from_column(columns: Columns, name: str, ids: Ids, first: int) -> pl.DataFrame:
+    """`first` is the position of the table's first row among `ids`."""
+    column, found = columns.table.fields.get(name), []
+    if column is None:
+        return _FOUND.to_frame()
     for index, text in enumerate(columns.table.text(column)):
         for piece in split_entries(text, ids.position):
             try:
@@ -197,7 +269,7 @@ def _from_column(columns: Columns, name: str, ids: Ids) -> pl.DataFrame:
             except ValueError as error:
                 columns.fault(index, column, str(error))
                 continue
-            ends = (ids.position[entry.other], index) if name == "predecessors" else (index, ids.position[entry.other])
+            ends = (ids.position[entry.other], first + index)[:: 1 if name == "predecessors" else -1]
             found.append((*ends, entry.type, *lag, columns.table.rows[index]))
         limits.LINKS.check(columns.table.file, len(found))
     return pl.DataFrame(found, schema=_FOUND, orient="row")

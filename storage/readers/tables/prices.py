@@ -1,15 +1,22 @@
 """The prices table."""
 
+import math
+import re
+
 import numpy as np
 import polars as pl
 
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context
+from storage.readers.cells.measures import grade_share, measure, money_scale, split_per
+from storage.readers.cells.table import as_text
 from storage.readers.cells.vocabulary import key
 from storage.readers.findings import quoted
 from storage.readers.tables.quantities import NamedColumns
 from storage.readers.tables.steps import read_steps
 from storage.rules import PRICES
+
+_WITH_UNIT = re.compile(r"(.*\d\)?)\s*([^\d/]*(?:/| per ).+)")
 
 
 def read_prices(named: NamedColumns, context: Context) -> pl.DataFrame:
@@ -21,7 +28,7 @@ def read_prices(named: NamedColumns, context: Context) -> pl.DataFrame:
     quantities = columns.convert(fields["quantity"], named.quantity, "")
     limits.PRICED.check(table.file, len(set(quantities)))
     limits.CELLS.check(table.file, len(set(quantities)) * context.tables["activities"].height)
-    prices = columns.numbers(fields["price"], blank=None, negative=True).tolist()
+    prices = [_price(columns, index, quantity, named) for index, quantity in enumerate(quantities)]
     titles = table.text(fields["curve"]) if "curve" in fields else [""] * table.height
     curves = np.array(["" if key(title) == "base" else title for title in titles], dtype=object)
     begins = columns.optional_moments("from_period", "start")
@@ -34,3 +41,32 @@ def read_prices(named: NamedColumns, context: Context) -> pl.DataFrame:
                 columns.warn(steps.first_row, None, cause)
             rows += [(curve or None, name, period, price) for period, price in steps.amounts.items()]
     return pl.DataFrame(rows, schema=PRICES, orient="row")
+
+
+def _price(columns: Columns, index: int, quantity: str, named: NamedColumns) -> float:
+    """Per unit of the quantity. Its own unit is in the cell, else under `unit`, else in the header."""
+    table, column = columns.table, columns.table.fields["price"]
+    cell, unit = (
+        table.columns[column][index],
+        as_text(table.columns[table.fields["unit"]][index]) if "unit" in table.fields else "",
+    )
+    try:
+        if isinstance(cell, str) and (assumption := columns.context.assumption(cell)):
+            cell, unit = assumption.value, unit or assumption.unit
+        if isinstance(cell, str) and (parts := _WITH_UNIT.fullmatch(cell[:200])):
+            cell, unit = parts[1], parts[2]
+        if cell == "":
+            raise ValueError("is blank; if there is none, write 0")
+        money, per = split_per(unit or table.headers[column])
+        price, per = columns.number(cell, column) * money_scale(money), per or (unit if measure(unit) else "")
+        if "/" in quantity and grade_share(quantity):
+            raise ValueError(f"{quoted(quantity)} is a grade; price the metal, which a quantities table can work out")
+        given, own = measure(per), named.unit(quantity)
+        if given and own:
+            return price * own.to(given)
+        if per and quantity:
+            columns.warn(index, column, f"the price is per {per}, and {quoted(quantity)} is taken to be in that unit")
+        return price
+    except ValueError as error:
+        columns.fault(index, column, str(error))
+        return math.nan

@@ -4,24 +4,26 @@ import math
 
 import polars as pl
 
-from storage.readers.cells.columns import Columns, Context
+from storage.readers.cells.columns import Columns
+from storage.readers.cells.measures import Measure
 from storage.readers.cells.table import Cell, as_text, columns_titled
 from storage.readers.cells.units import is_rate, rate_unit, split_header
 from storage.readers.cells.vocabulary import BUILT_IN_QUANTITIES, is_nothing, key
 from storage.readers.findings import listed, quoted, suggestion
 from storage.readers.tables.activities import Activities
+from storage.readers.tables.amounts import Amounts
 from storage.readers.tables.attributes import attribute_columns
 from storage.readers.tables.resources import Resource
-from storage.rules import BUILT_IN
+from storage.rules import BUILT_IN, LABEL_HEADERS, label_header
 
 
 class NamedColumns:
     """Finds a column by any spelling. An attribute that is named as a quantity becomes numeric in `attributes`."""
 
     def __init__(
-        self, activities: Activities, attributes: pl.DataFrame, resources: list[Resource], context: Context
+        self, activities: Activities, attributes: pl.DataFrame, resources: list[Resource], amounts: Amounts
     ) -> None:
-        table = context.tables["activities"]
+        table, context, self._amounts = amounts.table, amounts.columns.context, amounts
         self.attributes, self._activities, self._columns = attributes, activities, Columns(table, context)
         self._place: dict[str, int | None] = {
             **{name: table.fields.get(name) for name in ("id", "duration", "value", "mandatory")},
@@ -32,6 +34,10 @@ class NamedColumns:
     def series(self, name: str) -> pl.Series:
         tables = (self._activities.use, self.attributes, self._activities.table)
         return next(table[name] for table in tables if name in table.columns)
+
+    def unit(self, name: str) -> Measure | None:
+        column = self._place.get(name)
+        return None if column is None else self._amounts.unit(column)
 
     def attribute(self, text: str) -> str:
         """The design's name for the column, or `ValueError`."""
@@ -69,7 +75,7 @@ class NamedColumns:
                 raise ValueError(f"{quoted(text)} could be any of {listed([titles[index] for index in found])}")
             if found:
                 return names[found[0]]
-        return None
+        return label_header(names, key(text)) if key(text) in LABEL_HEADERS else None
 
     def _hint(self, text: str, known: list[str]) -> str:
         return suggestion(text, known) or f"; {self._columns.table.file} has {listed(known, 20)}"

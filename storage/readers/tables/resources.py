@@ -7,18 +7,16 @@ from typing import NamedTuple
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context
 from storage.readers.cells.locale import COORDINATES
+from storage.readers.cells.measures import grade_share, header_measure, measure, tokens
 from storage.readers.cells.table import Table, columns_titled, is_pattern, mapped_headers
-from storage.readers.cells.units import is_rate, rate_unit, split_header
-from storage.readers.cells.vocabulary import BASES, key
+from storage.readers.cells.units import is_rate, rate_unit, split_header, time_unit
+from storage.readers.cells.vocabulary import BASES, HELD, key
 from storage.readers.findings import closest, listed, quoted, suggestion
-from storage.readers.tables.capacities import has_unit_column, per_resource
+from storage.readers.tables.amounts import Amounts
+from storage.readers.tables.capacities import has_unit_column, is_shutdown, per_resource
 from storage.readers.tables.tidying import drop_total_of_references
 
 _TOTAL_WORD = re.compile(r"^totals?(?:[\s_]+(?:de\s)?|$)|[\s_]+totals?$", re.IGNORECASE)
-_MEASURES = {key(unit): unit for unit in ("t", "kt", "Mt", "kg", "g", "lb", "oz", "koz", "m", "km", "ft", "m3")} | {
-    "tonnes": "t",
-    "metres": "m",
-}
 
 
 class Resource(NamedTuple):
@@ -28,9 +26,11 @@ class Resource(NamedTuple):
     is_total: bool
     per: str | None
     """The unit of time that the column's header gives to its rates."""
+    is_held: bool | None = None
+    """Machines and people are held whole, and amounts are spread. None where the names and units do not say."""
 
 
-def match_resources(context: Context, totals: Sequence[str], scenario_file: str) -> list[Resource]:
+def match_resources(context: Context, totals: Sequence[str], amounts: Amounts, scenario_file: str) -> list[Resource]:
     """Find each resource's column among the activities, and whether it holds rates or totals."""
     table, activities = context.tables.get("resources"), context.tables.get("activities")
     if table is None:
@@ -39,7 +39,7 @@ def match_resources(context: Context, totals: Sequence[str], scenario_file: str)
     columns, name_column = Columns(table, context), table.fields["resource"]
     names = table.text(name_column)
     limits.RESOURCES.check(table.file, len(set(names)))
-    bases = per_resource(columns, names, "basis", columns.choices("basis", BASES, "rate or total"))
+    bases = per_resource(columns, names, "basis", columns.choices("basis", BASES, "rate, total or whole"))
     for name in totals:
         known = [names[index] for index in columns_titled(names, name)]
         bases |= dict.fromkeys(known, "total")
@@ -67,12 +67,49 @@ def match_resources(context: Context, totals: Sequence[str], scenario_file: str)
             cause = f"{quoted(name)} cannot be given as a total: {activities.file} holds its use as a rate already"
             context.findings.fault(scenario_file if totals else table.file, cause)
         per = rate_unit(unit) if key(header) != key(name) and is_rate(header) else None
-        resources.append(Resource(name, column, bases.get(name, "total" if says_total else "rate") == "total", per))
+        basis = bases.get(name, "total" if says_total or column in amounts.totals else None)
+        if column in amounts.multiplied and basis != "total":
+            cause = (
+                f"{quoted(header)} is its use in each period, but a rate, a unit cost or a quantity takes that column "
+                "as a total; if it is one, write `total` under `basis`; if not, give the cost in a prices table"
+            )
+            columns.fault(index, name_column, cause)
+        is_held = basis == "whole" if basis else _is_held(header, index, columns)
+        resources.append(Resource(name, column, basis == "total", per, is_held))
     if activities:
         _claim_columns(resources, activities)
         _warn_of_unused(resources, activities, columns)
         _warn_of_unlike_units(resources, activities, columns)
+        _warn_of_grades(resources, activities, columns)
     return resources
+
+
+def _is_held(header: str, index: int, columns: Columns) -> bool | None:
+    table = columns.table
+    name, unit = (
+        table.text(table.fields[field])[index] if field in table.fields else "" for field in ("resource", "per")
+    )
+    if any(is_rate(text) and rate_unit(split_header(text).unit) for text in (name, header)):
+        return False
+    said = [*tokens(name), *tokens(header)]
+    if any(re.search(r"/s\b", text) for text in (name, header, unit)):
+        return True
+    if header_measure(name) or header_measure(header) or any(time_unit(word) for word in said[1:] if len(word) > 1):
+        return False
+    if HELD.intersection([*said, key(unit)]) or key(unit) in ("units", "each"):
+        return True
+    return False if unit or is_rate(table.headers[table.fields["capacity"]]) else None
+
+
+def _warn_of_grades(resources: list[Resource], activities: Table, columns: Columns) -> None:
+    names = columns.table.text(columns.table.fields["resource"])
+    for resource in resources:
+        header = "" if resource.column is None else activities.headers[resource.column]
+        if "/" in header and grade_share(header):
+            cause = (
+                f"{quoted(header)} is a grade, which a capacity adds up; to limit its mean, give a target a `weight`"
+            )
+            columns.warn(names.index(resource.name), None, cause)
 
 
 def _columns_of(name: str, activities: Table, context: Context) -> list[int]:
@@ -108,6 +145,11 @@ def _warn_of_unused(resources: list[Resource], activities: Table, columns: Colum
         if resource.column is None:
             near = closest(resource.name, [header for header in spare if key(header) not in COORDINATES], 0.6)
             hint = f'; if it is {quoted(near)}, set `"{resource.name}" = "{near}"` under [columns]' if near else ""
+            if is_shutdown(columns.table, names.index(resource.name)):
+                hint = (
+                    "; to stop work then, write this name under `from` in a calendar, and give the kinds that calendar"
+                )
+            hint = hint or "; give its use under that name in a kinds table, or add a target of that name with no limit"
             cause = f"no column of {activities.file} uses resource {quoted(resource.name)}, so it limits nothing{hint}"
             columns.warn(names.index(resource.name), None, cause)
 
@@ -124,10 +166,11 @@ def _warn_of_unlike_units(resources: list[Resource], activities: Table, columns:
                 split_header(activities.headers[resource.column]).unit,
                 label or split_header(table.headers[table.fields["capacity"]]).unit or split_header(resource.name).unit,
             )
-            use, capacity = (_MEASURES.get(key(unit.partition("/")[0])) for unit in given)
+            use, capacity = (measure(unit.partition("/")[0]) for unit in given)
             if use and capacity and use != capacity:
                 columns.warn(
                     index,
                     None,
-                    f"{quoted(resource.name)} is in {capacity} but its use in {use}, which is not converted",
+                    f"{quoted(resource.name)} is in {capacity.symbol} but its use in {use.symbol}, "
+                    "which is not converted",
                 )

@@ -1,16 +1,14 @@
-"""Amounts that hold from a period until the next row: capacities and prices."""
+"""Amounts that hold from a period until the next row, or between two periods: capacities and prices."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from orepass.arrays import Floats
 from storage.readers.cells.columns import Columns
-from storage.readers.cells.vocabulary import key
 from storage.readers.findings import quoted
-
-_UNTIL = {key(word) for word in ("to", "to period", "to date", "until", "end", "end date", "end period", "hasta")}
 
 
 class Steps(NamedTuple):
@@ -21,24 +19,98 @@ class Steps(NamedTuple):
     """Whether the first begins after the horizon does."""
 
 
+class Span(NamedTuple):
+    begin: float
+    end: float
+    """The periods elapsed. With no end it is infinite."""
+    row: int
+    """The index in its table."""
+
+
 def read_steps(
     columns: Columns, indices: Iterable[int], names: Sequence[str], begins: Floats, amounts: Sequence[float], what: str
 ) -> dict[str, Steps]:
     """The steps of each name in these rows. Rows that have a fault are left out."""
-    table = columns.table
+    table, ends = columns.table, columns.optional_moments("to_period", "end")
     unread = {fault.row for fault in columns.findings.faults if fault.file == table.file}
-    _refuse_end_column(columns, what)
-    given: dict[str, dict[float, int]] = defaultdict(dict)
+    rows: dict[str, list[int]] = defaultdict(list)
     for index in indices:
-        if table.rows[index] not in unread:
-            first = given[names[index]].setdefault(0.0 if math.isnan(begins[index]) else float(begins[index]), index)
-            if amounts[first] != amounts[index] and not math.isnan(amounts[first] + amounts[index]):
-                cause = f"already has another {what} from the same period, in row {table.rows[first]}"
-                columns.fault(index, None, f"{quoted(names[index])} {cause}")
-    return {
-        name: Steps(_by_period({begin: amounts[row] for begin, row in rows.items()}), rows[min(rows)], min(rows) > 0)
-        for name, rows in given.items()
-    }
+        if table.rows[index] not in unread and not math.isnan(amounts[index]):
+            rows[names[index]].append(index)
+    found = {}
+    for name, own in rows.items():
+        if not (spans := layered(read_spans(columns, own, begins, ends, amounts, what, name))):
+            continue
+        steps = {span.end: 0.0 for span in spans if span.end < math.inf} | {
+            span.begin: amounts[span.row] for span in spans
+        }
+        is_ever_above_0 = any(steps.values())
+        found[name] = Steps(_by_period(steps), spans[0].row, spans[0].begin > 0 and is_ever_above_0)
+        if is_ever_above_0:
+            _warn_of_gaps(columns, spans, f"{quoted(name)} has no {what}")
+    return found
+
+
+def read_spans(
+    columns: Columns,
+    indices: Iterable[int],
+    begins: Floats,
+    ends: Floats,
+    amounts: Sequence[object],
+    what: str,
+    name: str = "",
+) -> list[Span]:
+    """The rows of one name, less those that contradict another."""
+    spans: dict[tuple[float, float], Span] = {}
+    closed: list[Span] = []
+    for index in indices:
+        begin, end = (0.0 if math.isnan(begins[index]) else float(begins[index])), float(ends[index])
+        span = Span(begin, math.inf if math.isnan(end) else end, index)
+        if math.isnan(begins[index]) and span.end <= 0:
+            continue
+        crossing = (other for other in closed if span.end < math.inf and _cross(span, other))
+        rival = next(
+            (other for other in (spans.get(span[:2]), *crossing) if other and amounts[other.row] != amounts[index]),
+            None,
+        )
+        if span.end <= span.begin:
+            columns.fault(index, columns.table.fields["to_period"], f"the {what} ends before it begins")
+        elif rival:
+            when = "from the same period" if span.end == math.inf else "for some of these periods"
+            cause = f"already has another {what} {when}, in row {columns.table.rows[rival.row]}"
+            columns.fault(index, None, f"{quoted(name)} {cause}" if name else cause)
+        elif spans.setdefault(span[:2], span) is span and span.end < math.inf:
+            closed.append(span)
+    return list(spans.values())
+
+
+def _cross(one: Span, other: Span) -> bool:
+    first, second = sorted((one, other))
+    return first.begin < second.begin < first.end < second.end
+
+
+def layered(spans: list[Span]) -> list[Span]:
+    """Which row holds when, in order. A row with an end interrupts those with none, and those that contain it."""
+    waiting, holding, pieces = sorted(spans, reverse=True), list[Span](), list[Span]()
+    for begin, end in pairwise(sorted({edge for span in spans for edge in span[:2]})):
+        while waiting and waiting[-1].begin <= begin:
+            span = waiting.pop()
+            holding = [other for other in holding if min(other.end, span.end) < math.inf] + [span]
+        if holding := [span for span in holding if span.end > begin]:
+            row = min(holding, key=lambda span: span.end - span.begin).row
+            goes_on = pieces and pieces[-1].row == row and pieces[-1].end == begin
+            pieces.append(Span(pieces.pop().begin if goes_on else begin, end, row))
+    return pieces
+
+
+def _warn_of_gaps(columns: Columns, spans: list[Span], lack: str) -> None:
+    horizon = columns.context.horizon
+    resumes = [min(span.begin, horizon) for span in spans[1:]] + [horizon]
+    gaps = [(span, resume - max(span.end, 0)) for span, resume in zip(spans, resumes, strict=True)]
+    if gaps := [(span, length) for span, length in gaps if length > 0]:
+        after = columns.context.calendar.name_of(math.floor(max(gaps[0][0].end, 0)) + 1)
+        cause = f"{lack} in {sum(length for _, length in gaps):,.6g} periods, first in {after}, so it is 0 then"
+        columns.warn(gaps[0][0].row, None, f"{cause}; a row with no end holds wherever no other does")
 
 
 def _by_period(steps: dict[float, float]) -> dict[int, float]:
@@ -51,12 +123,3 @@ def _by_period(steps: dict[float, float]) -> dict[int, float]:
             result[period] = max(result.get(period, before) + (amount - before) * (1 - into), lowest)
         result[period + bool(into)] = before = amount
     return result
-
-
-def _refuse_end_column(columns: Columns, what: str) -> None:
-    table = columns.table
-    for column in table.spare_columns():
-        if key(table.headers[column]) in _UNTIL and any(table.text(column)):
-            owner = "resource" if table.role == "resources" else "quantity"
-            cause = f"a {what} holds until the {owner}'s next row: remove this column, and add a row for each change"
-            columns.findings.fault(table.file, cause, table.header_row, table.headers[column])

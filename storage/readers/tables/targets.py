@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import polars as pl
@@ -11,24 +11,27 @@ from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context, round_down, round_up, whole_or_none
 from storage.readers.cells.intervals import Interval, read_interval
 from storage.readers.cells.numbers import readings
-from storage.readers.cells.table import Cell, as_text
+from storage.readers.cells.table import Cell, Table, as_text
 from storage.readers.cells.units import is_rate, rate_unit, split_header
-from storage.readers.cells.vocabulary import ANSWERS, LIFE, is_nothing, key
+from storage.readers.cells.vocabulary import ANSWERS, LIFE, NOTES, is_nothing, key
 from storage.readers.findings import quoted
 from storage.readers.tables.quantities import NamedColumns
+from storage.readers.tables.selection import fitting, split_conditions
+from storage.readers.tables.stated_limits import StatedLimit, says_minimum
 from storage.rules import TARGETS, as_labels
 from storage.scenario import ROUNDING
 
 _LIFE = (1, "life")
 
 
-def read_targets(named: NamedColumns, context: Context) -> pl.DataFrame:
-    """A row for each of the table's, in order."""
+def read_targets(named: NamedColumns, stated: Mapping[str, list[StatedLimit]], context: Context) -> pl.DataFrame:
+    """A row for each of the table's, in order. A row that takes `stated` limits is repeated for each."""
     table = context.tables.get("targets")
     if table is None:
         return TARGETS.to_frame()
     limits.TARGETS.check(table.file, table.height)
     columns, fields = Columns(table, context), table.fields
+    taken = _repeat_for_stated(table, stated)
 
     def optional(name: str, read: Callable[[str], str]) -> list[str | None]:
         if name not in fields:
@@ -39,6 +42,24 @@ def read_targets(named: NamedColumns, context: Context) -> pl.DataFrame:
     lower, upper, penalty = (_amounts(columns, name) for name in ("min", "max", "penalty"))
     begin, end = columns.optional_moments("from_period", "start"), columns.optional_moments("to_period", "end")
     windows = _windows(columns)
+    for index, limit in taken.items():
+        try:
+            own = None if weight[index] else named.unit(quantity[index])
+            (lower if limit.is_minimum else upper)[index] = limit.amount * (
+                limit.unit.to(own) if limit.unit and own else 1
+            )
+            begin[index], end[index] = (
+                np.fmax(begin[index], limit.begin or math.nan),
+                np.fmin(end[index], limit.end if limit.end < math.inf else math.nan),
+            )
+            if limit.per:
+                window = _window(read_interval(limit.per, columns, 0), limit.per, columns)
+                if "per" in fields and table.columns[fields["per"]][index] != "" and windows[index] != window:
+                    raise ValueError(f"its limit is per {limit.per}; leave `per` blank, or give the limit here")
+                windows[index] = window
+        except ValueError as error:
+            columns.fault(index, None, str(error))
+    _check_senses(columns, lower)
     unread = {fault.row for fault in context.findings.faults if fault.file == table.file}
     for index in range(table.height):
         if lower[index] > upper[index]:
@@ -68,6 +89,31 @@ def read_targets(named: NamedColumns, context: Context) -> pl.DataFrame:
         },
         schema=TARGETS,
     ).fill_nan(None)
+
+
+def _repeat_for_stated(table: Table, stated: Mapping[str, list[StatedLimit]]) -> dict[int, StatedLimit]:
+    if not stated:
+        return {}
+    limits_given = [table.text(table.fields[name]) for name in ("min", "max") if name in table.fields]
+    rows: list[tuple[int, StatedLimit | None]] = []
+    for index, name in enumerate(table.text(table.fields["target"])):
+        found = [] if any(cells[index] for cells in limits_given) else stated.get(key(name), [])
+        rows += [(index, limit) for limit in found] if found else [(index, None)]
+    table.keep(index for index, _ in rows)
+    return {index: limit for index, (_, limit) in enumerate(rows) if limit}
+
+
+def _check_senses(columns: Columns, lower: list[float]) -> None:
+    """A row that says `Min` anywhere, and has none, would be read as its opposite."""
+    table = columns.table
+    for column in (*table.spare_columns(), *([table.fields["target"]] if "target" in table.fields else [])):
+        texts = table.text(column)
+        with_minimum = {text for text, amount in zip(texts, lower, strict=True) if not math.isnan(amount)}
+        for index, text in enumerate(texts):
+            if text not in with_minimum and says_minimum(text) and key(table.headers[column]) not in NOTES:
+                is_name = column == table.fields.get("target")
+                cause = f"{quoted(text)} speaks of a minimum, but the row has no `min`"
+                (columns.warn if is_name else columns.fault)(index, column, cause)
 
 
 def _amounts(columns: Columns, name: str) -> list[float]:
@@ -120,13 +166,15 @@ def _window(interval: Interval, cell: Cell, columns: Columns) -> tuple[int, str]
 
 def _where(text: str, named: NamedColumns) -> str:
     conditions = []
-    for part in filter(str.strip, text.split(";")):
-        title, equals, values = (piece.strip() for piece in part.partition("="))
-        if not (title and equals) or title[-1] in "!<>~" or "=" in values:
-            raise ValueError(f"{quoted(part.strip())} is not a condition; write them as `kind=stope|drive;zone=North`")
+    for title, values in split_conditions(text):
         attribute = named.attribute(title)
         column = named.series(attribute)
-        conditions.append((attribute, [_label(value.strip(), column) for value in values.split("|")]))
+        known = as_labels(column).unique(maintain_order=True).to_list() if any("*" in value for value in values) else []
+        labels = [
+            ("*" in value and value not in known and fitting(value, known)) or [_label(value, column)]
+            for value in values
+        ]
+        conditions.append((attribute, [label for found in labels for label in found]))
     return json.dumps(conditions, ensure_ascii=False)
 
 

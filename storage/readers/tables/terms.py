@@ -18,6 +18,7 @@ from storage.readers.findings import Findings, quoted
 from storage.scenario import DAYS_PER_YEAR, ROUNDING, Calendar, Scenario, WhatIf
 
 _STEEP_ANNUAL_RATE = 1.0
+_LOW_ANNUAL_RATE = 0.04
 
 
 class Layers:
@@ -149,7 +150,14 @@ class Layers:
                 )
                 self.findings.warn(layer.file, cause, layer.rows.get("annualdiscountrate"))
             return math.expm1(math.log1p(annual) * years)
-        if rate is not None and math.log1p(rate) > math.log1p(_STEEP_ANNUAL_RATE) * years:
+        is_steep = rate is not None and math.log1p(rate) > math.log1p(_STEEP_ANNUAL_RATE) * years
+        if rate and layer.is_rate_unsaid and years < 1 and (is_steep or rate >= _LOW_ANNUAL_RATE):
+            cause = (
+                f"is the discount rate of {rate:g} per year, or per period of {calendar.period_days:.4g} day(s)? Write "
+                "`per year` or `per period` in the cell beside it, or name the row `Annual discount rate`"
+            )
+            self.findings.fault(layer.file, cause, layer.rows.get("discountrate"))
+        elif is_steep:
             cause = (
                 f"discount_rate = {rate:g} is per period of {calendar.period_days:g} day(s), which is over 100% a year;"
                 f" for a rate per year use annual_discount_rate, and for longer periods set `period`"

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Container, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from storage.readers.cells.numbers import readings
 from storage.readers.cells.table import Cell, Table, as_text
@@ -15,7 +17,10 @@ _OUTLINE = {
 }
 _TELLTALES: dict[str, dict[str, Callable[[str], object]]] = {
     "precedences": {"type": lambda text: (len(text) > 2 or text.upper() == link_type(text)) and link_type(text)},
-    "resources": {"per": lambda text: len(text) > 2 and rate_unit(text), "mode": lambda text: MODES.get(key(text))},
+    "resources": {
+        "per": lambda text: len(text) > 2 and key(text) != "min" and rate_unit(text),
+        "mode": lambda text: MODES.get(key(text)),
+    },
 }
 
 
@@ -32,19 +37,29 @@ def recognise_by_content(table: Table, findings: Findings) -> None:
                 break
 
 
-def drop_summary_rows(table: Table, findings: Findings) -> None:
+class Summaries(NamedTuple):
+    rows: Table
+    """The summary tasks, which may have links."""
+    under: dict[str, list[str]]
+    """The ids of the tasks under each, at any depth; none if no outline says."""
+
+
+def drop_summary_rows(table: Table, findings: Findings) -> Summaries:
     """A scheduler's summary task repeats the duration and the money of the tasks under it."""
-    summaries = _marked_summaries(table)
+    summaries, (column, children) = _marked_summaries(table), _outline(table)
     if summaries is None:
-        summaries = _outline_summaries(table, findings)
-    if not summaries:
-        return
-    for links in (table.fields[name] for name in ("predecessors", "successors") if name in table.fields):
-        for index in (index for index in summaries if table.columns[links][index] != ""):
-            cause = "links of a summary task are not modelled; link the tasks under it instead"
-            findings.fault(table.file, cause, table.rows[index], table.headers[links])
-    findings.warn(table.file, f"{len(summaries):,} summary task(s) are left out", table.rows[summaries[0]])
-    table.keep(sorted(set(range(table.height)).difference(summaries)))
+        summaries = _outline_summaries(table, column, children, findings)
+    ids, rows, dropped = table.text(table.fields["id"]), replace(table), set(summaries)
+    rows.fields = dict(table.fields)
+    rows.keep(summaries)
+    below: dict[int, list[int]] = {}
+    for parent in sorted(children, reverse=True):
+        below[parent] = [index for child in children[parent] for index in (child, *below.get(child, ()))]
+    under = {ids[at]: [ids[index] for index in below.get(at, ()) if index not in dropped] for at in summaries}
+    if summaries:
+        findings.warn(table.file, f"{len(summaries):,} summary task(s) are left out", table.rows[summaries[0]])
+        table.keep(index for index in range(table.height) if index not in dropped)
+    return Summaries(rows, under)
 
 
 def _marked_summaries(table: Table) -> list[int] | None:
@@ -57,11 +72,11 @@ def _marked_summaries(table: Table) -> list[int] | None:
     return None
 
 
-def _outline_summaries(table: Table, findings: Findings) -> list[int]:
-    """Sorting or filtering also puts a row above deeper ones, so the outline counts only if the money bears it out."""
+def _outline(table: Table) -> tuple[int | None, dict[int, list[int]]]:
+    """The column of outline levels, and the rows directly under each row that has any."""
     column = next((column for column in table.spare_columns() if key(table.headers[column]) in _OUTLINE), None)
     if column is None or not all(text.isdecimal() and len(text) < 4 for text in table.text(column)):
-        return []
+        return None, {}
     levels = [int(text) for text in table.text(column)]
     children: dict[int, list[int]] = {}
     above: list[int] = []
@@ -71,7 +86,14 @@ def _outline_summaries(table: Table, findings: Findings) -> list[int]:
         if above:
             children.setdefault(above[-1], []).append(index)
         above.append(index)
-    if all(_rolls_up(table, [*under, parent]) for parent, under in children.items()):
+    return column, children
+
+
+def _outline_summaries(
+    table: Table, column: int | None, children: dict[int, list[int]], findings: Findings
+) -> list[int]:
+    """Sorting or filtering also puts a row above deeper ones, so the outline counts only if the money bears it out."""
+    if column is None or all(_rolls_up(table, [*under, parent]) for parent, under in children.items()):
         return list(children)
     ids = table.text(table.fields["id"])
     cause = (
@@ -87,7 +109,7 @@ def drop_total_of_activities(table: Table, findings: Findings) -> None:
     last = [as_text(cells[-1]) for cells in table.columns] if table.height > 1 else []
     if not any(key(text) in TOTALS for text in last):
         return
-    name, duration = last[table.fields["id"]], last[table.fields["duration"]]
+    name, duration = last[table.fields["id"]], last[table.fields["duration"]] if "duration" in table.fields else ""
     adds_up = key(name) in TOTALS and table.height > 2 and _rolls_up(table, range(table.height))
     if name == "" or (key(name) in TOTALS and duration == "") or adds_up:
         _drop_total(table, findings)

@@ -61,3 +61,10 @@ def test_rules_are_shown_as_understood(tmp_path):
     assert "spread evenly" in shown and "for a true total per month, give a row in targets.csv" in shown
     rules = json.loads(orepass("validate", tmp_path, "--json").stdout)["rules"]
     assert (rules["max_lags"], rules["any_of_groups"], rules["targets"][2]["groups"]) == (2, 1, 2)
+
+
+def test_a_design_that_mostly_cannot_be_scheduled_is_not_ready(tmp_path):
+    write(tmp_path)
+    assert "is ready to run." in orepass("validate", tmp_path, "--horizon", 4).stdout
+    shown = orepass("validate", tmp_path, "--horizon", 3).stdout
+    assert "ready to run" not in shown and "2 of its 3 activities can never be scheduled" in shown

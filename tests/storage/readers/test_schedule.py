@@ -47,3 +47,10 @@ def test_faults(tmp_path):
     unknown, twice = faults(finishes, tmp_path, "id,start\n8,1\n7,1\n7,2\n")
     assert "row 2" in unknown and "unknown activity '8'" in unknown and "row 4" in twice
     assert "no start or finish column" in faults(finishes, tmp_path, "id,when\n7,1\n")[0]
+
+
+def test_dates_and_periods_must_agree(tmp_path):
+    header = "activity_id,start_period,finish_period,start_date,finish_date\n"
+    (fault,) = faults(finishes, tmp_path, header + "007,1,2,2027-01-01,2027-01-02\n7,3,5,2027-01-09,2027-01-05\n")
+    assert "row 3" in fault and "the dates and the periods disagree" in fault
+    assert finishes(tmp_path, header + "7,,,2027-01-09,2027-01-11\n") == ([LEFT_OUT, 11, LEFT_OUT], ())

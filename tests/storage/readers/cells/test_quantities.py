@@ -82,7 +82,7 @@ def test_capacity_changes_on_its_date_even_inside_a_period(tmp_path):
         ("resource,capacity\n*,1\n", "cannot name a resource"),
         ("resource,capacity\nore_t,-1\n", "negative"),
         ("resource,capacity,per\nore_t,1,shift\n", "'shift' is not day"),
-        ("resource,capacity,from,until\nore_t,1,1,5\n", "until the resource's next row"),
+        ("resource,capacity,from,until\nore_t,1,5,1\n", "ends before it begins"),
         ("resource,capacity,from,mode\nore_t,1,1,renewable\nore_t,1,5,cumulative\n", "renewable in an earlier row"),
     ],
 )
@@ -195,7 +195,7 @@ def test_bad_flags(tmp_path, flags):
             },
             "not converted",
         ),
-        ({"resources": "resource,capacity\nore_t,5\n"}, "totals"),
+        ({"resources": "resource,capacity\nore_t,500\n"}, "totals"),
         ({"resources": "resource,capacity,from\nore_t,5000,4\n"}, "no capacity before period 4"),
         ({"activities": FILES["activities"].replace("1500000", "-1")}, "no activity earns anything"),
         ({"activities": FILES["activities"].replace("zone", "dealine")}, "not read as deadline"),

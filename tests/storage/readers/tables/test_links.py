@@ -96,3 +96,10 @@ def test_links_may_point_up_the_file(tmp_path):
 
 def test_a_link_with_no_predecessor_is_no_row_of_units(tmp_path):
     assert "row 2, column from: is blank" in faults(read, tmp_path, precedences="from,to\n,NA\n007,7\n")[0]
+
+
+def test_a_link_of_a_summary_passes_to_the_tasks_under_it(tmp_path):
+    table = "id,Outline Level,duration,value,predecessors\nZ,1,1,1,\nL,1,9,3,Z\nA,2,5,1,\nB,2,4,2,\nF,1,2,1,L{}+2d\n"
+    links = read_activities(tmp_path, table.format("FS")).links.select("predecessor", "successor", "lag")
+    assert links.rows() == [("Z", "A", 0), ("Z", "B", 0), ("A", "F", 2), ("B", "F", 2)]
+    assert "'L' is a summary task" in faults(read_activities, tmp_path, table.format("SS"))[0]
