@@ -61,7 +61,9 @@ class _Draft:
             # Only the export is copied, so a scenario.toml beside it settles nothing.
             layers = [layer for layer in source.scenario_layers() if layer.file.startswith(f"{export.name}, ")]
             self.given = Layers(layers, Findings())
-            read = source.tables(self.given.get("files"), self.given.format, self.given.get("columns"))
+            read = source.tables(
+                self.given.get("files"), self.given.format, self.given.get("columns"), self.given.outlook()
+            )
         else:
             self.given = Layers(layers, Findings())
             read = SourceTables({"activities": read_table(export, "activities", self.given.format, {}, findings)})
