@@ -16,6 +16,7 @@ from orepass.rules.pairs import Apart, Expansions
 from orepass.settings import Settings
 from storage import rules
 from storage.errors import InputError
+from storage.labels import TITLES, titled
 from storage.scenario import Calendar, Scenario
 
 ACTIVITIES = pl.Schema(
@@ -117,7 +118,7 @@ class Design:
 
     def label(self, name: str) -> pl.Series | None:
         """The attribute that serves as the activities' `kind` or `name`."""
-        header = rules.label_header(self.attributes.columns, name)
+        header = titled(self.attributes.columns, TITLES[name])
         return None if header is None else self.attributes[header]
 
     @property

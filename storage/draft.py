@@ -6,7 +6,7 @@ from pathlib import Path
 
 from storage.errors import InputError
 from storage.readers.cells.columns import Columns, Context
-from storage.readers.cells.measures import grade_share, is_plain, split_per, tokens
+from storage.readers.cells.measures import OUNCE, grade_share, is_plain, split_per, tokens
 from storage.readers.cells.table import columns_titled
 from storage.readers.cells.vocabulary import TABLE_NAMES, TO_FILL, key
 from storage.readers.findings import Findings
@@ -146,7 +146,7 @@ class _Draft:
             *(at for name, at in self.activities.fields.items() if name == "duration"),
         ]
         is_timed = all(map(any, zip(*map(self.activities.text, timed), strict=True))) and bool(timed)
-        units = dict.fromkeys(unit.symbol for unit in self.measured.values() if unit.size >= 0.1)
+        units = dict.fromkeys(unit.symbol for unit in self.measured.values() if unit.family != OUNCE.family)
         costs = [] if self.money & {"value", "cost"} else [f"Cost $/{unit}" for unit in units] or ["Fixed cost"]
         blank = [*([] if is_timed else ["rate"]), *costs, *self.machines]
         calendar = _CALENDAR if self.shutdowns and "calendars" not in self.known else None

@@ -40,11 +40,6 @@ HELD_RESOURCES = pl.Schema({"resource": pl.String()})
 
 BUILT_IN = ("active", "count")
 EVERY_KIND = "*"
-LABEL_HEADERS = {
-    "kind": ("kind", "activity type", "type", "task type", "tipo", "tipo de actividad", "type d'activité"),
-    "name": ("name", "task name", "activity name", "description", "nombre", "nom", "nome", "descripción", "descrição"),
-}
-"""The attributes that serve as an activity's kind and name, the likeliest first."""
 
 
 class Groups(NamedTuple):
@@ -86,12 +81,6 @@ class Quantities:
         labels = self.labels(by).gather(member)
         names = labels.unique(maintain_order=True).to_list()
         return Groups(member, numbered(labels, names), tuple(names))
-
-
-def label_header(headers: Sequence[str], label: str) -> str | None:
-    """Which of these serves as the `kind` or the `name`."""
-    spelt = {header.casefold().replace("_", " "): header for header in reversed(headers)}
-    return next((spelt[title] for title in LABEL_HEADERS[label] if title in spelt), None)
 
 
 def as_labels(column: pl.Series) -> pl.Series:

@@ -104,7 +104,8 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
     activities = read_activities(table, ids, durations, resources, scenario.longest_horizon + 2, context)
     time_off = read_time_off(scenario.longest_horizon, context)
     calendars = time_off["calendar"].unique(maintain_order=True).to_list()
-    links = read_links(ids, summaries, durations.given, calendars, context)
+    changed_durations = durations_of_what_ifs(durations, scenario, scenario_file, amounts.columns)
+    links = read_links(ids, summaries, durations.given, changed_durations.height > 0, calendars, context)
     progress = _progress(ids, activities.table["duration"].to_list(), scenario, layers, context)
     checks.warn_of_unread_states(table, not progress.is_empty(), findings)
     named = NamedColumns(activities, read_attributes(table, context), resources, amounts)
@@ -119,7 +120,6 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
             "target_factor": targets["target"].to_list(),
         }
         scenario = checks.spelt_as_in_tables(scenario, known, scenario_file, findings)
-    changed_durations = durations_of_what_ifs(durations, scenario, scenario_file, amounts.columns)
     design = Design(
         name=source.name,
         source=str(path.resolve()),

@@ -1,13 +1,14 @@
 """What a design's own columns stand for, as far as their headings tell."""
 
 import re
-import unicodedata
-from collections.abc import Iterable
 
-KIND = ("kind", "type", "activity type", "task type", "category", "tipo", "categorie", "categoria")
+from storage.labels import KIND as KIND
+from storage.labels import NAME as NAME
+from storage.labels import spoken as spoken
+from storage.labels import titled as titled
+
 LEVEL = ("level", "sublevel", "nivel", "niveau", "bench")
 ZONE = ("zone", "zona", "area", "sector", "secteur", "setor", "orebody", "lode", "panel", "district")
-NAME = ("name", "description", "task name", "activity name", "nombre", "descripcion", "nom", "nome", "descricao")
 
 _LABELS = {
     *KIND,
@@ -24,18 +25,6 @@ _ROLES = {
     "tonnes": r"\b(tonnes?|tons?|tonnage|toneladas?|k?t|ore|mineral|minerai|minerio)\b",
     "metres": r"\b(metres?|meters?|metros?|m|ft|feet|length|advance)\b",
 }
-
-
-def spoken(heading: str) -> str:
-    """In lower case, without accents, and with a space between words."""
-    text = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading))
-    return " ".join(re.findall(r"[^\W_]+|[/%]", "".join(c for c in text if not unicodedata.combining(c)).casefold()))
-
-
-def titled(headings: Iterable[str], titles: tuple[str, ...]) -> str | None:
-    """The heading that is the earliest of these titles."""
-    known = {spoken(heading): heading for heading in headings}
-    return next((known[title] for title in titles if title in known), None)
 
 
 def is_label(heading: str) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 
 from storage.readers.cells.dates import DateOrder, date_readings, likely_orders
+from storage.readers.cells.measures import header_measure
 from storage.readers.cells.numbers import readings
 from storage.readers.cells.scenario_keys import Format
 from storage.readers.cells.table import Table
@@ -17,6 +18,7 @@ _QUANTITIES = words(
     "duration, value, revenue, cost, lag, capacity, remaining_duration, max_lag, min, max, penalty, price, gap"
 )
 _MARK_NAMES = {".": "point", ",": "comma"}
+_PER_UNIT = re.compile(r"(?:(?<=\d) ?m[23²³])?(?:/| per )[^\W\d_]+$")
 _MAY_BE_DATE = re.compile(r"\d\d?([-/])\d\d?\1\d\d")
 
 
@@ -95,6 +97,7 @@ class Locale:
             if not marks and table.delimiter == "," and _commas_are_thousands(table, column):
                 marks = {"."}
             marks = marks or self._table_marks(self._saved_alike(table))
+            marks = marks or {mark for other in _measured(table) for mark in self._column_marks(table, other)}
             self._chosen[place] = next(iter(marks)) if len(marks) == 1 else None
         return self._chosen[place]
 
@@ -106,7 +109,7 @@ class Locale:
         place = (table.file, column)
         if place not in self._marks:
             texts = (cell for cell in set(table.columns[column]) if isinstance(cell, str))
-            pairs = (readings(split_amount(text)[0]) for text in texts if "." in text or "," in text)
+            pairs = (readings(_number_in(text)) for text in texts if "." in text or "," in text)
             self._marks[place] = {
                 "," if point is None else "." for point, comma in pairs if (point is None) != (comma is None)
             }
@@ -126,12 +129,22 @@ def _quantities(table: Table) -> set[int]:
     return {table.fields[name] for name in _QUANTITIES if name in table.fields} | table.measures | coordinates
 
 
+def _measured(table: Table) -> list[int]:
+    """Columns whose headers give a unit: tonnes, metres, grades, unit costs."""
+    return [column for column, header in enumerate(table.headers) if "/" in header or header_measure(header)]
+
+
+def _number_in(text: str) -> str:
+    """Without its unit, which may be per something: `1,200 t/d`."""
+    return split_amount(_PER_UNIT.sub("", text[:200]).rstrip())[0]
+
+
 def _commas_are_thousands(table: Table, column: int) -> bool:
     """In a comma-delimited file a point is a decimal point, but a quoted "1,234" may be either.
 
     "1,250" beside a plain 500 is thousands: a spreadsheet pads decimals with zeros in every cell or in none.
     """
-    texts = [cell for cell in set(table.columns[column]) if isinstance(cell, str)]
+    texts = [_number_in(cell) for cell in set(table.columns[column]) if isinstance(cell, str)]
     with_comma = [text for text in texts if "," in text]
     if not with_comma:
         return True

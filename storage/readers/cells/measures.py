@@ -13,6 +13,11 @@ class Measure(NamedTuple):
     size: float
     """In tonnes, or in metres to the dimension's power."""
 
+    @property
+    def family(self) -> tuple[str, bool]:
+        """Ounces and pounds measure metal, and tonnes rock: a rate in t/d is never about a column of ounces."""
+        return self.dimension, self.dimension == "mass" and self.size < 0.1
+
     def to(self, other: "Measure") -> float:
         """The factor that converts an amount."""
         if self.dimension != other.dimension:

@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from storage.rules import LABEL_HEADERS
+from storage.labels import KIND
 
 
 @lru_cache(maxsize=4096)
@@ -63,7 +63,7 @@ _TO_PERIOD = _field(
 )
 _QUANTITY = _field("quantity", "cantidad, magnitud, quantité, grandeur, quantidade, grandeza", required=True)
 _WHERE = _field("where", "filter, donde, filtro, où, filtre, onde")
-_KIND = _field(*LABEL_HEADERS["kind"][:1], ", ".join(LABEL_HEADERS["kind"][1:]), "kinds, types")
+_KIND = _field(KIND[0], ", ".join(KIND[1:]), "kinds, types")
 _CAPACITY = "capacidad, capacité, capacidade, kapazität"
 
 FIELDS: dict[str, dict[str, Field]] = {
@@ -282,7 +282,7 @@ FIELDS["sequencing"] |= {name: FIELDS["precedences"][name] for name in ("type", 
 
 SIDE_COLUMNS = {
     "rate": words("rate, production rate, advance rate, mining rate, task rate, rendimiento, cadence, ritmo"),
-    "rate_unit": words("rate unit, rate units, unidad de rendimiento"),
+    "rate_unit": words("rate unit, rate units, unidad de rendimiento, unit, units, unidad, unité"),
     "rate_of": words("rate of, driving quantity, driving property, driver"),
     "quantity": words("quantity, qty, cantidad, quantité, quantidade"),
     "unit": words("unit, units, uom, unidad, unité, unidade"),

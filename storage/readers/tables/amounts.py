@@ -12,9 +12,6 @@ from storage.readers.cells.vocabulary import SIDE_COLUMNS, is_nothing
 from storage.readers.findings import listed, quoted
 from storage.readers.tables.selection import find_column
 
-_LARGEST_UNIT_OF_METAL = 0.1
-"""In tonnes. A rate in t/d is never about a column of ounces."""
-
 
 class Amounts:
     """Reads each column once."""
@@ -76,7 +73,7 @@ class Amounts:
             alike = [
                 (column, own.to(wanted))
                 for column in spare
-                if wanted and (own := self.unit(column)) and _family(own) == _family(wanted)
+                if wanted and (own := self.unit(column)) and own.family == wanted.family
             ]
             named = [(column, 1.0) for column in columns_titled(self.table.headers, unit) if column in spare]
             general = [] if self._general is None else [(self._general, 1.0)]
@@ -91,7 +88,3 @@ class Amounts:
                 else "has no unit; write it as `120 m/mo` or `900 t/d`, or give the header one, as in `Rate (m/d)`"
             )
         return self._candidates[unit]
-
-
-def _family(unit: Measure) -> tuple[str, bool]:
-    return unit.dimension, unit.dimension == "mass" and unit.size < _LARGEST_UNIT_OF_METAL

@@ -106,6 +106,8 @@ class _Row:
         """A number, a column of the activities, or an assumption."""
         cell, context = self.cells.get(name, ""), self.rules.context
         if cell == "":
+            if self.cells.get("grade") and find_column(self.amounts.table, name, context) is not None:
+                self.rules.warn(self.index, None, f"the {name} is 100%; to use the column, name it under `{name}`")
             return 1.0
         if isinstance(cell, str) and cell[0].isalpha():
             if (column := find_column(self.amounts.table, cell, context)) is not None:

@@ -93,7 +93,7 @@ def _fill_from_rates(
             if len(filled) != 1:
                 cause = "has neither a duration nor a rate; for a milestone, write a duration of 0"
                 raise ValueError("has more than one rate; leave the one that sets its duration" if filled else cause)
-            spelt = table.columns[column][index], units[index] or header_units[column]
+            spelt = table.columns[column][index], units[index] if _is_rate_unit(units[index]) else header_units[column]
             if spelt not in rates:
                 rates[spelt] = _read_rate(*spelt, columns, column)
             if not isinstance(rate := rates[spelt], _Rate):
@@ -114,6 +114,11 @@ def _fill_from_rates(
     for (source, column), count in used.items():
         ratio = f"{quoted(table.headers[source])} / {quoted(table.headers[column])}"
         columns.findings.note(table.file, f"duration = {ratio}, for {count:,} activities")
+
+
+def _is_rate_unit(text: str) -> bool:
+    """A `Unit` column may instead hold the unit of a quantity."""
+    return bool(split_per(text)[1] or rate_unit(text))
 
 
 def _read_rate(cell: Cell, default_unit: str, columns: Columns, column: int) -> _Rate | float:

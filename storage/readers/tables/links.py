@@ -56,7 +56,9 @@ class Links(NamedTuple):
     """The `file` and `row` of each."""
 
 
-def read_links(ids: Ids, summaries: Summaries, duration: Floats, calendars: list[str], context: Context) -> Links:
+def read_links(
+    ids: Ids, summaries: Summaries, duration: Floats, rates_vary: bool, calendars: list[str], context: Context
+) -> Links:
     """In one order, however they were given. Two different links on one pair both stay."""
     activities = Columns(context.tables["activities"], context)
     parts = [pl.Schema(_FOUND | _FOUND_RULES).to_frame().with_columns(file=pl.lit(""), origin=pl.lit(""))]
@@ -84,6 +86,9 @@ def read_links(ids: Ids, summaries: Summaries, duration: Floats, calendars: list
     limits.LINKS.check(activities.table.file, links.height)
     links = _passed_down(_without_echoes(links), named, summaries, context.findings)
     links = _with_links_by_rule(links.with_columns(rule=pl.lit(None, pl.String)), calendars, context)
+    if rates_vary and (shares := links.filter((pl.col("share") != 0) | (pl.col("most_share") != 0))).height:
+        cause = f"{shares.height:,} lag(s) in percent keep their base length under a `rate_factor`"
+        context.findings.warn(shares["file"][0], cause, shares["row"][0])
     exact = links["periods"].to_numpy() + links["share"].to_numpy() * duration[links["predecessor"].to_numpy()]
     lag = round_up(np.clip(exact, -limits.LONGEST_SPAN, limits.LONGEST_SPAN))
     if len(rounded := np.flatnonzero(lag - exact > ROUNDING)):

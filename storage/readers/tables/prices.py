@@ -8,7 +8,7 @@ import polars as pl
 
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context
-from storage.readers.cells.measures import grade_share, measure, money_scale, split_per
+from storage.readers.cells.measures import OUNCE, TONNE, grade_share, is_plain, measure, money_scale, split_per, tokens
 from storage.readers.cells.table import as_text
 from storage.readers.cells.vocabulary import key
 from storage.readers.findings import quoted
@@ -62,6 +62,10 @@ def _price(columns: Columns, index: int, quantity: str, named: NamedColumns) -> 
         if "/" in quantity and grade_share(quantity):
             raise ValueError(f"{quoted(quantity)} is a grade; price the metal, which a quantities table can work out")
         given, own = measure(per), named.unit(quantity)
+        is_rock = own == TONNE and (is_plain(quantity) or "ore" in tokens(quantity))
+        if given and is_rock and given.family == OUNCE.family:
+            cause = f"a price per {given.symbol} is for metal, and {quoted(quantity)} is rock"
+            raise ValueError(f"{cause}; work the metal out in a quantities table, and price that")
         if given and own:
             return price * own.to(given)
         if per and quantity:

@@ -4,6 +4,7 @@ import math
 
 import polars as pl
 
+from storage.labels import TITLES, titled
 from storage.readers.cells.columns import Columns
 from storage.readers.cells.measures import Measure
 from storage.readers.cells.table import Cell, as_text, columns_titled
@@ -14,7 +15,7 @@ from storage.readers.tables.activities import Activities
 from storage.readers.tables.amounts import Amounts
 from storage.readers.tables.attributes import attribute_columns
 from storage.readers.tables.resources import Resource
-from storage.rules import BUILT_IN, LABEL_HEADERS, label_header
+from storage.rules import BUILT_IN
 
 
 class NamedColumns:
@@ -75,7 +76,7 @@ class NamedColumns:
                 raise ValueError(f"{quoted(text)} could be any of {listed([titles[index] for index in found])}")
             if found:
                 return names[found[0]]
-        return label_header(names, key(text)) if key(text) in LABEL_HEADERS else None
+        return titled(names, TITLES.get(key(text), ()))
 
     def _hint(self, text: str, known: list[str]) -> str:
         return suggestion(text, known) or f"; {self._columns.table.file} has {listed(known, 20)}"

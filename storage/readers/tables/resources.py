@@ -9,11 +9,11 @@ from storage.readers.cells.columns import Columns, Context
 from storage.readers.cells.locale import COORDINATES
 from storage.readers.cells.measures import grade_share, header_measure, measure, tokens
 from storage.readers.cells.table import Table, columns_titled, is_pattern, mapped_headers
-from storage.readers.cells.units import is_rate, rate_unit, split_header, time_unit
+from storage.readers.cells.units import CALENDAR_DAYS, is_rate, rate_unit, split_header, time_unit
 from storage.readers.cells.vocabulary import BASES, HELD, key
 from storage.readers.findings import closest, listed, quoted, suggestion
 from storage.readers.tables.amounts import Amounts
-from storage.readers.tables.capacities import has_unit_column, is_shutdown, per_resource
+from storage.readers.tables.capacities import given_capacities, has_unit_column, is_shutdown, per_resource
 from storage.readers.tables.tidying import drop_total_of_references
 
 _TOTAL_WORD = re.compile(r"^totals?(?:[\s_]+(?:de\s)?|$)|[\s_]+totals?$", re.IGNORECASE)
@@ -80,6 +80,7 @@ def match_resources(context: Context, totals: Sequence[str], amounts: Amounts, s
         _claim_columns(resources, activities)
         _warn_of_unused(resources, activities, columns)
         _warn_of_unlike_units(resources, activities, columns)
+        _warn_of_machines_per_day(resources, columns)
         _warn_of_grades(resources, activities, columns)
     return resources
 
@@ -99,6 +100,16 @@ def _is_held(header: str, index: int, columns: Columns) -> bool | None:
     if HELD.intersection([*said, key(unit)]) or key(unit) in ("units", "each"):
         return True
     return False if unit or is_rate(table.headers[table.fields["capacity"]]) else None
+
+
+def _warn_of_machines_per_day(resources: list[Resource], columns: Columns) -> None:
+    """Two trucks a day are not fourteen trucks in a week."""
+    held, days = {resource.name for resource in resources if resource.is_held}, columns.context.calendar.period_days
+    names = columns.table.text(columns.table.fields["resource"])
+    for index, (amount, per) in enumerate(given_capacities(Columns(columns.table, columns.context.quietly()))):
+        if names[index] in held and per in CALENDAR_DAYS and CALENDAR_DAYS[per] != days:
+            cause = f"{amount:,.6g} per {per} lets {amount * days / CALENDAR_DAYS[per]:,.6g} work at once"
+            columns.warn(index, None, f"{cause}; for machines or people, give their number with no unit of time")
 
 
 def _warn_of_grades(resources: list[Resource], activities: Table, columns: Columns) -> None:
@@ -167,6 +178,7 @@ def _warn_of_unlike_units(resources: list[Resource], activities: Table, columns:
                 label or split_header(table.headers[table.fields["capacity"]]).unit or split_header(resource.name).unit,
             )
             use, capacity = (measure(unit.partition("/")[0]) for unit in given)
+            use = use or header_measure(activities.headers[resource.column])
             if use and capacity and use != capacity:
                 columns.warn(
                     index,

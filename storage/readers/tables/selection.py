@@ -7,12 +7,12 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from orepass.arrays import Flags
+from storage.labels import TITLES, titled
 from storage.readers.cells.columns import Columns, Context
 from storage.readers.cells.table import Table, columns_titled, mapped_headers
 from storage.readers.cells.units import split_header
 from storage.readers.cells.vocabulary import TO_FILL, key, words
 from storage.readers.findings import listed, quoted, suggestion
-from storage.rules import LABEL_HEADERS, label_header
 
 _EVERY_KIND = {key(word) for word in words("*, all, any, default, todos, todas, tous, toutes")}
 _MOST_SUGGESTED_FROM = 2_000
@@ -42,7 +42,7 @@ def find_column(table: Table, title: str, context: Context) -> int | None:
             raise ValueError(f"{quoted(title)} could be any of {listed([table.headers[column] for column in found])}")
         if found:
             return found[0]
-    if key(title) in LABEL_HEADERS and (header := label_header(table.headers, key(title))):
+    if key(title) in TITLES and (header := titled(table.headers, TITLES[key(title)])):
         return table.headers.index(header)
     return next((column for name, column in table.fields.items() if key(name) == key(title)), None)
 

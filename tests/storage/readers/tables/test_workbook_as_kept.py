@@ -68,6 +68,7 @@ def test_a_draft_asks_what_the_export_does_not_say(tmp_path):
         "id,value,Qty,Rate,Rate unit\nA,1,60,120,m/month\nB,1,9000,6300,t/w\n",
         "id,value,m,t,Rate (m/mo),Rate t/d\nA,1,60,3000,120,\nB,1,,9000,,900\n",
         "id,value,duration,Ore t,Waste t,Rate,Driving property\nA,1,16,1,1,9 t/d,\nB,1,,9000,5,900 t/d,Ore t\n",
+        'id,value,Tonnes,Rate\nA,1,14400,900 t/d\nB,1,12000,"1,200 t/d"\n',
         "id;value;Tonnes;Rate\nA;1;;16 d\nB;1;9000;900,0 t/día\n",
     ],
 )
@@ -152,6 +153,12 @@ def test_metal_from_tonnes_grade_recovery_and_price(tmp_path, header, grade, rec
         prices=f"quantity,price,unit\nmetal,{price}\n",
     )
     assert design.best_cash() == pytest.approx([cash, 0])
+
+
+def test_rock_and_grades_take_no_metal_price(tmp_path):
+    table, prices = "id,duration,Tonnes,Au g/t\nA,1,60,4\n", "quantity,price,unit\nTonnes,9,$/oz\nAu g/t,9,$/oz\n"
+    rock, grade = faults(read_activities, tmp_path, table, prices=prices)
+    assert "is rock" in rock and "is a grade" in grade
 
 
 def test_links_by_rule_say_which_rule_made_them(tmp_path):

@@ -1,0 +1,21 @@
+"""Which of a design's own columns serve as an activity's kind and name."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+KIND = ("kind", "type", "activity type", "task type", "category", "tipo", "tipo de actividad", "categorie", "categoria")
+NAME = ("name", "description", "task name", "activity name", "nombre", "descripcion", "nom", "nome", "descricao")
+TITLES = {"kind": KIND, "name": NAME}
+
+
+def spoken(heading: str) -> str:
+    """In lower case, without accents, and with a space between words."""
+    text = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading))
+    return " ".join(re.findall(r"[^\W_]+|[/%]", "".join(c for c in text if not unicodedata.combining(c)).casefold()))
+
+
+def titled(headings: Iterable[str], titles: tuple[str, ...]) -> str | None:
+    """The heading that is the earliest of these titles."""
+    known = {spoken(heading): heading for heading in headings}
+    return next((known[title] for title in titles if title in known), None)
