@@ -26,7 +26,8 @@ def add_assignments(tables: Tables, tasks: dict[str, Task], calendars: Calendars
         resource, role_id = resources.get(record.get("rsrc_id")), record.get("role_id")
         for used in filter(None, (resource, roles.get(role_id) if role_id in unstaffed else None)):
             total, hours = record.number("target_qty"), activity.number("target_drtn_hr_cnt") or task.hours
-            if latest := _at_completion(task, record, "qty"):
+            # Overtime that was worked does not make a crew larger.
+            if (used.is_material or not task.actual_start) and (latest := _at_completion(task, record, "qty")):
                 total, hours = latest, task.hours
             rate = total / hours if total and hours else record.number("target_qty_per_hr")
             task.assign(used, total or rate * task.hours if used.is_material else rate)

@@ -1,6 +1,6 @@
 """A task's moments as days, and its date constraints as an earliest start and a deadline."""
 
-from datetime import date, datetime
+from datetime import date, datetime, time
 
 from storage.readers.formats.scheduler_plan import Constraint, SchedulerPlan, Task
 
@@ -11,10 +11,16 @@ def planned_days(task: Task) -> tuple[date | None, date | None]:
     if not task.hours:
         day = when.date() if (when := start or finish) else None
         return day, day
-    return (
-        calendar.nth_working_day(calendar.first_day(start), 1) if start else None,
-        calendar.nth_working_day(calendar.last_day(finish), -1) if finish else None,
-    )
+    first = calendar.nth_working_day(calendar.first_day(start), 1) if start else None
+    last = calendar.nth_working_day(calendar.last_day(finish), -1) if finish else None
+    is_whole = task.days == task.whole_days
+    if is_whole and start and finish and first and calendar.nth_working_day(first, task.whole_days + 1) == last:
+        # Work that begins within a day touches one day more than it lasts. The end with less of it gives way.
+        on_first = calendar.hours_between(start, datetime.combine(first, time.max))
+        if on_first <= calendar.hours_between(datetime.combine(last, time.min), finish):
+            return calendar.nth_working_day(first, 2), last
+        return first, calendar.nth_working_day(last, -2)
+    return first, last
 
 
 def actual_days(task: Task) -> tuple[date | None, date | None]:

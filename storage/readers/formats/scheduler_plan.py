@@ -107,7 +107,10 @@ class SchedulerPlan:
         if may_change and all(map(calendars[0].same_as, calendars)):
             task.calendar = calendars[0]
         else:
-            self.remark("these tasks keep their own calendar, and their resources' other hours are ignored", task.id)
+            if task.start and task.finish:
+                task.hours = task.calendar.hours_between(task.actual_start or task.start, task.finish) or task.hours
+            cause = "these tasks' resources work other hours, so each lasts as in the file, wherever it is moved"
+            self.remark(cause, task.id)
 
 
 def distinct(names: Iterable[str], taken: Iterable[str] = (), mark: str = "") -> list[str]:

@@ -14,7 +14,7 @@ from storage.readers.formats.scheduler_columns import activities_table
 from storage.readers.formats.scheduler_dates import actual_days, planned_days, window
 from storage.readers.formats.scheduler_plan import Resource, SchedulerPlan, Task, distinct
 from storage.readers.formats.source_tables import SourceTables
-from storage.readers.formats.work_calendar import WorkCalendar
+from storage.readers.formats.work_calendar import DAY, WorkCalendar
 
 _LONGEST_STAND_IN_DAYS = 3650
 
@@ -77,7 +77,8 @@ class _Tables:
             plan.findings.warn(plan.file, cause)
         has_status = self.outlook.status_date or self.outlook.status_period
         if plan.status_date and not has_status and any(task.actual_start for task in plan.tasks):
-            day = plan.status_date
+            actuals = list(map(actual_days, plan.tasks))
+            day = max(plan.status_date, *(last + DAY if last else first or date.min for first, last in actuals))
             plan.findings.warn(plan.file, f"its progress is up to {day}; to plan from there, give --status-date {day}")
         defaults = {"start_date": plan.start} if plan.start else {}
         return SourceTables(tables, defaults, {"horizon": f"{self._stand_in_days()} days", "discount_rate": 0})

@@ -7,6 +7,8 @@ from typer.testing import CliRunner
 from flows.cli.app import app
 from flows.failures import ExitStatus, explain
 from storage import read_design
+from storage.readers.schedule import read_schedule
+from tests.designs import faults, read_activities
 from tests.stored_runs import DATED, FORMULA, HEADROOM, LESSER, NPV, store_run, write_design
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -88,3 +90,18 @@ def test_starts_outside_the_horizon_are_violations(evaluate, design, workspace):
 def test_the_examples_read_as_described():
     assert read_design(EXAMPLES / "what-ifs").what_ifs == ("low-price", "high-price", "bigger-mill")
     assert "L1-DRIVE is 2 periods ahead of its FS link" in read_design(EXAMPLES / "replanning").warnings[0]
+
+
+def test_without_a_schedule_the_sources_own_dates_are_scored(workspace, tmp_path):
+    design = read_activities(
+        tmp_path / "dated",
+        "id,duration,value,Start\nA,2,5,2027-01-01\nB,2,7,2027-01-02\nC,1,9,\n",
+        precedences="predecessor,successor\nA,B\n",
+    )
+    store_run(workspace, "1", design, {"A": 2, "B": 4})
+    outcome = CliRunner().invoke(app, ["evaluate", design.source, "--workspace", str(workspace), "--json"])
+    summary = json.loads(outcome.stdout)
+    assert [violation["kind"] for violation in summary["violations"]] == ["link"]
+    assert summary["npv"] == pytest.approx(5 / 1.0002**2 + 7 / 1.0002**3)
+    undated = read_activities(tmp_path / "undated", "id,duration,value\nA,2,5\n")
+    assert "no start or finish to score" in faults(read_schedule, None, undated)[0]
