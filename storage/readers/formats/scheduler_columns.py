@@ -52,7 +52,7 @@ def activities_table(
     fields = {name: list(columns).index(readable[column]) for name, column in found.items()}
     if not fields.keys() & {"value", "cost"}:
         fields["cost"] = len(columns)
-        columns[distinct(["cost"], columns, "own")[0]] = own["cost"]
+        columns[distinct(["cost"], columns, "own")[0]] = [""] * len(plan.tasks)
     wanted = (f"{resource.name} (total)" if resource.is_material else resource.name for resource in resources)
     uses = {}
     for resource, header in zip(resources, distinct(wanted, (*columns, *_RESERVED), "resource"), strict=True):

@@ -13,9 +13,9 @@ def planned_days(task: Task) -> tuple[date | None, date | None]:
         return day, day
     first = calendar.nth_working_day(calendar.first_day(start), 1) if start else None
     last = calendar.nth_working_day(calendar.last_day(finish), -1) if finish else None
-    is_whole = task.days == task.whole_days
+    is_whole = task.days == task.whole_days and calendar.day_hours == 24
     if is_whole and start and finish and first and calendar.nth_working_day(first, task.whole_days + 1) == last:
-        # Work that begins within a day touches one day more than it lasts. The end with less of it gives way.
+        # Round-the-clock work seldom begins at midnight. Of the two part days, the shorter gives way.
         on_first = calendar.hours_between(start, datetime.combine(first, time.max))
         if on_first <= calendar.hours_between(datetime.combine(last, time.min), finish):
             return calendar.nth_working_day(first, 2), last

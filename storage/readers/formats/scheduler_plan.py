@@ -107,8 +107,10 @@ class SchedulerPlan:
         if may_change and all(map(calendars[0].same_as, calendars)):
             task.calendar = calendars[0]
         else:
-            if task.start and task.finish:
-                task.hours = task.calendar.hours_between(task.actual_start or task.start, task.finish) or task.hours
+            start, finish = task.actual_start or task.start, task.actual_finish or task.finish
+            if start and finish and task.hours and (hours := task.calendar.hours_between(start, finish)):
+                task.use |= {held: use * task.hours / hours for held, use in task.use.items() if not held.is_material}
+                task.hours = hours
             cause = "these tasks' resources work other hours, so each lasts as in the file, wherever it is moved"
             self.remark(cause, task.id)
 

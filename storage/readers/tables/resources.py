@@ -63,7 +63,8 @@ def match_resources(context: Context, totals: Sequence[str], amounts: Amounts, s
         says_total = key(header) != key(name) and any(
             _TOTAL_WORD.search(part) and not _TOTAL_WORD.search(name) for part in (title, unit)
         )
-        if activities and column in (activities.uses or {}).values() and bases.get(name) == "total" and not says_total:
+        is_head_count = activities and column in (activities.uses or {}).values() and not says_total
+        if activities and is_head_count and bases.get(name) == "total":
             cause = f"{quoted(name)} cannot be given as a total: {activities.file} holds its use as a rate already"
             context.findings.fault(scenario_file if totals else table.file, cause)
         per = rate_unit(unit) if key(header) != key(name) and is_rate(header) else None
@@ -74,7 +75,7 @@ def match_resources(context: Context, totals: Sequence[str], amounts: Amounts, s
                 "as a total; if it is one, write `total` under `basis`; if not, give the cost in a prices table"
             )
             columns.fault(index, name_column, cause)
-        is_held = basis == "whole" if basis else _is_held(header, index, columns)
+        is_held = basis == "whole" if basis else bool(is_head_count) or _is_held(header, index, columns)
         resources.append(Resource(name, column, basis == "total", per, is_held))
     if activities:
         _claim_columns(resources, activities)

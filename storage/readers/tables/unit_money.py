@@ -16,7 +16,10 @@ from storage.readers.tables.amounts import Amounts
 def apply_unit_money(amounts: Amounts) -> None:
     """Fill in the activities' cost and revenue where they give none."""
     table, columns = amounts.table, amounts.columns
-    found = money_columns(table.headers, table.spare_columns())
+    among = table.spare_columns()
+    if table.uses is not None:  # of a scheduler's export, only the user's number fields can be money
+        among = [each for each in among if each not in table.uses.values() and float in map(type, table.columns[each])]
+    found = money_columns(table.headers, among)
     if "value" in table.fields:
         for column in (column for column, field in found.items() if field == "cost"):
             cause = "is not subtracted, since the value is net; if the value is before costs, head its column `revenue`"

@@ -158,6 +158,11 @@ def test_exports_carry_the_rules(tmp_path):
         assert finish.tolist() == [RULED_BEST.get(name, -1) for name in design.activities["id"]]
         assert warnings == ()
 
+    again = read_design(tmp_path / "plan.xml", {"horizon": design.scenario.horizon})
+    own = design.problem().calendar[design.positions(again.activities["id"])]
+    assert again.working()[again.problem().calendar].tolist() == design.working()[own].tolist()
+    assert dict(zip(again.activities["id"], read_schedule(None, again)[0].tolist(), strict=True)) == RULED_BEST
+
 
 def test_a_start_in_time_off_waits_for_the_next_working_period(tmp_path):
     (tmp_path / "plan.csv").write_text("id,start\neast,2027-01-16\n")

@@ -1,3 +1,6 @@
+import shutil
+from importlib.util import find_spec
+
 import pytest
 
 from orepass.verify import violations
@@ -154,6 +157,10 @@ def test_use_is_a_rate_already(tmp_path):
     assert "as a rate already" in faults(read_xer, tmp_path, 'totals = ["CREW"]', **assigned("CREW"))[0]
 
 
+def test_a_crew_stays_whole_in_part_of_a_day(tmp_path):
+    assert read_xer(tmp_path, TASK=[activity(1, 4)], **assigned("X", quantity=6)).use.rows() == [(1.5,)]
+
+
 def test_a_role_is_a_resource_of_its_own(tmp_path):
     tables = assigned("JUMBO")
     tables["TASKRSRC"].append({"task_id": 1, "role_id": 7, "target_qty": 40})
@@ -162,7 +169,9 @@ def test_a_role_is_a_resource_of_its_own(tmp_path):
     assert design.use.to_dicts() == [{"JUMBO": 2, "JUMBO (role)": 1}] and design.capacity()[:, 0].tolist() == [5, 1]
 
 
-@pytest.mark.parametrize("name", ["COST", "cost", "Revenue", "value", "name", "id", "duration", "calendar", "Total"])
+@pytest.mark.parametrize(
+    "name", ["COST", "cost", "Revenue", "value", "name", "id", "duration", "calendar", "Price $/t"]
+)
 def test_a_resources_name_means_nothing_else(tmp_path, name):
     design = read_xer(tmp_path, **assigned(name))
     assert design.activities.select("id", "duration", "value").rows() == [("A1", 5, -900)]
@@ -173,7 +182,7 @@ def test_a_resources_name_means_nothing_else(tmp_path, name):
     ("title", "text"),
     [
         *((title, "Permit") for title in ("Required", "Dependencies", "Value", "Deadline", "Calendar", "Actual Start")),
-        *(("Summary", "yes"), ("Cost", "5"), ("Duration", "9"), ("CREW", "night")),
+        *(("Summary", "yes"), ("Cost", "5"), ("Duration", "9"), ("Cost $/t", "low"), ("CREW", "night")),
     ],
 )
 def test_a_users_field_is_an_attribute(tmp_path, title, text):
@@ -233,3 +242,23 @@ def test_primavera_xml_says_what_to_export(tmp_path, monkeypatch):
     (tmp_path / "plan.xml").write_text("<APIBusinessObjects><Project><Id>NORTH</Id></Project></APIBusinessObjects>")
     (fault,) = faults(read_design, tmp_path)
     assert "this is a Primavera XML file; export it as .xer" in fault and "orepass[mpxj]" in fault
+
+
+def test_primavera_xml_is_read_through_mpxj(tmp_path):
+    if not (find_spec("mpxj") and shutil.which("java")):
+        pytest.skip("needs the mpxj extra and Java")
+    activities = "".join(
+        f"<Activity><Id>A{uid}</Id><ObjectId>{uid}</ObjectId><PlannedDuration>{hours}</PlannedDuration>"
+        f"<PlannedStartDate>2027-03-01T08:00:00</PlannedStartDate><RemainingDuration>{hours}</RemainingDuration>"
+        "<Status>Not Started</Status><Type>Task Dependent</Type></Activity>"
+        for uid, hours in ((1, 40), (2, 16))
+    )
+    (tmp_path / "plan.xml").write_text(
+        '<?xml version="1.0" encoding="UTF-8"?>\n'
+        '<APIBusinessObjects xmlns="http://xmlns.oracle.com/Primavera/P6Professional/V19.12/API/BusinessObjects">'
+        f"<Project><Id>NORTH</Id><ObjectId>1</ObjectId>{activities}<Relationship><Lag>16</Lag><ObjectId>1</ObjectId>"
+        "<PredecessorActivityObjectId>1</PredecessorActivityObjectId><Type>Start to Start</Type>"
+        "<SuccessorActivityObjectId>2</SuccessorActivityObjectId></Relationship></Project></APIBusinessObjects>"
+    )
+    design = read_design(tmp_path)
+    assert design.activities["duration"].to_list() == [5, 2] and design.links.rows() == [("A1", "A2", "SS", 2)]
