@@ -148,10 +148,11 @@ def make_table(
             header_row, header = below
     width = len(header)
     body = [row for row in (*top, *filled) if row[0] > header_row and row[1] != header]
-    # A calendar's row may hold only words.
+    # A calendar's row may hold only words, and so may the row for every kind.
     if (
-        role not in ("calendars", "kinds")
+        role != "calendars"
         and len(body) > 1
+        and (role != "kinds" or any(set(as_text(cell)) & set("/$€(") for cell in body[0][1]))
         and _holds_units(body[0][1], header, names=2 if role == "precedences" else 1)
     ):
         units = [*body.pop(0)[1], *[""] * width]

@@ -5,11 +5,12 @@ import numpy as np
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context
 from storage.readers.cells.numbers import readings
-from storage.readers.cells.table import Cell, Origin, Table, columns_titled, recognise
+from storage.readers.cells.table import Cell, Origin, Table, as_text, columns_titled, recognise
 from storage.readers.cells.units import split_header
 from storage.readers.cells.vocabulary import NOTES, key
 from storage.readers.findings import listed, quoted
-from storage.readers.tables.selection import Selector
+from storage.readers.tables.selection import Selector, find_column
+from storage.readers.tables.unit_money import money_columns
 
 
 def apply_kinds(context: Context) -> None:
@@ -20,6 +21,7 @@ def apply_kinds(context: Context) -> None:
     limits.CELLS.check(table.file, activities.height * max(table.height, len(table.headers)))
     rules, selector = Columns(table, context), Selector(context)
     chosen = [selector.chosen(rules, index, "kind", "where") for index in range(table.height)]
+    _report_uncovered(rules, chosen)
     fields = recognise(table.file, "activities", table.headers, {}, table.header_row, required=False)
     field_of = {column: name for name, column in fields.items()}
     for column in table.spare_columns():
@@ -44,6 +46,20 @@ def apply_kinds(context: Context) -> None:
         context.findings.note(table.file, f"{quoted(header)} is given for {np.sum(giver >= 0):,} activities")
         if differing:
             rules.warn(None, column, f"{differing:,} activities keep another value of their own, in {activities.file}")
+
+
+def _report_uncovered(rules: Columns, chosen: list[np.ndarray]) -> None:
+    """A new or mistyped kind would use nothing and cost nothing."""
+    table, activities = rules.table, rules.context.tables["activities"]
+    column = find_column(activities, "kind", rules.context)
+    if column is None or not chosen or not len(left := np.flatnonzero(~np.any(chosen, axis=0))):
+        return
+    kinds = list(dict.fromkeys(as_text(activities.columns[column][index]) for index in left.tolist()))
+    gives_money = money_columns(table.headers, table.spare_columns())
+    report = rules.findings.warn if gives_money else rules.findings.note
+    report(
+        table.file, f"no row is about {len(left):,} activities, of the kinds {listed(kinds)}, so it gives them nothing"
+    )
 
 
 def _units_differ(first: str, second: str) -> bool:

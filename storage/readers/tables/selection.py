@@ -9,7 +9,7 @@ import numpy as np
 from orepass.arrays import Flags
 from storage.labels import TITLES, titled
 from storage.readers.cells.columns import Columns, Context
-from storage.readers.cells.table import Table, columns_titled, mapped_headers
+from storage.readers.cells.table import Table, as_text, columns_titled, mapped_headers
 from storage.readers.cells.units import split_header
 from storage.readers.cells.vocabulary import TO_FILL, key, words
 from storage.readers.findings import listed, quoted, suggestion
@@ -80,7 +80,7 @@ class Selector:
         return chosen
 
     def _meeting(self, rules: Columns, index: int, column: int) -> Flags:
-        text, chosen = rules.table.text(column)[index], np.ones(self.table.height, bool)
+        text, chosen = as_text(rules.table.columns[column][index]), np.ones(self.table.height, bool)
         if not text or key(text) in _EVERY_KIND:
             return chosen
         if text == TO_FILL:

@@ -63,12 +63,13 @@ def read_spans(
     """The rows of one name, less those that contradict another."""
     spans: dict[tuple[float, float], Span] = {}
     closed: list[Span] = []
-    for index in indices:
+    for index in sorted(indices, key=lambda index: 0.0 if math.isnan(begins[index]) else begins[index]):
         begin, end = (0.0 if math.isnan(begins[index]) else float(begins[index])), float(ends[index])
         span = Span(begin, math.inf if math.isnan(end) else end, index)
         if math.isnan(begins[index]) and span.end <= 0:
             continue
-        crossing = (other for other in closed if span.end < math.inf and _cross(span, other))
+        closed = [other for other in closed if other.end > begin]
+        crossing = (other for other in closed if other.begin < begin and other.end < span.end < math.inf)
         rival = next(
             (other for other in (spans.get(span[:2]), *crossing) if other and amounts[other.row] != amounts[index]),
             None,
@@ -82,11 +83,6 @@ def read_spans(
         elif spans.setdefault(span[:2], span) is span and span.end < math.inf:
             closed.append(span)
     return list(spans.values())
-
-
-def _cross(one: Span, other: Span) -> bool:
-    first, second = sorted((one, other))
-    return first.begin < second.begin < first.end < second.end
 
 
 def layered(spans: list[Span]) -> list[Span]:

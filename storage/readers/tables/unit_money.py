@@ -25,7 +25,7 @@ def apply_unit_money(amounts: Amounts) -> None:
             cause = "is not subtracted, since the value is net; if the value is before costs, head its column `revenue`"
             columns.warn(None, column, cause)
         return
-    if len(signs := {sign for column in found if (sign := currency(table.headers[column].replace("NSR", "")))}) > 1:
+    if len(signs := {sign for column in found if (sign := _currency_of(table.headers[column]))}) > 1:
         columns.findings.fault(table.file, f"the unit costs are in {listed(sorted(signs))}; use one currency")
     for column in (column for column, field in found.items() if field is None):
         columns.warn(None, column, "is not counted; put `cost` or `revenue` in its header if it should be")
@@ -44,6 +44,11 @@ def money_columns(headers: list[str], among: list[int]) -> dict[int, str | None]
         if is_bare_unit_cost or (below and (meant or currency(above))):
             found[column] = meant.pop() if len(meant) == 1 else None
     return found
+
+
+def _currency_of(header: str) -> str | None:
+    """The words before the sign are left out, or `NSR $` would be a dollar of its own."""
+    return currency(split_per(header)[0].rpartition(" ")[2])
 
 
 def _is_one_of(header: str, name: str) -> bool:

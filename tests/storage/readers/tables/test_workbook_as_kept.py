@@ -105,6 +105,15 @@ def test_kinds_fill_blanks_and_a_what_if_on_rates_keeps_amounts_and_machines(tmp
     assert slow.use.rows() == [(1, 50), (1, 150), (2, 90)]
 
 
+def test_a_kind_that_the_costs_leave_out_is_named(tmp_path):
+    table, kinds = (
+        "id,kind,duration,Tonnes,NSR $/T\nA,Stope,1,2,9\nB,Stop,1,2,9\n",
+        "kind,COST\n,$/t\nStope,5\nFill,1\n",
+    )
+    design = read_activities(tmp_path, table, kinds=kinds)
+    assert design.activities["value"].to_list() == [8, 18] and warned(design, "1 activities, of the kinds 'Stop'")
+
+
 def test_a_fault_in_a_kind_names_its_own_row(tmp_path):
     table = "id,kind,Tonnes,value\nA,s,1,1\nB,s,1,1\n"
     (fault,) = faults(read_activities, tmp_path, table, kinds="kind,rate\ns,fast\n")
