@@ -120,9 +120,10 @@ class Source:
         main, read = self._main(files), SourceTables({})
         if main and kind(main) in _BENCHMARKS:
             return _BENCHMARKS[kind(main)](main, self.findings)
-        if main and kind(main) in SCHEDULER_FILES:
-            read = design_tables(read_scheduler_plan(main, options, self.findings), mapping, outlook)
         in_folder = [file for file in self.beside if kind(file) in _TABLE_FILES and file != main and self.folder]
+        if main and kind(main) in SCHEDULER_FILES:
+            with_limits = not _named(in_folder, "resources", files.get("resources"))
+            read = design_tables(read_scheduler_plan(main, options, self.findings), mapping, outlook, with_limits)
         sheets = self.workbook(main).sheets if main and kind(main) in WORKBOOKS else []
         unused = {*sheets, *(file.name for file in in_folder)} - set(_matching(sheets, "scenario", loosely=False))
         unused -= set(_loosely_named(sheets, "scenario")[:1])

@@ -12,7 +12,7 @@ from storage.readers.findings import quoted
 CENTS = 100
 """Money is stored in hundredths."""
 
-_DURATION = re.compile(r"(-?)P(?:(\d{1,9})D)?(?:T(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.]+)S)?)?")
+_DURATION = re.compile(r"(-?)P(?:(\d{1,9})D)?(?:T(?:([\d.]{1,30})H)?(?:([\d.]{1,30})M)?(?:([\d.]{1,30})S)?)?")
 
 # A field's name is in the user's language. Its id is the same everywhere.
 TEXT_FIELDS = (*range(188743731, 188743747, 3), *range(188743747, 188743751), *range(188743997, 188744017))

@@ -19,8 +19,9 @@ from storage.readers.formats.work_calendar import DAY, WorkCalendar
 _LONGEST_STAND_IN_DAYS = 3650
 
 
-def design_tables(plan: SchedulerPlan, mapping: ColumnMap, outlook: Outlook) -> SourceTables:
-    return _Tables(plan, outlook).all(mapping)
+def design_tables(plan: SchedulerPlan, mapping: ColumnMap, outlook: Outlook, with_limits: bool) -> SourceTables:
+    """`with_limits` is off where the user's own resources table replaces the file's."""
+    return _Tables(plan, outlook).all(mapping, with_limits)
 
 
 def schedule_table(plan: SchedulerPlan, mapping: ColumnMap) -> Table:
@@ -63,11 +64,13 @@ class _Tables:
         for resource, name in zip(self.resources, distinct(each.name for each in self.resources), strict=True):
             resource.name = name
 
-    def all(self, mapping: ColumnMap) -> SourceTables:
+    def all(self, mapping: ColumnMap, with_limits: bool) -> SourceTables:
         plan = self.plan
         activities = activities_table(plan, self._own_columns(), self.resources, mapping)
         ids = dict(zip(plan.tasks, activities.text(activities.fields["id"]), strict=True))
-        tables = {"activities": activities, "precedences": self._links(ids), "resources": self._capacities()}
+        tables = {"activities": activities, "precedences": self._links(ids)}
+        if with_limits:
+            tables["resources"] = self._capacities()
         if self.names and self.start:
             tables["calendars"] = self._calendars(self.start)
         for what, names in plan.remarks.items():
@@ -140,8 +143,8 @@ class _Tables:
         most = max(material.limits.values())
         if most == 1 or any(task.use[material] > most * task.hours * (1 + 1e-6) > 0 for task in self.users[material]):
             self.plan.remark(
-                "the limit is ignored where it is the default of 1 an hour or below one activity's own need; "
-                "give real ones in a resources.csv for these materials",
+                "the limit is ignored, being the default of 1 an hour or below one activity's own need (set a real one "
+                "in Primavera, or give all limits in a resources.csv), for the materials",
                 material.name,
             )
             return False

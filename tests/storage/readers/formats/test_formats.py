@@ -109,6 +109,7 @@ def test_actual_dates_in_an_export_are_progress(tmp_path):
         ("pit.prec", "2 2 0 1\n", "", "2 of the 3 blocks"),
         ("north.xer", "%E", "", "half copied"),
         ("north.xer", "PR_FF", "PR_XX", "row 29, column type: unknown link type"),
+        pytest.param("north.xml", "PT40H", f"PT{'9' * 400}H", "should be like PT8H", id="endless"),
         ("north.xml", "<Type>3<", "<Type>9<", "unknown link type"),
         ("north.xml", "10</PredecessorUID><Type>1", "10</PredecessorUID><Type>3", "summary task"),
         ("north.xml", "<Project ", '<!DOCTYPE p [<!ENTITY a "b">]><Project ', "DOCTYPE"),

@@ -134,7 +134,7 @@ def test_a_field_and_a_resource_may_share_a_name(tmp_path):
 def test_use_is_work_over_the_duration(tmp_path, kind, assignment, use):
     (tmp_path / "resources.csv").write_text("resource,capacity\nR,100\n")
     design = read_project(tmp_path, Task=[task(1, 80)], **assigned({"Name": "R", "Type": kind}, **assignment))
-    assert design.use["R"][0] == pytest.approx(use)
+    assert design.use["R"][0] == pytest.approx(use) and not warned(design, "no limit")
 
 
 def test_a_file_without_calendars_works_weekdays(tmp_path):
