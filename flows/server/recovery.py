@@ -60,6 +60,17 @@ def recover_deployments(names: list[str]) -> int:
     return died
 
 
+def update_missed_runs(deployment_id: UUID) -> None:
+    """A run that was missed while nothing served is made at the next start. It should use that start's options."""
+    waiting = {"deployment_id": {"any_": [deployment_id]}, "state": {"type": {"any_": ["SCHEDULED"]}}}
+    with get_client(sync_client=True) as client:
+        parameters = client.read_deployment(deployment_id).parameters
+        for run in client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(waiting)):
+            if run.auto_scheduled and run.parameters != parameters:
+                with suppress(ObjectNotFound):
+                    client.update_flow_run(run.id, parameters=parameters)
+
+
 def _report_dead_runs(client: SyncPrefectClient) -> None:
     for lifeline in left_by_the_dead("run"):
         flow_run_id = lifeline.stem.rpartition(".")[2]

@@ -5,6 +5,8 @@ import sys
 import threading
 from contextlib import ExitStack
 from pathlib import Path
+from typing import cast
+from uuid import UUID
 
 from flows.failures import ExitStatus, UsageError
 from flows.parameters import PlanOptions
@@ -35,7 +37,7 @@ def serve_inbox(
     from tzlocal import get_localzone_name
 
     import orepass_launcher
-    from flows.server.recovery import recover_deployments
+    from flows.server.recovery import recover_deployments, update_missed_runs
 
     timezone = timezone or get_localzone_name() or "UTC"
     try:
@@ -78,6 +80,7 @@ def serve_inbox(
         scheduled.entrypoint, on_request.entrypoint = "orepass_launcher.plan_inbox", "orepass_launcher.plan_design"
         if died := recover_deployments([f"{one.flow_name}/{name}" for one in (scheduled, on_request)]):
             print(f"Marked as crashed: {counted(died, 'run')} that the last stop cut short.")
+        update_missed_runs(cast(UUID, scheduled.apply()))
         stack.enter_context(owning_children())
         print(f"Planning the designs in {inbox} at '{cron}' ({timezone}), into {common['workspace']}.")
         print(f"Follow it at {prefect.settings.get_current_settings().ui_url or url.removesuffix('/api')}")

@@ -77,6 +77,7 @@ def test_serving_is_behind_a_password_and_plans_again_after_a_kill(tmp_path, wor
         form = before["parameter_openapi_schema"]
         fields = {**form["properties"], **form["definitions"]["PlanOptions"]["properties"]}
         assert all(field["description"] for field in fields.values())
+        eventually(lambda: runs_of(api, before, "SCHEDULED"))  # to be missed, with options that the restart drops
         dead = [*runs_of(api, before, "RUNNING"), *api.flow_runs("endless")]
         children = server.children(recursive=True)
         server.kill()
