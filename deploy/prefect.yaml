@@ -28,6 +28,7 @@ deployments:
   - name: pool
     entrypoint: orepass_launcher.plan_design
     parameters:
+      inbox: "{{ $OREPASS_INBOX }}"
       workspace: "{{ $OREPASS_WORKSPACE }}"
     work_pool:
       name: orepass

@@ -3,19 +3,30 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from flows.failures import UsageError
 from orepass.settings import Settings
 
 _FLAG_NAMES = {"scenario": "scenarios", "dask": "dask_address"}
 _NOT_SETTINGS = {"scenarios", "start_from", "fresh", "dask_address"}
+_PLANNERS_FIELDS = ("time_limit", "scenarios", "status_date", "start_from")
+_GROUP = "advanced"
+
+
+def _group_the_form(schema: dict[str, Any]) -> None:
+    """The form shows a planner's few fields, and a group of the rest. Those stay valid outside it, without showing."""
+    fields = schema["properties"]
+    rest = {name: field for name, field in fields.items() if name not in _PLANNERS_FIELDS}
+    group = {"title": "Advanced", "description": "Seldom needed.", "type": "object", "additionalProperties": False}
+    schema["properties"] = {name: fields[name] for name in _PLANNERS_FIELDS} | {_GROUP: group | {"properties": rest}}
+    schema["patternProperties"] = {f"^{name}$": field for name, field in rest.items()}
 
 
 class PlanOptions(BaseModel):
     """A setting left empty comes from the design's scenario.toml."""
 
-    model_config = ConfigDict(extra="forbid", title="Options")
+    model_config = ConfigDict(extra="forbid", title="Options", json_schema_extra=_group_the_form)
 
     time_limit: float | None = Field(default=None, description="Wall-clock seconds for each run's optimisation.")
     target_gap: float | None = Field(default=None, description="Stop once the proven gap is this small: 0.02 is 2%.")
@@ -47,6 +58,21 @@ class PlanOptions(BaseModel):
     seed: int | None = Field(default=None, description="Seed of the search.")
     fresh: bool = Field(default=False, description="Compute every stage again, even where an earlier run has done it.")
     dask_address: str | None = Field(default=None, description="Solve on the Dask scheduler at this address.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _ungroup(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or not isinstance(given.get(_GROUP, ()), Mapping | None):
+            return given
+        defaults = {name: field.default for name, field in cls.model_fields.items()}
+        filled = {name: value for name, value in (given[_GROUP] or {}).items() if (name, value) not in defaults.items()}
+        return {name: value for name, value in given.items() if name != _GROUP} | filled
+
+    def as_form(self) -> dict[str, Any]:
+        """What was given, where the form shows it."""
+        given = self.model_dump(mode="json", exclude_defaults=True)
+        rest = {name: given.pop(name) for name in list(given) if name not in _PLANNERS_FIELDS}
+        return given | ({_GROUP: rest} if rest else {})
 
     @classmethod
     def from_flags(cls, flags: Mapping[str, Any]) -> "PlanOptions":

@@ -24,6 +24,7 @@ from flows.server.cluster import Compute, compute_for, concurrent_runs
 from flows.server.recovery import answering_for_run
 from orepass.core.time_limit import TimeLimit
 from orepass.errors import SolverUnavailableError
+from storage.inbox import locate
 from storage.outages import patiently
 from storage.results.schema import BASE_SCENARIO
 from storage.results.start_schedule import find_start
@@ -47,19 +48,22 @@ def plan_design(
     workspace: str = str(DEFAULT_WORKSPACE),
     options: PlanOptions = PlanOptions(),  # noqa: B008 - never changed, and gives the UI its form
     fingerprint: str | None = None,
+    inbox: str | None = None,
 ) -> list[RunSummary]:
     """Schedule one mine design, and publish a run for each of its scenarios.
 
     Args:
-        source: A design folder, workbook or file, on the machine that runs this flow.
+        source: A design: its name in the inbox, or its path on the machine that runs this flow.
         workspace: The folder that holds the results.
         options: Settings that override the design's scenario.toml.
         fingerprint: Plan the design only if its content has this fingerprint. Usually left empty.
+        inbox: The folder in which a source without a full path is looked for first.
     """
     tidy_run_logs()
     try:
         with answering_for_run():
-            ingested = ingest(Path(source), Path(workspace), options.overrides(), options.scenarios, fingerprint)
+            design = locate(source, inbox)
+            ingested = ingest(design, Path(workspace), options.overrides(), options.scenarios, fingerprint)
             return _plan_scenarios(ingested, Workspace.at(workspace), options)
     except CancelledRun as cancellation:
         # Prefect makes this the run's state, and raises CancelledRun in our caller.

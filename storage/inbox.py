@@ -34,6 +34,14 @@ def list_designs(inbox: Path, workspace: Workspace) -> list[Path]:
     )
 
 
+def locate(source: str, inbox: str | None) -> Path:
+    """In the inbox, unless it is only to be found as given. A full path stays as it is."""
+    if not inbox or not source.strip() or source.startswith("~"):
+        return Path(source)
+    inside = Path(inbox).expanduser() / source
+    return inside if inside.exists() or not Path(source).exists() else Path(source)
+
+
 def snapshot(source: Path) -> Snapshot | None:
     """The name, size and times of each file of a design, or None while a copy is visibly under way."""
     try:

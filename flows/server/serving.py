@@ -49,7 +49,7 @@ def serve_inbox(
     options.check()
     common = {
         "workspace": str(Workspace.create(workspace).root),
-        "options": options.model_dump(mode="json", exclude_defaults=True),
+        "options": options.as_form(),
     }
     inbox = inbox.expanduser().resolve()
     if inbox.is_file():
@@ -75,7 +75,7 @@ def serve_inbox(
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
         on_request = orepass_launcher.plan_design.to_deployment(
-            name, parameters=common, entrypoint_type=EntrypointType.MODULE_PATH
+            name, parameters={**common, "inbox": str(inbox)}, entrypoint_type=EntrypointType.MODULE_PATH
         )
         scheduled.entrypoint, on_request.entrypoint = "orepass_launcher.plan_inbox", "orepass_launcher.plan_design"
         if died := recover_deployments([f"{one.flow_name}/{name}" for one in (scheduled, on_request)]):

@@ -33,7 +33,8 @@ def test_the_work_pool_deployment_plans_an_inbox_and_keeps_licence_secrets(api, 
 
     deployment = api.get("/deployments/name/plan-inbox/pool")
     assert deployment["global_concurrency_limit"] is None
-    assert api.get("/deployments/name/plan-design/pool")["parameters"] == {"workspace": str(workspace)}
+    folders = {"workspace": str(workspace), "inbox": str(tmp_path / "inbox")}
+    assert api.get("/deployments/name/plan-design/pool")["parameters"] == folders
     flow_run = api.post(f"/deployments/{deployment['id']}/create_flow_run", parameters={"settle_seconds": 0})
     worker = [*PREFECT, "worker", "start", "--pool", "orepass", "--run-once"]
     with started(worker, tmp_path / "log", tmp_path, **environment) as process:
