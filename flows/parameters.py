@@ -18,8 +18,10 @@ def _group_the_form(schema: dict[str, Any]) -> None:
     """The form shows a planner's few fields, and a group of the rest. Those stay valid outside it, without showing."""
     fields = schema["properties"]
     rest = {name: field for name, field in fields.items() if name not in _PLANNERS_FIELDS}
-    group = {"title": "Advanced", "description": "Seldom needed.", "type": "object", "additionalProperties": False}
-    schema["properties"] = {name: fields[name] for name in _PLANNERS_FIELDS} | {_GROUP: group | {"properties": rest}}
+    # Being optional, the group stays folded until it is asked for.
+    shown = {"title": "Show", "type": "object", "properties": rest, "additionalProperties": False}
+    group = {"title": "Advanced", "description": "Seldom needed.", "anyOf": [shown, {"type": "null"}], "default": None}
+    schema["properties"] = {name: fields[name] for name in _PLANNERS_FIELDS} | {_GROUP: group}
     schema["patternProperties"] = {f"^{name}$": field for name, field in rest.items()}
 
 

@@ -14,8 +14,8 @@ def packed_explanations(explainer: Explainer) -> str:
     The sentences are those of `orepass why`. They repeat themselves, so they travel compressed.
     """
     entries = [
-        (explainer.sentences(index), explainer.held_by(index), explainer.row_of.get(row["driver_activity"]))
-        for index, row in enumerate(explainer.rows)
+        (explainer.sentences(index), explainer.held_by(index), step)
+        for index, step in enumerate(explainer.next_in_chain)
     ]
     return base64.b64encode(gzip.compress(json.dumps(entries).encode(), 3, mtime=0)).decode()
 

@@ -14,13 +14,15 @@ _LABELS = {
     *KIND,
     *LEVEL,
     *ZONE,
-    *("x", "y", "z", "easting", "northing", "elevation", "rl", "id", "no", "number", "code", "index", "block"),
+    *("x", "y", "z", "easting", "northing", "elevation", "rl", "depth", "id", "no", "number", "code", "index", "block"),
     *("stope", "phase", "stage", "priority", "sequence", "order", "rank", "year", "month", "period", "calendar"),
 }
 # The first that matches the heading's words is its role.
 _ROLES = {
-    "grade": r"\b(grade|ley|teneur|teor|gpt|gt|opt|ppm|ppb|pct|percent)\b|%|\b(g|oz|kg|lb) ?(/|per)? ?t\b",
-    "rate": r"/|\b(per|rate|density|sg|width|height|dip|azimuth|nsr|recovery|dilution|factor|price)\b",
+    "grade": r"^(?!.*(recovery|dilution|moisture|complete))"
+    r"(.*(\b(grade|ley|teneur|teor|gpt|gt|opt|ppm|ppb|pct|percent)\b|%|\b(g|oz|kg|lb) ?(/|per)? ?t\b)"
+    r"|(au|ag|cu|zn|pb|ni|co|mo|fe|sn|pt|pd)( ?eq)?$)",
+    "rate": r"[/%]|\b(per|pct|rate|density|sg|width|height|dip|azimuth|nsr|recovery|dilution|moisture|factor|price)\b",
     "metal": r"\b(metal|ounces?|k?oz|onzas|onces|grams?|g|kg|lbs?|carats?|au|ag|cu|zn|pb|ni|gold|silver|copper)\b",
     "tonnes": r"\b(tonnes?|tons?|tonnage|toneladas?|k?t|ore|mineral|minerai|minerio)\b",
     "metres": r"\b(metres?|meters?|metros?|m|ft|feet|length|advance)\b",
@@ -29,7 +31,7 @@ _ROLES = {
 
 def is_label(heading: str) -> bool:
     """Whether its numbers name or place an activity, so that their sum means nothing."""
-    words = spoken(heading)
+    words = re.sub(r" (m|ft)$", "", spoken(heading))
     return words in _LABELS or (words.rpartition(" ")[2] in _LABELS and role_of(heading) == "other")
 
 

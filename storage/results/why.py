@@ -1,5 +1,6 @@
 """Why an activity is where it is, or is left out, in plain sentences."""
 
+from collections import defaultdict
 from typing import Any
 
 from orepass.core.wording import counted
@@ -30,13 +31,17 @@ class Explainer:
         self._run, self._unit = run, run.period_name
         self.rows = run.activities.to_dicts()
         self.row_of = {row["activity_id"]: index for index, row in enumerate(self.rows)}
-        self._links = set(run.table("links").select("predecessor", "successor").iter_rows())
+        self._links_into: dict[str, dict[str, tuple[str, int]]] = defaultdict(dict)
+        for before, after, kind, lag in run.table("links").select("predecessor", "successor", "type", "lag").rows():
+            self._links_into[after][before] = kind, lag
+        self.next_in_chain = [self.row_of.get(row["driver_activity"]) for row in self.rows]
+        self._open_loops()
 
     def chain(self, index: int) -> list[int]:
         """The activity, the one it waits for, and so on back to a date."""
-        chain = {index: None}
-        while (index := self.row_of.get(self.rows[index]["driver_activity"], index)) not in chain:
-            chain[index] = None
+        chain, step = {index: None}, self.next_in_chain[index]
+        while step is not None and step not in chain:
+            chain[step], step = None, self.next_in_chain[step]
         return list(chain)
 
     def when(self, index: int) -> str:
@@ -57,16 +62,34 @@ class Explainer:
         if driver is None:
             return None
         words = _HELD_BY[driver].format(name=row["driver_name"], other=other)
+        link = self._links_into[row["activity_id"]].get(other)
+        if driver == "link" and link and link != ("FS", 0):
+            return f"{words} ({link[0]}, with a lag of {counted(link[1], self._unit)})"
         if other is None or driver in ("link", "max_lag", "apart"):
             return words
-        is_predecessor = (other, row["activity_id"]) in self._links
-        if driver in ("resource", "target") and not is_predecessor:
+        if driver in ("resource", "target") and not link:
             return f"{words}; {other} makes room when it finishes"
         return f"{words}; it follows {other}"
 
     def sentences(self, index: int) -> list[str]:
         row = self.rows[index]
         return self._scheduled(index, row) if row["scheduled"] else self._left_out(row)
+
+    def _open_loops(self) -> None:
+        """A stope may wait for its fill, which follows the stope. The chain then goes on from the stope's access."""
+        reached_from: dict[int, int] = {}
+        for root in range(len(self.rows)):
+            step: int | None = root
+            while step is not None and step not in reached_from:
+                reached_from[step], step = root, self.next_in_chain[step]
+            if step is not None and reached_from[step] == root:
+                loop = self.chain(step)
+                first = min(loop, key=lambda each: self.rows[each]["start_period"])
+                before = (self.row_of[name] for name in self._links_into[self.rows[first]["activity_id"]])
+                ways_out = [each for each in before if self.rows[each]["scheduled"] and each not in loop]
+                self.next_in_chain[first] = max(
+                    ways_out, key=lambda each: self.rows[each]["finish_period"], default=None
+                )
 
     def _scheduled(self, index: int, row: Row) -> list[str]:
         verb = "is a milestone, at" if row["start_period"] > row["finish_period"] else "runs from"
@@ -102,7 +125,7 @@ class Explainer:
             said.append(f"It needs {needed} left out{among}. That access {_earns(-row['access_cost'])}.")
         else:
             said.append("It needs no other work that is left out, so its access costs nothing.")
-        if (worth := row["capacity_worth"]) is not None:
+        if worth := row["capacity_worth"]:
             net -= worth
             they = "it and its access" if others else "it"
             said.append(f"The capacity {they} would take is worth about {money(worth)}, at mean shadow prices.")

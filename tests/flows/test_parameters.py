@@ -13,11 +13,11 @@ def test_the_form_groups_its_fields_and_takes_them_either_way():
     schema = plan_design.parameters.model_dump_for_openapi()
     shown = schema["definitions"]["PlanOptions"]["properties"]
     assert list(shown) == ["time_limit", "scenarios", "status_date", "start_from", "advanced"]
-    assert {*list(shown)[:-1], *shown["advanced"]["properties"]} == set(PlanOptions.model_fields)
+    assert {*list(shown)[:-1], *shown["advanced"]["anyOf"][0]["properties"]} == set(PlanOptions.model_fields)
 
     grouped = PlanOptions(**FLAT).as_form()
     assert list(grouped) == ["time_limit", "advanced"]
-    for options in (FLAT, grouped, FLAT | {"advanced": {"seed": None, "fresh": False}}):
+    for options in (FLAT, grouped, FLAT | {"advanced": None}, FLAT | {"advanced": {"seed": None, "fresh": False}}):
         assert not validate({"source": "mine", "options": options}, schema, preprocess=True)
         assert plan_design.validate_parameters({"source": "mine", "options": options})["options"] == PlanOptions(**FLAT)
     for options in ({"sead": 3}, {"advanced": {"sead": 3}}, {"seed": "x"}, {"advanced": 3}):

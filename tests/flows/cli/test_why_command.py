@@ -4,7 +4,7 @@ from typer.testing import CliRunner
 from flows.cli.app import app
 from flows.failures import UsageError
 from storage.results import StoredRun
-from tests.stored_runs import RULED_BEST, store_history, store_run, write_ruled_design
+from tests.stored_runs import RULED_BEST, store_history, store_run, write_design, write_ruled_design
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +36,16 @@ def test_a_scheduled_activity_is_traced_to_day_one(workspace):
     assert said.startswith("=1+1 runs from 2027-01-25 to 2027-02-13.\nIt waits for its predecessor decline.")
     assert "it can slip 48 days" in said
     assert said.splitlines()[-1].startswith("decline") and "starts as soon as the plan does" in said
+
+
+def test_the_chain_gets_past_a_stope_and_fill_that_hold_each_other(tmp_path):
+    activities = [["id", "duration", "value"], ["drive", 2, -1], ["stope", 2, 9], ["fill", 2, -20]]
+    links = [["predecessor", "successor", "lag", "max_lag"], ["drive", "stope", 0, ""], ["stope", "fill", 3, 3]]
+    design = write_design(tmp_path / "mine", activities=activities, precedences=links, resources=None)
+    store_run(tmp_path, "run", design, {"drive": 2, "stope": 10, "fill": 15})
+    said = why(tmp_path, "fill")
+    assert [line.split()[0] for line in said.splitlines()[-3:]] == ["fill", "stope", "drive"]
+    assert "stope (FS, with a lag of 3 days)" in said and "so that fill can follow" in said
 
 
 def test_one_left_out_has_its_figures(workspace):

@@ -120,7 +120,7 @@ def test_physicals_by_year_and_by_kind(page):
 def test_a_click_tells_why(page):
     page.locator("#gantt-chart").scroll_into_view_if_needed()
     page.locator("#gantt-chart .barlayer .point").last.click(force=True)
-    expect(page.locator("#why")).to_contain_text(f"It waits for its predecessor {FORMULA}.")
+    expect(page.locator("#why")).to_contain_text(f"It waits for its predecessor {FORMULA} (FS, with a lag of 2 days).")
     assert page.locator("#why li button").all_inner_texts() == [MARKUP, FORMULA, "decline"]
     page.click("#dropped >> text=waste")
     expect(page.locator("#why")).to_contain_text("waste is left out")

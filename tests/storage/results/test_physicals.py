@@ -86,13 +86,13 @@ def test_undated_periods_that_span_months_are_shared_by_days(tmp_path):
 
 def test_headings_are_understood():
     roles = {
-        "grade": ["Au g/t", "au_gpt", "Cu %", "HeadGrade", "Ley Cu", "ag_g_t", "Zn (pct)"],
+        "grade": ["Au g/t", "au_gpt", "Cu %", "HeadGrade", "Ley Cu", "ag_g_t", "Zn (pct)", "Cu", "AuEq"],
         "metal": ["Ounces", "metal_g", "Au oz", "cu_t"],
         "tonnes": ["Tonnes", "ore_t", "Waste (t)", "Toneladas"],
         "metres": ["Metres", "lateral_m", "Length (m)"],
-        "rate": ["Cost $/t", "density", "NSR"],
+        "rate": ["Cost $/t", "density", "NSR", "Recovery %"],
         "other": ["fill_m3", "air_m3s", "Jumbos"],
     }
     assert {role: [name for name in names if headings.role_of(name) == role] for role, names in roles.items()} == roles
-    assert all(map(headings.is_label, ["Level", "z", "Stope No", "mining_block"]))
+    assert all(map(headings.is_label, ["Level", "z", "Stope No", "mining_block", "Level (m)"]))
     assert not any(map(headings.is_label, ["Stope tonnes", "Level development m"]))
