@@ -39,6 +39,12 @@ ANSWERS = {
     ],
     "How much ore": [(2027, 1, 350, 41), (2027, 2, 1050, 75), (2027, 3, 0, 0), (2027, 4, 0, 0)],
     "by year": [(2027, 1500, 100, 1400, NPV)],
+    "each year bring": [
+        *[(2027, "cash", 1400.0), (2027, "cost", 100.0), (2027, "dev_m", 20.0), (2027, "grade", 3100 / 1400)],
+        *[(2027, "ore_t", 1400.0), (2027, "revenue", 1500.0)],
+    ],
+    "spends the money": [(2027, "development", 100)],
+    "holds up the work": [("link", None, 2, 1500)],
     "funding": [(100, 29)],
     "holds the mine back": [(1, "ore_t", 7.5, 0.5), (2, "dev_m", 4.8, 2)],
     "idle": [("dev_m", 8, 2), ("ore_t", 31, 50)],
