@@ -41,8 +41,8 @@ def single_chains(instance: Instance) -> Chains:
     return _assemble(np.arange(instance.problem.size), links, np.arange(len(links)))
 
 
-def shared_chains(instance: Instance) -> tuple[Chains, Limits]:
-    """The chains, and the instance's limits with a row for each group that has no arc."""
+def shared_chains(instance: Instance) -> tuple[Chains, list[Limits]]:
+    """The chains, and a row for each group that has no arc."""
     problem, firm = instance.problem, needs(instance.problem)
     chain = np.unique(_leaders(instance, firm), return_inverse=True)[1]
     width = np.bincount(chain)
@@ -60,7 +60,7 @@ def shared_chains(instance: Instance) -> tuple[Chains, Limits]:
     )
     named = np.bincount(np.unique(group * problem.size + either["before"]) // max(problem.size, 1))
     as_row = ~(as_arc & (named[group] == width[head]))
-    return chains, instance.limits.joined(*_access_rows(either[as_row], group[as_row], problem.horizon))
+    return chains, _access_rows(either[as_row], group[as_row], problem.horizon)
 
 
 def _leaders(instance: Instance, firm: Links) -> Ints:

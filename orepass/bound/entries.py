@@ -27,6 +27,11 @@ class Options(NamedTuple):
         """From an amount per option to what each variable adds."""
         return amount - np.where(self.is_last, 0.0, np.roll(amount, -1))
 
+    def rising(self, solution: Floats, dust: float) -> Floats:
+        """An approximate solution, made to rise along each chain, and without the levels below `dust`."""
+        lift = 2.0 * (np.cumsum(self.is_last) - self.is_last)
+        return np.maximum.accumulate(np.where(solution < dust, 0.0, solution) + lift) - lift
+
     def shares(self, solution: Floats) -> Floats:
         """How much of each option a solution takes."""
         return solution - np.where(np.roll(self.is_last, 1), 0.0, np.roll(solution, 1))

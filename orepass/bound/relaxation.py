@@ -1,6 +1,7 @@
 """The LP relaxation, solved on ever finer grids, and the bound that its prices prove."""
 
 import math
+from copy import copy
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from orepass.arrays import Floats
 from orepass.bound.chains import Chains, shared_chains
 from orepass.bound.cuts import add_cuts
 from orepass.bound.decomposition import Decomposition, price_closure
+from orepass.bound.first_order import FirstOrder
 from orepass.bound.fractional import Fractional
 from orepass.bound.grid import (
     Grid,
@@ -34,7 +36,10 @@ MOST_BOUND_ELEMENTS = 1.6e7  # about 1.3 GiB
 
 SLOWDOWN = 1.8  # of each LP against the last, per element: it has more rows and longer paths
 
-NEARLY_SOLVED = 2e-3
+FIRST_ORDER_NODES = 30_000  # below this a decomposition is quick, and exact
+FIRST_ORDER_ROWS = 30  # per window. Resources and their cuts stay below it; limits by level or zone do not
+
+NEARLY_SOLVED = 2e-3  # a first-order method's prices are as good ten times further off: its solution lags them
 FIRST_WINDOWS = 12
 FIRST_CELLS = 24
 
@@ -81,11 +86,13 @@ class Relaxation:
             math.ceil(problem.horizon / FIRST_CELLS) if elements(instance, 1) > 1e4 else 1,
             finest_step(instance, min(allowance / LP_SECONDS, MOST_LP_ELEMENTS)),
         )
-        self.chains, limits = shared_chains(instance)
+        self.chains, self._access = shared_chains(instance)
+        limits = instance.limits.joined(*self._access)
         self.rows = make_rows(problem, limits, first_edges(problem, FIRST_WINDOWS), self.step)
         self.fractional: Fractional | None = None
         self.price = np.zeros(0)
         """Per cell of the rows' limits."""
+        self.value = -math.inf
         self.bound = math.inf
         """True only where the step is 1."""
         self.shadow_prices: Floats | None = None
@@ -98,22 +105,30 @@ class Relaxation:
         options = grid_options(self.instance, grid)
         model = grid_model(self.instance, self.chains, grid, options, rows)
         budget.charge(3 * SET_UP_SECONDS * elements(self.instance, self.step))
-        if self._last is None:
-            lp = Decomposition(model)
-        else:
-            lp = Decomposition(model, rows.row_prices(self.price), resample(*self._last, grid))
+        many_rows = model.needs.size > FIRST_ORDER_NODES and len(rows.limit) > FIRST_ORDER_ROWS * len(rows.edges)
+        start = () if self._last is None else (rows.row_prices(self.price), resample(*self._last, grid))
+        lp = FirstOrder(model, *start) if many_rows else Decomposition(model, *start)
         converged = lp.run(budget, tolerance)
         if self.step == 1:
             self.bound = min(self.bound, lp.bound)
-        near = converged or lp.bound - lp.value < NEARLY_SOLVED * abs(lp.bound)
+        near = converged or lp.bound - lp.value < NEARLY_SOLVED * (10 if many_rows else 1) * abs(lp.bound)
         if near or self._last is None:
             self.price, self._last = rows.cell_prices(lp.prices), (lp.solution, grid)
-            share = options.shares(lp.solution)
+            self.value = lp.value
+            share = options.shares(options.rising(lp.solution, 0.02) if many_rows else lp.solution)
             taken, price = share > 1e-9, rows.own_prices(self.price, self.instance.limits)
             self.fractional = Fractional(options.activity[taken], options.latest[taken], share[taken], price)
             if near and not lp.overrun:
                 self.shadow_prices = price
         return converged
+
+    def restated(self, instance: Instance) -> "Relaxation":
+        """A copy for the same problem under other limits, cash or deadlines. It has no cuts, and starts from here."""
+        other = copy(self)
+        other.instance, other.bound, other.shadow_prices = instance, math.inf, None
+        limits = instance.limits.joined(*self._access)
+        other.rows = make_rows(instance.problem, limits, self.rows.edges, self.rows.shortest)
+        return other
 
     def prove(self, step: int, budget: Budget) -> float:
         """The bound that the last prices give on a grid of this step."""

@@ -87,6 +87,34 @@ def book(demand: Demand, room: Room, activity: int, finish: int, times: float) -
 
 
 @inline
+def place_packed(demand: Demand, room: Room, activity: int, finish: int, latest: int) -> int:
+    """`first_fit` and then `book`, for an activity that never pauses and has only packed draws: twice as fast."""
+    own, duration = index(activity), demand.clock.duration[index(activity)]
+    period, fits_to = finish, finish - duration
+    while period > fits_to and finish <= latest:
+        if _fits_packed(demand, room, activity, period):
+            period -= 1
+        else:
+            fits_to, finish = finish, period + duration
+            period = finish
+    if finish > latest:
+        return LEFT_OUT
+    for word in range(len(room.packed)):
+        need = demand.packed[own, index(word)]
+        for period in range(finish - duration + 1, finish + 1):
+            room.packed[index(word), index(period)] -= need
+    return finish
+
+
+@inline
+def _fits_packed(demand: Demand, room: Room, activity: int, period: int) -> bool:
+    guards = GUARD
+    for word in range(len(room.packed)):
+        guards &= room.packed[index(word), index(period)] - demand.packed[index(activity), index(word)]
+    return bool(guards == GUARD)
+
+
+@inline
 def _level_from(demand: Demand, draw: Draw, finish: int, end: int) -> int:
     """The window from which all the work of a cumulative draw counts, so that the loop over the rest vectorises."""
     return (
@@ -118,13 +146,11 @@ def _first_daily_fit(demand: Demand, room: Room, activity: int, finish: int, lat
     last, most = clock.worked[calendar, index(finish)], clock.worked[calendar, index(latest)]
     count, fits_to = last, last - duration  # from the start to the `fits_to`th working period there is room
     while count > fits_to:
-        period, guards = index(count if calendar == 0 else clock.period[calendar, index(count)]), GUARD
-        for word in range(len(room.packed)):
-            guards &= room.packed[index(word), period] - demand.packed[own, index(word)]
-        fits = guards == GUARD
+        period = count if calendar == 0 else clock.period[calendar, index(count)]
+        fits = _fits_packed(demand, room, activity, period)
         for at in range(first_draw, end_draw):
             draw = demand.draws[index(at)]
-            fits &= room.free[index(draw["first_cell"]) + period] >= draw["rate"]
+            fits &= room.free[index(draw["first_cell"] + period)] >= draw["rate"]
         if fits:
             count -= 1
         else:

@@ -17,6 +17,7 @@ from orepass.settings import Settings
 
 EXACT_VARIABLES_PER_SECOND = 1_000
 MOST_EXACT_VARIABLES = 10_000
+FINER_IS_SLOWER = 3  # per element, on the last grid against an earlier one. A closure cut short proves nothing
 WORTHWHILE = 0.01  # the share of the gap that a sharper LP should close
 
 
@@ -27,8 +28,13 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
     reserve = BOUND_SECONDS * elements(instance, final_step)
     relaxation = Relaxation(instance, 0.25 * budget.remaining)
 
+    rate = BOUND_SECONDS
+
     def prove(step: int) -> None:
+        nonlocal rate
+        began = budget.spent
         incumbent.prove(relaxation.prove(step, budget), "bound")
+        rate = max(BOUND_SECONDS, FINER_IS_SLOWER * (budget.spent - began) / elements(instance, step))
 
     stalls = 0
     while True:  # once at least, for the shadow prices
@@ -39,17 +45,17 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
         incumbent.prove(relaxation.bound, "bound")
         if rounding:
             round_lp(incumbent, relaxation.fractional, budget)
+        if relaxation.step > 1 and not budget.exhausted:
+            prove(max(final_step, relaxation.step // 3))
         if not converged or budget.exhausted:
             break
-        if relaxation.step > 1:
-            prove(max(final_step, relaxation.step // 3))
         stalls = stalls + 1 if before - incumbent.bound < WORTHWHILE * (before - incumbent.npv) else 0
         if stalls > 1 or incumbent.settled:
             break
         if not relaxation.sharpen(took, budget.remaining - reserve, cutting=True):
             break
     if not incumbent.settled and not budget.exhausted and relaxation.step > 1:
-        prove(max(final_step, finest_step(instance, budget.remaining / BOUND_SECONDS)))
+        prove(max(final_step, finest_step(instance, budget.remaining / rate)))
     return relaxation
 
 

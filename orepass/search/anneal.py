@@ -14,10 +14,11 @@ from orepass.core.clock import opening
 from orepass.core.jit import index, inline, kernel
 from orepass.core.room import Room, book, copied, copy_room
 from orepass.search.random_stream import Stream, uniform
-from orepass.search.sequence import Jobs, advance, decode, decode_into, defer, place, sort_by_start
+from orepass.search.sequence import Jobs, advance, decode, decode_into, defer, place, sort_by_start, toggle
 
-PLACEMENTS_PER_SECOND = 8e6
-TEMPERATURES = 12
+PLACEMENTS_PER_SECOND = 1e7
+TEMPERATURES = 12  # at least, however short the budget
+SKIPS = 0.15  # of the moves of an optional bundle
 
 
 class Goal(NamedTuple):
@@ -27,10 +28,10 @@ class Goal(NamedTuple):
     """Jobs to value as if done just in time for their successors, and not at all without any. May be empty."""
     kind: Ints
     """Bundles of one kind make good partners in a swap."""
-    movable: int
-    """Moves begin within this many positions of the head. The rest of the list only looks ahead."""
     reach: int
     """The longest move, in positions."""
+    optional: Flags
+    """Bundles that a move may leave out although they fit, or take in again."""
     fined: Ints
     fine: Floats
     """What a unit of overrun costs in each of the `fined` cells."""
@@ -42,22 +43,27 @@ class Lists(NamedTuple):
     trial_order: Ints
     trial_finish: Ints
     best_order: Ints
+    best_latest: Ints
     marked: Flags
     scratch: Ints
 
 
 def anneal(jobs: Jobs, goal: Goal, order: Ints, hot: float, cold: float, stream: Stream, budget: Budget) -> Ints:
-    """The best list met while cooling from `hot` to `cold` over the whole budget, sorted by start."""
+    """The best list met while cooling from `hot` to `cold` over the whole budget, sorted by start.
+
+    The jobs are left with the bundles skipped that it skips.
+    """
     order, best_order, best = order.copy(), order.copy(), np.inf
     speed = PLACEMENTS_PER_SECOND / (1 + len(jobs.demand.draws) / len(jobs.release) / 2)
     marked, scratch = np.zeros(len(order), np.bool_), np.empty_like(jobs.release)
     finish = decode(jobs, order)
-    lists = Lists(order, finish, order.copy(), finish.copy(), best_order, marked, scratch)
+    lists = Lists(order, finish, order.copy(), finish.copy(), best_order, jobs.latest.copy(), marked, scratch)
     placements = int(speed * min(budget.amount / TEMPERATURES, 0.05)) + 1
     while not budget.exhausted:
         temperature = hot * (cold / hot) ** (budget.spent / budget.amount)
         best, placed = _run(jobs, goal, lists, best, temperature, placements, stream)
         budget.charge(placed / speed + 1e-5)
+    jobs.latest[:] = lists.best_latest
     sort_by_start(jobs, best_order, decode(jobs, best_order))
     return best_order
 
@@ -123,10 +129,12 @@ def _propose(jobs: Jobs, goal: Goal, lists: Lists, first: int, stream: Stream) -
 
 
 @inline
-def _keep_if_best(lists: Lists, cost: float, best: float) -> float:
+def _keep_if_best(jobs: Jobs, lists: Lists, cost: float, best: float) -> float:
     if cost < best:
         for position in range(len(lists.order)):
             lists.best_order[position] = lists.order[position]
+        for job in range(len(jobs.latest)):
+            lists.best_latest[job] = jobs.latest[job]
     return min(cost, best)
 
 
@@ -137,21 +145,29 @@ def _sweep(
     """`trial` comes with the whole list booked, and `head` with none of it."""
     order, finish, trial_order, trial_finish = lists.order, lists.finish, lists.trial_order, lists.trial_finish
     cost, placed, clock = _cost(jobs, goal, trial, order, finish, lists.scratch), 0, jobs.demand.clock
-    best = _keep_if_best(lists, cost, best)
+    best = _keep_if_best(jobs, lists, cost, best)
     opens, closes = 0, jobs.out - 1
-    for first in range(min(goal.movable, len(order) - 1)):
+    for first in range(len(order)):
         copy_room(jobs.demand, head, trial, opens, closes)
-        last = _propose(jobs, goal, lists, first, stream)
+        toggled = goal.optional[order[first]] and uniform(stream) < SKIPS
+        if toggled:
+            toggle(jobs, order[first])
+        last = first if toggled or first == len(order) - 1 else _propose(jobs, goal, lists, first, stream)
         end, changed, opens, closes = first, False, jobs.out - 1, 1
         while end < len(order) and (changed or end <= last):
             bundle = trial_order[index(end)]
             place(jobs, trial, trial_finish, bundle)
-            for job in range(jobs.first_job[index(bundle)], jobs.first_job[index(bundle + 1)]):
+            job, end_job = (
+                (bundle, bundle + 1)
+                if jobs.plain
+                else (jobs.first_job[index(bundle)], jobs.first_job[index(bundle + 1)])
+            )
+            while job < end_job:
                 period = trial_finish[index(job)]
                 if period != jobs.out:
                     opens, closes = min(opens, opening(clock, job, period)), max(closes, period)
                 changed |= period != finish[index(job)]
-                placed += 1
+                job, placed = job + 1, placed + 1
             end += 1
 
         trial_cost = _cost(jobs, goal, trial, trial_order, trial_finish, lists.scratch) if changed else cost
@@ -164,7 +180,9 @@ def _sweep(
             target[index(job)] = source[index(job)]
         if kept:
             cost = trial_cost
-            best = _keep_if_best(lists, cost, best)
+            best = _keep_if_best(jobs, lists, cost, best)
+        elif toggled:
+            toggle(jobs, order[first])
 
         for job in range(jobs.first_job[order[first]], jobs.first_job[order[first] + 1]):
             if finish[job] != jobs.out:

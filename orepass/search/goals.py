@@ -14,7 +14,6 @@ from orepass.search.lateness import Lateness, lateness, window_costs
 from orepass.search.network import Network
 from orepass.search.window import Window
 
-MOVABLE = 0.7
 PRICE_FLOOR = 0.1  # what a busy resource is worth even without a price, as a share of all the priced ones
 
 
@@ -32,7 +31,8 @@ class Values:
         )
         self._rent = np.cumsum(change)[:-1]
         self._capacity = np.maximum(problem.capacity.mean(axis=1), 1e-100)
-        self._busy = np.minimum((problem.duration * guide.share) @ problem.use / self._capacity / guide.busy_periods, 1)
+        elapsed = problem.duration / np.maximum(problem.working.mean(axis=1), 1e-9)[problem.calendar]
+        self._busy = np.minimum((elapsed * guide.share) @ problem.use / self._capacity / guide.busy_periods, 1)
         self._totals = limits.totals(problem.duration)
         self._price_by = np.append(0, np.cumsum(guide.price * limits.periods))
         self.period = np.clip(guide.target, self.instance.earliest, self.instance.latest).astype(np.int64)
@@ -110,8 +110,8 @@ def pace_goal(values: Values, late: Lateness, window: Window, fine: Floats, fini
         cost,
         np.zeros(0, bool),
         _kinds(instance, window),
-        int(MOVABLE * bundles),
         bundles // 2,
+        np.zeros(bundles, bool),
         *_fines(instance, window, fine, frontier),
     )
     return goal, values.period_worth(first, 2 * last - first)
@@ -127,7 +127,10 @@ def npv_goal(network: Network, window: Window, fine: Floats) -> Goal:
     alone = network.sizes[network.bundle_of[activities]] == 1
     idle = (value <= 0) & ~required & alone & ~instance.helpful[activities] if np.any(value < 0) else np.zeros(0, bool)
     bundles, fines = len(jobs.first_job) - 1, _fines(instance, window, fine, instance.problem.horizon)
-    return Goal(cost, idle, _kinds(instance, window), bundles, max(30, bundles // 4), *fines)
+    # Without fines or bundles, what fits is never worse than what tidying leaves of it.
+    leader = jobs.first_job[:-1]
+    optional = (jobs.latest[leader] >= 0) & ~required[leader] & (~alone[leader] | (len(fines[0]) > 0))
+    return Goal(cost, idle, _kinds(instance, window), max(30, bundles // 4), optional, *fines)
 
 
 def _fines(instance: Instance, window: Window, fine: Floats, frontier: int) -> tuple[Ints, Floats]:

@@ -1,53 +1,105 @@
 """The LP that the search follows. It is made cautious, since a real schedule falls behind the true LP."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from orepass.arrays import Floats
+from orepass.arrays import Flags, Floats, sum_by
 from orepass.bound.fractional import Fractional
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.core.cash import cash_of
-from orepass.core.limits import NO_TARGET, Limits
+from orepass.core.graph import required
+from orepass.core.limits import NO_TARGET, Limits, exclusive_sets
 from orepass.core.room import room_after
 from orepass.preprocess.instance import Instance
 from orepass.problem import LEFT_OUT, Problem
+from orepass.search.expansions import GUIDE_TOLERANCE, decide_expansions
 
 WASTE = 0.3  # the share of a typical draw that packing whole activities leaves unused
-FADE_DURATIONS = 6  # over so many average durations before the horizon, cash fades
-FADE = 0.5
-MARGIN_DURATIONS = 3  # deadlines are brought forward by so many average durations
-GRIDS = 4
-DEAREST = 5  # a unit's price, against all the value divided among all the units used
+ACCESS_WASTE = 1.8  # times as much where the work does not pay: it waits in chains, and its delays are passed on
+FADE_DURATIONS = 6  # over so many average durations before the horizon, cash fades: the length of a stope's last chain
+FADE = 0.5  # what is lost by the last day. Without it a small mine plans rich stopes too late, and loses 8%
+MARGIN_DURATIONS = 3  # deadlines are brought forward by so many average durations, as a list falls that far behind
+GRIDS = 3  # a finer LP than the third guides no better
+DEAREST = 5  # a unit's price, against its `unit_worth`. Commitments that cautious limits cannot meet make prices soar
 
 
-def cautious_lp(instance: Instance, waste: float, fade: float, budget: Budget) -> tuple[Fractional, int]:
-    """Solve with less capacity, and with cash fading near the horizon, so that rich work is not left to the last day.
+class CautiousLp(NamedTuple):
+    """With less room, and with cash fading near the horizon so that rich work is not left to the last day."""
 
-    `waste` and `fade` scale the usual amounts. Stocks need no packing, so with only those the LP is the true one.
-    Returns the solution and the step of its grid.
-    """
+    solution: Fractional
+    waste: Floats
+    """Per series: the share of a typical draw that was taken off its limits."""
+    fade: float
+    """Scales the time over which cash fades, and the margin on deadlines."""
+    seconds: float
+    """What the last solve took."""
+    decided: Instance
+    """With the expansions decided, and slivers ruled out."""
+    relaxation: Relaxation
+
+    def slivers(self, least: float) -> Flags:
+        """The activities that it does some of, but less than `least`. Alternatives count together."""
+        instance, solution = self.decided, self.solution
+        share = sum_by(solution.activity, solution.share, instance.problem.size)
+        rival, series = exclusive_sets(instance.limits, instance.problem.duration)
+        share[rival] = sum_by(series, share[rival], len(instance.limits.windowing))[series]
+        return (share > 1e-3) & (share < least)
+
+    def without_slivers(self, least: float) -> "CautiousLp":
+        """For the next solve, what this one does less than `least` of earns nothing and costs double.
+
+        An LP mines a tenth of a far zone for a tenth of its access. A schedule has to do something else instead.
+        """
+        instance = self.decided
+        factor = np.where(self.slivers(least), np.where(instance.value > 0, 0.0, 2.0), 1.0)
+        cash = instance.cash._replace(amount=instance.cash.amount * factor[:, None])
+        return self._replace(decided=replace(instance, cash=cash))
+
+    def varied(self, waste: Floats, fade: float, budget: Budget) -> "CautiousLp":
+        relaxation = self.relaxation.restated(_cautious(self.decided, waste, fade))
+        relaxation.solve(budget, GUIDE_TOLERANCE)
+        return CautiousLp(_solution(relaxation), waste, fade, budget.spent, self.decided, relaxation)
+
+
+def cautious_lp(instance: Instance, budget: Budget) -> CautiousLp:
+    problem, limits = instance.problem, instance.limits
+    drawn = np.abs(limits.totals(problem.duration))
+    pays = sum_by(limits.series, drawn * np.sign(instance.value[limits.activity]), len(limits.windowing)) >= 0
+    waste = WASTE * np.where(pays, 1, ACCESS_WASTE)
+    if len(problem.expansions.amount):
+        with budget.portion(0.5) as part:
+            instance = decide_expansions(instance, lambda each: _cautious(each, waste, 1.0), part)
+    relaxation = Relaxation(_cautious(instance, waste, 1.0), 0.4 * budget.remaining)
+    for grid in range(1, GRIDS + 1):
+        began = budget.spent
+        converged, took = relaxation.solve(budget, GUIDE_TOLERANCE), budget.spent - began
+        if not converged or grid == GRIDS or _fine_enough(problem, relaxation.step):
+            break
+        if not relaxation.sharpen(took, 0.8 * budget.remaining):
+            break
+    return CautiousLp(_solution(relaxation), waste, 1.0, took, instance, relaxation)
+
+
+def _solution(relaxation: Relaxation) -> Fractional:
+    assert relaxation.fractional is not None
+    dearest = DEAREST * unit_worth(relaxation.instance)[relaxation.instance.limits.series_of_cell]
+    return relaxation.fractional._replace(price=np.minimum(relaxation.fractional.price, dearest))
+
+
+def _cautious(instance: Instance, waste: Floats, fade: float) -> Instance:
+    """Stocks need no packing, so with only those the LP is the true one."""
     problem, cash = instance.problem, instance.cash
     if not problem.cumulative.all():
         periods = min(fade * FADE_DURATIONS * float(problem.duration.mean()), problem.horizon / 8)
         nearness = 1 - (problem.horizon - np.arange(problem.horizon + 1) + 1) / max(periods, 1)
-        cash = cash_of(problem, problem.discount * (1 - FADE * np.maximum(nearness, 0)))
-    committed = instance.required | (problem.deadline < problem.horizon)
+        cash = cash_of(problem, problem.discount * (1 - FADE * np.maximum(nearness, 0)))._replace(amount=cash.amount)
+    committed = required(problem) | (problem.deadline < problem.horizon)
     margin = np.minimum(fade * MARGIN_DURATIONS * problem.duration.mean(), (instance.latest - instance.earliest) / 2)
     latest = instance.latest - committed * margin.astype(np.int64)
-    cautious = replace(instance, limits=_derated(instance, waste * WASTE), cash=cash, latest=latest)
-    relaxation = Relaxation(cautious, 0.4 * budget.remaining)
-    for _ in range(GRIDS):
-        began, step = budget.spent, relaxation.step
-        if not relaxation.solve(budget, 5e-4) or _fine_enough(problem, relaxation.step):
-            break
-        if not relaxation.sharpen(budget.spent - began, 0.8 * budget.remaining):
-            break
-    assert relaxation.fractional is not None
-    # Commitments that the cautious capacities cannot meet make their prices soar.
-    dearest = DEAREST * unit_worth(instance)[instance.limits.series_of_cell]
-    return relaxation.fractional._replace(price=np.minimum(relaxation.fractional.price, dearest)), step
+    return replace(instance, limits=_derated(instance, waste[instance.limits.series_of_cell]), cash=cash, latest=latest)
 
 
 def unit_worth(instance: Instance) -> Floats:
@@ -61,8 +113,11 @@ def _fine_enough(problem: Problem, step: int) -> bool:
     return problem.horizon > 100 and step < 0.7 * problem.duration.mean()
 
 
-def _derated(instance: Instance, waste: float) -> Limits:
-    """A ceiling loses part of a period's typical draw; a hard minimum or grade keeps part of a whole one in hand."""
+def _derated(instance: Instance, waste: Floats) -> Limits:
+    """A ceiling loses part of a period's typical draw; a hard minimum or grade keeps part of a whole one in hand.
+
+    `waste` is per cell. A limit on a count packs without loss.
+    """
     limits, count = instance.limits, len(instance.limits.windowing)
     size, whole = np.abs(limits.rate), np.abs(limits.totals(instance.problem.duration))
     units = np.maximum(np.bincount(limits.series, whole, count), 1e-300)
@@ -73,4 +128,8 @@ def _derated(instance: Instance, waste: float) -> Limits:
     loss = waste * typical * (limits.hard & ~limits.cumulative & ~counts_heads)[series] * (limits.last_period > 0)
     loss = np.where(limits.ceiling[series], np.minimum(loss, waste / 2 * np.abs(np.nan_to_num(limits.limit))), loss)
     left = room_after(instance.demand, instance.room, np.where(instance.pinned, instance.earliest, LEFT_OUT)).free
-    return replace(limits, limit=limits.limit - np.where(limits.ceiling[series], np.clip(left, 0, loss), loss))
+    # The margin may be more than can be had, and the LP solves far sooner if it can buy its way out.
+    penalty = np.where(limits.ceiling[series] | ~limits.hard[series], limits.penalty, unit_worth(instance)[series])
+    return replace(
+        limits, penalty=penalty, limit=limits.limit - np.where(limits.ceiling[series], np.clip(left, 0, loss), loss)
+    )

@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orepass.arrays import Floats, Ints, sum_by
+from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.bound.fractional import Fractional
 from orepass.core.graph import spread
 from orepass.preprocess.windows import longest_paths
 from orepass.problem import LEFT_OUT
 from orepass.search.choices import Choices
 from orepass.search.network import Network
+
+LEAST_SHARE = 0.4  # an activity of which the LP does less is only a filler: slivers would crowd the last months
+ONSET = (0.05, 0.15)  # the shares of an activity whose time is its onset. Less is often a sliver that fills a gap
 
 
 class Guide(NamedTuple):
@@ -30,14 +33,24 @@ class Guide(NamedTuple):
         return self.target - problem.duration + np.where(self.share > 0, 0, 2 * problem.horizon)
 
     @property
+    def shunned(self) -> Flags:
+        """Costs that make room, and that the LP does without. A list would place them, and others then rely on them."""
+        instance = self.network.instance
+        return (self.share == 0) & instance.helpful & (instance.best_worth < 0) & ~self.network.required
+
+    def ahead_of(self, schedule: Ints, lead: float) -> "Guide":
+        """Aim a little earlier than a schedule that is known to fit. The LP's times are out of reach in places."""
+        done, earliest = schedule != LEFT_OUT, self.network.instance.earliest
+        target = np.where(done, np.maximum(schedule - lead, earliest), self.target)
+        return self._replace(target=target, share=done.astype(np.float64), onset=np.minimum(self.onset, target))
+
+    @property
     def busy_periods(self) -> float:
         return float(self.target[self.share > 0].max(initial=1))
 
 
-def make_guide(
-    choices: Choices, lp: Fractional, low: float = 0.0, high: float = 1.0, schedule: Ints | None = None
-) -> Guide:
-    """Aim at the mean time at which the shares `low` to `high` of each activity are done: a range of α-points.
+def make_guide(choices: Choices, lp: Fractional, schedule: Ints | None = None) -> Guide:
+    """Aim at the mean time at which the LP finishes each activity, with what it leaves undone at the horizon.
 
     Among alternatives it follows `schedule`, and then the LP's largest share.
     """
@@ -50,8 +63,8 @@ def make_guide(
         activity=activity, finish=np.clip(lp.finish, instance.earliest[activity], instance.latest[activity])
     )
     share = np.minimum(np.bincount(activity, lp.share, size), 1).astype(np.float64)
-    target, onset = (_mean_finish(lp, *points, instance.latest + 1) for points in ((low, high), (0.05, 0.15)))
-    share[share < 1e-6] = 0
+    target, onset = (_mean_finish(lp, *points, instance.latest + 1) for points in ((0.0, 1.0), ONSET))
+    share[(share < LEAST_SHARE) & ~scheduled] = 0
     network = choices.network(target, share > 0, schedule)
     if choices.exist:
         # The LP splits itself between alternatives, and what they need. The chosen ones now get all of that.

@@ -3,18 +3,27 @@
 import math
 import threading
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from orepass.arrays import Ints
-from orepass.bound.fractional import Fractional
 from orepass.problem import LEFT_OUT
 from orepass.search.choices import Choices
+from orepass.search.guidance import CautiousLp
 from orepass.search.network import Network
 from orepass.search.tidy import tidy
 from orepass.verify import breaches, violations
 
 OPTIMAL_GAP = 1e-4
+
+
+class Lead(NamedTuple):
+    lp: CautiousLp
+    paced: bool = False
+    """Whether work that helps a target waits for the LP's time."""
+    npv: float = -math.inf
+    """Of a short rolling pass."""
 
 
 class Incumbent:
@@ -27,8 +36,8 @@ class Incumbent:
         self.nearest_miss = np.full(problem.size, LEFT_OUT)
         """While there is no schedule: the attempt that comes nearest to the commitments and hard targets."""
         self._nearest = self._misses(self.nearest_miss)
-        self.guiding_lp: tuple[Fractional, int] | None = None
-        """From the first thread to search, for those that join later."""
+        self.lead: Lead | None = None
+        """The guide that has done best so far, for the threads to build on."""
         self.priced = False
         """Whether an LP has been tried: even a closed gap waits for its shadow prices."""
         self._rounding = 1e-7 * float(np.abs(self.instance.best_worth).max(initial=0))

@@ -36,6 +36,7 @@ class Lateness(NamedTuple):
 
 def lateness(network: Network, target: Floats, interest: Floats, stake: Floats, blur: float) -> Lateness:
     size, (order, before, after) = len(target), network.forward
+    before, after = (_with_mean_delays(network, each) for each in (before, after))
     late = Lateness(
         after,
         network.latest,
@@ -49,6 +50,15 @@ def lateness(network: Network, target: Floats, interest: Floats, stake: Floats, 
     )
     _pass_up(order, before, late)
     return late
+
+
+def _with_mean_delays(network: Network, links: Adjacency) -> Adjacency:
+    """With the pauses that a link's delay holds on average, or a chain would seem to have slack at every link."""
+    problem, link = network.instance.problem, links.link
+    stretch = 1 / np.maximum(problem.working.mean(axis=1), 1e-9)
+    elapsed = problem.duration * stretch[problem.calendar]
+    ends = link["to_start"] * elapsed[link["after"]] - link["from_start"] * elapsed[link["before"]]
+    return links._replace(delay=np.round(link["lag"] * stretch[link["lag_calendar"]] + ends).astype(np.int64))
 
 
 @inline

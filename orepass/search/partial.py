@@ -17,11 +17,12 @@ class PartialSchedule:
 
     @classmethod
     def for_search(
-        cls, network: Network, release: Ints | None = None, blocks: Flags | None = None
+        cls, network: Network, release: Ints | None = None, blocks: Flags | None = None, barred: Flags | None = None
     ) -> "PartialSchedule":
         """Required activities may run past their deadlines here, so that a search can see how far it is from them."""
         instance = network.instance
         latest = np.where(network.required, instance.problem.horizon, network.latest)
+        latest = latest if barred is None else np.where(barred, LEFT_OUT, latest)
         release = (
             network.earliest if release is None else np.maximum(network.earliest, np.minimum(release, network.latest))
         )
@@ -72,8 +73,9 @@ def place_in_order(network: Network, order: Ints, not_before: Ints) -> Ints:
     return partial.finish
 
 
-def list_schedule(network: Network, priority: Floats, lead: float = 0.0) -> Ints:
+def list_schedule(network: Network, priority: Floats, lead: float = 0.0, barred: Flags | None = None) -> Ints:
     """Place the activities by priority, a time to start. Required ones move up to `lead` periods before their last."""
     last_start = network.instance.problem.start(network.latest) - 1
     priority = np.where(network.required, np.minimum(priority, last_start - lead), priority)
-    return place_in_order(network, network.by_priority(priority), network.earliest)
+    not_before = network.earliest if barred is None else np.where(barred, network.latest + 1, network.earliest)
+    return place_in_order(network, network.by_priority(priority), not_before)

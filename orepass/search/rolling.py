@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orepass.arrays import Floats, Ints
+from orepass.arrays import Flags, Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.graph import spread
 from orepass.problem import LEFT_OUT
@@ -22,13 +22,12 @@ from orepass.search.partial import PartialSchedule
 from orepass.search.random_stream import Stream
 from orepass.search.window import Window
 
-ADVANCE = 0.3  # the share of a window that is fixed before moving on
+ADVANCE = 0.3  # the share of a window that is fixed before moving on, so that each bundle is annealed three times
 OVERRUN = 1.1  # of its budget, after which a pass is given up
-FIRST_CAUTION = 0.005
-REWIND = 12  # windows
-MOST_RETRIES = 12
-LAST_WINDOW = 1.3  # its size, in ordinary windows; as many again may come in from outside the guide's choice
-MOST_TABLE_ENTRIES = 2e7
+FIRST_CAUTION = 0.005  # low, as caution costs NPV and a miss raises it
+REWIND = 12  # windows to go back: far enough to reach the start of the chain that came late
+MOST_RETRIES = 12  # after which a fresh pass is the better bet
+MOST_TABLE_ENTRIES = 2e7  # 160 MB for a window's costs
 
 
 class Tuning(NamedTuple):
@@ -62,21 +61,21 @@ def roll(partial: PartialSchedule, guide: Guide, tuning: Tuning, stream: Stream,
     values, caution = Values(guide), np.full(problem.size, tuning.caution)
     late, tuning = values.lateness(caution), tuning._replace(fine=tuning.fine.copy())
     watched = np.flatnonzero((tuning.fine > 0) & np.isinf(limits.penalty) & np.isfinite(limits.limit))
-    while (chosen := len(stage.pending) - unchosen) > LAST_WINDOW * tuning.window:
-        if budget.stop.is_set() or budget.spent > OVERRUN * budget.amount + 0.1:
+    # A pass that is given up is wasted, so a short one may take what the windows cost without any annealing.
+    spare = min(0.1 + 4e-4 * len(pending), 1.0 + 0.1 * budget.amount)
+    while (chosen := len(stage.pending) - unchosen) > tuning.window:
+        if budget.stop.is_set() or budget.spent > OVERRUN * budget.amount + spare:
             return None
         with budget.portion(ADVANCE * tuning.window / (chosen + tuning.window)) as part:
             following = _advance(partial, values, late, tuning, stage, stream, part)
         budget.charge(2e-3 + problem.size * 5e-8)
-        if following is None:
-            break
         missed = network.missed(partial.finish)
         missed[network.members(following.pending)] = False
         settled = watched[limits.last_period[watched] < following.now - 2 * problem.duration.mean()]
         broken = settled[partial.room.free[settled] < 0]
         if missed.any() and retries == MOST_RETRIES:
             return partial.finish
-        if (missed.any() or len(broken)) and retries < MOST_RETRIES:
+        if (missed.any() or (len(broken) and not budget.exhausted)) and retries < MOST_RETRIES:
             caution[spread(network.needed_by, missed)] *= 5
             tuning.fine[broken] *= 5
             late, retries, following = values.lateness(caution), retries + 1, history[0]
@@ -85,9 +84,8 @@ def roll(partial: PartialSchedule, guide: Guide, tuning: Tuning, stream: Stream,
         history.append(stage := following)
     offset = max(0, stage.now - 2 * int(problem.duration[network.members(stage.pending)].max(initial=0)) - 1)
     hot = tuning.heat * values.period_worth(stage.now, stage.now)
-    _finish_off(
-        partial, stage.pending[: int(2 * LAST_WINDOW * tuning.window)], offset, tuning.fine, hot, stream, budget
-    )
+    # As many again may come in from outside the guide's choice.
+    _finish_off(partial, stage.pending[: 2 * tuning.window], offset, tuning.fine, hot, stream, budget)
     return partial.finish
 
 
@@ -99,8 +97,8 @@ def _advance(
     stage: _Stage,
     stream: Stream,
     budget: Budget,
-) -> _Stage | None:
-    """Anneal the next window and fix its head. None if the horizon is too near for that."""
+) -> _Stage:
+    """Anneal the next window and fix its head or, if much of it no longer fits, leave that out."""
     network, problem, bundles, now = (
         partial.network,
         partial.instance.problem,
@@ -111,10 +109,15 @@ def _advance(
     whole, order = partial.window(bundles, offset), np.arange(len(bundles))
     finish = whole.decode()
     if np.mean(finish > problem.horizon) > ADVANCE and now > problem.horizon / 2:
-        return None
+        fits = finish[whole.jobs.first_job[:-1]] <= problem.horizon
+        if not fits.all():
+            return stage._replace(pending=np.concatenate((bundles[fits], stage.pending[tuning.window :])))
     if window := _narrowed(partial, bundles, whole, finish):
         goal, worth = pace_goal(values, late, window, tuning.fine, finish)
-        order = anneal(window.jobs, goal, order, tuning.heat * worth, tuning.heat * worth / 10, stream, budget)
+        # However long the window took to set up, annealing gets half of its time.
+        part = Budget(max(budget.remaining, budget.amount / 2), budget.repeatable, budget.stop)
+        order = anneal(window.jobs, goal, order, tuning.heat * worth, tuning.heat * worth / 10, stream, part)
+        budget.charge(part.spent)
     finish, step = whole.decode(order), max(1, int(tuning.window * ADVANCE))
     fixed = np.isin(network.bundle_of[whole.activities], bundles[order[:step]])
     partial.place(whole.activities[fixed], finish[fixed])
@@ -137,7 +140,7 @@ def polish(
     activities = network.members(bundles)
     first_start = int(problem.start(finish)[activities][done[activities]].min(initial=problem.horizon))
     offset = max(0, first_start - int(problem.duration[activities].max(initial=0)) - 2) if head else 0
-    _finish_off(partial, bundles, offset, fine, heat, stream, budget)
+    _finish_off(partial, bundles, offset, fine, heat, stream, budget, ~done)
     return partial.finish
 
 
@@ -151,13 +154,27 @@ def _narrowed(partial: PartialSchedule, bundles: Ints, whole: Window, finish: In
 
 
 def _finish_off(
-    partial: PartialSchedule, bundles: Ints, offset: int, fine: Floats, hot: float, stream: Stream, budget: Budget
+    partial: PartialSchedule,
+    bundles: Ints,
+    offset: int,
+    fine: Floats,
+    hot: float,
+    stream: Stream,
+    budget: Budget,
+    left_out: Flags | None = None,
 ) -> None:
-    """Anneal these bundles for their NPV, and place them."""
+    """Anneal these bundles for their NPV, and place them. Those `left_out` so far begin as skipped."""
     if len(bundles) == 0:
         return
     whole, order = partial.window(bundles, offset), np.arange(len(bundles))
     if window := _narrowed(partial, bundles, whole, whole.decode()):
+        goal, latest = npv_goal(partial.network, window, fine), window.jobs.latest
+        if left_out is not None and len(goal.fined):
+            skipped = window.jobs.first_job[:-1][
+                goal.optional & left_out[window.activities[window.jobs.first_job[:-1]]]
+            ]
+            latest[skipped] = -1 - latest[skipped]
         with budget.portion() as part:
-            order = anneal(window.jobs, npv_goal(partial.network, window, fine), order, hot, hot / 10, stream, part)
+            order = anneal(window.jobs, goal, order, hot, hot / 10, stream, part)
+        whole.jobs.latest[latest < 0] = LEFT_OUT
     partial.place(whole.activities, whole.decode(order))

@@ -9,7 +9,7 @@ from orepass.core.clock import opening, ready_after
 from orepass.core.demand import Demand
 from orepass.core.graph import Adjacency
 from orepass.core.jit import index, inline, kernel
-from orepass.core.room import Room, book, copied, first_fit
+from orepass.core.room import Room, book, copied, first_fit, place_packed
 from orepass.problem import LEFT_OUT
 
 
@@ -26,6 +26,8 @@ class Jobs(NamedTuple):
     """Between bundles."""
     demand: Demand
     room: Room
+    plain: bool
+    """Whether each bundle is one job that `place_packed` can take, and each link a constant delay."""
 
 
 @inline
@@ -45,6 +47,14 @@ def place(jobs: Jobs, room: Room, finishes: Ints, bundle: int) -> None:
 
     A job may turn out too early for one placed after it. All are then placed again, none sooner than before.
     """
+    if jobs.plain:
+        finish, needs = jobs.release[index(bundle)], jobs.needs
+        for link in range(needs.first[index(bundle)], needs.first[index(bundle + 1)]):
+            other = finishes[index(needs.other[index(link)])]
+            finish = max(finish, jobs.out if other == jobs.out else other + needs.delay[index(link)])
+        finish = place_packed(jobs.demand, room, bundle, finish, jobs.latest[index(bundle)])
+        finishes[index(bundle)] = jobs.out if finish == LEFT_OUT else finish
+        return
     first, end = jobs.first_job[index(bundle)], jobs.first_job[index(bundle + 1)]
     for job in range(first, end):
         finishes[index(job)] = min(jobs.release[index(job)], jobs.out)
@@ -67,6 +77,12 @@ def place(jobs: Jobs, room: Room, finishes: Ints, bundle: int) -> None:
             for job in range(first, end):
                 finishes[index(job)] = jobs.out
             return
+
+
+@inline
+def toggle(jobs: Jobs, bundle: int) -> None:
+    """Skip a bundle, or stop skipping it. A skipped one has its last finish mirrored below zero."""
+    jobs.latest[jobs.first_job[bundle]] = -1 - jobs.latest[jobs.first_job[bundle]]
 
 
 @kernel

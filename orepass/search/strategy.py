@@ -1,38 +1,44 @@
 """The threads that improve the schedule.
 
-Rolling and shifting suit different inputs, so each has a short trial and the winner gets most of the time. Every
+Rolling and shifting suit different inputs, so each has a short trial and the winner gets most of the time. The guide
+matters more to rolling than a longer anneal does, so each round first scouts for a better one with short passes. Every
 round draws new settings, and works on the best schedule that any thread has found.
 """
 
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
-from orepass.bound.relaxation import LP_SECONDS, elements
 from orepass.core.budget import Budget
 from orepass.core.limits import AFTERWARDS
 from orepass.core.room import room_after
 from orepass.problem import LEFT_OUT
 from orepass.search.guidance import cautious_lp, unit_worth
 from orepass.search.guide import Guide, make_guide
-from orepass.search.incumbent import Incumbent
+from orepass.search.incumbent import Incumbent, Lead
 from orepass.search.partial import PartialSchedule
 from orepass.search.random_stream import new_stream
 from orepass.search.rolling import FIRST_CAUTION, Tuning, polish, roll
 from orepass.search.rounding import round_lp
 from orepass.search.shifting import shift
 
-GUIDE_SHARE = 0.3
-HARD_FINE = 1.0
-PACE = 2.0
-TRIALS = 3  # of rolling, while it misses commitments
-POLISHED = 300  # activities: a smaller schedule is polished whole, a larger one at its end
-WINDOW_DURATIONS = 7  # a rolling window spans about this many average activities, end to end
-WINDOW_SIZES = (70, 400)
+GUIDE_SHARE = 0.2  # of the time, for the first LP: all else waits for it
+TRIAL_SHARE = 0.07  # the most for one trial, so that the winner is left with most of the time
+SCOUT_SHARE = 0.4  # of what remains, in each round
+SCOUTS = 8  # in a round. The best of more is seldom better
+SLIVER = 0.5  # of an activity: with less, the LP is nearer to leaving it out
+FEW_SLIVERS = 0.02  # of the activities: so few are at the margin anyway
+POLISHED = 300  # bundles: a smaller schedule is polished whole, a larger one at its end, as luck then drowns each gain
+WINDOW_DURATIONS = 8  # a rolling window spans about this many average activities, end to end
+WINDOW_SIZES = (70, 400)  # fewer see too little of a chain; more leave a move's cost too high
+HEAT = 0.7  # a rolling pass's first temperature, in periods of one activity's share of the capacity
+PACE_DURATIONS = 2  # paced work may be this far ahead of the LP, which leaves room to pack it
+LEAD_DURATIONS = 2  # a pass that follows the best schedule aims this far ahead of it
 
 # Past these, a longer anneal gains less than a fresh one.
-ROLL_SECONDS = 8e-5  # per activity and position in the window
+ROLL_SECONDS = 6e-5  # per activity and position in the window
 POLISH_SECONDS = 4e-5  # per pair of activities
 SHIFT_SECONDS = 1e-2  # per activity
+SHORT = 0.1  # of that, for a trial: enough to rank guides
 
 
 def search(incumbent: Incumbent, seed: tuple[int, int], budget: Budget) -> None:
@@ -45,46 +51,50 @@ class _Search:
         self.incumbent, self.budget = incumbent, budget
         self.problem, self.instance = incumbent.problem, incumbent.instance
         self.rng, self.stream = np.random.default_rng(seed), new_stream(*seed)
-        with budget.portion(GUIDE_SHARE) as part:
-            self.lp, step = incumbent.guiding_lp or cautious_lp(self.instance, 1.0, 1.0, part)
-        incumbent.guiding_lp = self.lp, step
-        self.paced = False
-        self.fine = self._first_fines()
-        self.lp_seconds = max(part.spent, LP_SECONDS * elements(self.instance, step))
-        self.guide, self.caution = make_guide(self.incumbent.choices, self.lp), FIRST_CAUTION
-        self.chosen = max(1, int(np.count_nonzero(self.guide.share)))
-        self.side_by_side = max(1.0, float(self.guide.share @ self.problem.duration) / max(self.guide.busy_periods, 1))
+        if incumbent.lead is None:
+            with budget.portion(GUIDE_SHARE) as part:
+                lead = Lead(cautious_lp(self.instance, part))
+            incumbent.lead = incumbent.lead or lead
+        guide = make_guide(incumbent.choices, self.lead.lp.solution)
+        self.fine, self.caution = self._first_fines(guide.price), FIRST_CAUTION
+        self.missed_series = np.zeros(len(self.instance.limits.windowing), bool)
+        self.dive_odds = 1.0
+        self.chosen = max(1, int(np.count_nonzero(guide.network.least(-guide.share))))
+        self.side_by_side = max(1.0, float(guide.share @ self.problem.duration) / max(guide.busy_periods, 1))
         self.window = int(np.clip(WINDOW_DURATIONS * self.side_by_side, *WINDOW_SIZES))
+        self.duration = max(1.0, float(self.problem.duration.mean()))
         # The interest lost by delaying an average activity by its own duration.
-        rate, duration = max(self.problem.discount_rate, 1e-5), max(1.0, float(self.problem.duration.mean()))
-        self.swap_loss = min(rate * duration, 0.2) * float(np.abs(self.instance.value).mean()) or 1.0
+        rate = max(self.problem.discount_rate, 1e-5)
+        self.swap_loss = min(rate * self.duration, 0.2) * float(np.abs(self.instance.value).mean()) or 1.0
+
+    @property
+    def lead(self) -> Lead:
+        assert self.incumbent.lead is not None
+        return self.incumbent.lead
 
     def run(self) -> None:
         budget, small = self.budget, self.chosen <= POLISHED
         roll_seconds, shift_seconds = ROLL_SECONDS * self.chosen * self.window, SHIFT_SECONDS * self.chosen
         polish_seconds = POLISH_SECONDS * min(self.chosen, POLISHED) ** 2
-        rounded = round_lp(self.incumbent, self.lp, budget)
-        shifted = self._shift(rounded, min(shift_seconds / 3, 0.03 * budget.remaining))
-        for _ in range(TRIALS):
-            rolled = self._roll(min(roll_seconds / 3, 0.07 * budget.remaining), from_best=False)
-            if rolled > -np.inf:
-                break
-        rolling = rolled >= shifted
+        trial = min(SHORT * roll_seconds, TRIAL_SHARE * budget.remaining)
+        rounded = round_lp(self.incumbent, self.lead.lp.solution, budget)
+        shifted = self._shift(rounded, min(SHORT * shift_seconds, TRIAL_SHARE / 2 * budget.remaining))
+        rolling = max(self._try(self.lead, min(2 * trial, TRIAL_SHARE * budget.remaining)), self.lead.npv) >= shifted
         rounds = 0
         while not budget.exhausted and not self.incumbent.settled:
+            if self.incumbent.finish is None:
+                self._polish(min(polish_seconds, TRIAL_SHARE * budget.remaining))
+            if rolling or self.incumbent.finish is None:
+                self._scout(trial)
+            # What is left at the very end is too little for a whole pass, and goes to the polish.
+            share = 0.0 if budget.remaining < 0.02 * budget.amount else 0.45 if small else 0.88
+            seconds = min(roll_seconds if rolling else shift_seconds, share * budget.remaining)
+            if rolling:
+                self._roll(self.lead, seconds, follow_best=rounds % 2 == 1)
+            if not rolling or small or self.incumbent.finish is None:
+                self._shift(self._start(), seconds * (SHORT if rolling else 1))
+            self._polish(min(polish_seconds, seconds * (1 if small else SHORT) or budget.remaining))
             rounds += 1
-            share = 0.45 if small else 0.88
-            seconds = roll_seconds if rolling else shift_seconds
-            seconds = min(seconds, share * budget.remaining) if budget.remaining > 0.02 * budget.amount else 0.0
-            if rolling:
-                self._roll(seconds, from_best=rounds % 2 == 0)
-            else:
-                self._shift(self._start(), seconds)
-            self._polish(min(polish_seconds, seconds * (1 if small else 0.06) or budget.remaining))
-            if rolling:
-                self._shift(self._start(), 0.06 * seconds, heat=0.02)
-            if self.lp_seconds < min(seconds, 0.05 * budget.remaining) and rounds % 2 == 0:
-                self._redraw_guide()
             budget.charge(1e-3)
 
     def _jitter(self, factor: float) -> float:
@@ -93,15 +103,32 @@ class _Search:
     def _for(self, seconds: float) -> float:
         return min(1.0, seconds / max(self.budget.remaining, 1e-9))
 
-    def _redraw_guide(self) -> None:
-        with self.budget.portion(self._for(3 * self.lp_seconds)) as part:
-            self.lp, _ = cautious_lp(self.instance, self._jitter(1.6), self._jitter(2), part)
-        self.guide = make_guide(self.incumbent.choices, self.lp)
+    def _scout(self, trial: float) -> None:
+        """Try guides that are more or less cautious than the best so far."""
+        until = self.budget.remaining * (1 - SCOUT_SHARE)
+        for _ in range(SCOUTS):
+            lp, paced, _ = self.lead
+            if self.budget.remaining - lp.seconds - trial < until or self.incumbent.settled:
+                return
+            waste = np.minimum(lp.waste * 1.5 ** (self.rng.uniform(-1, 1, len(lp.waste)) + 2 * self.missed_series), 4)
+            fade = lp.fade * self._jitter(1.5)
+            least = SLIVER * self._jitter(1.4)
+            if np.count_nonzero(lp.slivers(least)) > FEW_SLIVERS * self.chosen and self.rng.random() < self.dive_odds:
+                lp, waste, fade, self.dive_odds = lp.without_slivers(least), lp.waste, lp.fade, 0.5
+            with self.budget.portion(self._for(3 * lp.seconds + trial)) as part:
+                lp = lp.varied(waste, fade, part)
+            self._try(Lead(lp, paced != (self.rng.random() < 0.3)), trial)
 
-    def _first_fines(self) -> Floats:
+    def _try(self, lead: Lead, seconds: float) -> float:
+        npv = self._roll(lead, seconds)
+        if npv >= self.lead.npv:
+            self.incumbent.lead = lead._replace(npv=npv)
+        return npv
+
+    def _first_fines(self, price: Floats) -> Floats:
         """A penalty is its own fine. A hard limit that placing cannot keep starts at what its units are worth."""
         limits, series = self.instance.limits, self.instance.limits.series_of_cell
-        hard = np.where(limits.ceiling[series], 0, HARD_FINE * unit_worth(self.instance)[series] + 2 * self.lp.price)
+        hard = np.where(limits.ceiling[series], 0, unit_worth(self.instance)[series] + 2 * price)
         return np.where(np.isinf(limits.penalty), hard, limits.penalty)
 
     def _start(self) -> Ints | None:
@@ -109,33 +136,37 @@ class _Search:
         best, nearest = self.incumbent.finish, self.incumbent.nearest_miss
         return best if best is not None or self.instance.missed(nearest).any() else nearest
 
-    def _blocks(self) -> Flags:
-        """A ceiling with a penalty is kept like a hard one, about as often as the LP finds the penalty too dear."""
+    def _blocks(self, price: Floats) -> Flags:
+        """A ceiling with a penalty is kept like a hard one, about as often as the LP finds the penalty too dear.
+
+        One pass in five keeps none: the LP can split an activity that never fits whole.
+        """
         limits, draws = self.instance.limits, self.instance.demand.draws
-        paid = limits.per_series((self.lp.price >= 0.9 * limits.penalty) & np.isfinite(limits.limit))
-        kept = limits.ceiling & (self.rng.random() * limits.per_series(self.lp.price > 0) >= paid)
+        paid = limits.per_series((price >= 0.9 * limits.penalty) & np.isfinite(limits.limit))
+        kept = limits.ceiling & (self.rng.random() * limits.per_series(price > 0) >= paid)
         return draws["blocks"] | (kept & (self.rng.random() < 0.8))[draws["series"]]
 
-    def _release(self, guide: Guide) -> Ints:
+    def _release(self, guide: Guide, paced: bool) -> Ints:
         """Placing is as early as can be. That is wrong for an expansion, and for work that a later window needs."""
         limits = self.instance.limits
-        held = np.zeros(self.problem.size, bool)
-        held[limits.activity[limits.kind == AFTERWARDS]] = True
-        early = np.where(held, 0, PACE * self.problem.duration.mean())
-        held |= self.instance.helpful & self.paced
-        return np.where(held & (guide.share > 0), guide.onset - early, 0).astype(np.int64)
+        expands = np.bincount(limits.activity[limits.kind == AFTERWARDS], minlength=self.problem.size) > 0
+        held = (expands | (self.instance.helpful & paced)) & (guide.share > 0)
+        return np.where(held, guide.onset - PACE_DURATIONS * self.duration * ~expands, 0).astype(np.int64)
 
-    def _roll(self, seconds: float, from_best: bool) -> float:
+    def _roll(self, lead: Lead, seconds: float, follow_best: bool = False) -> float:
         if seconds <= 0 or self.budget.exhausted:
             return -np.inf
-        best = self.incumbent.finish if from_best else None
-        guide = self.guide if best is None else make_guide(self.incumbent.choices, self.lp, schedule=best)
-        partial = PartialSchedule.for_search(guide.network, self._release(guide), self._blocks())
+        best = self.incumbent.finish if follow_best else None
+        guide = make_guide(self.incumbent.choices, lead.lp.solution, best)
+        if best is not None and self.rng.random() < 0.5:
+            guide = guide.ahead_of(best, LEAD_DURATIONS * self.duration * self._jitter(2))
+        release, blocks = self._release(guide, lead.paced), self._blocks(guide.price)
+        partial = PartialSchedule.for_search(guide.network, release, blocks, guide.shunned)
         if best is not None:
-            kept = self.rng.uniform(0.1, 0.7)
+            kept = self.rng.uniform(0, 0.6)
             partial.keep_head(best, int(kept * len(np.unique(guide.network.bundle_of[best != LEFT_OUT]))))
             seconds *= 1 - kept
-        heat = 0.7 / self.side_by_side * self._jitter(2)
+        heat = HEAT / self.side_by_side * self._jitter(2)
         tuning = Tuning(int(self.window * self._jitter(1.25)), self.fine, heat, self.caution)
         with self.budget.portion(self._for(seconds)) as part:
             finish = roll(partial, guide, tuning, self.stream, part)
@@ -143,7 +174,9 @@ class _Search:
             if guide.network.missed(finish).any():
                 self.caution = min(5 * self.caution, 1.0)
             overrun = room_after(self.instance.demand, self.instance.room, finish).free < 0
-            self.fine[overrun & np.isinf(self.instance.limits.penalty)] *= 3
+            limits = self.instance.limits
+            self.fine[overrun & np.isinf(limits.penalty) & (self.fine < 1e100)] *= 3
+            self.missed_series = (limits.per_series(overrun) > 0) & limits.hard & ~limits.ceiling
         return self.incumbent.offer(finish, "search", guide.network)
 
     def _polish(self, seconds: float) -> None:
@@ -151,16 +184,26 @@ class _Search:
             return
         start = self.incumbent.nearest_miss if self.incumbent.finish is None else self.incumbent.finish
         size = POLISHED if self.chosen <= POLISHED else int(POLISHED / 2 * self._jitter(2))
-        guide = make_guide(self.incumbent.choices, self.lp, schedule=start)
-        partial = PartialSchedule.for_search(guide.network, None, self._blocks())
+        if self.incumbent.finish is None:
+            size = int(np.clip(self._since_first_miss(start), size, 2 * POLISHED))
+        guide = make_guide(self.incumbent.choices, self.lead.lp.solution, start)
+        barred = guide.shunned & (start == LEFT_OUT)
+        partial = PartialSchedule.for_search(guide.network, None, self._blocks(guide.price), barred)
         with self.budget.portion(self._for(seconds)) as part:
             finish = polish(partial, start, size, self.fine, self.swap_loss * self._jitter(4), self.stream, part)
         self.incumbent.offer(finish, "search", guide.network)
 
-    def _shift(self, start: Ints | None, seconds: float, heat: float = 0.1) -> float:
+    def _since_first_miss(self, attempt: Ints) -> int:
+        """How many activities finish in or near the first window whose hard target is missed, or later."""
+        limits = self.instance.limits
+        missed = (room_after(self.instance.demand, self.instance.room, attempt).free < 0) & np.isinf(limits.penalty)
+        opens = (limits.last_period - limits.periods)[missed].min(initial=self.problem.horizon)
+        return int(np.count_nonzero(attempt > opens - LEAD_DURATIONS * self.duration))
+
+    def _shift(self, start: Ints | None, seconds: float) -> float:
         if start is None or seconds <= 0 or self.budget.exhausted:
             return -np.inf
-        hot, network = heat * self.swap_loss * self._jitter(1.7), self.incumbent.choices.network_of(start)
+        hot, network = 0.1 * self.swap_loss * self._jitter(1.7), self.incumbent.choices.network_of(start)
         with self.budget.portion(self._for(seconds)) as part:
-            finishes = shift(network, start, self.lp.price, hot, self.stream, part)
+            finishes = shift(network, start, self.lead.lp.solution.price, hot, self.stream, part)
             return max(self.incumbent.offer(finish, "search", network) for finish in finishes)

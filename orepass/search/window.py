@@ -10,7 +10,7 @@ from orepass.core.demand import DRAWS, END, PARTNERS, PARTNERS_END, Demand, Reco
 from orepass.core.graph import Links, adjacency, into, ranges
 from orepass.core.jit import kernel
 from orepass.core.limits import AFTERWARDS, Limits
-from orepass.core.packing import pack
+from orepass.core.packing import grains, pack
 from orepass.core.room import UNBOOKED, Room
 from orepass.preprocess.instance import Instance
 from orepass.problem import LEFT_OUT
@@ -87,6 +87,7 @@ def cut_window(
         adjacency(len(bundles), after[before != after], before[before != after], before[before != after]),
         demand_of(clock, limits, apart, terms.blocks[at[exact]])._replace(packed=need),
         Room(limits.limit, words[:, : last - offset + 1].copy(), span),
+        plain=not (exact.any() or calendar.any() or len(span) or size > len(bundles) or not links["constant"].all()),
     )
     return Window(activities, offset, jobs, cells)
 
@@ -107,11 +108,14 @@ def _packed(
     instance: Instance, room: Room, activities: Ints, draws: Records, offset: int, packing: bool
 ) -> tuple[Ints, Words, Words]:
     """The resources that are packed, the jobs' draws on them, and their room from `offset` on."""
-    problem, used = instance.problem, draws["series"]
-    resources = np.flatnonzero(~problem.cumulative & packing)
-    resources = resources[np.isin(resources, used) & ~np.isin(resources, used[draws["kind"] == AFTERWARDS])]
+    problem, packable = instance.problem, np.zeros(len(instance.limits.windowing), bool)
+    packable[draws["series"]] = packing
+    packable[draws["series"][draws["kind"] == AFTERWARDS]] = False
+    resources = np.flatnonzero(packable[: len(problem.capacity)] & ~problem.cumulative)
     free = room.free[: problem.capacity.size + len(problem.capacity)].reshape(-1, problem.horizon + 1)
-    packs, need, words = pack(problem.use[activities][:, resources], free[resources, offset:])
+    packs, need, words = pack(
+        problem.use[activities][:, resources], free[resources, offset:], grains(problem)[resources]
+    )
     return resources[packs], need, words
 
 

@@ -64,7 +64,7 @@ def test_exact_and_packed_placing_give_each_activity_its_first_feasible_period(s
 def test_every_search_keeps_the_links_and_ceilings_and_tidying_loses_nothing(seed):
     instance, rng = schedulable(seed, size=30, horizon=50)
     problem, choices, stream = instance.problem, Choices(instance), new_stream(seed)
-    guide = make_guide(choices, cautious_lp(instance, 1.0, 1.0, Budget(0.02, repeatable=True))[0])
+    guide = make_guide(choices, cautious_lp(instance, Budget(0.02, repeatable=True)).solution)
     network, fine = guide.network, np.minimum(instance.limits.penalty, 1.0)
     start = list_schedule(network, rng.random(problem.size))
     found = [
