@@ -3,8 +3,9 @@
     python benchmarks/mines.py DATA/mines [MORE/FOLDERS] --checker check_schedule.py
     python benchmarks/mines.py DATA/mines --only mine-2400 mine-300/renewable
 
-Each folder holds designs named like mine-2400. The checker is any script that takes DESIGN RUN MODE and fails on a
-wrong result. Memory is the peak of the command and all its children, the temporary Prefect server among them.
+Each folder holds designs named like mine-2400 or mine-2400-targets. The checker is any script that takes DESIGN RUN
+MODE and fails on a wrong result. Memory is the peak of the command and all its children, the temporary Prefect server
+among them.
 """
 
 import json
@@ -47,6 +48,14 @@ CASES = (
     Case("mine-8400", "renewable", 300, 0.025, 2324.9e6, 3),
     Case("mine-8400", "cumulative", 300, 0.004, 2539.5e6, 3),
     Case("mine-84000", "renewable", 900, 0.08, gibibytes=8),
+    Case("mine-2400-targets", "renewable", 120, 0.025, 1037.6e6),
+    Case("mine-2400-hard-targets", "renewable", 120, 0.04),
+    Case("mine-2400-calendars", "renewable", 120, 0.025, 1045.9e6),
+    Case("mine-2400-choices", "renewable", 120, 0.04, 1107.8e6),
+    Case("mine-2400-all", "renewable", 120, 0.04, 966.4e6),
+    Case("mine-8400-targets", "renewable", 300, 0.03, gibibytes=3),
+    Case("mine-8400-all", "renewable", 300, 0.05, 1929.8e6, 4),
+    Case("mine-84000-all", "renewable", 900, 0.1, gibibytes=8),
 )
 COMMITTED = "mine-2400/commitments"
 

@@ -23,6 +23,7 @@ ALWAYS_NEEDED = -1
 
 _LINK_FIELDS = ("predecessor", "successor", "delay", "from_start", "to_start", "lag_calendar", "max_lag", "any_of")
 _ACTIVITY_FIELDS = ("duration", "value", "use", "earliest_start", "deadline", "mandatory", "calendar", "sales")
+_RULE_FIELDS = ("working", "calendar", "sales", "price", *_LINK_FIELDS[3:])
 _UNSET: Any = None
 
 
@@ -84,6 +85,7 @@ class Problem:
             raise ValueError("capacity must have a row per resource and a column per period")
         size, links = len(self.duration), len(self.predecessor)
         resources, horizon = np.shape(self.capacity)
+        self._forget_idle_rules(size, links, horizon)
         calendars, priced = (
             1 if self.working is None else len(self.working),
             0 if self.price is None else len(self.price),
@@ -131,6 +133,16 @@ class Problem:
         self.use[self.duration == 0] = 0.0
         self.calendar[self.duration == 0] = 0
         self._check_rules()
+
+    def _forget_idle_rules(self, size: int, links: int, horizon: int) -> None:
+        """`dataclasses.replace` with other activities, links or periods need not know of rules that are not in use."""
+        if any(getattr(self, name) is None for name in _RULE_FIELDS):
+            return
+        resized = (len(self.calendar), len(self.any_of), np.shape(self.working)[1]) != (size, links, horizon)
+        idle = {"working": True, "max_lag": NO_MAX_LAG, "any_of": ALWAYS_NEEDED, "sales": 0}
+        if resized and all(np.all(np.equal(getattr(self, name), unused)) for name, unused in idle.items()):
+            for name in _RULE_FIELDS:
+                object.__setattr__(self, name, None)
 
     def _check_rules(self) -> None:
         if not self.working[0].all():
@@ -239,6 +251,7 @@ class Problem:
 
     def npv(self, finish: Ints) -> float:
         """Net of penalties."""
+        finish = np.asarray(finish, np.int64)
         return float(self.discounted_cash(finish).sum()) - self.penalties(finish)
 
     def with_links(self, keep: Flags) -> "Problem":

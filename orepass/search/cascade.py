@@ -15,7 +15,7 @@ from orepass.core.jit import inline
 from orepass.problem import LEFT_OUT
 from orepass.search.network import Network
 
-MOST_MOVED = 32
+MOST_MOVED = 32  # a move that drags more is dear to price, and next to never gains
 UNMOVED = -2
 
 

@@ -14,7 +14,7 @@ from orepass.core.graph import Adjacency
 from orepass.core.jit import inline, kernel
 from orepass.search.network import Network
 
-POINTS = 64
+POINTS = 64  # of each table: twenty average durations, past which its cost is taken to rise in a line
 
 
 class Lateness(NamedTuple):

@@ -26,8 +26,8 @@ from orepass.search.partial import place_in_order
 from orepass.search.random_stream import Stream, below, uniform
 
 MOVES_PER_SECOND = 1e6
-MOVES_PER_CALL = 20_000
-FINE_GROWTH = 0.01  # per sweep in which the period is overloaded
+MOVES_PER_CALL = 20_000  # between looks at the budget, and new line-ups
+FINE_GROWTH = 0.01  # per sweep in which a cell is overrun: slow, so that moves answer each step of it
 REPAIRS = (0.5, 0.7, 0.8, 0.87, 0.92, 0.96, 1.0)  # the shares of the budget at which a schedule is drawn
 
 

@@ -1,6 +1,7 @@
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -104,3 +105,9 @@ def test_the_engine_imports_no_workflow_or_storage_library():
 def test_a_milestone_without_a_value_gets_its_date_once_its_predecessors_are_done():
     problem = make_problem([2, 0, 0, 1, 0], [5, 0, 0, -1, 0], [(0, 1), (1, 2, 3), (3, 4)], horizon=9)
     assert solve(problem, Settings(work_limit=1)).finish.tolist() == [2, 2, 5, LEFT_OUT, LEFT_OUT]
+
+
+def test_a_program_can_replace_links_and_periods_without_knowing_of_rules():
+    mine = replace(small_mine(), predecessor=[0], successor=[1], delay=[2], capacity=np.ones((1, 12)))
+    assert solve(mine, Settings(work_limit=1)).npv == pytest.approx(enumerate_optimum(mine))
+    assert mine.npv(np.array([-1, -1, 3.0, -1, -1])) == pytest.approx(30 / 1.1**3)

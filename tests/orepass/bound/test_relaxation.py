@@ -7,6 +7,8 @@ import pytest
 
 from orepass.bound.chains import single_chains
 from orepass.bound.cuts import most_multiples
+from orepass.bound.decomposition import Decomposition
+from orepass.bound.first_order import FirstOrder
 from orepass.bound.grid import grid_model, grid_options, make_grid
 from orepass.bound.relaxation import Relaxation, lagrangian_bound
 from orepass.bound.rows import first_edges, make_rows
@@ -88,3 +90,15 @@ def test_days_off_lend_no_capacity_to_the_working_days():
     relaxation.rows = make_rows(problem, relaxation.instance.limits, np.array([0, 8]))
     relaxation.solve(Budget(9), 1e-9)
     assert relaxation.bound == pytest.approx(4)
+
+
+@pytest.mark.parametrize("seed", range(2, 26, 2))
+def test_the_first_order_method_agrees_with_the_decomposition(seed):
+    instance, _ = schedulable(seed, size=12, horizon=20)
+    relaxation = Relaxation(instance, 1.0)
+    grid = make_grid(instance, relaxation.chains, 1)
+    model = grid_model(instance, relaxation.chains, grid, grid_options(instance, grid), relaxation.rows)
+    exact, approximate = Decomposition(model), FirstOrder(model)
+    assert exact.run(Budget(9, repeatable=True), 1e-9)
+    approximate.run(Budget(0.1, repeatable=True), 0)
+    assert exact.overrun or exact.value - 1e-6 <= approximate.bound <= exact.value + 0.02 * (1 + abs(exact.value))
