@@ -26,6 +26,8 @@ def test_every_imported_library_is_declared_and_pinned():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     declared = names(project["dependencies"] + project["optional-dependencies"]["dask"])
     outside = set(imported_modules()) - {*sys.stdlib_module_names, *PACKAGES, "orepass_launcher"}
-    provided_by = packages_distributions()
-    assert {module for module in outside if not names(provided_by[module]) & declared} == set()
+    # An extra that is not installed has no metadata here.
+    provided_by = {"jpype": ["jpype1"], "mpxj": ["mpxj"]} | packages_distributions()
+    optional = names(project["optional-dependencies"]["mpxj"])
+    assert {module for module in outside if not names(provided_by[module]) & (declared | optional)} == set()
     assert declared <= names((ROOT / "constraints.txt").read_text(encoding="utf-8").splitlines())

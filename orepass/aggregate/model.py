@@ -155,6 +155,6 @@ def _tightened_terms(problem: Problem, timeline: Timeline, activity: Ints, inter
     limits = limits_of(problem)
     totals = limits.only(np.flatnonzero(limits.hard & limits.ceiling & ~limits.cumulative))
     limits = limits.joined(replace(totals, cumulative=~totals.cumulative))
-    rows = make_rows(problem, limits, timeline.ends.astype(np.int64))
+    rows = make_rows(problem, limits, timeline.ends.astype(np.int64), by_calendar=False)
     entries = row_entries(rows, Options(activity, soonest, latest, is_last))
     return cash, sparse.csr_array(entries), rows.limit, rows.penalty

@@ -129,7 +129,8 @@ class Rows:
         return price
 
     def row_prices(self, cell_prices: Floats) -> Floats:
-        """The row prices nearest to these, which may lack the last series."""
+        """The row prices nearest to these, which may have fewer series, or more."""
+        cell_prices = cell_prices[: len(self.band_of)]
         bands, known = self.bands, len(cell_prices)
         cells = np.bincount(self.band_of, self.counted, len(self.index))
         price = np.bincount(self.band_of[:known], cell_prices, len(self.index)) / np.maximum(cells, 1)
@@ -138,8 +139,14 @@ class Rows:
         return np.maximum(price - following * bands.cumulative[bands.series_of_cell], 0)[self.index >= 0]
 
 
-def make_rows(problem: Problem, limits: Limits, edges: Ints, shortest: int | None = None) -> Rows:
-    """`limits` are the problem's, and may have further series."""
+def make_rows(
+    problem: Problem, limits: Limits, edges: Ints, shortest: int | None = None, by_calendar: bool = True
+) -> Rows:
+    """`limits` are the problem's, and may have further series.
+
+    `by_calendar` gives a shared resource further rows for each calendar's days. What other work draws from those
+    rises and falls many times as its finish moves, so they suit only options of a single finish.
+    """
     series, every = np.arange(len(limits.windowing)), np.ones((1, problem.horizon + 1), bool)
     rows = Rows(clock_of(problem), problem.working, limits, series, every, np.zeros_like(series), edges, shortest)
     if not problem.pauses or len(edges) > problem.horizon:
@@ -160,7 +167,7 @@ def make_rows(problem: Problem, limits: Limits, edges: Ints, shortest: int | Non
     mask = np.zeros_like(series)
     mask[daily] = [number(days[work[each] > 0].any(axis=0)) if work[each].any() else 0 for each in daily]
     rows = replace(rows, mask=mask)
-    for resource in daily[daily < len(problem.capacity)]:
+    for resource in daily[(daily < len(problem.capacity)) & by_calendar]:
         shared = work[resource] > LEAST_SHARE * work[resource].sum()
         for part in sorted({number(each) for each in days[shared]} - {0, mask[resource]}):
             rows = rows.extended(limits.only(np.array([resource])), resource, part)

@@ -11,6 +11,7 @@ import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
 from orepass.problem import ALWAYS_NEEDED, CAPACITY_TOLERANCE, LEFT_OUT, NO_MAX_LAG, Problem
+from orepass.verify import breaches, too_close
 
 
 def settle_open_links(future: Problem, started: Flags, free: Floats) -> tuple[Flags, Ints]:
@@ -60,7 +61,7 @@ class _Trial:
         finish, used = self.finish.copy(), self.used.copy()
         for activity in self._unplaced_ancestors(target):
             ready = max((self.ready(link, finish) for link in self.links_into[activity]), default=0)
-            finish[activity] = self._place_early(activity, ready, used)
+            finish[activity] = self._place_early(activity, ready, finish, used)
             if finish[activity] == LEFT_OUT:
                 break
         return finish, used
@@ -98,7 +99,7 @@ class _Trial:
         order = list(nx.topological_sort(graph))[::-1] if nx.is_directed_acyclic_graph(graph) else []
         return [activity for activity in order if activity in needs]
 
-    def _place_early(self, activity: int, ready: int, used: Floats) -> int:
+    def _place_early(self, activity: int, ready: int, finish: Ints, used: Floats) -> int:
         """Add the activity to `used` at its first finish from `ready` on that fits, and return that finish."""
         problem = self.problem
         duration, worked, period = (
@@ -107,10 +108,21 @@ class _Trial:
         )
         first = worked[min(problem.earliest_start[activity] - 1, problem.horizon)] + duration
         for count in range(first, worked[max(problem.deadline[activity], 0)] + 1):
-            if period[count] >= ready:
-                need = used.copy()
-                need[:, period[count - duration + 1 : count + 1] - 1] += problem.use[activity, :, None]
-                if np.all(np.where(self.stocked, np.cumsum(need, axis=1), need) <= self.have):
-                    used[:] = need
-                    return int(period[count])
+            columns, use = period[count - duration + 1 : count + 1] - 1, problem.use[activity, :, None]
+            if period[count] < ready or np.any((used[:, columns] + use > self.have[:, columns]) & ~self.stocked):
+                continue
+            need, finish[activity] = used.copy(), period[count]
+            need[:, columns] += use
+            if np.all(np.cumsum(need, axis=1) <= self.have, where=self.stocked) and self._is_allowed(finish):
+                used[:] = need
+                return int(period[count])
         return LEFT_OUT
+
+    def _is_allowed(self, finish: Ints) -> bool:
+        """Whether pairs are kept apart, and hard maximums on totals are kept."""
+        pairs = zip(self.problem.targets, self.problem.attainments(finish), strict=True)
+        return not too_close(self.problem, finish).any() and not any(
+            np.any(breaches(target, got) & (got.over > 0))
+            for target, got in pairs
+            if target.penalty is None and target.weight is None
+        )

@@ -68,6 +68,7 @@ def replan(
     future = _with_capacity(pinned, fixed, free + resource_use(pinned, fixed), built.capacity - problem.capacity)
     future, shortfall = _tie_links_to_facts(problem, future, facts)
     future, overshot = count_actuals(problem, future, facts, status_period, when)
+    future = replace(future, apart=_apart_from_facts(problem, facts, fixed))
     released, max_lag = settle_open_links(future, facts.started, free)
 
     name, before, after = problem.activity_names, problem.predecessor, problem.successor
@@ -100,9 +101,7 @@ def replan(
         overshot,
     )
     return Replan(
-        replace(future, max_lag=max_lag, apart=_apart_from_facts(problem, facts, fixed)).with_links(
-            ~both_started & ~released
-        ),
+        replace(future, max_lag=max_lag).with_links(~both_started & ~released),
         [warning for kind in kinds for warning in _shortened(kind)],
         facts.started,
         facts.finished,

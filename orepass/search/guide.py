@@ -7,6 +7,7 @@ import numpy as np
 from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.bound.fractional import Fractional
 from orepass.core.graph import spread
+from orepass.preprocess.instance import Instance
 from orepass.preprocess.windows import longest_paths
 from orepass.problem import LEFT_OUT
 from orepass.search.choices import Choices
@@ -65,8 +66,9 @@ def make_guide(choices: Choices, lp: Fractional, schedule: Ints | None = None) -
     share = np.minimum(np.bincount(activity, lp.share, size), 1).astype(np.float64)
     target, onset = (_mean_finish(lp, *points, instance.latest + 1) for points in ((0.0, 1.0), ONSET))
     share[(share < LEAST_SHARE) & ~scheduled] = 0
+    built = _build_what_is_needed(instance, share, target)
     network = choices.network(target, share > 0, schedule)
-    if choices.exist:
+    if choices.exist or built:
         # The LP splits itself between alternatives, and what they need. The chosen ones now get all of that.
         shut_out = spread(network.needed_by, stand_in != np.arange(size))
         wanted = (share > 0) & ~shut_out & ((instance.best_worth > 0) | instance.helpful)
@@ -75,6 +77,19 @@ def make_guide(choices: Choices, lp: Fractional, schedule: Ints | None = None) -
         pulled = -longest_paths(after, order[::-1].copy(), -np.where(share > 0, target, 2**40).astype(np.int64))
         target = np.clip(pulled, instance.earliest, instance.latest + 1).astype(np.float64)
     return Guide(network, target, share, np.minimum(onset, target), lp.price)
+
+
+def _build_what_is_needed(instance: Instance, share: Floats, target: Floats) -> bool:
+    """An LP spreads an activity thin where only an expansion lets it fit. Put that in, ahead of it; say if any was."""
+    problem, (builder, resource, _) = instance.problem, instance.problem.expansions
+    oversized = (problem.use > problem.capacity.max(axis=1) * (1 + 1e-9)) & ~problem.cumulative
+    oversized &= ((share > 0) | instance.required)[:, None]
+    needed = oversized[:, resource].any(axis=0)
+    for activity, expanded in zip(builder[needed], resource[needed], strict=True):
+        share[activity], target[activity] = 1.0, instance.earliest[activity]
+        users = oversized[:, expanded]
+        target[users] = np.maximum(target[users], target[activity] + problem.duration[users])
+    return bool(needed.any())
 
 
 def _mean_finish(lp: Fractional, low: float, high: float, never: Ints) -> Floats:

@@ -86,8 +86,10 @@ class _Search:
                 self._polish(min(polish_seconds, TRIAL_SHARE * budget.remaining))
             if rolling or self.incumbent.finish is None:
                 self._scout(trial)
-            # What is left at the very end is too little for a whole pass, and goes to the polish.
-            share = 0.0 if budget.remaining < 0.02 * budget.amount else 0.45 if small else 0.88
+            # The first long pass leaves time to scout again. What is left at the end is too little for a pass.
+            share = (
+                0.0 if budget.remaining < 0.02 * budget.amount else 0.45 if small or (rolling and rounds == 0) else 0.88
+            )
             seconds = min(roll_seconds if rolling else shift_seconds, share * budget.remaining)
             if rolling:
                 self._roll(self.lead, seconds, follow_best=rounds % 2 == 1)

@@ -180,3 +180,12 @@ def test_valid_models_admit_every_feasible_schedule_at_no_less_than_its_value(se
 def test_a_model_too_large_for_memory_is_not_built(monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 10)
     assert built(small_mine(), tightened_timeline(small_mine(), 0.1)) is None
+
+
+def test_work_that_goes_on_over_another_calendar_s_weekend_is_not_charged_to_its_weekdays():
+    working = [[True] * 16, [period % 7 not in (6, 0) for period in range(1, 17)]]
+    problem = make_problem(
+        [1] * 16, [1] * 16, use=[1] * 16, capacity=[1], horizon=16, working=working, calendar=[1, 1] + [0] * 14
+    )
+    model = built(problem, tightened_timeline(problem, 1.0))
+    assert np.all(model.rows @ model.solution(np.arange(1, 17)) <= model.limit + 1e-9)

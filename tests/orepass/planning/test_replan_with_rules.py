@@ -5,6 +5,7 @@ import pytest
 
 from orepass import LEFT_OUT, NoScheduleError, Settings, solve
 from orepass.planning.replan import Actual, replan
+from orepass.rules.pairs import Apart
 from orepass.rules.targets import Target
 from tests.oracles import make_problem
 from tests.rule_oracle import every_schedule, random_rules
@@ -87,3 +88,13 @@ def test_a_fill_that_is_overdue_is_still_owed_and_comes_as_soon_as_it_can():
     future, warnings, *_ = replan(problem, [Actual(0, 1, 2)], 7, ["FS"])
     assert warnings == ["1 can no longer follow 0 within its max_lag of 1: it is allowed 3 periods more"]
     assert solve(future, Settings(work_limit=1)).finish.tolist() == [2, 8]
+
+
+ONE_AT_A_TIME = Target(name="level", member=[1, 2], amount=[2, 6], edges=np.arange(13), upper=1)
+
+
+@pytest.mark.parametrize("rule", [{"targets": (ONE_AT_A_TIME,)}, {"apart": Apart(*np.array([[1], [2], [0]]))}])
+def test_a_fill_that_work_under_way_holds_up_is_allowed_to_be_late(rule):
+    problem = make_problem([2, 2, 6], [9, -1, 1], [(0, 1)], horizon=12, to_start=[True], max_lag=[1], **rule)
+    future = replan(problem, [Actual(0, 1, 2), Actual(2, 1)], 3, ["FS"]).problem
+    assert solve(future, Settings(work_limit=1)).finish.tolist() == [2, 8, 6]

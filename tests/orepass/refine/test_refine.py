@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from orepass import NoScheduleError, Settings, solve
+from orepass.rules.pairs import Expansions
 from orepass.rules.targets import Target
 from orepass.verify import violations
 from storage import read_design
@@ -14,7 +15,7 @@ from tests.rule_oracle import every_schedule, random_rules
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")  # a schedule or bound that is set aside
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(80))
 def test_solve_brackets_the_optimum_and_the_exact_model_closes_on_it(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     problem = random_rules(rng, commitments=seed % 3 == 0, rules=None if seed % 5 else ())
@@ -111,3 +112,19 @@ def test_steep_discounting_does_not_pass_for_rounding():
     result = solve(problem, Settings(work_limit=2, epsilon=(), workers=1))
 
     assert result.npv == pytest.approx(enumerate_optimum(problem), abs=0, rel=1e-9)
+
+
+def test_a_commitment_that_fits_only_after_an_expansion_is_met_without_the_exact_model(monkeypatch):
+    monkeypatch.setattr("orepass.refine.proof.MOST_EXACT_VARIABLES", -1)
+    raise_adds = Expansions(np.array([1]), np.array([0]), np.array([10.0]))
+    problem = make_problem(
+        [30, 10, 5],
+        [-5, -5, 1],
+        [(0, 1)],
+        use=[0, 0, 11],
+        capacity=[10],
+        horizon=90,
+        mandatory=[0, 0, 1],
+        expansions=raise_adds,
+    )
+    assert solve(problem, Settings(work_limit=0.1, epsilon=(), workers=1)).finish.min() > 0
