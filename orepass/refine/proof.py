@@ -17,7 +17,7 @@ from orepass.settings import Settings
 
 EXACT_VARIABLES_PER_SECOND = 1_000
 MOST_EXACT_VARIABLES = 10_000
-FINER_IS_SLOWER = 3  # per element, on the last grid against an earlier one. A closure cut short proves nothing
+FINER_IS_SLOWER = 3  # per element, where arcs form cycles. A closure that is cut short proves nothing
 WORTHWHILE = 0.01  # the share of the gap that a sharper LP should close
 
 
@@ -34,7 +34,8 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
         nonlocal rate
         began = budget.spent
         incumbent.prove(relaxation.prove(step, budget), "bound")
-        rate = max(BOUND_SECONDS, FINER_IS_SLOWER * (budget.spent - began) / elements(instance, step))
+        if "max_lag" in incumbent.problem.rules:
+            rate = max(BOUND_SECONDS, FINER_IS_SLOWER * (budget.spent - began) / elements(instance, step))
 
     stalls = 0
     while True:  # once at least, for the shadow prices

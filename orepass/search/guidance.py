@@ -22,7 +22,7 @@ ACCESS_WASTE = 1.8  # times as much where the work does not pay: it waits in cha
 FADE_DURATIONS = 6  # over so many average durations before the horizon, cash fades: the length of a stope's last chain
 FADE = 0.5  # what is lost by the last day. Without it a small mine plans rich stopes too late, and loses 8%
 MARGIN_DURATIONS = 3  # deadlines are brought forward by so many average durations, as a list falls that far behind
-GRIDS = 3  # a finer LP than the third guides no better
+GRIDS = 4  # at most: the step is then about an activity long
 DEAREST = 5  # a unit's price, against its `unit_worth`. Commitments that cautious limits cannot meet make prices soar
 
 

@@ -50,8 +50,10 @@ class Guide(NamedTuple):
         return float(self.target[self.share > 0].max(initial=1))
 
 
-def make_guide(choices: Choices, lp: Fractional, schedule: Ints | None = None) -> Guide:
-    """Aim at the mean time at which the LP finishes each activity, with what it leaves undone at the horizon.
+def make_guide(
+    choices: Choices, lp: Fractional, schedule: Ints | None = None, shares: tuple[float, float] = (0.0, 1.0)
+) -> Guide:
+    """Aim at the mean time at which the LP finishes these `shares` of each activity: a range of α-points.
 
     Among alternatives it follows `schedule`, and then the LP's largest share.
     """
@@ -64,7 +66,7 @@ def make_guide(choices: Choices, lp: Fractional, schedule: Ints | None = None) -
         activity=activity, finish=np.clip(lp.finish, instance.earliest[activity], instance.latest[activity])
     )
     share = np.minimum(np.bincount(activity, lp.share, size), 1).astype(np.float64)
-    target, onset = (_mean_finish(lp, *points, instance.latest + 1) for points in ((0.0, 1.0), ONSET))
+    target, onset = (_mean_finish(lp, *points, instance.latest + 1) for points in (shares, ONSET))
     share[(share < LEAST_SHARE) & ~scheduled] = 0
     built = _build_what_is_needed(instance, share, target)
     network = choices.network(target, share > 0, schedule)

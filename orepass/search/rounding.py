@@ -10,15 +10,22 @@ from orepass.search.incumbent import Incumbent
 from orepass.search.partial import list_schedule
 from orepass.search.tidy import tidy
 
+ALPHA_RANGES = ((0.0, 1.0), (0.0, 0.5), (0.3, 0.31), (0.6, 0.61))
+"""Rolling is indifferent to these. Shifting keeps the outline of its start, and gains from the best of several."""
+
 
 def round_lp(incumbent: Incumbent, fractional: Fractional, budget: Budget) -> Ints | None:
-    """Offer a list schedule in the LP's order, with the commitments ever earlier in it. Return it if it is feasible."""
-    problem, guide = incumbent.problem, make_guide(incumbent.choices, fractional)
-    for lead in (0.0, problem.horizon / 16, problem.horizon / 4):
-        finish = list_schedule(guide.network, guide.priority, lead, guide.shunned)
-        budget.charge(1e-3 + 1e-5 * problem.size)
-        if incumbent.offer(finish, "lp", guide.network) > -math.inf:
-            return tidy(guide.network, finish)
-        if not guide.network.missed(finish).any() or budget.exhausted:
+    """Offer list schedules in the order of several α-points, and return the best that is feasible."""
+    problem, best, best_npv = incumbent.problem, None, -math.inf
+    for shares in ALPHA_RANGES:
+        guide = make_guide(incumbent.choices, fractional, shares=shares)
+        for lead in (0.0, problem.horizon / 16, problem.horizon / 4):  # the commitments ever earlier in the list
+            finish = list_schedule(guide.network, guide.priority, lead, guide.shunned)
+            budget.charge(1e-3 + 1e-5 * problem.size)
+            if (npv := incumbent.offer(finish, "lp", guide.network)) > best_npv:
+                best, best_npv = (guide.network, finish), npv
+            if not guide.network.missed(finish).any() or budget.exhausted:
+                break
+        if budget.exhausted:
             break
-    return None
+    return None if best is None else tidy(*best)

@@ -31,6 +31,7 @@ POLISHED = 300  # bundles: a smaller schedule is polished whole, a larger one at
 WINDOW_DURATIONS = 8  # a rolling window spans about this many average activities, end to end
 WINDOW_SIZES = (70, 400)  # fewer see too little of a chain; more leave a move's cost too high
 HEAT = 0.7  # a rolling pass's first temperature, in periods of one activity's share of the capacity
+SHIFT_HEAT = 0.1  # of the interest lost by delaying an average activity by its own duration
 PACE_DURATIONS = 2  # paced work may be this far ahead of the LP, which leaves room to pack it
 LEAD_DURATIONS = 2  # a pass that follows the best schedule aims this far ahead of it
 
@@ -205,7 +206,7 @@ class _Search:
     def _shift(self, start: Ints | None, seconds: float) -> float:
         if start is None or seconds <= 0 or self.budget.exhausted:
             return -np.inf
-        hot, network = 0.1 * self.swap_loss * self._jitter(1.7), self.incumbent.choices.network_of(start)
+        hot, network = SHIFT_HEAT * self.swap_loss * self._jitter(1.7), self.incumbent.choices.network_of(start)
         with self.budget.portion(self._for(seconds)) as part:
             finishes = shift(network, start, self.lead.lp.solution.price, hot, self.stream, part)
             return max(self.incumbent.offer(finish, "search", network) for finish in finishes)
