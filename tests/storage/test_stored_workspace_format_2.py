@@ -1,0 +1,51 @@
+"""A workspace of format 2 must open in every later release. Never regenerate it: add one for each new format.
+
+`orepass run` made it from a mine with every rule, and from the workbook example. The catalog, cache and reports are
+disposable and were left out, and each source is recorded by its name alone.
+"""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+from orepass.problem import LEFT_OUT
+from orepass.verify import violations
+from storage.design_store import load_design
+from storage.exports.workbook import schedule_workbook
+from storage.report import write_report
+from storage.results import StoredRun, read_schedule
+from storage.results.catalog import connect
+from storage.results.schema import TABLES
+from storage.results.views import VIEWS
+from storage.workspace import Workspace
+
+
+@pytest.fixture(scope="module")
+def workspace(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("format-2")
+    shutil.unpack_archive(Path(__file__).parents[1] / "fixtures" / "workspace-format-2.zip", folder)
+    return Workspace.open(folder)
+
+
+def test_every_table_and_view_has_rows_and_no_stored_column_is_dropped(workspace):
+    with connect(workspace.root) as connection:
+        assert [name for name in (*TABLES, *VIEWS) if not connection.table(name).fetchall()] == []
+    for file in workspace.results.glob("*/*.parquet"):
+        assert set(pq.read_schema(file).names) <= set(TABLES[file.stem].names)
+
+
+def test_each_stored_design_still_poses_the_problem_that_was_solved_and_its_run_is_shown(workspace):
+    designs = {design.fingerprint: design for design in map(load_design, workspace.designs.iterdir())}
+    assert {file.stem for file in workspace.designs.iterdir()} == set(designs)
+    what_ifs = [design.variant(name) for design in designs.values() for name in design.what_ifs]
+    designs |= {design.fingerprint: design for design in what_ifs}
+    assert len(workspace.run_ids()) == 3
+    for run in (StoredRun(workspace.find_run(run_id)) for run_id in workspace.run_ids()):
+        problem, schedule = designs[run.info["fingerprint"]].problem(), read_schedule(run.folder)
+        finish = np.array([schedule.get(name, LEFT_OUT) for name in problem.activity_names])
+        assert violations(problem, finish) == []
+        assert problem.npv(finish) == pytest.approx(run.info["npv"])
+    assert write_report(run.folder).is_file() and schedule_workbook(run).startswith(b"PK")
