@@ -1,6 +1,7 @@
 """What a planning run may be told. Prefect makes the form in its UI from this."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -50,6 +51,12 @@ class PlanOptions(BaseModel):
         default=None,
         description="A run whose schedule is the starting point, or `previous` for the mine's own last run.",
     )
+    freeze: Annotated[str | None, Field(coerce_numbers_to_str=True)] = Field(
+        default=None, description="Keep what that run starts up to this date or period, and start nothing new there."
+    )
+    max_npv_loss: Annotated[str | None, Field(coerce_numbers_to_str=True)] = Field(
+        default=None, description="Give up at most this share of the NPV, such as 0.1%, to move less from that run."
+    )
     pit_alpha: Annotated[str | None, Field(coerce_numbers_to_str=True)] = Field(
         default=None, description="The nested-pit filter's share of revenue: `auto`, `off`, or a number from 0 to 1."
     )
@@ -87,10 +94,21 @@ class PlanOptions(BaseModel):
         given = self.model_dump(exclude=_NOT_SETTINGS)
         return {name: value for name, value in given.items() if value not in (None, [], "")}
 
+    def check_start(self) -> None:
+        for flag, given in (("--freeze", self.freeze), ("--max-npv-loss", self.max_npv_loss)):
+            if given and not self.start_from:
+                raise UsageError(f"{flag} needs --start-from, to name the run whose schedule is to be kept.")
+
     def check(self) -> None:
         """Refuse settings that would fail every design, hours from now."""
+        from storage.readers.cells.scenario_keys import typed_number
+
+        self.check_start()
+        given = {name: value for name, value in self.overrides().items() if name in Settings.model_fields}
+        with suppress(KeyError, ValueError):
+            given["max_npv_loss"] = typed_number(given["max_npv_loss"])
         try:
-            Settings(**{name: value for name, value in self.overrides().items() if name in Settings.model_fields})
+            Settings(**given)
         except ValidationError as error:
             faults = [f"--{str(fault['loc'][0]).replace('_', '-')}: {fault['msg']}" for fault in error.errors()]
             raise UsageError("\n".join(faults)) from error

@@ -2,6 +2,8 @@
 
 ingest -> formulate -> prune -> nested pits -+-> solve ε1 -> reconstruct -+-> refine -> verify -> publish
                                              +-> solve ε2 -> reconstruct -+
+
+A re-plan that is held to an earlier run has `freeze` before `prune`, and `steady` after `verify`.
 """
 
 from dataclasses import replace
@@ -32,8 +34,8 @@ from storage.stages.cache import StageCache
 from storage.stages.records import load_record
 from storage.stages.scratch import open_scratch
 from storage.workspace import DEFAULT_WORKSPACE, Workspace, new_run_id
-from tasks import optimise
-from tasks.ingest import formulate, ingest
+from tasks import optimise, steady
+from tasks.ingest import formulate, ingest, starting_from
 from tasks.publish import compare_what_ifs, publish, verify
 from tasks.records import Case, Ingested, RunSummary, Stage
 
@@ -62,6 +64,7 @@ def plan_design(
     tidy_run_logs()
     try:
         with answering_for_run():
+            options.check_start()
             design = locate(source, inbox)
             ingested = ingest(design, Path(workspace), options.overrides(), options.scenarios, fingerprint)
             return _plan_scenarios(ingested, Workspace.at(workspace), options)
@@ -75,6 +78,7 @@ def _plan_scenarios(ingested: Ingested, workspace: Workspace, options: PlanOptio
     design = replace(ingested.design)  # a copy, or the UI draws an arrow from `ingest` to every task
     patiently(workspace.results.stat)
     start_from = patiently(lambda: find_start(workspace, options.start_from, design.name))
+    design = patiently(lambda: starting_from(design, start_from))
     StageCache(workspace.cache).forget_unused()
     run_ids = _reserve_run_ids(ingested)
     batch_id = run_ids[ingested.scenarios[0]]
@@ -120,12 +124,17 @@ def _plan_case(case: Case, dask_address: str | None, observer: Observer) -> RunS
     with compute_for(case, dask_address) as compute, Monitor(case, observer) as monitor:
         for warning in compute.warnings:
             get_run_logger().warning("%s", warning)
-        problem, start = formulate(case)
+        whole, planned = formulate(case)
+        problem, start, kept, limit = whole, planned, None, TimeLimit(case.settings, compute.slots)
+        if case.settings.freeze_period is not None:
+            monitor.begin("freezing")
+            kept, problem, start = steady.freeze(case, whole, planned, limit)
+            limit = limit.after(kept)
 
         monitor.begin("preprocessing")
         pruned = compute.run(optimise.prune, case=case, problem=problem)
         filtered = compute.run(optimise.filter_pits, case=case, problem=problem, pruned=pruned)
-        limit = TimeLimit(case.settings, compute.slots).after(pruned, filtered)
+        limit = replace(limit, slots=compute.slots).after(pruned, filtered)
 
         monitor.begin("solving ε = " + ", ".join(f"{epsilon:g}" for epsilon in case.settings.epsilon))
         solves = _fan_out(case, compute, problem, filtered, limit)
@@ -138,7 +147,9 @@ def _plan_case(case: Case, dask_address: str | None, observer: Observer) -> RunS
 
         monitor.begin("publishing")
         verified = verify(case, problem, filtered, solves, refined, limit.after(refined).seconds)
-        summary = publish(case, problem, verified, any(stage.reused for stage in (*solves, refined)))
+        if case.settings.max_npv_loss is not None:
+            verified = steady.steady(case, problem, verified, planned, limit)
+        summary = publish(case, whole, verified, planned, kept, any(stage.reused for stage in (*solves, refined)))
         monitor.finish(summary.npv, summary.upper_bound)
     summary = replace(summary, warnings=(*summary.warnings, *compute.warnings))
     observer.show_published(summary)

@@ -1,6 +1,6 @@
 """The stages of a solve, and `solve`, which runs them in order.
 
-    prune -> filter_pits -> (solve_aggregated -> reconstruct, per ε) -> refine -> conclude
+    [freeze] -> prune -> filter_pits -> (solve_aggregated -> reconstruct, per ε) -> refine -> conclude -> [steady]
 
 The Prefect flow calls the same stages, one task each.
 """
@@ -26,12 +26,15 @@ from orepass.core.graph import needs
 from orepass.core.threads import run_on_threads
 from orepass.core.time_limit import TimeLimit
 from orepass.errors import NoScheduleError, SolverUnavailableError
+from orepass.planning.steady import nearest
+from orepass.planning.steady.freeze import keep_frozen, under_freeze
+from orepass.planning.steady.trade import steady
 from orepass.preprocess.prune import filter_pits, prune
 from orepass.preprocess.windows import earliest_finishes, release
 from orepass.problem import LEFT_OUT, Problem
 from orepass.refine import refine
 from orepass.refine import warm_up as warm_up_refine
-from orepass.result import OnProgress, Preprocessing, Progress, Refinement, Result, Solve
+from orepass.result import Freeze, OnProgress, Preprocessing, Progress, Refinement, Result, Solve
 from orepass.settings import Settings
 from orepass.verify import violations
 
@@ -39,11 +42,13 @@ __all__ = [
     "Aggregation",
     "conclude",
     "filter_pits",
+    "freeze",
     "prune",
     "reconstruct",
     "refine",
     "solve",
     "solve_aggregated",
+    "steady",
     "warm_up",
 ]
 
@@ -62,20 +67,50 @@ def solve(
 ) -> Result:
     """Schedule `problem`. If `start`, an earlier schedule, is still feasible, the result is no worse than it.
 
+    The settings `freeze_period` and `max_npv_loss` hold the result to `start`. The bound is then one for the schedules
+    that keep the freeze, and `result.freeze.warnings` names what could not be kept.
+
     Raises NoScheduleError if no schedule meets the commitments, and SolverUnavailableError if the solver named in the
     settings cannot be used. The first call compiles the kernels; the time limit starts after that.
     """
     settings = settings or Settings()
     if settings.method == "paper" and problem.rules:
         raise ValueError(f"the paper's method does not take {', '.join(problem.rules)}: use the method `best`")
+    planned = None if start is None else np.maximum(np.asarray(start, np.int64), LEFT_OUT)
+    if settings.needs_start and (planned is None or planned.shape != (problem.size,)):
+        raise ValueError(f"freeze_period and max_npv_loss need a start with {problem.size} finishes")
     warm_up()
-    stop = threading.Event()
+    stop, limit, kept = threading.Event(), TimeLimit(settings, settings.cores), None
+    if settings.needs_start:
+        nearest.warm_up()
+    if planned is not None and settings.freeze_period is not None:
+        budget = Budget(limit.for_steadying, limit.repeatable, stop)
+        kept = freeze(problem, planned, settings, budget)
+        problem, start, limit = under_freeze(problem, kept), kept.finish, limit.after(_Spent(budget.seconds, 0.0))
     preprocessing = filter_pits(problem, prune(problem), settings)
-    limit = TimeLimit(settings, settings.cores).after(_Spent(preprocessing.seconds, 0.0))
+    limit = limit.after(_Spent(preprocessing.seconds, 0.0))
     solves, limit = _fan_out(problem, preprocessing, limit, stop, on_progress)
-    budget = Budget(limit.remaining, limit.repeatable, stop, earlier_seconds=limit.seconds)
+    budget = Budget(limit.for_refining, limit.repeatable, stop, earlier_seconds=limit.seconds)
     refinement = refine(problem, preprocessing, solves, settings, budget, start=start, on_progress=on_progress)
-    return conclude(problem, preprocessing, solves, refinement, budget.run_seconds, interrupted=False)
+    result = conclude(problem, preprocessing, solves, refinement, budget.run_seconds, interrupted=False)
+    if planned is not None and settings.max_npv_loss is not None:
+        result = steady(problem, result, planned, settings, Budget(limit.for_steadying, limit.repeatable, stop))
+    return replace(result, freeze=kept, start=planned)
+
+
+def freeze(problem: Problem, planned: Ints, settings: Settings, budget: Budget) -> Freeze:
+    """What can be kept of `planned` up to the settings' `freeze_period`."""
+
+    def any_schedule() -> Ints:
+        """Without one the run fails, so this may take the whole limit. It stops at the first."""
+        preprocessing, hasty = prune(problem), settings.model_copy(update={"target_gap": 1e12})
+        found = refine(
+            problem, preprocessing, [], hasty, Budget(settings.limit, budget.repeatable, budget.stop), planned
+        )
+        return conclude(problem, preprocessing, [], found, 0.0, interrupted=False).finish
+
+    assert settings.freeze_period is not None
+    return keep_frozen(problem, planned, settings.freeze_period, settings.seed, budget, any_schedule)
 
 
 def conclude(

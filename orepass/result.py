@@ -51,7 +51,7 @@ class Solve:
 
     solve_id: str
     method: str
-    """`mip` or `decomposition` for an aggregated model; `refine`, `list` or `start` otherwise."""
+    """`mip` or `decomposition` for an aggregated model; `refine`, `list`, `start` or `steady` otherwise."""
     status: Status
     finish: Ints | None = None
     npv: float | None = None
@@ -108,6 +108,19 @@ class Refinement:
 
 
 @dataclass(frozen=True, eq=False)
+class Freeze:
+    """The first stretch of an earlier plan, as far as it could be kept."""
+
+    last_period: int
+    finish: Ints
+    """A whole feasible schedule that keeps it."""
+    pinned: Flags
+    """The activities that must finish as in that schedule. No other starts up to `last_period`."""
+    warnings: tuple[str, ...]
+    """One for each activity that is not as the earlier plan had it."""
+
+
+@dataclass(frozen=True, eq=False)
 class Result:
     """The best schedule found, and a value that no schedule of the whole input exceeds."""
 
@@ -121,6 +134,10 @@ class Result:
     interrupted: bool = False
     target_prices: list[Floats] = field(default_factory=list)
     """Per target, [group, window]: the discounted gain from easing its limit by a unit. Empty if no LP was solved."""
+    freeze: Freeze | None = None
+    """If there is one, the bound holds for the schedules that keep it."""
+    start: Ints | None = None
+    """The earlier schedule that the solve started from."""
 
     @property
     def finish(self) -> Ints:

@@ -9,7 +9,7 @@ DEFAULT_TIME_LIMIT = 120.0
 
 
 class Settings(BaseModel):
-    """Settings of one solve. They change how good the answer is, never what is feasible."""
+    """Settings of one solve. They change how good the answer is and, but for a freeze, never what is feasible."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -34,6 +34,26 @@ class Settings(BaseModel):
     )
     workers: int | None = Field(default=None, ge=1, le=1024, description="Cores to use. Default: all.")
     seed: int = Field(default=0, ge=0, lt=2**31, description="Seed of the search.")
+    freeze_period: int | None = Field(
+        default=None,
+        ge=1,
+        description="Keep what the run started from starts up to this period, and add nothing there.",
+    )
+    max_npv_loss: float | None = Field(
+        default=None,
+        ge=0,
+        le=1,
+        description='Give up at most this share of the NPV, `0.001` or `"0.1%"`, to move less from that run.',
+    )
+
+    @property
+    def needs_start(self) -> bool:
+        """Whether any of them refers to an earlier schedule."""
+        return self.freeze_period is not None or self.max_npv_loss is not None
+
+    def unbound(self) -> "Settings":
+        """Without those that hold the result to an earlier schedule."""
+        return self.model_copy(update={"freeze_period": None, "max_npv_loss": None})
 
     @property
     def limit(self) -> float:

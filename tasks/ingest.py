@@ -1,5 +1,6 @@
 """From a source to the problem of each scenario."""
 
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -7,10 +8,10 @@ from typing import Any
 from prefect import get_run_logger
 
 from storage import Design, read_design
-from storage.design_store import load_design, save_design
+from storage.design_store import StoredDesign, load_design, save_design
 from storage.errors import InputError
 from storage.results.schema import BASE_SCENARIO
-from storage.results.start_schedule import read_start
+from storage.results.start_schedule import read_start, start_warnings
 from storage.workspace import Workspace
 from tasks.policy import stage_task
 from tasks.records import Case, Ingested, Stage
@@ -45,6 +46,14 @@ def ingest(
     for warning in design.warnings:
         logger.warning("%s", warning)
     return Ingested(save_design(design, Workspace.create(workspace).root), chosen)
+
+
+def starting_from(design: StoredDesign, run_folder: Path | None) -> StoredDesign:
+    """With warnings about that start, and without the settings that need one if there is none."""
+    if not design.settings.needs_start:
+        return design
+    warned = replace(design, warnings=(*design.warnings, *start_warnings(run_folder, _load_design(design))))
+    return warned if run_folder else replace(warned, settings=design.settings.unbound())
 
 
 @stage_task("formulate {case.label}")

@@ -105,7 +105,7 @@ def refine(case: Case, problem: Stage, filtered: Stage, solves: list[Stage], sta
         case,
         ("refine", keys, case.settings.model_dump_json(), case.settings.cores),
         compute,
-        allowance=limit.remaining,
+        allowance=limit.for_refining,
     )
 
 

@@ -9,11 +9,13 @@ from prefect import get_run_logger
 from prefect.runtime import flow_run
 
 from orepass import pipeline
+from orepass.planning.replan import shortened
 from orepass.problem import LEFT_OUT
 from orepass.result import Removal, Result, Solve
 from storage.report import write_report, write_what_if_report
 from storage.results import RunInfo, StoredRun, write_results
 from storage.results.outcomes import bottleneck, choices_in_brief, dropped_in_brief, first_ore, targets_in_brief
+from storage.results.steadiness import steadiness_in_brief
 from storage.stages.records import load_record
 from storage.workspace import Workspace
 from tasks.ingest import design_of
@@ -49,8 +51,10 @@ def verify(case: Case, problem: Stage, filtered: Stage, solves: list[Stage], ref
 
 
 @stage_task("publish {case.label}")
-def publish(case: Case, problem: Stage, verified: Stage, reused: bool) -> RunSummary:
+def publish(case: Case, problem: Stage, verified: Stage, start: Stage, kept: Stage | None, reused: bool) -> RunSummary:
+    """`problem` is the design's own, without what the freeze has `kept`."""
     result: Result = load_record(verified.path)
+    result = replace(result, start=load_record(start.path), freeze=load_record(kept.path) if kept else None)
     info = RunInfo(
         run_id=case.run_id,
         mine=case.design.name,
@@ -71,6 +75,7 @@ def publish(case: Case, problem: Stage, verified: Stage, reused: bool) -> RunSum
         ("Targets", targets_in_brief(stored)),
     ]
     lines += [*choices_in_brief(stored), ("Left out", dropped_in_brief(stored))]
+    lines += steadiness_in_brief(stored)
     outcomes = tuple((heading, line) for heading, line in lines if line)
     report, troubles = None, []
     try:
@@ -118,7 +123,8 @@ def _summarise(case: Case, result: Result, folder: Path, reused: bool) -> RunSum
         scheduled=int(np.count_nonzero(result.finish != LEFT_OUT)),
         funnel=tuple(funnel),
         solves=tuple(map(_row, result.solves)),
-        warnings=(*case.design.warnings, *failures),
+        warnings=(*case.design.warnings, *shortened(list(result.freeze.warnings if result.freeze else ())), *failures),
+        frozen=result.freeze is not None,
     )
 
 

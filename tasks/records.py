@@ -93,5 +93,6 @@ class RunSummary:
     solves: tuple[SolveRow, ...]
     warnings: tuple[str, ...]
     penalties: float = 0.0
+    frozen: bool = False
     outcomes: tuple[tuple[str, str], ...] = ()
     """A heading and a line on first ore, the bottleneck, the targets, each kind of choice and the work left out."""

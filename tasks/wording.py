@@ -27,12 +27,13 @@ def headline(summary: RunSummary) -> list[tuple[str, str]]:
         time_taken += ", interrupted: this is the best schedule so far"
     elif summary.reused:
         time_taken += ", reusing an earlier run's work (--fresh computes it again)"
+    kept = " that keeps the freeze" if summary.frozen else ""
     return [
         (
             "NPV",
             money(summary.npv) + (f", net of {money(summary.penalties)} in penalties" if summary.penalties else ""),
         ),
-        ("Gap", f"{percent(summary.gap)}: no schedule is worth more than {money(summary.upper_bound)}"),
+        ("Gap", f"{percent(summary.gap)}: no schedule{kept} is worth more than {money(summary.upper_bound)}"),
         *summary.outcomes,
         ("Scheduled", f"{summary.scheduled:,} of {summary.activities:,} activities"),
         ("Time", time_taken),

@@ -50,6 +50,7 @@ class Outcome:
 
 
 def run_sources(sources: list[str], workspace_path: Path, options: PlanOptions, as_json: bool) -> ExitStatus:
+    options.check_start()
     workspace = Workspace.at(workspace_path)
     with ExitStack() as stack:
         lines = stack.enter_context(_reserve_stdout()) if as_json else None

@@ -97,6 +97,22 @@ StartFromOption = Annotated[
         rich_help_panel=_START,
     ),
 ]
+FreezeOption = Annotated[
+    str | None,
+    Option(
+        metavar="PERIOD|DATE",
+        help="Keep what that run starts up to then exactly as it was, and start nothing new there.",
+        rich_help_panel=_START,
+    ),
+]
+MaxNpvLossOption = Annotated[
+    str | None,
+    Option(
+        metavar="SHARE",
+        help="Give up at most this share of the NPV, `0.1%` or `0.001`, to move as little as possible from that run.",
+        rich_help_panel=_START,
+    ),
+]
 FreshOption = Annotated[
     bool, Option("--fresh", help="Compute every stage, even those an earlier run has done.", rich_help_panel=_START)
 ]

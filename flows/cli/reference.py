@@ -65,7 +65,7 @@ def _choices(annotation: Any) -> list[str]:
 
 
 def _usage(parameter: Any, annotation: Any) -> str:
-    value = parameter.metavar or "\\|".join(_choices(annotation)) or parameter.name.upper()
+    value = (parameter.metavar or "|".join(_choices(annotation)) or parameter.name.upper()).replace("|", "\\|")
     if parameter.param_type_name == "argument":
         return value if parameter.required else f"[{value}]"
     flags = ", ".join(parameter.opts + parameter.secondary_opts)

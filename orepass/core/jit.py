@@ -25,3 +25,9 @@ def inline(function: Function) -> Function:
     """Compile a step of a hot loop into its callers. It counts no references, so it cannot make arrays."""
     options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True}
     return cast(Function, njit(function, forceinline=True, error_model="numpy", **options))
+
+
+def step(function: Function) -> Function:
+    """As `inline`, but called: for a step too large to be compiled into each of its callers."""
+    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True}
+    return cast(Function, njit(function, error_model="numpy", **options))

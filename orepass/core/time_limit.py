@@ -11,6 +11,7 @@ from orepass.settings import Settings
 FAN_OUT_SHARE = {"paper": 0.85, "best": 0.08}
 LARGE_INPUT = 20_000
 """Past this many activities the refine stage needs nearly all the time, and the fan-out's share under `best` falls."""
+STEADYING_SHARE, LEAST_STEADYING = 0.15, 1.0
 
 
 class Spending(Protocol):
@@ -41,6 +42,15 @@ class TimeLimit:
     def remaining(self) -> float:
         """In seconds or, if `repeatable`, in units of work."""
         return max(0.0, self.settings.limit - (self.work if self.repeatable else self.seconds))
+
+    @property
+    def for_steadying(self) -> float:
+        """The most for repairing a freeze, and again for moving less after the search."""
+        return max(STEADYING_SHARE * self.settings.limit, LEAST_STEADYING)
+
+    @property
+    def for_refining(self) -> float:
+        return self.remaining * (1 if self.settings.max_npv_loss is None else 1 - STEADYING_SHARE)
 
     @property
     def unspent(self) -> "TimeLimit":

@@ -10,6 +10,7 @@ from orepass.core.limits import AFTERWARDS, NO_TARGET, series_name
 from orepass.planning.loads import Loads
 from orepass.planning.ties import TIE_KINDS, Ties, least_by, shifted, throughout_group
 from orepass.problem import LEFT_OUT, Problem
+from orepass.result import Freeze
 
 NOBODY = -1
 _NO_MONEY = 1e-6
@@ -58,6 +59,15 @@ def drivers(loads: Loads, ties: Ties) -> Drivers:
     hold(ties.after[tie], kind.astype(object), ties.before[tie])
     hold(too_soon & on_the_day & (found.kind != "link"), "date", NOBODY)
     return found
+
+
+def blame_freeze(problem: Problem, finish: Ints, kept: Freeze, found: Drivers) -> None:
+    """Overrule the drivers of the problem without its freeze. The end of the freeze is a date like any other."""
+    enters = problem.start(shifted(problem, np.arange(problem.size), finish, -1)) <= kept.last_period
+    waits = enters & ~np.isin(found.kind, (*TIE_KINDS, "date", "calendar"))
+    found.kind[waits], found.name[waits] = "date", "freeze"
+    found.activity[(waits & ~kept.pinned) | (kept.pinned & (found.kind == "max_lag"))] = NOBODY
+    found.kind[kept.pinned], found.name[kept.pinned] = "freeze", None
 
 
 def _by_cash(problem: Problem, finish: Ints, sooner: Ints, found: Drivers) -> Floats:

@@ -102,7 +102,7 @@ def replan(
     )
     return Replan(
         replace(future, max_lag=max_lag).with_links(~both_started & ~released),
-        [warning for kind in kinds for warning in _shortened(kind)],
+        [warning for kind in kinds for warning in shortened(kind)],
         facts.started,
         facts.finished,
     )
@@ -193,6 +193,6 @@ def _tie_links_to_facts(problem: Problem, future: Problem, facts: Facts) -> tupl
     return tied, first_event - event
 
 
-def _shortened(warnings: list[str]) -> list[str]:
+def shortened(warnings: list[str]) -> list[str]:
     hidden = len(warnings) - _WARNINGS_OF_A_KIND
     return warnings if hidden <= 1 else [*warnings[:_WARNINGS_OF_A_KIND], f"... and {hidden:,} more of that kind"]

@@ -8,6 +8,7 @@ from storage.report import activities, reasons, rules, series
 from storage.report.page import write_page
 from storage.report.physicals import physicals
 from storage.results import StoredRun, outcomes
+from storage.results.steadiness import steadiness_in_brief
 from storage.results.why import Explainer
 
 _MOST_RESOURCE_CHARTS = 40
@@ -57,6 +58,7 @@ def write_report(run_folder: Path) -> Path:
         targets_in_brief=outcomes.targets_in_brief(run),
         choices=rules.choices(run),
         choices_in_brief=outcomes.choices_in_brief(run),
+        steadiness=steadiness_in_brief(run),
         reasons=activities.reasons_left_out(run),
         left_out=activities.most_valuable_left_out(run),
         solves=solves.to_dicts(),

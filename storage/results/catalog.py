@@ -129,7 +129,8 @@ def _create_views(connection: duckdb.DuckDBPyConnection, workspace: Workspace, f
         if not is_current or (name in schema.ADDED_TABLES and not any(is_current)):
             rows = _no_rows(table)
         else:
-            rows = _files(name, folder, some_lack_columns=name in schema.ADDED_COLUMNS and not all(is_current))
+            # `runs` gains a column with each new setting, within a format too.
+            rows = _files(name, folder, name == "runs" or (name in schema.ADDED_COLUMNS and not all(is_current)))
         create(name, f"SELECT {', '.join(columns)} FROM {rows} WHERE {guard}", f"One row per {table.row}.")
     for name, view in VIEWS.items():
         create(name, view.sql, view.description)

@@ -7,9 +7,11 @@ import polars as pl
 
 from orepass.settings import Settings
 from storage.results import StoredRun
+from storage.results.like_for_like import LikeForLike, like_for_like
 
 _SUMMARY = (
     *("run_id", "mine", "scenario", "npv", "upper_bound", "gap", "scheduled_activities", "interrupted", "penalties"),
+    "freeze_period",
 )
 _TERMS = ("horizon", "discount_rate", "resource_mode", "start_date", "period_days", "status_period", "what_if")
 _SETTINGS = (*_TERMS, *Settings.model_fields, "started_from", "orepass_version")
@@ -30,6 +32,7 @@ class Comparison:
     unchanged: int
     shift_unit: str
     """`days` where both runs have dates, which may count periods from different days; else `periods`."""
+    like_for_like: LikeForLike
 
     @property
     def npv_change(self) -> float:
@@ -67,6 +70,7 @@ def compare_runs(before: StoredRun, after: StoredRun) -> Comparison:
         moved=_largest_first(moved, "shift"),
         unchanged=both.height - moved.height,
         shift_unit="days" if dated else "periods",
+        like_for_like=like_for_like(before, after),
     )
 
 

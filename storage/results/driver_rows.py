@@ -5,7 +5,7 @@ import polars as pl
 
 from orepass.arrays import Floats
 from orepass.planning.access import access_totals, capacity_worth
-from orepass.planning.drivers import drivers
+from orepass.planning.drivers import blame_freeze, drivers
 from orepass.planning.floats import floats
 from orepass.planning.loads import Loads
 from orepass.planning.ties import ties_of
@@ -19,6 +19,10 @@ def driver_columns(placement: Placement, result: Result) -> Rows:
     loads, ties = Loads(problem, finish), ties_of(problem, finish)
     found, (free, total) = drivers(loads, ties), floats(loads, ties)
     calendar = np.array([None, *placement.design.calendar_names], object)[problem.calendar]
+    if result.best.method == "steady":
+        found.kind[found.kind == "none"] = "steady"
+    if result.freeze:
+        blame_freeze(problem, finish, result.freeze, found)
     columns = pl.DataFrame(
         [
             pl.Series("driver", found.kind.tolist(), pl.String),

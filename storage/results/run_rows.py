@@ -21,6 +21,8 @@ def run_rows(info: RunInfo, placement: Placement, result: Result) -> Rows:
     design, problem = placement.design, placement.problem
     scenario, calendar, preprocessing = design.scenario, design.calendar, result.preprocessing
     what_if = scenario.what_ifs[scenario.what_if] if scenario.what_if else None
+    exceptions = result.freeze.warnings if result.freeze else ()
+    best_found = max(solve.npv for solve in result.solves if solve.npv is not None)
     row = {
         **vars(info),
         **info.settings.model_dump(),
@@ -51,14 +53,28 @@ def run_rows(info: RunInfo, placement: Placement, result: Result) -> Rows:
         "workers": info.settings.cores,
         "fingerprint": design.fingerprint,
         "attribute_types": [(column.name, _sql_type(column)) for column in design.attributes],
-        "warnings": [_encodable(warning) for warning in design.warnings],
+        "warnings": [_encodable(warning) for warning in (*design.warnings, *exceptions)],
         "orepass_version": _version("orepass"),
         "versions": [("python", platform.python_version()), *((name, _version(name)) for name in _LIBRARIES)],
         "format_version": schema.FORMAT_VERSION,
         "penalties": penalties_due(placement, result.finish) @ problem.discount,
         "cash_timing": "spread" if problem.spread_cash else "finish",
+        "freeze_exceptions": len(exceptions) if result.freeze else None,
+        "npv_given_up": None if info.settings.max_npv_loss is None else best_found - result.npv,
+        **_changes(placement, result),
     }
     return {name: [value] for name, value in row.items()}
+
+
+def _changes(placement: Placement, result: Result) -> Rows:
+    """From the schedule that the run started from."""
+    names = "moved_activities", "largest_move", "added_activities", "dropped_activities"
+    if result.start is None:
+        return dict.fromkeys(names)
+    was, now = ((finish != LEFT_OUT) & ~placement.facts.started for finish in (result.start, result.finish))
+    shift = np.abs(placement.problem.start(result.finish) - placement.problem.start(result.start))[was & now]
+    counts = np.count_nonzero(shift), shift.max(initial=0), np.sum(now & ~was), np.sum(was & ~now)
+    return dict(zip(names, counts, strict=True))
 
 
 def metrics_rows(result: Result) -> Rows:

@@ -37,6 +37,8 @@ DRIVERS = (
     "price",
     "interest",
     "progress",
+    "freeze",
+    "steady",
     "none",
 )
 
@@ -126,7 +128,7 @@ TABLES = {
         ("batch_id", TEXT, "", "Shared by the scenarios of one call."),
         ("source", TEXT, "", "Where the design was read from."),
         ("npv", NUMBER, "money", "The net present value of the best schedule, net of penalties."),
-        ("upper_bound", NUMBER, "money", "No feasible schedule of the whole input is worth more."),
+        ("upper_bound", NUMBER, "money", "No feasible schedule of the whole input, and its freeze, is worth more."),
         ("gap", NUMBER, "fraction", "`(upper_bound - npv) / abs(npv)`. Null if the NPV is 0 and the bound is not."),
         ("best_solve_id", TEXT, "", "The solve that gave the best schedule."),
         ("seconds", NUMBER, "seconds", "Wall-clock time of the optimisation."),
@@ -168,6 +170,19 @@ TABLES = {
         ("first_ore_activity", TEXT, "", "The first to start of those that yield ore. Null if none is scheduled."),
         ("first_ore_period", WHOLE, "period", "Its start."),
         ("first_ore_date", DATE, "", "Its first day."),
+        ("freeze_period", WHOLE, "period", "The setting: the last period of the freeze."),
+        ("freeze_exceptions", WHOLE, "count", "Activities with which it could not be kept. `warnings` names each."),
+        ("max_npv_loss", NUMBER, "fraction", "The setting."),
+        ("npv_given_up", NUMBER, "money", "The best NPV found, less `npv`. Null without that setting."),
+        (
+            "moved_activities",
+            WHOLE,
+            "count",
+            "Of the work not yet started, what starts otherwise than in `started_from`.",
+        ),
+        ("largest_move", WHOLE, "periods", "The furthest that one of them moved."),
+        ("added_activities", WHOLE, "count", "Of that work, what is scheduled now and was not then."),
+        ("dropped_activities", WHOLE, "count", "Of that work, what was scheduled then and is not now."),
     ),
     "metrics": _table(
         "solve, which is one attempt at a schedule",
@@ -232,7 +247,7 @@ TABLES = {
         ("work_calendar", TEXT, "", "The calendar over whose time off it pauses: see `time_off`."),
         ("chosen_instead", TEXT, "", "For an activity left out: the alternative that took its place, if any."),
         ("driver", TEXT, "", f"What keeps it from being a period sooner: {', '.join(f'`{d}`' for d in DRIVERS)}."),
-        ("driver_name", TEXT, "", "The resource, target or calendar that does."),
+        ("driver_name", TEXT, "", "The resource, target or calendar that does; `freeze` for the date of its end."),
         ("driver_activity", TEXT, "", "The activity it waits for or, if none, its closest predecessor."),
         ("free_float", WHOLE, "periods", "How far it can slip with nothing else moved and every hard rule kept."),
         ("total_float", WHOLE, "periods", "How far, if linked work moves too. Capacities and targets are not counted."),
@@ -371,7 +386,11 @@ TABLES = {
 ADDED_TABLES = ("targets", "choices", "time_off", "rules", "physicals_by_month", "physicals_by_group")
 """Runs of format 1 lack these."""
 ADDED_COLUMNS = {
-    "runs": ("penalties", "cash_timing", "first_ore_activity", "first_ore_period", "first_ore_date"),
+    "runs": (
+        *("penalties", "cash_timing", "first_ore_activity", "first_ore_period", "first_ore_date"),
+        *("freeze_period", "freeze_exceptions", "max_npv_loss", "npv_given_up"),
+        *("moved_activities", "largest_move", "added_activities", "dropped_activities"),
+    ),
     "activities": (
         *("work_calendar", "chosen_instead", "driver", "driver_name", "driver_activity", "free_float", "total_float"),
         *("access_activities", "access_cost", "capacity_worth"),

@@ -92,7 +92,7 @@ class StoredRun:
                         f"{path} has format {version}, written by a newer Orepass; "
                         f"this one reads up to format {schema.FORMAT_VERSION}. Upgrade Orepass."
                     )
-                lacking = schema.ADDED_COLUMNS.get(name, ()) if version == 1 else ()
+                lacking = set(schema.ADDED_COLUMNS.get(name, ())) - set(file.schema_arrow.names)
                 table = file.read([column for column in wanted if column not in lacking])
         except (OSError, pa.ArrowInvalid) as error:
             code = getattr(error, "errno", None)

@@ -7,6 +7,7 @@ from orepass.core.wording import counted
 from storage.results import StoredRun
 from storage.results.outcomes import money
 from storage.results.schema import REASONS
+from storage.results.steadiness import freeze_end
 
 Row = dict[str, Any]
 
@@ -20,6 +21,8 @@ _HELD_BY = {
     "price": "waits for a better price",
     "interest": "is put off to save interest: it costs money, and could start sooner",
     "progress": "had started before the re-plan, so it stays where it is",
+    "freeze": "is held by the freeze up to {freeze}",
+    "steady": "could start sooner, but this plan moves as little as it can from the one before",
     "none": "could start sooner: nothing holds it",
 }
 
@@ -28,7 +31,7 @@ class Explainer:
     """Activities are named by their rows in `run.activities`."""
 
     def __init__(self, run: StoredRun) -> None:
-        self._run, self._unit = run, run.period_name
+        self._run, self._unit, self._freeze = run, run.period_name, freeze_end(run)
         self.rows = run.activities.to_dicts()
         self.row_of = {row["activity_id"]: index for index, row in enumerate(self.rows)}
         self._links_into: dict[str, dict[str, tuple[str, int]]] = defaultdict(dict)
@@ -54,6 +57,8 @@ class Explainer:
         """What follows "It" in a sentence. None if the activity is left out, or its run has no drivers."""
         row = self.rows[index]
         driver, other = row["driver"], row["driver_activity"]
+        if driver == "date" and row["driver_name"] == "freeze":
+            return f"starts as soon as it can after the freeze, which lasts up to {self._freeze}"
         if driver == "date":
             status = self._run.info["status_period"]
             if (row["earliest_start"] or 1) > (status or 1):
@@ -61,7 +66,7 @@ class Explainer:
             return f"starts as soon as the {'re-plan' if status else 'plan'} does"
         if driver is None:
             return None
-        words = _HELD_BY[driver].format(name=row["driver_name"], other=other)
+        words = _HELD_BY[driver].format(name=row["driver_name"], other=other, freeze=self._freeze)
         link = self._links_into[row["activity_id"]].get(other)
         if driver == "link" and link and link != ("FS", 0):
             return f"{words} ({link[0]}, with a lag of {counted(link[1], self._unit)})"
@@ -115,6 +120,8 @@ class Explainer:
         reason, value = REASONS[row["reason"]], row["value"]
         instead = f" ({row['chosen_instead']})" if row["reason"] == "alternative_chosen" else ""
         said = [f"{row['activity_id']} is left out: {reason[0].lower()}{reason[1:]}{instead}."]
+        if self._freeze:
+            said.append(f"Because of the freeze, it could start only after {self._freeze}.")
         said.append(f"On its own it {_earns(value)}, undiscounted.")
         if row["access_cost"] is None:
             return said + [f"It also needs {row['missing_predecessor']}."] * bool(row["missing_predecessor"])

@@ -32,12 +32,15 @@ def compare(
         print(_rows.as_json(_record(comparison)))
     else:
         _print_totals(comparison)
+        _print_like_for_like(comparison)
         _print_changes(comparison, limit)
 
 
 def _record(comparison: "Comparison") -> dict[str, Any]:
+    alike = comparison.like_for_like
     return {
         **vars(comparison),
+        "like_for_like": {**vars(alike), "npv_change": alike.npv_change, "exceeds_gaps": alike.exceeds_gaps},
         "npv_change": comparison.npv_change,
         "same_footing": comparison.same_footing,
         "settings": {name: {"before": old, "after": new} for name, (old, new) in comparison.settings.items()},
@@ -57,11 +60,38 @@ def _print_totals(comparison: "Comparison") -> None:
     rows = list(zip(labels, column(comparison.before), column(comparison.after), strict=True))
     has_penalties = comparison.before["penalties"] or comparison.after["penalties"]
     _rows.print_rows(("", "before", "after"), rows if has_penalties else rows[:-1])
-    base = abs(comparison.before["npv"])
-    share = f" ({comparison.npv_change / base:+.2%})" if base else ""
-    print(f"\nNPV change: {comparison.npv_change:+,.2f}{share}")
+    print(f"\nNPV change: {_change(comparison.before['npv'], comparison.after['npv'])}")
     if not comparison.same_footing:
         print("The NPVs are not on one footing: they differ in discounting, cash timing, or the work counted as sunk.")
+
+
+def _print_like_for_like(comparison: "Comparison") -> None:
+    from orepass.core.wording import counted
+
+    alike, subject = comparison.like_for_like, "The change"
+    if alike.rebased or not comparison.same_footing:
+        subject = "The like-for-like change"
+        change = _change(alike.npv_before, alike.npv_after)
+        print(f"\nLike for like: {alike.npv_before:,.2f} before, {alike.npv_after:,.2f} after, a change of {change}")
+        basis = [f"Both are discounted at the second run's rate to {alike.valued_at or 'its start'}"]
+        basis += [f"with cash {'spread over the work' if alike.cash_timing == 'spread' else 'at each finish'}"]
+        if alike.sunk_activities:
+            basis += [
+                f"without the {counted(alike.sunk_activities, 'activity', 'activities')} that either counts as sunk"
+            ]
+        print(", ".join(basis) + ".")
+    gaps = f"the two runs' gaps ({alike.gap_before:,.2f} and {alike.gap_after:,.2f})"
+    if alike.exceeds_gaps:
+        print(f"{subject} is larger than each of {gaps}: more search is not enough to explain it.")
+    elif round(alike.npv_change, 2):
+        print(f"{subject} is within {gaps}: it may come from the search alone.")
+    if comparison.before["freeze_period"] or comparison.after["freeze_period"]:
+        print("A frozen run's bound and gap hold for the schedules that keep its freeze.")
+
+
+def _change(before: float, after: float) -> str:
+    change = round(after - before, 2) + 0.0
+    return f"{change:+,.2f}" + (f" ({change / abs(before):+.2%})" if before else "")
 
 
 def _print_changes(comparison: "Comparison", limit: int) -> None:

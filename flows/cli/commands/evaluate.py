@@ -44,6 +44,8 @@ class _Ours(NamedTuple):
     upper_bound: float
     run_id: str | None
     penalties: float
+    freeze: str | None = None
+    """The end of the run's freeze, under which alone its bound holds."""
 
 
 def evaluate(
@@ -95,13 +97,17 @@ def evaluate(
 
 
 def _stored_run(design: "Design", root: Path, run: str | None) -> _Ours | None:
+    from storage.results.steadiness import freeze_end
     from storage.results.stored_run import StoredRun
 
     workspace = Workspace.at(root)
     for name in [run] if run else reversed(workspace.run_ids()):
-        info = StoredRun(workspace.find_run(name) if run else workspace.results / name).info
-        if info["fingerprint"] == design.fingerprint:
-            return _Ours(info["npv"], info["upper_bound"], info["run_id"], info["penalties"] or 0.0)
+        stored = StoredRun(workspace.find_run(name) if run else workspace.results / name)
+        info = stored.info
+        # A run that was held to an earlier plan is not our best for the design, so it is taken only by name.
+        is_held = info["freeze_period"] is not None or info["max_npv_loss"] is not None
+        if info["fingerprint"] == design.fingerprint and (run or not is_held):
+            return _Ours(info["npv"], info["upper_bound"], info["run_id"], info["penalties"] or 0.0, freeze_end(stored))
     if run:
         raise UsageError(
             f"The run '{run}' planned other inputs, or under another horizon, rate, resource mode or status date, "
@@ -117,7 +123,7 @@ def _solve_from(design: "Design", problem: "Problem", finish: "Ints") -> _Ours:
 
     echo(f"Optimising from your schedule for up to {design.settings.time_limit:g} s (--time-limit) ...", err=True)
     start = np.where(finish > problem.horizon, orepass.LEFT_OUT, finish)
-    result = orepass.solve(problem, design.settings, start=start)
+    result = orepass.solve(problem, design.settings.unbound(), start=start)
     return _Ours(result.npv, result.upper_bound, None, problem.penalties(result.finish))
 
 
@@ -131,6 +137,7 @@ def _summary(theirs: "Evaluation", misses: list["Miss"], ours: _Ours) -> dict[st
         "orepass_penalties": ours.penalties,
         "upper_bound": ours.upper_bound,
         "run_id": ours.run_id,
+        **({"frozen_until": ours.freeze} if ours.freeze else {}),
         "violations": [violation._asdict() for violation in theirs.violations],
         "missed_targets": [miss._asdict() for miss in misses],
     }
@@ -159,10 +166,11 @@ def _print_list(heading: str, messages: list[str], show_all: bool) -> None:
 
 def _print_comparison(theirs: "Evaluation", misses: list["Miss"], ours: _Ours) -> None:
     digits = 0 if max(abs(ours.upper_bound), abs(theirs.npv)) >= 10_000 else 4
+    kept = f" that keeps that run's freeze up to {ours.freeze}" if ours.freeze else ""
     rows = [
         ("Your NPV", theirs.npv, "as written; it cannot be carried out" if theirs.violations else ""),
         ("Our NPV", ours.npv, f"run {ours.run_id}" if ours.run_id else "not stored; `orepass run` keeps a schedule"),
-        ("Upper bound", ours.upper_bound, "no feasible schedule is worth more"),
+        ("Upper bound", ours.upper_bound, f"no feasible schedule{kept} is worth more"),
     ]
     for label, amount, note in rows:
         echo(f"{label:<12}{amount:>18,.{digits}f}  {note}".rstrip())

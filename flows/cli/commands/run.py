@@ -31,6 +31,8 @@ def run(
     status_date: options.StatusDateOption = None,
     scenario: options.ScenarioOption = None,
     start_from: options.StartFromOption = None,
+    freeze: options.FreezeOption = None,
+    max_npv_loss: options.MaxNpvLossOption = None,
     fresh: options.FreshOption = False,
 ) -> None:
     """Schedule mine designs, and publish the results in the workspace."""

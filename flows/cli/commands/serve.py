@@ -35,6 +35,8 @@ def serve(
     workers: options.WorkersOption = None,
     resource_mode: options.ResourceModeOption = None,
     start_from: options.StartFromOption = None,
+    freeze: options.FreezeOption = None,
+    max_npv_loss: options.MaxNpvLossOption = None,
 ) -> None:
     """Plan the designs in an inbox folder on a schedule, with Prefect's UI to follow them."""
     from flows.parameters import PlanOptions

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date, datetime
 from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
@@ -123,6 +124,7 @@ class ScenarioFile(Terms):
     status_period: Annotated[int, BeforeValidator(typed_number)] | None = Field(
         default=None, description="Re-plan from this period."
     )
+    freeze: Day | None = Field(default=None, description="The last date or period of a freeze: see `freeze_period`.")
     totals: tuple[str, ...] = Field(default=(), description="The resources whose columns hold totals per activity.")
     files: dict[str, str] = Field(
         default={}, description='The file or sheet of a table: `activities = "Export 3.csv"`. `prices = ""` reads none.'
@@ -178,8 +180,13 @@ def make_layer(file: str, given: Mapping[str, Any], findings: Findings, rows: di
     for name, kind in (("epsilon", list | tuple), ("totals", list | tuple)):
         if name in entries and not isinstance(entries[name], kind):
             entries[name] = [entries[name]]
-    if re.fullmatch(r"-?\d{1,7}", str(entries.get("status_date"))) and "status_period" not in entries:
-        entries["status_period"] = entries.pop("status_date")
+    for day, period in (("status_date", "status_period"), ("freeze", "freeze_period")):
+        if re.fullmatch(r"-?\d{1,7}", str(entries.get(day))) and period not in entries:
+            entries[period] = entries.pop(day)
+    if {"freeze", "freeze_period"} <= entries.keys():
+        findings.fault(file, "give freeze or freeze_period, not both", layer.rows.get("freeze"))
+    with suppress(KeyError, ValueError):  # what is no number is refused below
+        entries["max_npv_loss"] = typed_number(entries["max_npv_loss"])
     if entries.get("pit_alpha") is False:
         entries["pit_alpha"] = "off"
 

@@ -99,16 +99,35 @@ class Layers:
             status_period=self._status_period(calendar, min(horizons, default=limits.HORIZON.most)),
             cash_timing=self.get("cash_timing") or "finish",
             what_ifs=what_ifs,
-            settings=self._settings(),
+            settings=self._settings(calendar, max(horizons, default=limits.HORIZON.most)),
         )
 
-    def _settings(self) -> Settings:
+    def _settings(self, calendar: Calendar, horizon: int) -> Settings:
         given: dict[str, Any] = {}
         for layer in self.layers:
             if "time_limit" in layer.settings:
                 given.pop("work_limit", None)
             given |= layer.settings
+        freezing = [layer for layer in self.layers if layer.terms.freeze or "freeze_period" in layer.settings]
+        if freezing:
+            given["freeze_period"] = self._freeze_period(freezing[-1], calendar, horizon)
         return Settings(**given)
+
+    def _freeze_period(self, layer: Layer, calendar: Calendar, horizon: int) -> int | None:
+        """A date freezes the whole period that it falls in."""
+        period: int | None = layer.settings.get("freeze_period")
+        row = layer.rows.get("freeze") or layer.rows.get("freezeperiod")
+        if layer.terms.freeze and (day := self._date("freeze")):
+            if calendar.start_date is None:
+                self.findings.fault(layer.file, "a freeze up to a date needs a start_date; or give a period", row)
+                return None
+            period = math.ceil(calendar.elapsed(day, at_end=True))
+        if period is not None and not 1 <= period <= horizon:
+            self.findings.fault(
+                layer.file, f"the freeze ends in period {period}, outside the horizon of 1 to {horizon}", row
+            )
+            return None
+        return period
 
     def _date(self, name: str) -> date | None:
         given = self.get(name)

@@ -11,6 +11,6 @@ def test_the_command_reference_is_current():
 
 
 def test_every_setting_has_a_flag_and_a_field_in_the_form():
-    for name in Settings.model_fields:
+    for name in (name.replace("freeze_period", "freeze") for name in Settings.model_fields):
         assert name in PlanOptions.model_fields
         assert f"`--{name.replace('_', '-')} " in command_reference()

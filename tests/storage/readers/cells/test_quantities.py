@@ -141,7 +141,7 @@ def test_years_and_annual_rates(tmp_path):
 
 def test_every_setting_is_read_and_flags_win(tmp_path):
     given = {"method": "paper", "epsilon": [0.3], "solver": "highs", "time_limit": 5, "work_limit": 7}
-    given |= {"target_gap": 0.1, "pit_alpha": 0.5, "workers": 3, "seed": 4}
+    given |= {"target_gap": 0.1, "pit_alpha": 0.5, "workers": 3, "seed": 4, "freeze_period": 2, "max_npv_loss": 0.01}
     assert given.keys() == Settings.model_fields.keys()
     settings = "".join(f"{name} = {value!r}\n" for name, value in given.items())
     write(tmp_path, scenario="horizon_years = 1\nannual_discount_rate = 0.1\n" + settings)

@@ -1,0 +1,46 @@
+"""The tasks that hold a re-plan to the run it starts from: one before the search, and one after it."""
+
+from dataclasses import replace
+
+from prefect import get_run_logger
+
+from orepass import pipeline
+from orepass.core.time_limit import TimeLimit
+from orepass.planning.steady.freeze import under_freeze
+from orepass.planning.steady.nearest import warm_up
+from storage.stages.records import load_record
+from tasks.policy import stage_task
+from tasks.records import Case, Stage
+from tasks.resume import hand_over, run_stage
+
+
+@stage_task("freeze {case.label}")
+def freeze(case: Case, problem: Stage, start: Stage, limit: TimeLimit) -> tuple[Stage, Stage, Stage]:
+    """What is kept, the problem that keeps it, and a schedule of that problem to start from."""
+    warm_up()
+    whole = load_record(problem.path)
+    stage = run_stage(
+        case,
+        ("freeze", problem.key, start.key, case.settings.model_dump_json()),
+        lambda budget: pipeline.freeze(whole, load_record(start.path), case.settings, budget),
+        allowance=limit.for_steadying,
+    )
+    kept = load_record(stage.path)
+    for warning in kept.warnings:
+        get_run_logger().warning("%s", warning)
+    return stage, hand_over(case, under_freeze(whole, kept)), hand_over(case, kept.finish)
+
+
+@stage_task("steady {case.label}")
+def steady(case: Case, problem: Stage, verified: Stage, start: Stage, limit: TimeLimit) -> Stage:
+    """The verified result, with a best schedule that moves less."""
+    warm_up()
+    records = load_record(problem.path), load_record(verified.path), load_record(start.path)
+    stage = run_stage(
+        case,
+        ("steady", problem.key, verified.key, start.key),
+        lambda budget: pipeline.steady(*records, case.settings, budget),
+        allowance=limit.for_steadying,
+        good_for=lambda _: None,  # its record holds this run's timings
+    )
+    return hand_over(case, replace(load_record(stage.path), interrupted=records[1].interrupted or stage.interrupted))
