@@ -131,16 +131,16 @@ def _plan_case(case: Case, dask_address: str | None, observer: Observer) -> RunS
             kept, problem, start = steady.freeze(case, whole, planned, limit)
             limit = limit.after(kept)
 
-        monitor.begin("preprocessing")
+        monitor.begin("finding what can pay")
         pruned = compute.run(optimise.prune, case=case, problem=problem)
         filtered = compute.run(optimise.filter_pits, case=case, problem=problem, pruned=pruned)
         limit = replace(limit, slots=compute.slots).after(pruned, filtered)
 
-        monitor.begin("solving ε = " + ", ".join(f"{epsilon:g}" for epsilon in case.settings.epsilon))
+        monitor.begin("drafting schedules")
         solves = _fan_out(case, compute, problem, filtered, limit)
         limit = limit.after_fan_out(solves, patiently(lambda: load_record(problem.path)).size)
 
-        monitor.begin("refining")
+        monitor.begin("improving")
         refined = compute.run(
             optimise.refine, case=case, problem=problem, filtered=filtered, solves=solves, start=start, limit=limit
         )

@@ -115,11 +115,7 @@ class Workspace:
 
     def publish(self, built: Path, run_id: str) -> Path:
         """Make the finished folder `built`, which is inside this workspace, visible as a run, all at once."""
-        for file in built.rglob("*"):
-            if file.is_file():
-                with file.open("rb+") as stream:
-                    os.fsync(stream.fileno())
-        replace_patiently(built, self.results / run_id)
+        publish_folder(built, self.results / run_id)
         return self.results / run_id
 
     def _check_format(self) -> None:
@@ -147,6 +143,15 @@ def new_run_id(name: str) -> str:
 def run_slug(name: str) -> str:
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     return re.sub(r"[^a-z0-9]+", "-", plain.lower())[:40].strip("-") or "run"
+
+
+def publish_folder(built: Path, target: Path) -> None:
+    """Rename a folder into place once its files are on the disk."""
+    for file in built.rglob("*"):
+        if file.is_file():
+            with file.open("rb+") as stream:
+                os.fsync(stream.fileno())
+    replace_patiently(built, target)
 
 
 def write_atomically(path: Path, content: bytes) -> None:

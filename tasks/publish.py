@@ -105,7 +105,9 @@ def _summarise(case: Case, result: Result, folder: Path, reused: bool) -> RunSum
     funnel = [("in the design", len(removal))]
     for step, causes in _FUNNEL.items():
         funnel.append((step, funnel[-1][1] - int(np.isin(removal, causes).sum())))
-    failures = [f"ε={one.epsilon} failed: {one.message}" for one in result.solves if one.status == "failed"]
+    failures = [
+        f"A draft schedule ({one.solve_id}) failed: {one.message}" for one in result.solves if one.status == "failed"
+    ]
     return RunSummary(
         run_id=case.run_id,
         batch_id=case.batch_id,

@@ -10,7 +10,20 @@ import typer
 from flows.cli import commands
 from flows.failures import explain
 
-_FIRST_IN_HELP = ("demo", "init", "validate", "run", "runs", "query", "report", "why", "compare", "export", "evaluate")
+_FIRST_IN_HELP = (
+    "demo",
+    "init",
+    "validate",
+    "run",
+    "runs",
+    "query",
+    "report",
+    "why",
+    "risk",
+    "compare",
+    "export",
+    "evaluate",
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 

@@ -7,6 +7,7 @@ import polars as pl
 from storage.report import activities, reasons, rules, series
 from storage.report.page import write_page
 from storage.report.physicals import physicals
+from storage.report.risk import risk
 from storage.results import StoredRun, outcomes
 from storage.results.steadiness import steadiness_in_brief
 from storage.results.why import Explainer
@@ -20,11 +21,13 @@ def write_report(run_folder: Path) -> Path:
     info, resources, solves = run.info, series.resources(run), run.table("metrics")
     status = info["status_period"]
     targets, explainer, dropped = rules.targets(run), Explainer(run), outcomes.dropped_by_kind(run)
+    firmness = risk(run)
     charts = {
         "physicals": physicals(run),
         "explanations": reasons.packed_explanations(explainer),
         "dropped": dropped["rows"].to_list(),
         "targets": targets["charts"] if targets else [],
+        "risk": firmness and firmness["chart"],
         "time": series.time_axis(run),
         "cash": series.cash_flow(run),
         "resources": resources[:_MOST_RESOURCE_CHARTS],
@@ -56,6 +59,7 @@ def write_report(run_folder: Path) -> Path:
         resource_step=series.resource_step(run),
         targets=targets,
         targets_in_brief=outcomes.targets_in_brief(run),
+        risk=firmness,
         choices=rules.choices(run),
         choices_in_brief=outcomes.choices_in_brief(run),
         steadiness=steadiness_in_brief(run),

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import duckdb
 
-from storage.results import schema
+from storage.results import risk_schema, schema
 from storage.results.views import VIEWS
 from storage.workspace import Workspace, WorkspaceError, replace_patiently
 
@@ -68,8 +68,13 @@ def _open_if_current(workspace: Workspace) -> duckdb.DuckDBPyConnection | None:
 
 
 def _signature(workspace: Workspace) -> str:
-    content = _REVISION, str(workspace.root), workspace.run_ids(), schema.TABLES, VIEWS
+    layouts = schema.TABLES, VIEWS, risk_schema.RISK_TABLES
+    content = _REVISION, str(workspace.root), workspace.run_ids(), _has_risk(workspace), layouts
     return hashlib.sha256(repr(content).encode()).hexdigest()
+
+
+def _has_risk(workspace: Workspace) -> bool:
+    return any(workspace.results.glob(f"*/{risk_schema.FOLDER}/*/risk_runs.parquet"))
 
 
 def _replace_catalog(workspace: Workspace) -> None:
@@ -134,6 +139,14 @@ def _create_views(connection: duckdb.DuckDBPyConnection, workspace: Workspace, f
         create(name, f"SELECT {', '.join(columns)} FROM {rows} WHERE {guard}", f"One row per {table.row}.")
     for name, view in VIEWS.items():
         create(name, view.sql, view.description)
+    has_risk = _has_risk(workspace)
+    for name, table in risk_schema.RISK_TABLES.items():
+        rows = _files(f"{risk_schema.FOLDER}/*/{name}", folder, False) if has_risk else _no_rows(table)
+        latest = "risk_id IN (SELECT risk_id FROM risk_runs WHERE is_latest)"
+        if name == "risk_runs":
+            latest = "risk_id = max(risk_id) OVER (PARTITION BY run_id)"
+        columns = [*map(_identifier, table.names), f"{latest} AS {risk_schema.IS_LATEST.name}"]
+        create(name, f"SELECT {', '.join(columns)} FROM {rows} WHERE {guard}", f"One row per {table.row}.")
 
 
 def _files(table: str, folder: str, some_lack_columns: bool) -> str:

@@ -17,14 +17,19 @@ class Earnings:
 
     def to_come(self, finish: Ints) -> tuple[Work, Floats, Floats]:
         """When the cash that the NPV counts falls, its revenue and its cost."""
+        problem = self._placement.problem
+        falls = problem.cash_flows(finish)[0]
+        return falls, *self._apart(problem, falls, self.income_to_come(finish))
+
+    def income_to_come(self, finish: Ints) -> Floats:
+        """Per activity: the design's own revenue that the NPV counts."""
         problem, facts = self._placement.problem, self._placement.facts
         left = np.where(facts.started, facts.finish <= problem.horizon, 1.0)
         if problem.spread_cash and facts.started.any():
             work = self._placement.work(np.where(facts.started, finish, LEFT_OUT))
             ahead = work.period >= (self._placement.design.scenario.status_period or 1)
             left = np.where(facts.started, sum_by(work.activity, work.share * ahead, problem.size), 1.0)
-        falls = problem.cash_flows(finish)[0]
-        return falls, *self._apart(problem, falls, self._income * left * ~facts.finished)
+        return self._income * left * ~facts.finished
 
     def with_actuals(self, finish: Ints) -> tuple[Work, Floats, Floats]:
         """The same with the work done before a re-plan, at the design's values and the prices of its time."""

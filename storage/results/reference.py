@@ -6,7 +6,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from storage.results.catalog import connect
-from storage.results.schema import RUN_KEY, TABLES, Column
+from storage.results.risk_schema import IS_LATEST, RISK_KEY, RISK_TABLES
+from storage.results.schema import RUN_KEY, TABLES, Column, Table
 from storage.results.views import VIEWS, View
 from storage.workspace import Workspace
 
@@ -22,18 +23,26 @@ the row's resource. Dates are null where the design has no `start_date`.
 
 Every table begins with these columns, and so do the views unless they list them.
 """
+_RISK = "## Risk tables\n\n[`orepass risk`](risk.md) adds these to a run. They also have these columns.\n"
 
 
 def reference_page() -> str:
     parts = [_HEAD, _listing(RUN_KEY)]
-    for name, table in TABLES.items():
-        parts += [f"### {name}\n\nOne row per {table.row}.\n", _listing(table.columns[len(RUN_KEY) :])]
+    parts += _sections(TABLES, len(RUN_KEY))
+    parts += [_RISK, _listing((*RISK_KEY[len(RUN_KEY) :], IS_LATEST)), *_sections(RISK_TABLES, len(RISK_KEY))]
     parts.append("## Views\n")
     with TemporaryDirectory() as folder, connect(Workspace.create(folder).root) as connection:
         for name, view in VIEWS.items():
             types = {column: sql_type for column, sql_type, *_ in connection.sql(f"DESCRIBE {name}").fetchall()}
             parts += [f"### {name}\n\n{view.description}\n", _view_columns(view, types)]
     return "\n".join(parts)
+
+
+def _sections(tables: dict[str, Table], key_columns: int) -> list[str]:
+    return [
+        f"### {name}\n\nOne row per {table.row}.\n\n{_listing(table.columns[key_columns:])}"
+        for name, table in tables.items()
+    ]
 
 
 def _view_columns(view: View, types: dict[str, str]) -> str:

@@ -7,27 +7,36 @@ import polars as pl
 
 from orepass.arrays import Floats, Ints
 from orepass.result import Result
+from orepass.rules.targets import Target
 from orepass.verify import breaches
 from storage.design import Design
 from storage.results.placement import Placement, Rows
 from storage.rules import conditions
 
 
+def target_windows(placement: Placement, index: int, target: Target) -> Rows:
+    """The columns that name each group and window of a target."""
+    group, window = np.indices(target.shape).reshape(2, -1)
+    return {
+        "target": target.name,
+        "input_order": np.full(len(window), index + 1),
+        "group_name": pl.Series([name or None for name in target.group_names], dtype=pl.String).gather(group),
+        **placement.windows(target.edges[window] + 1, target.edges[window + 1]),
+    }
+
+
 def target_rows(placement: Placement, result: Result) -> Iterator[Rows]:
     problem, stated = placement.problem, placement.design.targets
     for index, (target, attainment) in enumerate(placement.attainments(result.finish)):
-        group, window = np.indices(target.shape).reshape(2, -1)
+        window = np.indices(target.shape)[1].ravel()
         missed, unexcused = breaches(target, attainment), target.unexcused(attainment)
         # What is left of a miss after rounding would show as a miss.
         excused = attainment.miss - unexcused
         excused[np.isclose(attainment.total + excused, attainment.total, rtol=1e-9, atol=1e-9)] = 0.0
         yield {
-            "target": target.name,
-            "input_order": np.full(len(window), index + 1),
+            **target_windows(placement, index, target),
             "quantity": stated["quantity"][index],
             "weight": stated["weight"][index],
-            "group_name": pl.Series([name or None for name in target.group_names], dtype=pl.String).gather(group),
-            **placement.windows(target.edges[window] + 1, target.edges[window + 1]),
             "achieved": attainment.achieved.ravel(),
             "achieved_weight": None if target.weight is None else attainment.weight.ravel(),
             "min": target.lower[window],

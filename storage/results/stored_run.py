@@ -76,30 +76,35 @@ class StoredRun:
         return [values.gather_every(len(keys), offset).alias(key) for offset, key in enumerate(keys)]
 
     def _read(self, name: str, columns: list[str] | None = None) -> pa.Table:
-        path, layout = self.folder / f"{name}.parquet", arrow_schema(schema.TABLES[name])
-        wanted = columns or layout.names
+        table = schema.TABLES[name]
         if name in schema.ADDED_TABLES and self.info["format_version"] == 1:
-            return layout.empty_table().select(wanted)
-        try:
-            # Not a Python file: an Arrow thread that lets go of one while the interpreter exits aborts the process.
-            with pa.OSFile(os.fsencode(path)) as stream:
-                file = pq.ParquetFile(stream)
-                version = int((file.metadata.metadata or {}).get(schema.FORMAT_KEY.encode(), 0))
-                if version == 0:
-                    raise WorkspaceError(f"{path} was not written by Orepass.")
-                if version > schema.FORMAT_VERSION:
-                    raise WorkspaceError(
-                        f"{path} has format {version}, written by a newer Orepass; "
-                        f"this one reads up to format {schema.FORMAT_VERSION}. Upgrade Orepass."
-                    )
-                lacking = set(schema.ADDED_COLUMNS.get(name, ())) - set(file.schema_arrow.names)
-                table = file.read([column for column in wanted if column not in lacking])
-        except (OSError, pa.ArrowInvalid) as error:
-            code = getattr(error, "errno", None)
-            raise WorkspaceError(f"Cannot read {path}: {os.strerror(code) if code else error}") from error
-        for column in lacking:
-            table = table.append_column(layout.field(column), pa.nulls(len(table), layout.field(column).type))
-        return table.select(wanted)
+            return arrow_schema(table).empty_table().select(columns or table.names)
+        return read_table(self.folder / f"{name}.parquet", table, columns or table.names)
+
+
+def read_table(path: Path, described: schema.Table, wanted: list[str]) -> pa.Table:
+    """Columns that the file's format lacks are null."""
+    layout = arrow_schema(described)
+    try:
+        # Not a Python file: an Arrow thread that lets go of one while the interpreter exits aborts the process.
+        with pa.OSFile(os.fsencode(path)) as stream:
+            file = pq.ParquetFile(stream)
+            version = int((file.metadata.metadata or {}).get(schema.FORMAT_KEY.encode(), 0))
+            if version == 0:
+                raise WorkspaceError(f"{path} was not written by Orepass.")
+            if version > schema.FORMAT_VERSION:
+                raise WorkspaceError(
+                    f"{path} has format {version}, written by a newer Orepass; "
+                    f"this one reads up to format {schema.FORMAT_VERSION}. Upgrade Orepass."
+                )
+            lacking = set(schema.ADDED_COLUMNS.get(path.stem, ())) - set(file.schema_arrow.names)
+            table = file.read([column for column in wanted if column not in lacking])
+    except (OSError, pa.ArrowInvalid) as error:
+        code = getattr(error, "errno", None)
+        raise WorkspaceError(f"Cannot read {path}: {os.strerror(code) if code else error}") from error
+    for column in lacking:
+        table = table.append_column(layout.field(column), pa.nulls(len(table), layout.field(column).type))
+    return table.select(wanted)
 
 
 def read_schedule(run_folder: Path) -> dict[str, int]:

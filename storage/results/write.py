@@ -53,7 +53,14 @@ def write_results(folder: Path, run_info: RunInfo, design: Design, problem: Prob
         "physicals_by_group": physicals.by_group(),
     }
     folder.mkdir(parents=True, exist_ok=True)
-    for name, table in schema.TABLES.items():
+    write_tables(folder, schema.TABLES, tables, key)
+
+
+def write_tables(
+    folder: Path, layouts: Mapping[str, schema.Table], tables: Mapping[str, Iterable[Rows]], key: Rows
+) -> None:
+    """`key` is added to every row."""
+    for name, table in layouts.items():
         layout = arrow_schema(table)
         batches = [_batch(layout, {**part, **key}) for part in tables[name]]
         # Python opens the file, because Arrow would take some folder names for a URI.

@@ -4,7 +4,10 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from pytest import approx
 
+from orepass.risk.spreads import Spreads
+from storage.design_store import save_design
 from storage.report import write_report, write_what_if_report
+from storage.risk.scoring import score_run
 from tests.browser import chromium
 from tests.stored_runs import (
     BEST,
@@ -211,3 +214,18 @@ def test_targets_choices_and_pauses_are_shown(browser, tmp_path):
         assert f"{MARKUP}\tbig\tsmall" in page.inner_text("#choices")
         assert "An alternative was chosen instead: big" in page.inner_text("#most-valuable")
         assert "2027-02-03T00:00:00" in traces(page, "gantt-chart")[-1]["x"][::3]
+
+
+def test_the_newest_risk_results_are_shown(browser, tmp_path):
+    design = write_ruled_design(tmp_path / "mine")
+    run, stores = store_run(tmp_path, "run", design, RULED_BEST), [save_design(design, tmp_path).path.parent]
+    for seed in (1, 2):
+        score_run(run, stores, Spreads(rate=0.3, grade=0.1, price=0.2, shared=0), 40, seed)
+    with opened(browser, write_report(run)) as page:
+        assert "40 replays with seed 2. Standard deviations: rates 30%, grades 10%" in page.inner_text("#risk")
+        assert "does not optimise under uncertainty" in page.inner_text("#risk")
+        assert "metal, 2027\t108\t" in page.inner_text("#risk-figures")
+        assert f"the soft target {MARKUP} is missed" in page.inner_text("#risk-misses")
+        assert sum(traces(page, "risk-chart")[0]["y"]) == approx(1)
+        page.click("#loss_if_lean button")
+        expect(page.locator("#why-text")).to_contain_text("big")

@@ -1,0 +1,128 @@
+"""One replay of a plan: where its work lands, what that is worth, and which rules it breaks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orepass.arrays import Flags, Floats, Ints
+from orepass.core.cash import best_worth, cash_of
+from orepass.core.clock import Clock, clock_of
+from orepass.core.demand import demand_of
+from orepass.core.limits import NO_TARGET, limits_of
+from orepass.core.room import copied, empty_room
+from orepass.problem import CAPACITY_TOLERANCE, LEFT_OUT, NO_MAX_LAG
+from orepass.risk.order import order_of
+from orepass.risk.placing import EAGER, FORCED, Script, place, rehearse
+from orepass.risk.plan import WITH_GRADE, Plan, factors
+from orepass.risk.spreads import Conditions
+from orepass.risk.totals import ledger_of, misses, totals
+
+
+class Replay(NamedTuple):
+    finish: Ints
+    start: Ints
+    duration: Ints
+    npv: float
+    npv_of_dates: float
+    """What its dates would be worth at the planned grades and prices."""
+    penalties: float
+    missed: Flags
+    """Per cell of the targets' ledger."""
+    overdrawn: Flags
+    """Per resource."""
+    outputs: Floats
+    """Per cell of the outputs' ledger."""
+
+
+class Replayer:
+    """It keeps working arrays, so it serves one thread."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, problem = plan, plan.problem
+        self.order = order_of(plan)
+        self.targets = ledger_of(problem.targets, plan.targets_vary, problem.discount)
+        self.outputs = ledger_of(plan.outputs, plan.outputs_vary, problem.discount)
+        self._cash = cash_of(problem, problem.discount)
+        self._sold = (problem.sales > 0) & (problem.price.max(axis=1) > 0)
+        self._owing = self.order.links[self.order.links["max_lag"] != NO_MAX_LAG]
+
+        limits = limits_of(problem)
+        graded = np.array([*(target.weight is not None for target in problem.targets), False])
+        limits = limits.only(np.flatnonzero(limits.hard & limits.ceiling & ~graded[limits.target]))
+        of_resources = limits.target == NO_TARGET
+        varies = np.append(plan.resource_varies, plan.targets_vary[limits.target[~of_resources], 0])
+        self._clock = clock_of(problem)._replace(duration=problem.duration.copy())
+        self._demand = demand_of(self._clock, limits, problem.apart)
+        self._empty = empty_room(limits, self._demand)
+        self._supply_shape = problem.capacity.shape[0], problem.horizon + 1
+        self._dust = 5 * CAPACITY_TOLERANCE * (1 + self._per_resource(self._empty.free))
+        self.manner = np.where(plan.started, FORCED, EAGER)
+        self._script = Script(
+            self.order,
+            problem.duration,
+            problem.start(plan.finish) - 1,
+            plan.finish,
+            problem.earliest_start - 1,
+            self.manner,
+            self._demand.draws["rate"].copy(),
+            varies.astype(np.int64),
+            problem.horizon,
+        )
+        rehearse(self._script, self._demand, copied(self._empty))
+
+    @property
+    def as_planned(self) -> Conditions:
+        return Conditions(self.plan.problem.duration, np.ones(self.plan.problem.size), 1.0)
+
+    def replay(self, conditions: Conditions) -> Replay:
+        plan, problem, room = self.plan, self.plan.problem, copied(self._empty)
+        # Work under way cannot wait for room, so it must not draw more than it was given.
+        duration = np.where(plan.started, np.maximum(conditions.duration, problem.duration), conditions.duration)
+        duration, grade = (
+            np.where(plan.settled, problem.duration, duration),
+            np.where(plan.settled, 1, conditions.grade),
+        )
+        finish = place(self._script, self._demand, room, duration, grade)
+        clock = self._clock._replace(duration=self._clock.duration.copy())
+        calendars, scale = problem.calendars, factors(problem.duration, clock.duration, grade)
+        npv, penalties, missed = self._valued(clock, finish, grade, conditions.price)
+        return Replay(
+            finish,
+            calendars.nth(problem.calendar, calendars.worked_by(problem.calendar, finish) - clock.duration + 1),
+            clock.duration,
+            npv,
+            self._valued(clock, finish, np.ones(problem.size), 1.0)[0],
+            penalties,
+            missed,
+            np.any(self._per_resource(room.free) < -self._dust, axis=1),
+            totals(self.outputs, clock, finish, scale)[0],
+        )
+
+    def worth_as_planned(self, grade: float) -> Floats:
+        """Each activity's discounted cash on its planned dates, at this factor on its grade."""
+        problem, grades = self.plan.problem, np.where(self.plan.settled, 1.0, grade)
+        scale = factors(problem.duration, problem.duration, grades)
+        return self._worth(clock_of(problem), self.plan.finish, scale, 1.0)
+
+    def _valued(self, clock: Clock, finish: Ints, grade: Floats, price: float) -> tuple[float, float, Flags]:
+        """The NPV, the penalties in it, and the cells that are missed."""
+        scale = factors(self.plan.problem.duration, clock.duration, grade)
+        missed, penalties = misses(self.targets, *totals(self.targets, clock, finish, scale))
+        return float(self._worth(clock, finish, scale, price).sum()) - penalties, penalties, missed
+
+    def _worth(self, clock: Clock, finish: Ints, scale: Floats, price: float) -> Floats:
+        """Work that is owed cannot be escaped by running out of time: its cost is charged at the horizon."""
+        plan, problem = self.plan, self.plan.problem
+        sales = problem.sales * scale[:, plan.sales_vary] * np.where(self._sold, price, 1.0)
+        amount = np.column_stack((problem.value + plan.income * (scale[:, WITH_GRADE] * price - 1), sales))
+        done, owed = finish != LEFT_OUT, problem.mandatory.copy()
+        owed[self._owing["after"][done[self._owing["before"]]]] = True
+        counted, worth = np.flatnonzero(done | owed), np.zeros(problem.size)
+        when = np.where(done, finish, problem.horizon)[counted]
+        worth[counted] = best_worth(
+            self._cash._replace(amount=np.ascontiguousarray(amount)), clock, counted, when, when
+        )
+        return np.where(done, worth, np.minimum(worth, 0))
+
+    def _per_resource(self, cells: Floats) -> Floats:
+        return cells[: np.prod(self._supply_shape)].reshape(self._supply_shape)

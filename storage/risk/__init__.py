@@ -1,0 +1,1 @@
+"""Score a stored run under uncertainty, and store the result beside it."""
