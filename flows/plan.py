@@ -3,7 +3,7 @@
 ingest -> formulate -> prune -> nested pits -+-> solve ε1 -> reconstruct -+-> refine -> verify -> publish
                                              +-> solve ε2 -> reconstruct -+
 
-A re-plan that is held to an earlier run has `freeze` before `prune`, and `steady` after `verify`.
+A re-plan that is held to an earlier run has `freeze` or `repair` before `prune`, and `steady` after `verify`.
 """
 
 from dataclasses import replace
@@ -130,6 +130,8 @@ def _plan_case(case: Case, dask_address: str | None, observer: Observer) -> RunS
             monitor.begin("freezing")
             kept, problem, start = steady.freeze(case, whole, planned, limit)
             limit = limit.after(kept)
+        elif case.settings.max_npv_loss is not None:
+            start = steady.repair(case, whole, planned)
 
         monitor.begin("finding what can pay")
         pruned = compute.run(optimise.prune, case=case, problem=problem)

@@ -87,6 +87,8 @@ def solve(
         budget = Budget(limit.for_steadying, limit.repeatable, stop)
         kept = freeze(problem, planned, settings, budget)
         problem, start, limit = under_freeze(problem, kept), kept.finish, limit.after(_Spent(budget.seconds, 0.0))
+    elif planned is not None and settings.max_npv_loss is not None:
+        start = nearest.laid_out(problem, planned, planned)
     preprocessing = filter_pits(problem, prune(problem), settings)
     limit = limit.after(_Spent(preprocessing.seconds, 0.0))
     solves, limit = _fan_out(problem, preprocessing, limit, stop, on_progress)

@@ -1,4 +1,4 @@
-"""The tasks that hold a re-plan to the run it starts from: one before the search, and one after it."""
+"""The tasks that hold a re-plan to the run it starts from: before the search, and after it."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ from prefect import get_run_logger
 from orepass import pipeline
 from orepass.core.time_limit import TimeLimit
 from orepass.planning.steady.freeze import under_freeze
-from orepass.planning.steady.nearest import warm_up
+from orepass.planning.steady.nearest import laid_out, warm_up
 from storage.stages.records import load_record
 from tasks.policy import stage_task
 from tasks.records import Case, Stage
@@ -29,6 +29,13 @@ def freeze(case: Case, problem: Stage, start: Stage, limit: TimeLimit) -> tuple[
     for warning in kept.warnings:
         get_run_logger().warning("%s", warning)
     return stage, hand_over(case, under_freeze(whole, kept)), hand_over(case, kept.finish)
+
+
+@stage_task("repair {case.label}")
+def repair(case: Case, problem: Stage, start: Stage) -> Stage:
+    """The earlier plan, made feasible if that is easy, so that the search has a schedule near it."""
+    planned = load_record(start.path)
+    return hand_over(case, laid_out(load_record(problem.path), planned, planned))
 
 
 @stage_task("steady {case.label}")

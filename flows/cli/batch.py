@@ -74,7 +74,7 @@ def run_sources(sources: list[str], workspace_path: Path, options: PlanOptions, 
                 server = None
             quieten_console()
             if any(outcome.error is None for outcome in outcomes):
-                _load_kernels(terminal)
+                _load_kernels(terminal, bool(options.freeze or options.max_npv_loss))
             stack.enter_context(connected(server))
             stack.enter_context(observing(terminal))
             stack.enter_context(cataloguing(workspace, terminal.say))
@@ -144,10 +144,11 @@ def _show_failure(outcome: Outcome, terminal: "Terminal") -> None:
     terminal.say(outcome.error or "")
 
 
-def _load_kernels(terminal: "Terminal") -> None:
+def _load_kernels(terminal: "Terminal", for_steadying: bool) -> None:
     from numba.core import event
 
     from orepass.pipeline import warm_up
+    from orepass.planning.steady import nearest
 
     class SayOnce(event.Listener):
         said = False
@@ -166,6 +167,8 @@ def _load_kernels(terminal: "Terminal") -> None:
     try:
         with event.install_listener("numba:compile", SayOnce()):
             warm_up()
+            if for_steadying:
+                nearest.warm_up()
     finally:
         cache_log.removeHandler(shown)
 

@@ -27,6 +27,10 @@ def steadiness_in_brief(run: StoredRun) -> list[tuple[str, str]]:
         lines.append(("Changes", f"{changes}; {info['dropped_activities']:,} dropped"))
     if info["max_npv_loss"] is not None:
         loss, best = info["npv_given_up"], info["npv"] + info["npv_given_up"]
-        given = f"{money(loss)} ({loss / abs(best):.3%}) of the best NPV found" if loss else "nothing"
-        lines.append(("Given up", f"{given}, to move less; {100 * info['max_npv_loss']:g}% was allowed"))
+        given = f"{money(loss)} ({loss / abs(best):.3%}) of the best NPV found" if loss and best else "nothing"
+        line = f"{given}, to move less; {100 * info['max_npv_loss']:g}% was allowed"
+        kept = run.table("metrics").filter(method="start")["npv"].drop_nulls()
+        if len(kept) and best and (share := (best - kept[0]) / abs(best)) > info["max_npv_loss"]:
+            line += f", and keeping the earlier plan's order would take {share:.3%}"
+        lines.append(("Given up", line))
     return lines

@@ -136,6 +136,29 @@ def test_a_run_is_never_worse_than_its_start(plan, workspace, plain_demo):
     assert [run["started_from"] for run in runs_in(workspace)] == [None, None, good.run_id]
 
 
+def test_a_replan_keeps_its_freeze_and_says_so(plan, mine, workspace):
+    from storage.results import StoredRun
+    from storage.results.why import Explainer
+
+    write_mine(mine, scenario="start_date = 2030-01-01")
+    (first,) = plan(mine, start_from="previous", freeze=3)
+    assert "no earlier run" in first.warnings[0] and not first.frozen
+
+    # The decline runs a day late, and the waste has turned out to be rich enough to go first.
+    (mine / "progress.csv").write_text("id,actual_start,remaining_duration\ndecline,1,2\n")
+    (mine / "activities.csv").write_text("id,duration,value,crew\ndecline,2,-10,1\nstope,3,100,1\nwaste,1,90,1\n")
+    (run,) = plan(mine, start_from=first.run_id, status_date=2, freeze="2030-01-07", max_npv_loss="1%")
+    assert read_schedule(run.folder) == {"decline": 3, "stope": 6, "waste": 8}
+    assert run.upper_bound == pytest.approx(run.npv, rel=1e-4)
+    stored, said = StoredRun(run.folder), dict(run.outcomes)
+    assert [*run.warnings] == stored.info["warnings"] and "stope was frozen in period 3" in run.warnings[0]
+    assert said["Frozen"].startswith("1 activity up to 2030-01-07; 1 not as planned")
+    assert said["Changes"] == "1 moved, by up to 1 day; 1 added; 0 dropped"
+    assert stored.activities["driver"].to_list() == ["progress", "freeze", "date"]
+    assert "after the freeze" in Explainer(stored).held_by(2)
+    assert "that keeps the freeze is worth more" in run.report.read_text(encoding="utf-8")
+
+
 def test_a_start_is_matched_by_id_and_date(plan, mine, workspace):
     from storage.results.start_schedule import find_start, read_start
     from storage.workspace import Workspace

@@ -13,6 +13,10 @@ from orepass.planning.steady.settle import lift, settle
 from orepass.problem import LEFT_OUT
 
 NO_OVERRUN = 1e-7
+CHANCES = 5
+"""The random numbers of a move: its kind, its amount, its manner, its luck, and whether it has company."""
+GOING_BACK = np.array([[0.0, 0.0, 0.5, 0.0, 1.0], [0.0, 0.0, 0.0, 0.0, 1.0]])
+"""Those that send an activity alone toward its planned finish: first as far as there is room, then by force."""
 _STEPS_OF_A_MOVE = 40
 _STEPS_PER_ACTIVITY = 30
 
@@ -50,7 +54,7 @@ def anneal(
 ) -> None:
     """Try a move of each of the `picks`, and copy the nearest schedule that is allowed into `best`.
 
-    `hint` is a schedule whose dates are worth trying, and `chance` has a row of five random numbers for each move.
+    `hint` is a schedule whose dates are worth trying, and `chance` has a row of CHANCES for each move.
     """
     np.random.seed(seed)
     tally = board.tally.copy()

@@ -13,8 +13,8 @@ import numpy as np
 from orepass.arrays import Flags, Ints
 from orepass.core.budget import Budget
 from orepass.core.wording import counted
-from orepass.planning.steady.distance import churn, thaw
-from orepass.planning.steady.nearest import Nearest
+from orepass.planning.steady.distance import thaw
+from orepass.planning.steady.nearest import Nearest, laid_out
 from orepass.problem import LEFT_OUT, Problem
 from orepass.result import Freeze
 from orepass.verify import violations
@@ -37,9 +37,7 @@ def keep_frozen(
     if finish is planned:
         return kept
     # The repair cared little for what follows the freeze. The search starts better from the earlier plan's order.
-    rest = Nearest(under_freeze(problem, kept), churn(problem, planned), seed)
-    rest.lay_out(np.where(pinned, finish, planned))
-    return kept if rest.finish is None else replace(kept, finish=rest.finish)
+    return replace(kept, finish=laid_out(under_freeze(problem, kept), np.where(pinned, finish, planned), finish))
 
 
 def under_freeze(problem: Problem, kept: Freeze) -> Problem:
@@ -69,6 +67,7 @@ def _repaired(search: Nearest, frozen: Flags, budget: Budget, any_schedule: Call
     assert search.finish is not None
     with budget.portion(0.8) as share:
         search.anneal(search.finish, planned, _HEAT, share, untouched)
+    search.polish()
     return search.finish
 
 

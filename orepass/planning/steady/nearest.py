@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from orepass.arrays import Ints
+from orepass.arrays import Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.limits import limits_of
 from orepass.planning.steady.agenda import empty_agenda
-from orepass.planning.steady.anneal import NO_OVERRUN, Terms, anneal, lay_out
+from orepass.planning.steady.anneal import CHANCES, GOING_BACK, NO_OVERRUN, Terms, anneal, lay_out
 from orepass.planning.steady.board import DISTANCE, NPV, OVERRUN, Board, board_of, mine_of, overruns
 from orepass.planning.steady.distance import Distance, churn, costs
 from orepass.problem import LEFT_OUT, Problem
@@ -21,7 +21,9 @@ _MOST_MOVES = 4000
 """In one round, after which the prices and the temperature change and the budget is looked at."""
 _WORK_OF_A_MOVE = 1e-5
 _NEAR_AN_OVERRUN = 100
-_PRICE_STEP = 1.25
+_POLISHING_PASSES = 6
+_PRICE_STEP = 1.4
+_HUGE = 1e100
 
 
 class Nearest:
@@ -51,8 +53,8 @@ class Nearest:
 
     def anneal(self, finish: Ints, hint: Ints, heat: float, budget: Budget, enough: float = 0.0) -> None:
         """Go on from a schedule that keeps its links and dates, until the distance is no more than `enough`."""
-        board, agenda = self._board(finish), empty_agenda(len(finish))
-        best = Board(finish.copy(), board.room, np.array([self.least, 0.0, 0.0]))
+        board = self._board(finish)
+        best = self._record(board)
         moves = min(_MOVES_PER_ACTIVITY * len(finish), _MOST_MOVES)
         rounds = _ROUNDS * _MOVES_PER_ACTIVITY * len(finish) // moves
         price_of_npv, price_of_overrun = self._first_price(finish, hint), float(self.distance.beyond)
@@ -60,15 +62,36 @@ class Nearest:
             if budget.exhausted or best.tally[DISTANCE] <= enough:
                 break
             left = 1 - max(done / rounds, budget.spent / budget.amount)
-            terms = Terms(max(self.floor, -1e300), price_of_npv, price_of_overrun, heat * left**2)
-            chance, seed = self._random.random((moves, 5)), int(self._random.integers(2**31))
-            anneal(self._mine, self.distance, board, agenda, terms, self._picks(board, moves), hint, chance, best, seed)
+            terms = Terms(max(self.floor, -_HUGE), price_of_npv, price_of_overrun, heat * left**2)
+            picks = self._picks(board, moves)
+            self._try(board, terms, picks, hint, self._random.random((len(picks), CHANCES)), best)
             budget.charge(moves * _WORK_OF_A_MOVE)
             is_short = board.tally[NPV] < self.floor
-            price_of_npv = min(price_of_npv * _PRICE_STEP ** (1 if is_short else -1), 1e30)
+            price_of_npv = min(price_of_npv * _PRICE_STEP ** (1 if is_short else -1), _HUGE)
             if board.tally[OVERRUN] >= NO_OVERRUN or best.tally[DISTANCE] == math.inf:
-                price_of_overrun = min(3 * price_of_overrun, 1e30)
+                price_of_overrun = min(3 * price_of_overrun, _HUGE)
         self.offer(best.finish)
+
+    def polish(self) -> None:
+        """Send each activity that has moved back toward its planned date, until that gains no more."""
+        for _ in range(_POLISHING_PASSES):
+            assert self.finish is not None
+            board, least = self._board(self.finish), self.least
+            moved, best = np.flatnonzero(self.finish != self.distance.planned), self._record(board)
+            picks = np.repeat(moved[np.argsort(self.finish[moved], kind="stable")], len(GOING_BACK))
+            terms = Terms(max(self.floor, -_HUGE), _HUGE, _HUGE, temperature=0.0)
+            self._try(board, terms, picks, self.finish, np.tile(GOING_BACK, (len(moved), 1)), best)
+            self.offer(best.finish)
+            if self.least > least - self.distance.change / 2:
+                return
+
+    def _try(self, board: Board, terms: Terms, picks: Ints, hint: Ints, chance: Floats, best: Board) -> None:
+        agenda, seed = empty_agenda(len(hint)), int(self._random.integers(2**31))
+        anneal(self._mine, self.distance, board, agenda, terms, picks, hint, chance, best, seed)
+
+    def _record(self, board: Board) -> Board:
+        """Where the kernel keeps what beats the nearest so far."""
+        return Board(board.finish.copy(), board.room, np.array([self.least, 0.0, 0.0]))
 
     def _board(self, finish: Ints) -> Board:
         return board_of(self.problem, self._mine, self.distance, finish)
@@ -93,7 +116,16 @@ class Nearest:
             away = np.abs(finish[concerned] - limits.last_period[cell])
             pools.append(concerned[np.argsort(away, kind="stable")[:_NEAR_AN_OVERRUN]])
         pools = [pool for pool in pools if len(pool)] or [np.arange(len(finish))]
-        return self._random.permutation(np.concatenate([self._random.choice(pool, moves) for pool in pools]))[:moves]
+        picks = np.concatenate([self._random.choice(pool, -(-moves // len(pools))) for pool in pools])
+        # In order of time, so that the room which one move makes serves the next.
+        return picks[np.argsort(finish[picks] + self.distance.change * self._random.normal(size=len(picks)))]
+
+
+def laid_out(problem: Problem, planned: Ints, otherwise: Ints) -> Ints:
+    """The plan in its order, with what no longer fits moved to the nearest place, if that makes it feasible."""
+    search = Nearest(problem, churn(problem, planned), seed=0)
+    search.lay_out(planned)
+    return otherwise if search.finish is None else search.finish
 
 
 @cache

@@ -43,4 +43,5 @@ def steadiest(problem: Problem, planned: Ints, best: Ints, share: float, seed: i
             search.anneal(repaired, best, heat, half)
     assert search.finish is not None
     search.anneal(search.finish, best, heat, budget)
+    search.polish()
     return search.finish

@@ -33,6 +33,13 @@ def evaluate(tmp_path, workspace):
     return call
 
 
+def test_a_frozen_run_s_bound_is_not_passed_off_as_the_design_s(evaluate, design, workspace):
+    store_run(workspace, "1", design)
+    store_run(workspace, "2", design, LESSER, settings=design.settings.model_copy(update={"freeze_period": 10}))
+    assert json.loads(evaluate(design.source, FEASIBLE, "--json").stdout)["run_id"] == "1"
+    assert "keeps that run's freeze up to 2027-01-24" in evaluate(design.source, FEASIBLE, "--run", "2").stdout
+
+
 def test_ours_comes_from_the_latest_run_of_the_same_design(evaluate, design, workspace, tmp_path):
     store_run(workspace, "1", design, LESSER)
     store_run(workspace, "2", design)

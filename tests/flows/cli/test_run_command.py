@@ -83,6 +83,12 @@ def fail(monkeypatch, capfd):
         (["--method", "quick"], "quick"),
         (["--scenario", "boom"], "choose from: base"),
         (["--start-from", "latest"], "no run 'latest'"),
+        (["--freeze", "3"], "--freeze needs --start-from"),
+        (["--max-npv-loss", "0"], "--max-npv-loss needs --start-from"),
+        (["--start-from", "previous", "--freeze", "9"], "outside the horizon of 1 to 8"),
+        (["--start-from", "previous", "--freeze", "2027-01-01"], "needs a start_date"),
+        (["--start-from", "previous", "--freeze", "soon"], "is not a date"),
+        (["--start-from", "previous", "--max-npv-loss", "5"], "max_npv_loss"),
     ],
 )
 def test_a_bad_flag_is_refused_and_writes_nothing(fail, mine, workspace, flags, cause):

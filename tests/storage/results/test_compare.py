@@ -1,10 +1,27 @@
 from copy import deepcopy
 
+import numpy as np
 from pytest import approx
 
 from storage.results import StoredRun
 from storage.results.compare import compare_runs
-from tests.stored_runs import ACTIVITIES, BEST, DATED, FORMULA, LINKS, MARKUP, NPV, RESOURCES, store_run, write_design
+from tests.stored_runs import (
+    ACTIVITIES,
+    BEST,
+    DATED,
+    FORMULA,
+    HEADROOM,
+    LESSER,
+    LINKS,
+    MARKUP,
+    NPV,
+    RESOURCES,
+    RULED,
+    RULED_BEST,
+    store_run,
+    write_design,
+    write_ruled_design,
+)
 
 
 def compared(tmp_path, best=BEST, **changes):
@@ -49,3 +66,49 @@ def test_each_edit_of_the_design_is_listed_once(tmp_path):
 def test_a_later_start_date_moves_everything(tmp_path):
     found = compared(tmp_path, scenario=DATED.replace("01-15", "01-18"))
     assert (found.moved["shift"].to_list(), found.shift_unit, found.same_footing) == ([3] * 4, "days", False)
+    alike = found.like_for_like
+    assert (alike.npv_before, alike.npv_after, alike.gap_before) == approx(
+        np.array([NPV, NPV / 1.001**3, HEADROOM]) * 1.001**3
+    )
+
+
+def test_a_change_is_set_against_the_gaps(tmp_path):
+    small, large = (
+        compared(tmp_path / name, best).like_for_like for name, best in (("a", BEST | {"waste": 5}), ("b", LESSER))
+    )
+    assert (small.npv_change, small.exceeds_gaps, small.rebased) == (approx(-30 / 1.001**5), False, False)
+    assert large.npv_change < -HEADROOM and large.exceeds_gaps
+
+
+def test_like_for_like_the_same_plan_is_worth_the_same_and_a_delay_costs(tmp_path):
+    on_plan = [["id", "actual_start", "actual_finish"], ["decline", 1, 10], [FORMULA, 11, ""]]
+    rebased = {name: finish - 10 for name, finish in BEST.items() if name != "decline"}
+    without_the_past = {
+        "activities": [row for row in ACTIVITIES if row[0] != "decline"],
+        "precedences": [row for row in LINKS if row[0] != "decline"],
+    }
+    for name, best, changes in (
+        ("actuals", BEST, {"scenario": DATED + "status_period = 15", "progress": on_plan}),
+        ("rate", BEST, {"scenario": DATED.replace("0.001", "0.002")}),
+        ("timing", BEST, {"scenario": DATED + 'cash_timing = "spread"'}),
+        ("new start", rebased, {"scenario": DATED.replace("01-15", "01-25"), **without_the_past}),
+    ):
+        found = compared(tmp_path / name, best, **changes)
+        assert abs(found.npv_change) > 1 and found.like_for_like.npv_change == approx(0, abs=1e-9), name
+        assert name == "timing" or found.like_for_like.npv_after == approx(found.after["npv"])
+
+    # Work that should have been done by now is still to earn in the second run alone, which must not count as a gain.
+    late = {name: finish + 25 * (name != "decline") for name, finish in BEST.items()}
+    found = compared(tmp_path, late, scenario=DATED + "status_period = 36", progress=on_plan[:2])
+    assert found.like_for_like.npv_change == approx((1000 / 1.001**30 + 500 / 1.001**42) * (1.001**-25 - 1))
+
+
+def test_like_for_like_is_net_of_penalties_at_the_second_rate(tmp_path):
+    runs = [
+        StoredRun(
+            store_run(tmp_path, rate, write_ruled_design(tmp_path / rate, RULED.replace("0.001", rate)), RULED_BEST)
+        )
+        for rate in ("0.001", "0.002")
+    ]
+    alike = compare_runs(*runs).like_for_like
+    assert runs[1].info["penalties"] > 0 and (alike.npv_before, alike.npv_after) == approx([runs[1].info["npv"]] * 2)

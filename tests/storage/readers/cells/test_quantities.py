@@ -139,6 +139,14 @@ def test_years_and_annual_rates(tmp_path):
     assert scenario.horizon == 20 and (1 + scenario.discount_rate) ** 4 == pytest.approx(1.1)
 
 
+def test_a_freeze_is_a_period_or_a_date_and_a_share_may_be_a_percentage(tmp_path):
+    terms = 'horizon = 9\ndiscount_rate = 0\nperiod = "week"\nstart_date = 2027-01-01\n'
+    write(tmp_path, scenario=terms + 'freeze = 2027-01-14\nmax_npv_loss = "0,1%"')
+    assert read_design(tmp_path).settings == Settings(freeze_period=2, max_npv_loss=0.001)
+    flags = [read_design(tmp_path, {"freeze": given}).settings.freeze_period for given in ("5", 5, "2027-01-15")]
+    assert flags == [5, 5, 3]
+
+
 def test_every_setting_is_read_and_flags_win(tmp_path):
     given = {"method": "paper", "epsilon": [0.3], "solver": "highs", "time_limit": 5, "work_limit": 7}
     given |= {"target_gap": 0.1, "pit_alpha": 0.5, "workers": 3, "seed": 4, "freeze_period": 2, "max_npv_loss": 0.01}
