@@ -4,6 +4,7 @@ import numpy as np
 
 from orepass.arrays import Flags, Ints, sum_by
 from orepass.problem import LEFT_OUT, NO_MAX_LAG
+from orepass.risk.plan import NO_DEADLINE
 from orepass.risk.replay import Replay, Replayer
 
 
@@ -13,7 +14,7 @@ class Rules:
     def __init__(self, replayer: Replayer) -> None:
         self._replayer, plan, links = replayer, replayer.plan, replayer.order.links
         problem, open_work = plan.problem, (plan.finish != LEFT_OUT) & ~plan.settled
-        self._dated = np.flatnonzero(open_work & (plan.deadline < problem.horizon))
+        self._dated = np.flatnonzero(open_work & (plan.deadline != NO_DEADLINE))
         self._required = np.flatnonzero(open_work & problem.mandatory)
         self._owing, self._unawaited = links[links["max_lag"] != NO_MAX_LAG], links[~links["awaited"]]
         ends = self._unawaited["ends_group"]

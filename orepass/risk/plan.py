@@ -10,6 +10,7 @@ from orepass.rules.targets import Target
 
 FIXED, WITH_TIME, WITH_GRADE = range(3)
 """How an activity's total varies: not at all (tonnes), with its duration (crew days), or as metal does."""
+NO_DEADLINE = 2**40
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,7 +23,7 @@ class Plan:
     settled: Flags
     """Nothing about it varies any more."""
     deadline: Ints
-    """As in the design, since a re-plan pins work under way with deadlines of its own."""
+    """As in the design, or NO_DEADLINE, since a re-plan pins work under way with deadlines of its own."""
     income: Floats
     """The part of each `value` that is revenue."""
     resource_varies: Ints

@@ -58,10 +58,17 @@ class StoredRisk:
             lines.append(f"{chance(info['chance_of_breach'])} break a hard rule, for which their NPV is not charged.")
         else:
             lines.append("None breaks a hard rule.")
-        if info["activities_lost"]:
-            lost = f"{info['activities_lost']:,.1f}" if info["activities_lost"] >= 0.1 else "under 0.1"
-            lines.append(f"On average {lost} of the planned activities no longer fit the horizon, and earn nothing.")
+        if lost := round(info["activities_lost"], 1):
+            lines.append(f"On average {lost:,} of the planned activities no longer fit the horizon, and earn nothing.")
+        if (info["grade_spread"] or info["price_spread"]) and self._has_only_net_values():
+            lines.append("The design gives only net values. If costs are netted in them, the true range is wider.")
         return lines
+
+    def _has_only_net_values(self) -> bool:
+        revenue, value = self.run.activities["input_revenue"], self.run.activities["input_value"]
+        return (
+            bool(revenue.sum() and (revenue == value.clip(0)).all()) and "prices" not in self.run.table("rules")["rule"]
+        )
 
     def misses(self) -> pl.DataFrame:
         """The likeliest first. A target also has the windows that it misses on average, and their number."""

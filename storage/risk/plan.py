@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, eye_array, kron
 
 from orepass.arrays import Floats, Ints, sum_by
 from orepass.problem import LEFT_OUT
-from orepass.risk.plan import FIXED, WITH_GRADE, Plan
+from orepass.risk.plan import FIXED, NO_DEADLINE, WITH_GRADE, Plan
 from orepass.risk.under_way import with_links_from_starts
 from orepass.rules.targets import Target
 from storage.results.earnings import Earnings
@@ -43,7 +43,7 @@ def plan_of(placement: Placement, finish: Ints, held: Sequence[str]) -> tuple[Pl
         finish=finish,
         started=facts.started,
         settled=facts.finished | (facts.started & (facts.finish > problem.horizon)),
-        deadline=placement.as_designed.deadline,
+        deadline=design.activities["deadline"].fill_null(NO_DEADLINE).to_numpy(),
         income=earnings.income_to_come(finish) * placement.inflation,
         resource_varies=quantities.vary(design.use.columns),
         sales_vary=quantities.vary(design.priced),

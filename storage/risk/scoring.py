@@ -77,7 +77,7 @@ def _publish(run_folder: Path, tables: dict[str, Iterable[Rows]], key: dict[str,
             if time.time() - left.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
                 shutil.rmtree(left)
     risk_id = new_run_id(FOLDER)
-    built, target = run_folder / f".{FOLDER}-{risk_id[-4:]}.partial", run_folder / FOLDER / risk_id
+    built, target = run_folder / f".{FOLDER}-{risk_id}.partial", run_folder / FOLDER / risk_id
     try:
         built.mkdir()  # without its parents, so that a run which was deleted meanwhile stays deleted
     except (PermissionError, FileNotFoundError) as error:

@@ -66,19 +66,18 @@ def risk(
     published = score_run(folder, (found.designs, home.designs), spreads, replays, seed, held, _tracked)
     if home.catalog.exists():
         refresh_catalog(home.root)
-    stored = StoredRisk(StoredRun(folder), published)
-    if as_json:
-        print(json_of({"run_id": stored.run.info["run_id"], "results": str(published), **stored.info}))
-    else:
-        _show(stored)
+    stored, page = StoredRisk(StoredRun(folder), published), None
     try:
-        page = write_report(folder)
+        page = str(write_report(folder))
     except Exception as error:
         print(
             f"The results are stored, but the report failed ({error}); `orepass report` tries again.", file=sys.stderr
         )
+    if as_json:
+        print(json_of({"run_id": stored.run.info["run_id"], "results": str(published), "report": page, **stored.info}))
     else:
-        print(f"Report   {page}", file=sys.stderr if as_json else sys.stdout)
+        _show(stored)
+        print(f"\nResults  {published}", *([f"Report   {page}"] if page else []), sep="\n")
 
 
 def _tracked(replays: range) -> Iterable[int]:
@@ -94,7 +93,7 @@ def _show(stored: "StoredRisk") -> None:
 
     info, points = stored.info, ("planned", "p10", "p50", "p90")
     print(printable(f"Run {stored.run.info['run_id']}: {stored.terms()}"), CAVEAT, PERCENTILES, "", sep="\n")
-    rows = [[row["title"], *(_figure(row[point]) for point in points)] for row in stored.figures()]
+    rows = [[row["title"], *_figures([row[point] for point in points])] for row in stored.figures()]
     width = max(len(cell) for row in rows for cell in row[1:])
     print_rows(
         ["", *(title.rjust(width) for title in ("plan", "P10", "P50", "P90"))],
@@ -114,8 +113,10 @@ def _show(stored: "StoredRisk") -> None:
             print(f"\nRoughly the NPV lost if one activity is {100 * info[spread]:.4g}% {title}:")
             for name, amount in exposed.select("activity_id", loss).rows():
                 print(printable(f"  {money(amount):>{width}}  {name}"))
-    print(f"\nResults  {stored.folder}")
 
 
-def _figure(value: str | float) -> str:
-    return value if isinstance(value, str) else f"{value:,.{0 if abs(value) >= 100 or value == 0 else 2}f}"
+def _figures(values: list[Any]) -> list[str]:
+    """A row's numbers share their decimals."""
+    if isinstance(values[0], str):
+        return values
+    return [f"{value:,.{0 if max(map(abs, values)) >= 1000 else 2}f}" for value in values]

@@ -32,7 +32,7 @@ function drawAhead() {
   const span = [TIME.startOf(Math.max(first, TIME.first + 1)), TIME.endOf(Math.min(last, TIME.horizon))];
   const cut = rows.length > MOST_AHEAD ? ` The first ${count(MOST_AHEAD)} are listed.` : "";
   element("ahead-count").textContent = rows.length
-    ? `${capitalised(span.join(" to "))}: ${count(work.length)} at work, of which ${count(starting)} start and ${count(ending)} end.${cut}`
+    ? `${capitalised(span.join(" to "))}: ${count(work.length)} at work, ${count(starting)} starting and ${count(ending)} ending.${cut}`
     : "Nothing is scheduled then.";
   const groups = groupsOf(rows.slice(0, MOST_AHEAD), attribute, Infinity).flatMap((group) => [
     tag("tr", { className: "group" }, tag("td", { colSpan: 5 }, `${attribute.name}: ${group.label}`)),

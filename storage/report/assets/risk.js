@@ -13,7 +13,7 @@ function drawRisk({ shares, edges, marks }) {
   });
   draw("risk-chart", [bars], {
     margin: { l: 50, r: 12, t: 42, b: 30 }, xaxis: money.axis, yaxis: { tickformat: ".0%" },
-    shapes: lines.map(({ x, top, color, dash }) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: top, line: { color, dash, width: 1.5 } })),
+    shapes: lines.map(({ x, color, dash }) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color, dash, width: 1.5 } })),
     annotations: lines.map(({ x, top, color, text }) => ({ x, text, yref: "paper", y: top, yanchor: "bottom", showarrow: false, font: { color } })),
   });
 }

@@ -133,10 +133,10 @@ def test_a_click_tells_why(page):
 
 def test_the_look_ahead_lists_what_starts_runs_and_ends(page):
     page.select_option("#ahead-weeks", "2")
-    assert page.inner_text("#ahead-count") == "2027-01-15 to 2027-01-28: 2 at work, of which 2 start and 1 end."
+    assert page.inner_text("#ahead-count") == "2027-01-15 to 2027-01-28: 2 at work, 2 starting and 1 ending."
     page.fill("#ahead-from", "2027-01-30")
     assert page.locator("#ahead-rows td").all_inner_texts()[2] == "runs on"
-    assert page.inner_text("#ahead-count") == "2027-01-30 to 2027-02-12: 1 at work, of which 0 start and 0 end."
+    assert page.inner_text("#ahead-count") == "2027-01-30 to 2027-02-12: 1 at work, 0 starting and 0 ending."
 
 
 def test_the_slider_moves_the_mine_through_time(page):
