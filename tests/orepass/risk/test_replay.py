@@ -10,7 +10,7 @@ from pytest import approx
 from orepass.problem import ALWAYS_NEEDED, LEFT_OUT, NO_MAX_LAG, Problem
 from orepass.risk.breaches import Rules
 from orepass.risk.placing import FORCED
-from orepass.risk.plan import FIXED, WITH_GRADE, WITH_TIME, Plan
+from orepass.risk.plan import FIXED, NO_DEADLINE, WITH_GRADE, WITH_TIME, Plan
 from orepass.risk.replay import Replayer
 from orepass.risk.spreads import Conditions, Spreads, drawn
 from orepass.rules.pairs import Expansions
@@ -33,7 +33,7 @@ def plan_of(problem, finish, rng=None):
         finish=np.array(finish),
         started=nobody,
         settled=nobody,
-        deadline=problem.deadline,
+        deadline=np.where(problem.deadline < problem.horizon, problem.deadline, NO_DEADLINE),
         income=np.maximum(problem.value, 0) * 1.5,
         resource_varies=ways(len(problem.capacity)),
         sales_vary=ways(len(problem.price)),
