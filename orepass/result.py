@@ -120,6 +120,14 @@ class Freeze:
     """One for each activity that is not as the earlier plan had it."""
 
 
+class Trade(NamedTuple):
+    """What it cost to move less from an earlier plan."""
+
+    npv_given_up: float
+    start_npv: float | None
+    """Of that plan in its own order, if that could be made feasible."""
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """The best schedule found, and a value that no schedule of the whole input exceeds."""
@@ -136,6 +144,7 @@ class Result:
     """Per target, [group, window]: the discounted gain from easing its limit by a unit. Empty if no LP was solved."""
     freeze: Freeze | None = None
     """If there is one, the bound holds for the schedules that keep it."""
+    trade: Trade | None = None
     start: Ints | None = None
     """The earlier schedule that the solve started from."""
 

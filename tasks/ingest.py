@@ -11,7 +11,7 @@ from storage import Design, read_design
 from storage.design_store import StoredDesign, load_design, save_design
 from storage.errors import InputError
 from storage.results.schema import BASE_SCENARIO
-from storage.results.start_schedule import read_start, start_warnings
+from storage.results.start_schedule import read_start
 from storage.workspace import Workspace
 from tasks.policy import stage_task
 from tasks.records import Case, Ingested, Stage
@@ -49,11 +49,17 @@ def ingest(
 
 
 def starting_from(design: StoredDesign, run_folder: Path | None) -> StoredDesign:
-    """With warnings about that start, and without the settings that need one if there is none."""
-    if not design.settings.needs_start:
-        return design
-    warned = replace(design, warnings=(*design.warnings, *start_warnings(run_folder, _load_design(design))))
-    return warned if run_folder else replace(warned, settings=design.settings.unbound())
+    """With a warning where the settings that refer to the run started from do less than they seem to."""
+    settings, warning = design.settings, None
+    if settings.needs_start and run_folder is None:
+        settings = settings.unbound()
+        warning = "there is no earlier run to start from, so freeze and max_npv_loss are not applied"
+    elif last := settings.freeze_period:
+        terms = _load_design(design).scenario
+        if last < (status := terms.status_period or 1):
+            when = terms.calendar.name_of
+            warning = f"the freeze ends in {when(last)}, before the re-plan begins in {when(status)}"
+    return replace(design, settings=settings, warnings=(*design.warnings, warning)) if warning else design
 
 
 @stage_task("formulate {case.label}")

@@ -15,6 +15,7 @@ from orepass.result import Removal, Result, Solve
 from storage.report import write_report, write_what_if_report
 from storage.results import RunInfo, StoredRun, write_results
 from storage.results.outcomes import bottleneck, choices_in_brief, dropped_in_brief, first_ore, targets_in_brief
+from storage.results.start_schedule import freeze_exceptions
 from storage.results.steadiness import steadiness_in_brief
 from storage.stages.records import load_record
 from storage.workspace import Workspace
@@ -54,7 +55,12 @@ def verify(case: Case, problem: Stage, filtered: Stage, solves: list[Stage], ref
 def publish(case: Case, problem: Stage, verified: Stage, start: Stage, kept: Stage | None, reused: bool) -> RunSummary:
     """`problem` is the design's own, without what the freeze has `kept`."""
     result: Result = load_record(verified.path)
-    result = replace(result, start=load_record(start.path), freeze=load_record(kept.path) if kept else None)
+    whole, design, freeze = load_record(problem.path), design_of(case), None
+    if kept and case.start_from:
+        freeze = load_record(kept.path)
+        warnings = freeze_exceptions(case.start_from, design, whole, result.finish, freeze.last_period)
+        freeze = replace(freeze, warnings=tuple(warnings))
+    result = replace(result, start=load_record(start.path), freeze=freeze)
     info = RunInfo(
         run_id=case.run_id,
         mine=case.design.name,
@@ -67,7 +73,7 @@ def publish(case: Case, problem: Stage, verified: Stage, start: Stage, kept: Sta
     )
     built = case.scratch.folder / secrets.token_hex(2)
     built.mkdir()  # without its parents, which are missing only while a share is out
-    write_results(built, info, design_of(case), load_record(problem.path), result)
+    write_results(built, info, design, whole, result)
     stored = StoredRun(built)
     lines = [
         ("First ore", first_ore(stored)),

@@ -6,6 +6,7 @@ from prefect import get_run_logger
 
 from orepass import pipeline
 from orepass.core.time_limit import TimeLimit
+from orepass.planning.replan import shortened
 from orepass.planning.steady.freeze import under_freeze
 from orepass.planning.steady.nearest import laid_out, warm_up
 from storage.stages.records import load_record
@@ -26,7 +27,7 @@ def freeze(case: Case, problem: Stage, start: Stage, limit: TimeLimit) -> tuple[
         allowance=limit.for_steadying,
     )
     kept = load_record(stage.path)
-    for warning in kept.warnings:
+    for warning in shortened(list(kept.warnings)):
         get_run_logger().warning("%s", warning)
     return stage, hand_over(case, under_freeze(whole, kept)), hand_over(case, kept.finish)
 

@@ -50,7 +50,8 @@ class TimeLimit:
 
     @property
     def for_refining(self) -> float:
-        return self.remaining * (1 if self.settings.max_npv_loss is None else 1 - STEADYING_SHARE)
+        reserved = 0.0 if self.settings.max_npv_loss is None else STEADYING_SHARE * self.settings.limit
+        return max(self.remaining - reserved, 0.0)
 
     @property
     def unspent(self) -> "TimeLimit":

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from orepass.problem import LEFT_OUT
-from orepass.result import Result, relative_gap
+from orepass.result import Result, Trade, relative_gap
 from storage.results import schema
 from storage.results.placement import Placement, Rows
 from storage.results.rule_rows import penalties_due
@@ -22,7 +22,6 @@ def run_rows(info: RunInfo, placement: Placement, result: Result) -> Rows:
     scenario, calendar, preprocessing = design.scenario, design.calendar, result.preprocessing
     what_if = scenario.what_ifs[scenario.what_if] if scenario.what_if else None
     exceptions = result.freeze.warnings if result.freeze else ()
-    best_found = max(solve.npv for solve in result.solves if solve.npv is not None)
     row = {
         **vars(info),
         **info.settings.model_dump(),
@@ -60,7 +59,7 @@ def run_rows(info: RunInfo, placement: Placement, result: Result) -> Rows:
         "penalties": penalties_due(placement, result.finish) @ problem.discount,
         "cash_timing": "spread" if problem.spread_cash else "finish",
         "freeze_exceptions": len(exceptions) if result.freeze else None,
-        "npv_given_up": None if info.settings.max_npv_loss is None else best_found - result.npv,
+        **(result.trade._asdict() if result.trade else dict.fromkeys(Trade._fields)),
         **_changes(placement, result),
     }
     return {name: [value] for name, value in row.items()}

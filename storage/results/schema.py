@@ -174,6 +174,7 @@ TABLES = {
         ("freeze_exceptions", WHOLE, "count", "Activities with which it could not be kept. `warnings` names each."),
         ("max_npv_loss", NUMBER, "fraction", "The setting."),
         ("npv_given_up", NUMBER, "money", "The best NPV found, less `npv`. Null without that setting."),
+        ("start_npv", NUMBER, "money", "With that setting: the earlier plan's, made feasible in its own order."),
         (
             "moved_activities",
             WHOLE,
@@ -201,7 +202,12 @@ TABLES = {
             "",
             "`optimal`, `feasible`, `time_limit`, `infeasible`, `interrupted`, `skipped` or `failed`.",
         ),
-        ("npv", NUMBER, "money", "The NPV of the solve's schedule. Null if it has none."),
+        (
+            "npv",
+            NUMBER,
+            "money",
+            "The NPV of the solve's schedule. Null if it has none, or it was set aside to move less.",
+        ),
         ("gap", NUMBER, "fraction", "That NPV's gap to the run's `upper_bound`."),
         (
             "model_bound",
@@ -388,7 +394,7 @@ ADDED_TABLES = ("targets", "choices", "time_off", "rules", "physicals_by_month",
 ADDED_COLUMNS = {
     "runs": (
         *("penalties", "cash_timing", "first_ore_activity", "first_ore_period", "first_ore_date"),
-        *("freeze_period", "freeze_exceptions", "max_npv_loss", "npv_given_up"),
+        *("freeze_period", "freeze_exceptions", "max_npv_loss", "npv_given_up", "start_npv"),
         *("moved_activities", "largest_move", "added_activities", "dropped_activities"),
     ),
     "activities": (

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from orepass.arrays import Flags, Ints
-from orepass.planning.replan import shortened
+from orepass.planning.steady.freeze import exceptions
 from orepass.planning.ties import shifted
 from orepass.problem import LEFT_OUT, Problem
 from storage.design import Design
@@ -35,40 +35,43 @@ def read_start(run_folder: Path, design: Design, problem: Problem) -> Ints:
 
     It may be infeasible, and run past the horizon.
     """
-    run = StoredRun(run_folder)
-    earlier = run.activities.filter("scheduled", pl.col("activity_id").is_in(design.activities["id"].implode()))
-    rows, finish = design.positions(earlier["activity_id"]), np.full(problem.size, LEFT_OUT)
-    opening = _same_dates(
-        earlier["start_period"].to_numpy() - 1, problem.duration[rows] == 0, run.calendar, design.calendar
-    )
+    scheduled, start = _earlier_starts(StoredRun(run_folder), design, problem)
     # A start that now falls in time off moves to the next working period.
-    finish[rows] = np.maximum(shifted(problem, rows, opening, problem.duration[rows]), 0)
-    if design.scenario.status_period is not None:
-        # Work that has started since has one possible finish, whatever was planned for it.
-        started = design.positions(design.progress["id"])
-        finish[started] = problem.deadline[started]
-    return finish
+    finish = np.maximum(shifted(problem, np.arange(problem.size), start - 1, problem.duration), 0)
+    return np.where(scheduled, finish, LEFT_OUT)
 
 
-def start_warnings(run_folder: Path | None, design: Design) -> list[str]:
-    """Where the settings that refer to the run started from do less than they seem to."""
-    settings, status = design.settings, design.scenario.status_period or 1
-    if run_folder is None:
-        return [
-            "there is no earlier run to start from, so freeze and max_npv_loss are not applied"
-        ] * settings.needs_start
-    if settings.freeze_period is None:
-        return []
-    run, found, when = StoredRun(run_folder), [], design.calendar.name_of
-    if settings.freeze_period < status:
-        found.append(f"the freeze ends in {when(settings.freeze_period)}, before the re-plan begins in {when(status)}")
+def freeze_exceptions(run_folder: Path, design: Design, problem: Problem, finish: Ints, last_period: int) -> list[str]:
+    """Where a schedule breaks the freeze, by the run's own dates: `read_start` has already moved or lost some."""
+    run = StoredRun(run_folder)
+    scheduled, start = _earlier_starts(run, design, problem)
     gone = run.activities.filter(~pl.col("activity_id").is_in(design.activities["id"].implode()), status="planned")
     first, last = (
         _same_dates(gone[end].to_numpy() - 1, np.zeros(gone.height, bool), run.calendar, design.calendar) + 1
         for end in ("start_period", "finish_period")
     )
-    names = gone["activity_id"].filter(pl.Series((first <= settings.freeze_period) & (last >= status)))
-    return found + shortened([f"{name} would be frozen, but is no longer in the design" for name in names])
+    is_due = (first <= last_period) & (last >= (design.scenario.status_period or 1))
+    return [
+        *exceptions(problem, scheduled & (start <= last_period), start, finish, last_period),
+        *(f"{name} was frozen, but is no longer in the design" for name in gone["activity_id"].filter(is_due)),
+    ]
+
+
+def _earlier_starts(run: StoredRun, design: Design, problem: Problem) -> tuple[Flags, Ints]:
+    """Per activity of the design: whether the run has it, and its start."""
+    earlier = run.activities.filter("scheduled", pl.col("activity_id").is_in(design.activities["id"].implode()))
+    rows, scheduled, start = (
+        design.positions(earlier["activity_id"]),
+        np.zeros(problem.size, bool),
+        np.ones(problem.size, np.int64),
+    )
+    elapsed, is_milestone = earlier["start_period"].to_numpy() - 1, problem.duration[rows] == 0
+    scheduled[rows], start[rows] = True, _same_dates(elapsed, is_milestone, run.calendar, design.calendar) + 1
+    if design.scenario.status_period is not None:
+        # Work that has started since has one possible place, whatever was planned for it.
+        started = design.positions(design.progress["id"])
+        scheduled[started], start[started] = True, problem.start(problem.deadline)[started]
+    return scheduled, start
 
 
 def _same_dates(elapsed: Ints, up: Flags, old: Calendar, new: Calendar) -> Ints:

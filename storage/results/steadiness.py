@@ -25,12 +25,12 @@ def steadiness_in_brief(run: StoredRun) -> list[tuple[str, str]]:
         far = f", by up to {counted(info['largest_move'], run.period_name)}" if info["moved_activities"] else ""
         changes = f"{info['moved_activities']:,} moved{far}; {info['added_activities']:,} added"
         lines.append(("Changes", f"{changes}; {info['dropped_activities']:,} dropped"))
-    if info["max_npv_loss"] is not None:
+    if info["npv_given_up"] is not None:
         loss, best = info["npv_given_up"], info["npv"] + info["npv_given_up"]
         given = f"{money(loss)} ({loss / abs(best):.3%}) of the best NPV found" if loss and best else "nothing"
         line = f"{given}, to move less; {100 * info['max_npv_loss']:g}% was allowed"
-        kept = run.table("metrics").filter(method="start")["npv"].drop_nulls()
-        if len(kept) and best and (share := (best - kept[0]) / abs(best)) > info["max_npv_loss"]:
+        kept = info["start_npv"]
+        if kept is not None and best and (share := (best - kept) / abs(best)) > info["max_npv_loss"]:
             line += f", and keeping the earlier plan's order would take {share:.3%}"
         lines.append(("Given up", line))
     return lines

@@ -33,11 +33,14 @@ def keep_frozen(
         search = Nearest(problem, thaw(problem, planned, frozen, last_period), seed)
         finish = _repaired(search, frozen, budget, any_schedule)
     pinned = (frozen & (finish != LEFT_OUT)) | _starts_by(problem, finish, last_period)
-    kept = Freeze(last_period, finish, pinned, tuple(_warnings(problem, planned, finish, frozen, pinned)))
+    warnings = exceptions(problem, frozen, problem.start(planned), finish, last_period)
+    kept = Freeze(last_period, finish, pinned, tuple(warnings))
     if finish is planned:
         return kept
     # The repair cared little for what follows the freeze. The search starts better from the earlier plan's order.
-    return replace(kept, finish=laid_out(under_freeze(problem, kept), np.where(pinned, finish, planned), finish))
+    return replace(
+        kept, finish=laid_out(under_freeze(problem, kept), np.where(pinned, finish, planned), finish, budget)
+    )
 
 
 def under_freeze(problem: Problem, kept: Freeze) -> Problem:
@@ -65,16 +68,18 @@ def _repaired(search: Nearest, frozen: Flags, budget: Budget, any_schedule: Call
     if search.finish is None:
         search.offer(any_schedule())
     assert search.finish is not None
-    with budget.portion(0.8) as share:
+    with budget.portion(0.6) as share:
         search.anneal(search.finish, planned, _HEAT, share, untouched)
     search.polish()
     return search.finish
 
 
-def _warnings(problem: Problem, planned: Ints, finish: Ints, frozen: Flags, pinned: Flags) -> list[str]:
-    """One for each activity with which the freeze is not kept, in order of start."""
-    was, now, when, found = problem.start(planned), problem.start(finish), problem.period_name, []
-    changed = np.flatnonzero((frozen | pinned) & (finish != planned))
+def exceptions(problem: Problem, frozen: Flags, was: Ints, finish: Ints, last_period: int) -> list[str]:
+    """A warning for each activity with which a schedule breaks the freeze. `was` holds the starts that are frozen."""
+    now, when, found = problem.start(finish), problem.period_name, []
+    changed = np.flatnonzero(
+        np.where(frozen, (finish == LEFT_OUT) | (now != was), _starts_by(problem, finish, last_period))
+    )
     for activity in changed[np.argsort(np.where(frozen, was, now)[changed], kind="stable")]:
         name, shift = problem.activity_names[activity], int(now[activity] - was[activity])
         if not frozen[activity]:
@@ -85,7 +90,7 @@ def _warnings(problem: Problem, planned: Ints, finish: Ints, frozen: Flags, pinn
             found.append(f"{name} was frozen in {when(was[activity])}, but no place was found for it: it is released")
         else:
             found.append(
-                f"{name} was frozen in {when(was[activity])}, but cannot start then: it starts "
+                f"{name} was frozen in {when(was[activity])}, but could not be kept there: it starts "
                 f"{counted(abs(shift), 'period')} {'later' if shift > 0 else 'sooner'}, in {when(now[activity])}"
             )
     return found

@@ -121,10 +121,15 @@ class Nearest:
         return picks[np.argsort(finish[picks] + self.distance.change * self._random.normal(size=len(picks)))]
 
 
-def laid_out(problem: Problem, planned: Ints, otherwise: Ints) -> Ints:
-    """The plan in its order, with what no longer fits moved to the nearest place, if that makes it feasible."""
+def laid_out(problem: Problem, planned: Ints, otherwise: Ints, budget: Budget | None = None) -> Ints:
+    """The plan in its order, with what no longer fits moved to the nearest place, if that makes it feasible.
+
+    A `budget` is for mending the limits that it then overruns.
+    """
     search = Nearest(problem, churn(problem, planned), seed=0)
-    search.lay_out(planned)
+    finish = search.lay_out(planned)
+    if budget and finish is not None:
+        search.anneal(finish, otherwise, 0.0, budget, enough=_HUGE)
     return otherwise if search.finish is None else search.finish
 
 

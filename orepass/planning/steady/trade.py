@@ -9,7 +9,7 @@ from orepass.core.budget import Budget
 from orepass.planning.steady.distance import churn
 from orepass.planning.steady.nearest import Nearest
 from orepass.problem import Problem
-from orepass.result import Result, Solve
+from orepass.result import Result, Solve, Trade
 from orepass.settings import Settings
 from orepass.verify import violations
 
@@ -22,11 +22,23 @@ def steady(problem: Problem, result: Result, planned: Ints, settings: Settings, 
     finish = steadiest(problem, planned, result.finish, settings.max_npv_loss or 0.0, settings.seed, budget)
     npv, seconds = problem.npv(finish), budget.seconds
     solve = Solve("steady", "steady", "feasible", finish, npv, solve_seconds=seconds)
-    # The bound may be below the NPV by rounding alone.
-    bound = max(result.upper_bound, npv)
+    start_npv = next((each.npv for each in result.solves if each.method == "start"), None)
     return replace(
-        result, best=solve, upper_bound=bound, solves=[*result.solves, solve], seconds=result.seconds + seconds
+        result,
+        best=solve,
+        upper_bound=max(result.upper_bound, npv),  # which differ by rounding at most
+        solves=[*(_set_aside(each, npv) for each in result.solves), solve],
+        seconds=result.seconds + seconds,
+        trade=Trade(max(result.npv - npv, 0.0), start_npv),
     )
+
+
+def _set_aside(solve: Solve, npv: float) -> Solve:
+    """A result's best schedule is always the richest that it has, so one that is richer than `npv` must go."""
+    if solve.npv is None or solve.npv <= npv:
+        return solve
+    message = f"its schedule, worth {solve.npv:,.2f}, was set aside for one that moves less"
+    return replace(solve, finish=None, npv=None, message=message)
 
 
 def steadiest(problem: Problem, planned: Ints, best: Ints, share: float, seed: int, budget: Budget) -> Ints:

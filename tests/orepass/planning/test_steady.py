@@ -81,8 +81,9 @@ def test_a_frozen_solve_is_bounded_over_the_schedules_that_keep_the_freeze(seed)
     result = orepass.solve(problem, settings, start=planned)
     schedules, npv = every_schedule(under_freeze(problem, result.freeze))
     assert result.finish.tolist() in schedules.tolist() and result.upper_bound >= npv.max() - 1e-7
-    found = max(solve.npv for solve in result.solves if solve.npv is not None)
-    assert result.npv >= found - 0.2 * abs(found)
+    assert result.npv == max(solve.npv for solve in result.solves if solve.npv is not None)
+    assert result.npv + result.trade.npv_given_up == pytest.approx(npv.max(), rel=1e-3)
+    assert result.trade.npv_given_up <= 0.2 * abs(npv.max()) + 1e-9
 
 
 def one_crew(**changes):
