@@ -96,7 +96,10 @@ def _review(
     try:
         design = patiently(lambda: read_design(source, options.overrides()), is_outage)
         fingerprint = design.fingerprint
-        key = digest(fingerprint, design.settings.model_dump_json(), sorted(options.scenarios), options.start_from)
+        # Those that are not in use are left out, so that a design planned by an earlier release counts as planned.
+        unused = {name for name in ("freeze_period", "max_npv_loss") if getattr(design.settings, name) is None}
+        settings = design.settings.model_dump_json(exclude=unused)
+        key = digest(fingerprint, settings, sorted(options.scenarios), options.start_from)
     except Exception:
         # Perhaps only half copied. If it is bad, its own flow run says how.
         fingerprint, key = None, ""
