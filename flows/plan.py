@@ -6,12 +6,15 @@ ingest -> formulate -> prune -> nested pits -+-> solve ε1 -> reconstruct -+-> r
 A re-plan that is held to an earlier run has `freeze` or `repair` before `prune`, and `steady` after `verify`.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
 from prefect import flow, get_run_logger
 from prefect.exceptions import CancelledRun
+from prefect.futures import PrefectWrappedFuture
 from prefect.runtime import flow_run
 from prefect.states import Cancelled
 
@@ -24,6 +27,7 @@ from flows.observer import Observer, map_concurrently, observing
 from flows.parameters import PlanOptions
 from flows.server.cluster import Compute, compute_for, concurrent_runs
 from flows.server.recovery import answering_for_run
+from orepass.aggregate.ladder import Rung, climb
 from orepass.core.time_limit import TimeLimit
 from orepass.errors import SolverUnavailableError
 from storage.inbox import locate
@@ -129,7 +133,7 @@ def _plan_case(case: Case, dask_address: str | None, observer: Observer) -> RunS
         if case.settings.freeze_period is not None:
             monitor.begin("freezing")
             kept, problem, start = steady.freeze(case, whole, planned, limit)
-            limit = limit.after(kept)
+            limit = limit.after(replace(kept, work=0.0))
         elif case.settings.max_npv_loss is not None:
             start = steady.repair(case, whole, planned)
 
@@ -139,8 +143,7 @@ def _plan_case(case: Case, dask_address: str | None, observer: Observer) -> RunS
         limit = replace(limit, slots=compute.slots).after(pruned, filtered)
 
         monitor.begin("drafting schedules")
-        solves = _fan_out(case, compute, problem, filtered, limit)
-        limit = limit.after_fan_out(solves, patiently(lambda: load_record(problem.path)).size)
+        solves, limit = _fan_out(case, compute, problem, filtered, limit)
 
         monitor.begin("improving")
         refined = compute.run(
@@ -159,22 +162,29 @@ def _plan_case(case: Case, dask_address: str | None, observer: Observer) -> RunS
     return summary
 
 
-def _fan_out(case: Case, compute: Compute, problem: Stage, filtered: Stage, limit: TimeLimit) -> list[Stage]:
-    """A solve and its reconstruction per ε."""
-    solving = {
-        epsilon: compute.submit(
-            optimise.solve, case=case, problem=problem, filtered=filtered, epsilon=epsilon, limit=limit
-        )
-        for epsilon in dict.fromkeys(case.settings.epsilon)
-    }
-    solves = []
-    for epsilon, future in solving.items():
+def _fan_out(
+    case: Case, compute: Compute, problem: Stage, filtered: Stage, limit: TimeLimit
+) -> tuple[list[Stage], TimeLimit]:
+    """A solve and its reconstruction per ε: side by side for the paper, else each from the coarser one."""
+    kept = patiently(lambda: load_record(filtered.path)).kept
+
+    def begin(rung: Rung, coarser: list[Stage]) -> Callable[[], Stage]:
+        inputs = {"case": case, "problem": problem, "filtered": filtered, "epsilon": rung.epsilon}
+        return partial(end, rung.epsilon, compute.submit(optimise.solve, **inputs, rung=rung, coarser=coarser[:]))
+
+    def end(epsilon: float, solving: PrefectWrappedFuture[Stage, Any]) -> Stage:
         try:
             # Quick, so it runs here instead of queueing behind the solves.
-            solves.append(optimise.reconstruct(case, problem, filtered, epsilon, compute.result(future)))
+            return optimise.reconstruct(case, problem, filtered, epsilon, compute.result(solving))
         except SolverUnavailableError:
             raise
         except Exception as error:
             get_run_logger().warning("ε=%g is lost: %s", epsilon, error)
-            solves.append(optimise.record_lost_solve(case, epsilon, error))
-    return solves
+            return optimise.record_lost_solve(case, epsilon, error)
+
+    if case.settings.method == "best":
+        return climb(int(kept.sum()), limit, lambda rung, coarser: begin(rung, coarser)())
+    shares = limit.per_epsilon(len(kept)), limit.unspent.per_epsilon(len(kept))
+    under_way = [begin(Rung(epsilon, *shares), []) for epsilon in dict.fromkeys(case.settings.epsilon)]
+    solves = [finish() for finish in under_way]
+    return solves, limit.after_fan_out(solves, len(kept))

@@ -9,12 +9,14 @@ import math
 import threading
 import time
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from orepass.aggregate.ladder import Rung, climb
 from orepass.aggregate.model import build_model
 from orepass.aggregate.reconstruction import place_in_intervals, reconstruct
 from orepass.aggregate.solve import Aggregation, solve_aggregated
@@ -54,6 +56,12 @@ __all__ = [
 
 
 class _Spent(NamedTuple):
+    seconds: float
+    work: float
+
+
+class _Draft(NamedTuple):
+    solve: Solve
     seconds: float
     work: float
 
@@ -176,25 +184,34 @@ def _fan_out(
     settings, started = limit.settings, time.monotonic()
     done: list[Solve] = []
 
-    def attempt(epsilon: float) -> tuple[Solve, _Spent]:
-        share = Budget(limit.per_epsilon(problem.size), limit.repeatable, stop)
+    def attempt(epsilon: float, allowance: float, coarser: Sequence[_Draft] = ()) -> _Draft:
+        share = Budget(allowance, limit.repeatable, stop)
         try:
-            aggregation = solve_aggregated(problem, preprocessing, epsilon, settings, share)
+            made = solve_aggregated(problem, preprocessing, epsilon, settings, share, [each.solve for each in coarser])
         except SolverUnavailableError:
             stop.set()
             raise
-        return reconstruct(problem, preprocessing, aggregation, settings), _Spent(share.seconds, share.spent)
+        return _Draft(reconstruct(problem, preprocessing, made, settings, stop), share.seconds, share.work)
 
-    def report(outcome: tuple[Solve, _Spent]) -> None:
-        done.append(outcome[0])
+    def report(draft: _Draft) -> _Draft:
+        done.append(draft.solve)
         npv = max((each.npv for each in done if each.npv is not None), default=None)
         bound = min((each.true_bound for each in done if each.true_bound is not None), default=None)
         if on_progress:
             on_progress(Progress(limit.seconds + time.monotonic() - started, done[-1].solve_id, npv, bound))
+        return draft
 
-    attempts = [partial(attempt, epsilon) for epsilon in dict.fromkeys(settings.epsilon)]
-    outcomes = run_on_threads(attempts, limit.slots, stop, report)
-    return [solve for solve, _ in outcomes], limit.after_fan_out([spent for _, spent in outcomes], problem.size)
+    def on_rung(rung: Rung, coarser: list[_Draft]) -> _Draft:
+        return report(run_on_threads([partial(attempt, rung.epsilon, rung.allowance, coarser)], 1, stop)[0])
+
+    if settings.method == "best":
+        drafts, left = climb(int(preprocessing.kept.sum()), limit, on_rung)
+    else:
+        each = limit.per_epsilon(problem.size)
+        attempts = [partial(attempt, epsilon, each) for epsilon in dict.fromkeys(settings.epsilon)]
+        drafts = run_on_threads(attempts, limit.slots, stop, report)
+        left = limit.after_fan_out(drafts, problem.size)
+    return [draft.solve for draft in drafts], left
 
 
 def _with_milestones(problem: Problem, attempt: Solve) -> Solve:

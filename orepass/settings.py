@@ -15,7 +15,8 @@ class Settings(BaseModel):
 
     method: Literal["best", "paper"] = Field(default="best", description="`paper` is the paper as printed.")
     epsilon: tuple[Annotated[float, Field(ge=0.001, le=1000)], ...] = Field(
-        default=(1.0, 0.5), description="One aggregated solve per value; smaller is finer and slower."
+        default=(1.0, 0.5),
+        description="One aggregated solve per value; smaller is finer and slower. By default `best` chooses its own.",
     )
     solver: Literal["auto", "highs", "gurobi"] = Field(
         default="auto", description="`auto` takes Gurobi with a licence of your own, else HiGHS."
@@ -45,6 +46,10 @@ class Settings(BaseModel):
         le=1,
         description='Give up at most this share of the NPV, `0.001` or `"0.1%"`, to move less from that run.',
     )
+
+    @property
+    def names_epsilon(self) -> bool:
+        return "epsilon" in self.model_fields_set
 
     @property
     def needs_start(self) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from prefect import get_run_logger
 
 from orepass import pipeline
+from orepass.aggregate.ladder import Rung
 from orepass.core.budget import Budget
 from orepass.core.time_limit import TimeLimit
 from orepass.result import Progress, Solve
@@ -39,20 +40,23 @@ def filter_pits(case: Case, problem: Stage, pruned: Stage) -> Stage:
 
 
 @stage_task("solve {case.label} ε={epsilon:g}")
-def solve(case: Case, problem: Stage, filtered: Stage, epsilon: float, limit: TimeLimit) -> Stage:
-    activities = load_record(problem.path).size
-    allowance, nominal = limit.per_epsilon(activities), limit.unspent.per_epsilon(activities)
-    # The other ε are left out of the key, so that one more of them leaves this one's work usable.
-    settings = case.settings.model_dump_json(exclude={"epsilon", "workers", *_LIMITS})
+def solve(case: Case, problem: Stage, filtered: Stage, epsilon: float, rung: Rung, coarser: list[Stage]) -> Stage:
+    # The finer ε are left out of the key, so that one more of them leaves this one's work usable.
+    settings = case.settings.model_dump_json(exclude={"epsilon", "workers", *_LIMITS}), case.settings.names_epsilon
+    # Under `best` the paced LP may have been cut short even so.
+    lasting = {"optimal": FOREVER if case.settings.method == "paper" else rung.nominal}
+
+    def compute(budget: Budget) -> object:
+        whole, preprocessing, *earlier = (load_record(stage.path) for stage in (problem, filtered, *coarser))
+        return pipeline.solve_aggregated(whole, preprocessing, epsilon, case.settings, budget, earlier)
+
     return run_stage(
         case,
-        ("solve", problem.key, filtered.key, epsilon, settings, case.repeatable),
-        lambda budget: pipeline.solve_aggregated(
-            load_record(problem.path), load_record(filtered.path), epsilon, case.settings, budget
-        ),
-        allowance=allowance,
-        nominal=nominal,
-        good_for=lambda made: {"optimal": FOREVER, "failed": None, "interrupted": None}.get(made.status, nominal),
+        ("solve", [stage.key for stage in (problem, filtered, *coarser)], epsilon, settings, case.repeatable),
+        compute,
+        allowance=rung.allowance,
+        nominal=rung.nominal,
+        good_for=lambda made: (lasting | {"failed": None, "interrupted": None}).get(made.status, rung.nominal),
     )
 
 
@@ -62,8 +66,12 @@ def reconstruct(case: Case, problem: Stage, filtered: Stage, epsilon: float, agg
     stage = run_stage(
         case,
         ("reconstruct", problem.key, filtered.key, aggregated.key),
-        lambda _: pipeline.reconstruct(
-            load_record(problem.path), load_record(filtered.path), load_record(aggregated.path), case.settings
+        lambda budget: pipeline.reconstruct(
+            load_record(problem.path),
+            load_record(filtered.path),
+            load_record(aggregated.path),
+            case.settings,
+            budget.stop,
         ),
         good_for=lambda _: None,  # quicker to repeat than to look up
     )

@@ -51,7 +51,6 @@ def run_stage(
         budget = Budget(allowance, case.repeatable, stop)
         record = compute(budget)
         seconds, interrupted = time.monotonic() - started, stop.is_set()
-    work = budget.spent if case.repeatable else 0.0
     if not interrupted and (largest := good_for(record)) is not None:
-        cache.put(key, (record, work), largest)
-    return replace(hand_over(case, record), seconds=seconds, work=work, interrupted=interrupted)
+        cache.put(key, (record, budget.work), largest)
+    return replace(hand_over(case, record), seconds=seconds, work=budget.work, interrupted=interrupted)

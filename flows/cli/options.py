@@ -63,7 +63,11 @@ TargetGapOption = Annotated[
 ]
 EpsilonOption = Annotated[
     list[float] | None,
-    Option(metavar="E", help="One aggregated solve per value; smaller is finer. Repeatable.", rich_help_panel=_SEARCH),
+    Option(
+        metavar="E",
+        help="One aggregated solve per value; smaller is finer. Repeatable. Default: chosen to suit.",
+        rich_help_panel=_SEARCH,
+    ),
 ]
 MethodOption = Annotated[Method | None, Option(help="`paper` is the paper as printed.", rich_help_panel=_SEARCH)]
 SolverOption = Annotated[

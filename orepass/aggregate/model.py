@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from orepass.aggregate.paced import fractional
 from orepass.aggregate.precedences import UNLIMITED, interval_precedences
 from orepass.aggregate.printed_rows import printed_rows
 from orepass.aggregate.timeline import Timeline
 from orepass.arrays import Flags, Floats, Ints
 from orepass.bound.entries import Options, row_entries
+from orepass.bound.fractional import Fractional
 from orepass.bound.rows import make_rows
 from orepass.core.budget import Budget
 from orepass.core.cash import best_worth, cash_of
@@ -51,11 +53,11 @@ class IntervalModel:
     def program(self) -> Program:
         return closure_program(self.objective, self.tail, self.head, self.rows, self.limit, self.penalty, self.forced)
 
-    def intervals(self, solution: Floats, alpha: float = 0.5) -> Ints:
-        """Per activity: the first interval by which the share `alpha` of it is done, or LEFT_OUT."""
+    def intervals(self, solution: Floats) -> Ints:
+        """Per activity: the first interval by which it is done, or LEFT_OUT."""
         never = len(self.timeline.ends)
         chosen = np.full(len(self.timeline.first), never)
-        np.minimum.at(chosen, self.activity[solution >= alpha], self.interval[solution >= alpha])
+        np.minimum.at(chosen, self.activity[solution >= 0.5], self.interval[solution >= 0.5])
         return np.where(chosen == never, LEFT_OUT, chosen)
 
     def solution(self, finish: Ints) -> Floats:
@@ -65,9 +67,18 @@ class IntervalModel:
 
     def curve(self, solution: Floats) -> tuple[Floats, Floats]:
         """The end of each interval, and the discounted cash credited up to it."""
-        earlier = np.where(np.diff(self.activity, prepend=-1) == 0, np.roll(solution, 1), 0.0)
-        cash = np.bincount(self.interval, self.cash * (solution - earlier), len(self.timeline.ends))
+        cash = np.bincount(self.interval, self.cash * self._shares(solution), len(self.timeline.ends))
         return self.timeline.ends, np.cumsum(cash, dtype=float)
+
+    def fractional(self, solution: Floats) -> Fractional:
+        """With each share of an activity in the middle of its interval."""
+        timeline = self.timeline
+        soonest = np.maximum(timeline.opens[self.interval], timeline.earliest[self.activity])
+        latest = np.minimum(timeline.ends[self.interval], timeline.latest[self.activity])
+        return fractional(self.activity, ((soonest + latest) // 2).astype(np.int64), self._shares(solution))
+
+    def _shares(self, solution: Floats) -> Floats:
+        return solution - np.where(np.diff(self.activity, prepend=-1) == 0, np.roll(solution, 1), 0.0)
 
 
 def build_work(problem: Problem, timeline: Timeline) -> float:

@@ -1,15 +1,18 @@
-"""Algorithm 1 of the paper: from an interval per activity to a feasible schedule."""
+"""From one ε's answers to a feasible schedule: by Algorithm 1 of the paper, and under `best` by lists too."""
 
 import time
 from dataclasses import replace
+from threading import Event
 
 import numpy as np
 
+from orepass.aggregate.lists import best_list
 from orepass.aggregate.solve import Aggregation
 from orepass.arrays import Ints
 from orepass.core.graph import spread
 from orepass.preprocess.instance import prepare
-from orepass.problem import LEFT_OUT, Problem
+from orepass.preprocess.prune import reduced
+from orepass.problem import LEFT_OUT, Problem, widen
 from orepass.result import Preprocessing, Solve
 from orepass.search.choices import Choices
 from orepass.search.partial import place_in_order
@@ -17,25 +20,47 @@ from orepass.settings import Settings
 from orepass.verify import violations
 
 
-def reconstruct(problem: Problem, preprocessing: Preprocessing, aggregation: Aggregation, settings: Settings) -> Solve:
-    """The best schedule that the aggregation's choices give. It has none if they all miss a mandatory activity."""
-    started, solve = time.monotonic(), aggregation.solve
+def reconstruct(
+    problem: Problem,
+    preprocessing: Preprocessing,
+    aggregation: Aggregation,
+    settings: Settings,
+    stop: Event | None = None,
+) -> Solve:
+    """The best schedule that the aggregation gives. It has none if all miss a mandatory activity or a hard target."""
+    started, solve, opens = time.monotonic(), aggregation.solve, aggregation.opens
     assert solve.epsilon is not None
     solve = replace(solve, gamma=gamma(problem, solve.epsilon))
-    if not aggregation.choices:
+    if opens is None and not aggregation.guides:
         return solve
-    attempts = [(place_in_intervals(problem, opens), opens) for opens in aggregation.choices]
-    complete = [attempt for attempt in attempts if not violations(problem, attempt[0])]
-    if complete:
-        finish, opens = max(complete, key=lambda attempt: problem.npv(attempt[0]))
-        spilled = np.count_nonzero((opens != LEFT_OUT) & (finish == LEFT_OUT))
-        note = f"activities dropped for finishing too late, with their successors: {spilled:,}" if spilled else ""
+    finish, spilled, note = None if opens is None else place_in_intervals(problem, opens), 0, ""
+    if settings.method == "best":
+        finish = _listed(problem, preprocessing, aggregation, finish, stop or Event())
+        if finish is not None and aggregation.start is not None and np.array_equal(finish, aggregation.start):
+            note = "found no better schedule than the coarser ε's"
+    elif spilled := int(np.count_nonzero((opens != LEFT_OUT) & (finish == LEFT_OUT))):
+        note = f"activities dropped for finishing too late, with their successors: {spilled:,}"
+    if finish is None or violations(problem, finish):
+        note = "the reconstruction could not fit every mandatory activity" + " and hard target" * bool(problem.targets)
+    else:
         solve = replace(solve, finish=finish, npv=problem.npv(finish))
         solve = replace(solve, gamma_guaranteed=not spilled and _theorem_holds(problem, preprocessing, solve))
-    else:
-        note = "the reconstruction could not fit every mandatory activity" + " and hard target" * bool(problem.targets)
     message = "; ".join(filter(None, (solve.message, note)))
     return replace(solve, message=message, reconstruct_seconds=time.monotonic() - started)
+
+
+def _listed(
+    problem: Problem, preprocessing: Preprocessing, made: Aggregation, placed: Ints | None, stop: Event
+) -> Ints | None:
+    """What the nested pit left out may still fill a gap."""
+    keep = preprocessing.candidates
+    if not keep.any():
+        return np.full(problem.size, LEFT_OUT)
+    number = np.cumsum(keep) - 1
+    guides = [guide._replace(activity=number[guide.activity]) for guide in made.guides]
+    known = [finish[keep] for finish in (made.start, placed) if finish is not None]
+    finish = best_list(prepare(reduced(problem, preprocessing, keep)), guides, known, made.lists, stop)
+    return None if finish is None else widen(finish, keep)
 
 
 def gamma(problem: Problem, epsilon: float) -> float:

@@ -32,6 +32,11 @@ class Budget:
         return self._earlier_seconds + self.seconds
 
     @property
+    def work(self) -> float:
+        """What has been counted, if that is what the budget is in."""
+        return self._work if self.repeatable else 0.0
+
+    @property
     def spent(self) -> float:
         return self._work if self.repeatable else self.seconds
 

@@ -14,7 +14,7 @@ def run_on_threads(
     jobs: Sequence[Callable[[], Outcome]],
     threads: int,
     stop: threading.Event,
-    on_done: Callable[[Outcome], None] | None = None,
+    on_done: Callable[[Outcome], object] | None = None,
 ) -> list[Outcome]:
     """The jobs' outcomes, in order. Ctrl-C sets `stop`; like any exception, it is raised once the jobs have ended."""
     with ThreadPoolExecutor(threads) as pool:

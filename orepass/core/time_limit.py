@@ -57,17 +57,22 @@ class TimeLimit:
     def unspent(self) -> "TimeLimit":
         return TimeLimit(self.settings, self.slots)
 
-    def per_epsilon(self, activities: int) -> float:
+    def for_fan_out(self, activities: int) -> float:
         share = FAN_OUT_SHARE[self.settings.method]
         if self.settings.method == "best" and activities > LARGE_INPUT:
             share *= LARGE_INPUT / activities
+        return share * self.remaining
+
+    def per_epsilon(self, activities: int) -> float:
+        """Where they are solved side by side, as the paper's are."""
         # A repeatable run must not depend on how many workers happen to be up.
         at_once = self.settings.cores if self.repeatable else self.slots
-        return share * self.remaining / max(1, math.ceil(len(set(self.settings.epsilon)) / at_once))
+        return self.for_fan_out(activities) / max(1, math.ceil(len(set(self.settings.epsilon)) / at_once))
 
     def after(self, *stages: Spending) -> "TimeLimit":
-        """What is left after stages that ran one by one. Only the clock counts them."""
-        return replace(self, seconds=self.seconds + sum(stage.seconds for stage in stages))
+        """What is left after stages that ran one by one."""
+        seconds, work = sum(stage.seconds for stage in stages), sum(stage.work for stage in stages)
+        return replace(self, seconds=self.seconds + seconds, work=self.work + work)
 
     def after_fan_out(self, solves: Sequence[Spending], activities: int) -> "TimeLimit":
         """What is left after solves that ran `slots` at a time."""

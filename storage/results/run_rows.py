@@ -22,6 +22,7 @@ def run_rows(info: RunInfo, placement: Placement, result: Result) -> Rows:
     scenario, calendar, preprocessing = design.scenario, design.calendar, result.preprocessing
     what_if = scenario.what_ifs[scenario.what_if] if scenario.what_if else None
     exceptions = result.freeze.warnings if result.freeze else ()
+    drafts = [solve for solve in result.solves if solve.epsilon is not None]
     row = {
         **vars(info),
         **info.settings.model_dump(),
@@ -48,6 +49,7 @@ def run_rows(info: RunInfo, placement: Placement, result: Result) -> Rows:
         "resource_mode": design.resource_mode,
         "status_period": scenario.status_period,
         "what_if": what_if and what_if.model_dump_json(exclude_defaults=True),
+        "epsilon": info.settings.epsilon if info.settings.names_epsilon else [one.epsilon for one in drafts],
         "pit_alpha": str(info.settings.pit_alpha),
         "workers": info.settings.cores,
         "fingerprint": design.fingerprint,

@@ -149,7 +149,7 @@ TABLES = {
         ("status_period", WHOLE, "period", "When re-planning, the first period still to be planned."),
         ("what_if", TEXT, "JSON", "What the scenario changes. Null in the base case."),
         ("method", TEXT, "", "The setting: `best` or `paper`."),
-        ("epsilon", NUMBERS, "", "The setting: one aggregated solve per value."),
+        ("epsilon", NUMBERS, "", "One aggregated solve per value: the setting, or those chosen in its place."),
         ("solver", TEXT, "", "The setting. `metrics.solver` says which one each solve used."),
         ("time_limit", NUMBER, "seconds", "The setting."),
         ("work_limit", NUMBER, "work units", "The setting. Where given, it replaced the time limit."),

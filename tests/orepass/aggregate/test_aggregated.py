@@ -48,6 +48,15 @@ def test_the_papers_renewable_model_is_no_bound():
     assert solved(problem).true_bound >= enumerate_optimum(problem)
 
 
+def test_the_papers_model_says_when_its_intervals_are_too_short_to_have_capacity():
+    problem = make_problem([2, 3], [-10, 100], [(0, 1)], use=[1, 1], capacity=[1], horizon=8, rate=0.001)
+    printed = solved(problem, 0.02, method="paper")
+    assert (printed.status, printed.npv, printed.true_bound) == ("optimal", 0, None)
+    assert "up to period 8 some intervals are shorter than a period" in printed.message
+    assert not solved(problem, 1.0, method="paper").message
+    assert solved(problem, 0.02).npv == pytest.approx(enumerate_optimum(problem))
+
+
 def test_theorem_1_fails_when_work_spills_past_the_horizon():
     problem = make_problem(
         [2, 2, 2], [0, 2, 1], [(0, 1)], use=[4, 0, 4], capacity=[1], horizon=8, rate=0.001, cumulative=[True]
@@ -76,8 +85,10 @@ def test_gamma_is_guaranteed_only_under_its_conditions(changes, guaranteed):
 
 
 def test_a_filtered_model_claims_no_true_bound():
-    solve = solved(small_mine(), pit_alpha=0.1)
-    assert (solve.model_bound, solve.true_bound, solve.npv) == (0, None, 0)
+    for method in ("paper", "best"):
+        solve = solved(small_mine(), pit_alpha=0.1, method=method)
+        assert (solve.model_bound, solve.true_bound) == (0, None)
+        assert (solve.npv > 0) == (method == "best")  # whose plain list sees past the filter
 
 
 @pytest.mark.parametrize("seed", range(45))
@@ -146,8 +157,8 @@ def test_gurobi_by_name_is_never_replaced_silently(work):
 def test_a_reconstruction_that_misses_a_mandatory_activity_has_no_schedule():
     # Both fall in the interval 3..4. The richer goes first, and takes both periods that the other can have.
     problem = make_problem([2, 1], [9, 1], use=[1, 1], capacity=[1], horizon=4, earliest_start=[3, 3], mandatory=[0, 1])
-    aggregation = aggregated.Aggregation(Solve("epsilon-1", "mip", "optimal", epsilon=1.0), [np.array([3, 3])])
-    solve = reconstruct(problem, prune(problem), aggregation, Settings())
+    aggregation = aggregated.Aggregation(Solve("epsilon-1", "mip", "optimal", epsilon=1.0), np.array([3, 3]))
+    solve = reconstruct(problem, prune(problem), aggregation, Settings(method="paper"))
     assert (solve.finish, solve.npv) == (None, None)
     assert "mandatory" in solve.message
 

@@ -1,0 +1,59 @@
+"""Which ε to solve under `best`, from coarse to fine, and how they share their time."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+from orepass.aggregate.paced import FIRST_STRETCH
+from orepass.core.time_limit import Spending, TimeLimit
+from orepass.settings import Settings
+
+USUAL = (1.0, 0.5, 0.2, 0.1)
+"""Finer ones give no better list."""
+COARSE = (16.0, 8.0, 4.0, 2.0)
+LEAST_RUNGS = 3
+
+
+Climbed = TypeVar("Climbed", bound=Spending)
+
+
+class Rung(NamedTuple):
+    epsilon: float
+    allowance: float
+    nominal: float
+    """What it gets if each coarser one takes just its own, free of the clock's noise."""
+
+
+def climb(
+    activities: int, limit: TimeLimit, attempt: Callable[[Rung, list[Climbed]], Climbed]
+) -> tuple[list[Climbed], TimeLimit]:
+    """Attempt each ε in turn, given the coarser ones' outcomes. Return the outcomes, and what is left of the limit."""
+    nominal, reserved = limit.unspent.for_fan_out(activities), limit.remaining - limit.for_fan_out(activities)
+    epsilons = choose_ladder(activities, nominal, limit.settings)
+    work, outcomes = [_work(activities, epsilon) for epsilon in epsilons], list[Climbed]()
+    for number, epsilon in enumerate(epsilons):
+        allowance = max(0.0, limit.remaining - reserved) * work[number] / sum(work[number:])
+        outcomes.append(attempt(Rung(epsilon, allowance, nominal * work[number] / sum(work)), outcomes))
+        limit = limit.after(outcomes[-1])
+    return outcomes, limit
+
+
+def choose_ladder(activities: int, allowance: float, settings: Settings) -> list[float]:
+    """The ε that the user names, or else the finest that fit."""
+    if settings.names_epsilon:
+        return sorted(set(settings.epsilon), reverse=True)
+    epsilons = [*COARSE, *USUAL]
+    while len(epsilons) > LEAST_RUNGS and sum(_work(activities, each) for each in _top(epsilons)) > allowance:
+        epsilons.pop()
+    return _top(epsilons)
+
+
+def _top(epsilons: list[float]) -> list[float]:
+    """Coarse ones only make up the number."""
+    return epsilons[min(len(COARSE), len(epsilons) - LEAST_RUNGS) :]
+
+
+def _work(activities: int, epsilon: float) -> float:
+    """Rough seconds for one ε's two models and its lists."""
+    intervals = 1 + math.log1p(1 / FIRST_STRETCH) / math.log1p(epsilon)
+    return 0.02 + activities * (5e-6 * intervals**1.7 + 5e-5)

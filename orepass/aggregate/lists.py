@@ -1,0 +1,79 @@
+"""From the models' answers to a schedule under `best`: lists that wait for no interval, and learn from their delays."""
+
+import math
+from threading import Event
+
+import numpy as np
+
+from orepass.arrays import Ints
+from orepass.bound.fractional import Fractional
+from orepass.preprocess.instance import Instance
+from orepass.preprocess.windows import longest_paths
+from orepass.problem import LEFT_OUT, Problem
+from orepass.search.choices import Choices
+from orepass.search.guide import Guide, make_guide
+from orepass.search.incumbent import Incumbent
+from orepass.search.partial import list_schedule
+
+MOST_LISTS = 150
+ALPHA_RANGES = ((0.0, 1.0), (0.5, 0.8))  # the shares of an activity whose mean finish a list aims at
+TRIAL = 0.3  # of the lists, to choose among the guides
+FREE = 0.3  # of the lists that follow one guide. The later ones keep ever more of the best one's beginning
+HOPELESS = 5  # lists that miss a hard minimum or grade, after which that is left to the search
+URGENCY = 0.3  # the share of its delay by which an activity of average value moves up the next list
+MOST_WEIGHT = 3.0  # times that for the richest, and for commitments
+MEMORY = 0.9  # the share of its moves so far that it keeps
+READINESS = 0.4  # how far a list leans towards what was ready first, which leaves fewer gaps
+
+
+def list_work(problem: Problem) -> float:
+    """Rough seconds to place, tidy and value one list."""
+    return (1.5e-3 + 3e-6 * problem.size) * (2 if problem.rules else 1)
+
+
+def best_list(instance: Instance, lps: list[Fractional], known: list[Ints], lists: int, stop: Event) -> Ints | None:
+    """The best schedule of the `known`, a plain list and those that follow the LPs."""
+    problem, choices = instance.problem, Choices(instance)
+    best = Incumbent(choices, 0.0, lambda *_: None)
+    for finish in known:
+        best.offer(finish, "list")
+    plain = choices.network_of(np.full(problem.size, LEFT_OUT))
+    best.offer(list_schedule(plain, problem.start(instance.earliest).astype(float)), "list", plain)
+    guides = [make_guide(choices, lp, shares=shares) for lp in lps for shares in ALPHA_RANGES][: max(lists, 1)]
+    if guides:
+        trial = max(1, int(TRIAL * lists / len(guides)))
+        npvs = [_follow(best, guide, trial, stop) for guide in guides]
+        _follow(best, guides[int(np.argmax(npvs))], lists - trial * len(guides), stop)
+    return best.finish
+
+
+def _follow(best: Incumbent, guide: Guide, lists: int, stop: Event) -> float:
+    """After each list, valuable work that came later than the LP has it moves up, with all that it needs."""
+    network, problem, value = guide.network, best.problem, best.instance.value
+    order, _, after = network.forward
+    gain = np.maximum(value, 0) * (guide.share > 0)
+    weight = np.minimum(gain * np.count_nonzero(gain) / (gain.sum() or 1.0), MOST_WEIGHT)
+    priority, moved, readiness = guide.priority, np.zeros(problem.size), np.zeros(problem.size)
+    finish, leader, highest, lead = np.zeros(0, np.int64), None, -math.inf, 0.0
+    for number in range(lists):
+        if leader is not None:
+            start, kept = problem.start(leader), (number / lists - FREE) / (1 - FREE) * problem.horizon
+            priority = np.where((leader != LEFT_OUT) & (start < kept), start - 1e3 * problem.horizon, priority)
+        last, finish = finish, list_schedule(network, priority, lead, guide.shunned)
+        if (npv := best.offer(finish, "list", network)) > highest:
+            leader, highest = finish, npv
+        if (missed := network.missed(finish)).any():
+            lead = min(2 * lead + problem.horizon / 16, 2 * problem.horizon)
+        elif np.array_equal(last, finish) or (best.finish is None and number >= HOPELESS):
+            break
+        if stop.is_set():
+            break
+        came = np.where(finish == LEFT_OUT, problem.horizon + problem.duration, finish)
+        moved = MEMORY * moved + URGENCY * np.where(missed, MOST_WEIGHT, weight) * np.maximum(came - guide.target, 0)
+        due = (guide.priority + problem.duration - moved).astype(np.int64)
+        due = -longest_paths(after, order[::-1].copy(), -due)
+        ready = network.earliest.copy()
+        np.maximum.at(ready, network.links["after"], came[network.links["before"]] + network.links["delay"])
+        readiness = (readiness + ready - due) / 2
+        priority = due - problem.duration + READINESS * readiness
+    return highest
