@@ -1,5 +1,6 @@
 """How the caller of a flow follows it and stops it. Flow parameters must be JSON, so this travels in the context."""
 
+import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -40,6 +41,7 @@ class Observer:
 
 
 _current: ContextVar[Observer | None] = ContextVar("observer", default=None)
+_side_by_side: ContextVar[tuple[Callable[[], int], ...]] = ContextVar("side by side", default=())
 
 
 @contextmanager
@@ -53,13 +55,27 @@ def observing(observer: Observer | None = None) -> Iterator[Observer]:
         _current.reset(token)
 
 
+def runs_side_by_side() -> int:
+    """About how many runs are under way or about to be, this one among them."""
+    return math.prod(max(1, count()) for count in _side_by_side.get())
+
+
 def map_concurrently(function: Callable[[Item], Outcome], items: Iterable[Item], at_once: int) -> Iterator[Outcome]:
     """Like `map`, `at_once` at a time. If the caller is terminated, they are cancelled."""
     if at_once <= 1:
         yield from map(function, items)
         return
+    every, ended = list(items), list[None]()
+
+    def counted(item: Item) -> Outcome:
+        _side_by_side.set((*_side_by_side.get(), lambda: min(at_once, len(every) - len(ended))))
+        try:
+            return function(item)
+        finally:
+            ended.append(None)
+
     with observing() as observer, ThreadPoolExecutor(at_once, "run") as pool:
-        futures = [pool.submit(copy_context().run, function, item) for item in items]
+        futures = [pool.submit(copy_context().run, counted, item) for item in every]
         try:
             for future in futures:
                 # A wait without a timeout is deaf to Ctrl-C on Windows.

@@ -3,6 +3,7 @@
 ingest -> formulate -> prune -> nested pits -+-> solve ε1 -> reconstruct -+-> refine -> verify -> publish
                                              +-> solve ε2 -> reconstruct -+
 
+Under `best` each ε starts from the coarser one. On a cluster `refine` is a task for each machine.
 A re-plan that is held to an earlier run has `freeze` or `repair` before `prune`, and `steady` after `verify`.
 """
 
@@ -20,6 +21,7 @@ from prefect.states import Cancelled
 
 from flows.artifacts import post_artifacts
 from flows.cataloguing import cataloguing
+from flows.crew import Crew
 from flows.failures import InterruptedRunError, ScenariosFailedError
 from flows.logs import tidy_run_logs
 from flows.monitor import Monitor
@@ -38,7 +40,7 @@ from storage.stages.cache import StageCache
 from storage.stages.records import load_record
 from storage.stages.scratch import open_scratch
 from storage.workspace import DEFAULT_WORKSPACE, Workspace, new_run_id
-from tasks import optimise, steady
+from tasks import optimise, refine, steady
 from tasks.ingest import formulate, ingest, starting_from
 from tasks.publish import compare_what_ifs, publish, verify
 from tasks.records import Case, Ingested, RunSummary, Stage
@@ -146,9 +148,13 @@ def _plan_case(case: Case, dask_address: str | None, observer: Observer) -> RunS
         solves, limit = _fan_out(case, compute, problem, filtered, limit)
 
         monitor.begin("improving")
-        refined = compute.run(
-            optimise.refine, case=case, problem=problem, filtered=filtered, solves=solves, start=start, limit=limit
-        )
+        if dask_address:
+            crew = Crew(case, compute, problem, filtered, start)
+            refined = refine.run_rounds(case, problem, filtered, solves, start, limit, crew)
+        else:
+            refined = compute.run(
+                refine.refine, case=case, problem=problem, filtered=filtered, solves=solves, start=start, limit=limit
+            )
 
         monitor.begin("publishing")
         verified = verify(case, problem, filtered, solves, refined, limit.after(refined).seconds)

@@ -9,7 +9,7 @@ import math
 import threading
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
@@ -36,6 +36,8 @@ from orepass.preprocess.windows import earliest_finishes, release
 from orepass.problem import LEFT_OUT, Problem
 from orepass.refine import refine
 from orepass.refine import warm_up as warm_up_refine
+from orepass.refine.stage import Rounds
+from orepass.refine.standing import Standing
 from orepass.result import Freeze, OnProgress, Preprocessing, Progress, Refinement, Result, Solve
 from orepass.settings import Settings
 from orepass.verify import violations
@@ -72,8 +74,11 @@ def solve(
     *,
     start: Ints | None = None,
     on_progress: OnProgress | None = None,
+    on_round: Callable[[Ints], None] | None = None,
 ) -> Result:
     """Schedule `problem`. If `start`, an earlier schedule, is still feasible, the result is no worse than it.
+
+    `on_round` gets the best schedule after each round, perhaps on another thread. Kept, it is a `start` to resume from.
 
     The settings `freeze_period` and `max_npv_loss` hold the result to `start`. The bound is then one for the schedules
     that keep the freeze, and `result.freeze.warnings` names what could not be kept.
@@ -101,7 +106,13 @@ def solve(
     limit = limit.after(_Spent(preprocessing.seconds, 0.0))
     solves, limit = _fan_out(problem, preprocessing, limit, stop, on_progress)
     budget = Budget(limit.for_refining, limit.repeatable, stop, earlier_seconds=limit.seconds)
-    refinement = refine(problem, preprocessing, solves, settings, budget, start=start, on_progress=on_progress)
+
+    def save(standing: Standing) -> None:
+        if on_round and standing.finish is not None:
+            on_round(standing.finish.copy())
+
+    rounds = Rounds(save=save if on_round else None)
+    refinement = refine(problem, preprocessing, solves, settings, budget, start, on_progress, rounds)
     result = conclude(problem, preprocessing, solves, refinement, budget.run_seconds, interrupted=False)
     if planned is not None and settings.max_npv_loss is not None:
         result = steady(problem, result, planned, settings, Budget(limit.for_steadying, limit.repeatable, stop))
@@ -151,6 +162,8 @@ def conclude(
         seconds,
         interrupted,
         refinement.target_prices,
+        resumed_seconds=refinement.resumed_seconds,
+        machines=refinement.machines,
     )
 
 

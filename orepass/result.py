@@ -105,6 +105,9 @@ class Refinement:
     shadow_prices: list[ShadowPrice] = field(default_factory=list)
     progress: list[Progress] = field(default_factory=list)
     target_prices: list[Floats] = field(default_factory=list)
+    seconds: float = 0.0
+    resumed_seconds: float = 0.0
+    machines: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +150,9 @@ class Result:
     trade: Trade | None = None
     start: Ints | None = None
     """The earlier schedule that the solve started from."""
+    resumed_seconds: float = 0.0
+    """How far an unfinished run had got, if this one went on from there."""
+    machines: int = 1
 
     @property
     def finish(self) -> Ints:

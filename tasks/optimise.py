@@ -1,7 +1,5 @@
-"""The engine's stages as tasks."""
+"""The engine's stages before refine, as tasks."""
 
-import math
-import time
 from dataclasses import replace
 
 from prefect import get_run_logger
@@ -9,15 +7,13 @@ from prefect import get_run_logger
 from orepass import pipeline
 from orepass.aggregate.ladder import Rung
 from orepass.core.budget import Budget
-from orepass.core.time_limit import TimeLimit
 from orepass.result import Progress, Solve
 from storage.stages.records import load_record
 from tasks.policy import stage_task
 from tasks.records import Case, Stage
 from tasks.resume import FOREVER, hand_over, run_stage
-from tasks.wording import money, percent, standing
+from tasks.wording import money, percent
 
-_LOG_SECONDS = 3.0
 _LIMITS = {"time_limit", "work_limit"}
 
 
@@ -79,7 +75,7 @@ def reconstruct(case: Case, problem: Stage, filtered: Stage, epsilon: float, agg
     facts = f"{made.status}, NPV {money(made.npv)}, model gap {percent(made.model_gap)}"
     note = f" ({made.message})" if made.message else ""
     get_run_logger().info("ε=%g by %s: %s%s.", epsilon, made.solver or made.method, facts, note)
-    _post_best(case, Progress(0.0, made.solve_id, made.npv, made.true_bound))
+    post_best(case, Progress(0.0, made.solve_id, made.npv, made.true_bound))
     return replace(stage, seconds=aggregated.seconds + stage.seconds, work=aggregated.work, reused=aggregated.reused)
 
 
@@ -89,35 +85,7 @@ def record_lost_solve(case: Case, epsilon: float, error: BaseException) -> Stage
     return hand_over(case, Solve(f"epsilon-{epsilon:g}", "mip", "failed", epsilon=epsilon, message=message))
 
 
-@stage_task("refine {case.label}")
-def refine(case: Case, problem: Stage, filtered: Stage, solves: list[Stage], start: Stage, limit: TimeLimit) -> Stage:
-    """Prove the bound and improve the best schedule, with what the earlier stages left of the limit."""
-    logger, logged_at = get_run_logger(), -math.inf
-
-    def report(progress: Progress) -> None:
-        nonlocal logged_at
-        progress = _post_best(case, progress)
-        if time.monotonic() - logged_at >= _LOG_SECONDS:
-            logged_at = time.monotonic()
-            logger.info("%s", standing(progress.npv, progress.upper_bound))
-
-    def compute(budget: Budget) -> object:
-        earlier = [load_record(stage.path) for stage in solves]
-        records = load_record(problem.path), load_record(filtered.path), earlier
-        refinement = pipeline.refine(*records, case.settings, budget, load_record(start.path), report)
-        since_run_began = [point._replace(seconds=point.seconds + limit.seconds) for point in refinement.progress]
-        return replace(refinement, progress=since_run_began)
-
-    keys = [stage.key for stage in (problem, filtered, start, *solves)]
-    return run_stage(
-        case,
-        ("refine", keys, case.settings.model_dump_json(), case.settings.cores),
-        compute,
-        allowance=limit.for_refining,
-    )
-
-
-def _post_best(case: Case, progress: Progress) -> Progress:
+def post_best(case: Case, progress: Progress) -> Progress:
     """Show the best NPV and bound of any stage so far."""
     points = [progress, case.scratch.latest_progress() or progress]
     npv = max((point.npv for point in points if point.npv is not None), default=None)

@@ -133,6 +133,8 @@ def _summarise(case: Case, result: Result, folder: Path, reused: bool) -> RunSum
         solves=tuple(map(_row, result.solves)),
         warnings=(*case.design.warnings, *shortened(list(result.freeze.warnings if result.freeze else ())), *failures),
         frozen=result.freeze is not None,
+        resumed_seconds=result.resumed_seconds,
+        machines=result.machines,
     )
 
 

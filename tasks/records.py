@@ -94,5 +94,7 @@ class RunSummary:
     warnings: tuple[str, ...]
     penalties: float = 0.0
     frozen: bool = False
+    resumed_seconds: float = 0.0
+    machines: int = 1
     outcomes: tuple[tuple[str, str], ...] = ()
     """A heading and a line on first ore, the bottleneck, the targets, each kind of choice and the work left out."""

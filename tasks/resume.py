@@ -31,6 +31,7 @@ def run_stage(
     *,
     allowance: float = 0.0,
     nominal: float = 0.0,
+    earlier_seconds: float = 0.0,
     good_for: Callable[[Any], float | None] = lambda record: FOREVER,
 ) -> Stage:
     """`inputs` names everything the record depends on, bar time.
@@ -48,7 +49,7 @@ def run_stage(
     pipeline.warm_up()
     with case.scratch.stop_signal() as stop:
         started = time.monotonic()
-        budget = Budget(allowance, case.repeatable, stop)
+        budget = Budget(allowance, case.repeatable, stop, earlier_seconds)
         record = compute(budget)
         seconds, interrupted = time.monotonic() - started, stop.is_set()
     if not interrupted and (largest := good_for(record)) is not None:

@@ -22,9 +22,11 @@ def standing(npv: float | None, bound: float | None) -> str:
 
 
 def headline(summary: RunSummary) -> list[tuple[str, str]]:
-    time_taken = f"{summary.seconds:.1f} s"
+    time_taken = f"{summary.seconds:.1f} s" + (f" on {summary.machines} machines" if summary.machines > 1 else "")
     if summary.interrupted:
         time_taken += ", interrupted: this is the best schedule so far"
+    elif summary.resumed_seconds:
+        time_taken += f", going on from {summary.resumed_seconds:.0f} s into an unfinished run (--fresh starts anew)"
     elif summary.reused:
         time_taken += ", reusing an earlier run's work (--fresh computes it again)"
     kept = " that keeps the freeze" if summary.frozen else ""

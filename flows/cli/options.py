@@ -31,7 +31,7 @@ WorkspaceOption = Annotated[
 ]
 JsonOption = Annotated[bool, Option("--json", help="Print JSON on standard output, and nothing else there.")]
 DaskOption = Annotated[
-    str | None, Option("--dask", metavar="ADDRESS", help="Solve on the Dask scheduler at this address.")
+    str | None, Option("--dask", metavar="ADDRESS", help="Spread the runs, and each search, over this Dask scheduler.")
 ]
 
 ResourceModeOption = Annotated[
@@ -118,5 +118,5 @@ MaxNpvLossOption = Annotated[
     ),
 ]
 FreshOption = Annotated[
-    bool, Option("--fresh", help="Compute every stage, even those an earlier run has done.", rich_help_panel=_START)
+    bool, Option("--fresh", help="Compute every stage anew, and resume no unfinished run.", rich_help_panel=_START)
 ]

@@ -1,7 +1,7 @@
 """Where the solving tasks run: in threads here, or on a Dask cluster that shares the workspace."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -30,6 +30,8 @@ class Compute:
     """How many tasks run at once."""
     warnings: tuple[str, ...]
     """About the solver's licence, on the machines that solve."""
+    workers: Callable[[], int] = lambda: 1
+    """How many machines are up just now."""
 
     def submit(self, task: Task[..., Stage], **parameters: Any) -> PrefectWrappedFuture[Stage, Any]:
         return self.runner.submit(task, parameters)
@@ -67,7 +69,7 @@ def compute_for(case: Case, dask_address: str | None) -> Iterator[Compute]:
 
     with DaskTaskRunner(address=dask_address) as runner:
         runner.client  # noqa: B018 - connects, before the clock starts
-        yield Compute(runner, slots, warnings)
+        yield Compute(runner, slots, warnings, lambda: len(runner.client.nthreads()))
 
 
 def _distinct(notices: Iterable[str | None]) -> tuple[str, ...]:

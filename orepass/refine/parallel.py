@@ -5,7 +5,10 @@ depends on which thread was quicker; if the first closes its gap, the others are
 """
 
 import threading
+from collections.abc import Callable
+from copy import deepcopy
 from functools import partial
+from typing import NamedTuple
 
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
@@ -23,43 +26,64 @@ ALONE = 0.5  # the proof's share of a single core
 class _Halt(threading.Event):
     """Set with the run's own stop, or once there is nothing left to gain."""
 
-    def __init__(self, stop: threading.Event, incumbent: Incumbent | None) -> None:
+    def __init__(self, stop: threading.Event, incumbent: Incumbent | None, *others: threading.Event) -> None:
         super().__init__()
-        self._stop, self._incumbent = stop, incumbent
+        self._stops, self._incumbent = (stop, *others), incumbent
 
     def is_set(self) -> bool:
         done = self._incumbent is not None and self._incumbent.priced and self._incumbent.settled
-        return done or super().is_set() or self._stop.is_set()
+        return done or super().is_set() or any(stop.is_set() for stop in self._stops)
 
 
-def prove_and_search(incumbent: Incumbent, settings: Settings, budget: Budget, searching: bool) -> Relaxation | None:
-    """Work on the incumbent until the budget ends or its gap is closed. Return the last LP."""
-    if incumbent.problem.size == 0 or budget.exhausted:
-        return None
-    threads = settings.cores if searching else 1
+class Proof(NamedTuple):
+    due: threading.Event
+    """Set at the start if this machine is to prove, or later if the one that was is lost."""
+    on_end: Callable[[Relaxation], None]
+
+
+def prove_and_search(
+    incumbent: Incumbent, settings: Settings, budget: Budget, searching: bool, searchers: list[int], proof: Proof
+) -> bool:
+    """Work on the incumbent until the budget ends or its gap is closed. Return whether the proving thread closed it."""
+    if incumbent.problem.size == 0:
+        return True
+    if budget.exhausted:
+        return False
+    threads = len(searchers) if searching else 1
     halt = _Halt(budget.stop, None if budget.repeatable else incumbent)
-    owns = [incumbent.fork() if budget.repeatable else incumbent for _ in range(threads)]
+    owns = [_fork(incumbent) if budget.repeatable else incumbent for _ in range(threads)]
+    decisive = proof.due.is_set() or not budget.repeatable
 
-    def work(thread: int, share: Budget) -> Relaxation | None:
-        own, relaxation = owns[thread], None
+    def work(thread: int, share: Budget) -> None:
+        own, seed = owns[thread], (settings.seed, searchers[thread])
         try:
-            if thread == 0:
-                with share.portion(ALONE if searching and threads == 1 else 1.0) as part:
-                    relaxation = _prove(own, settings, part, searching)
+            if thread == 0 and searching and not budget.repeatable and not proof.due.is_set():
+                search(own, seed, Budget(share.remaining, stop=_Halt(halt, None, proof.due)))
+            if thread == 0 and proof.due.is_set():
+                with share.portion(ALONE if searching and settings.cores == 1 else 1.0) as part:
+                    proof.on_end(_prove(own, settings, part, searching))
             if searching:
-                search(own, (settings.seed, thread), share)
+                search(own, seed, share)
         except BaseException:
             halt.set()
             raise
-        if thread == 0 and own.settled:
+        if thread == 0 and decisive and own.settled:
             halt.set()
-        return relaxation
 
     jobs = [partial(work, thread, Budget(budget.remaining, budget.repeatable, halt)) for thread in range(threads)]
-    relaxation = run_on_threads(jobs, threads, budget.stop)[0]
-    for own in owns[:1] if owns[0].settled else owns:
+    run_on_threads(jobs, threads, budget.stop)
+    closed = decisive and owns[0].settled and owns[0].priced
+    counted = owns[:1] if closed else owns
+    incumbent.lead = max(counted, key=lambda own: own.npv).lead
+    for own in counted:
         incumbent.absorb(own)
-    return relaxation
+    return closed
+
+
+def _fork(incumbent: Incumbent) -> Incumbent:
+    own = incumbent.fork()
+    own.lead, own.priced = deepcopy(incumbent.lead), incumbent.priced
+    return own
 
 
 def _prove(incumbent: Incumbent, settings: Settings, budget: Budget, searching: bool) -> Relaxation:

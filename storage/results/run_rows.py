@@ -36,6 +36,8 @@ def run_rows(info: RunInfo, placement: Placement, result: Result) -> Rows:
         "gap": result.gap,
         "best_solve_id": result.best.solve_id,
         "seconds": result.seconds,
+        "resumed_seconds": result.resumed_seconds,
+        "machines": result.machines,
         "interrupted": result.interrupted,
         "activities": design.activities.height,
         "scheduled_activities": np.count_nonzero(result.finish != LEFT_OUT),

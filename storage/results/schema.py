@@ -184,6 +184,8 @@ TABLES = {
         ("largest_move", WHOLE, "periods", "The furthest that one of them moved."),
         ("added_activities", WHOLE, "count", "Of that work, what is scheduled now and was not then."),
         ("dropped_activities", WHOLE, "count", "Of that work, what was scheduled then and is not now."),
+        ("machines", WHOLE, "count", "The machines that the search and the bound were spread over."),
+        ("resumed_seconds", NUMBER, "seconds", "How far the unfinished run had got that this one went on from, or 0."),
     ),
     "metrics": _table(
         "solve, which is one attempt at a schedule",
@@ -333,7 +335,7 @@ TABLES = {
     "progress": _table(
         "report of progress during the optimisation",
         ("seconds", NUMBER, "seconds", "Time since the optimisation began."),
-        ("stage", TEXT, "", "The stage that reported."),
+        ("stage", TEXT, "", "The stage that reported. `shared` is a schedule taken up from another machine."),
         ("npv", NUMBER, "money", "The best NPV so far."),
         ("upper_bound", NUMBER, "money", "The lowest true bound so far."),
         ("gap", NUMBER, "fraction", "The gap between them."),
@@ -396,6 +398,7 @@ ADDED_COLUMNS = {
         *("penalties", "cash_timing", "first_ore_activity", "first_ore_period", "first_ore_date"),
         *("freeze_period", "freeze_exceptions", "max_npv_loss", "npv_given_up", "start_npv"),
         *("moved_activities", "largest_move", "added_activities", "dropped_activities"),
+        *("machines", "resumed_seconds"),
     ),
     "activities": (
         *("work_calendar", "chosen_instead", "driver", "driver_name", "driver_activity", "free_float", "total_float"),

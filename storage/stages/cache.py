@@ -44,6 +44,10 @@ class StageCache:
             self.folder.mkdir(exist_ok=True)
             save_record(self._path(key), (allowance, record))
 
+    def discard(self, key: str) -> None:
+        with suppress(OSError):
+            self._path(key).unlink()
+
     def forget_unused(self) -> None:
         oldest = time.time() - KEEP_DAYS * 24 * 3600
         with suppress(OSError):  # the next run goes on with it

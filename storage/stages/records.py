@@ -17,6 +17,8 @@ FORMAT_VERSION = 1
 _HEADER = f"orepass stage {FORMAT_VERSION}\n".encode()
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _ARRAY_BUILDERS = {"dtype", "ndarray", "scalar", "_reconstruct", "_frombuffer"}
+_SEARCH_STATE = ("orepass.bound.", "orepass.search.")
+"""Their classes only compute. A standing holds some, as the search's lead."""
 
 
 class DamagedRecordError(Exception):
@@ -33,7 +35,8 @@ class _RecordUnpickler(pickle.Unpickler):
         if package == "orepass" and "." not in name:
             found = super().find_class(module, name)
             is_record = isinstance(found, type) and (is_dataclass(found) or issubclass(found, tuple | Enum))
-            if is_record and found.__module__ == module:
+            is_search_state = isinstance(found, type) and module.startswith(_SEARCH_STATE)
+            if (is_record or is_search_state) and found.__module__ == module:
                 return found
         raise pickle.UnpicklingError(f"{module}.{name} is not a stage record")
 

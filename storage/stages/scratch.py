@@ -8,7 +8,7 @@ import shutil
 import socket
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,7 +32,7 @@ class Scratch:
     @property
     def stop_requested(self) -> bool:
         """Only a listing that lacks our file, or our folder, counts. A share that is out of reach asks for nothing."""
-        for entry in (self._running, self.folder):
+        for entry in (self.running, self.folder):
             with suppress(OSError):
                 return entry not in entry.parent.iterdir()
         return False
@@ -40,20 +40,27 @@ class Scratch:
     def request_stop(self) -> None:
         # A deletion, because that works on a full disk.
         with suppress(OSError):
-            self._running.unlink()
+            self.running.unlink()
+
+    def within(self, name: str) -> "Scratch":
+        """A folder inside, for work that can be stopped on its own."""
+        inner = Scratch(self.folder / name, self.owner_pid)
+        inner.folder.mkdir(exist_ok=True)
+        inner.running.touch()
+        return inner
 
     @contextmanager
-    def stop_signal(self) -> Iterator[threading.Event]:
-        """An event that is set once a stop is requested, or the run's owner is found dead."""
+    def stop_signal(self, is_over: Callable[[], bool] = lambda: False) -> Iterator[threading.Event]:
+        """An event that is set once a stop is requested, the run's owner is found dead, or the work `is_over`."""
         stop, finished = threading.Event(), threading.Event()
 
         def watch() -> None:
             while not finished.wait(_POLL_SECONDS):
-                if self.stop_requested or (os.getpid() != self.owner_pid and _is_abandoned(self.folder)):
+                if self.stop_requested or is_over() or (os.getpid() != self.owner_pid and _is_abandoned(self.folder)):
                     stop.set()
                     return
 
-        if self.stop_requested:
+        if self.stop_requested or is_over():
             stop.set()
         threading.Thread(target=watch, name="stop-signal", daemon=True).start()
         try:
@@ -73,7 +80,7 @@ class Scratch:
             return None
 
     @property
-    def _running(self) -> Path:
+    def running(self) -> Path:
         return self.folder / "running"
 
     @property
@@ -90,7 +97,7 @@ def open_scratch(workspace: Workspace) -> Iterator[Scratch]:
         with _lock(scratch.folder):
             try:
                 scratch.folder.mkdir()
-                scratch._running.touch()
+                scratch.running.touch()
                 yield scratch
             finally:
                 scratch.request_stop()

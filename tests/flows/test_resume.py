@@ -4,7 +4,8 @@ import pytest
 
 from orepass import pipeline
 from tasks import publish
-from tests.flow_support import best_npv, write_mine
+from tasks.wording import headline
+from tests.flow_support import best_npv, runs_in, write_mine
 
 EVERYTHING = ["filter_pits", "prune", "refine", "solve_aggregated"]
 
@@ -56,18 +57,29 @@ def test_a_starved_solve_serves_no_larger_limit_and_a_failed_one_none(
     assert ["solve_aggregated" in computed(mine, time_limit=limit) for limit in (40, 60)] == solved_again
 
 
-def test_an_interrupted_stage_is_not_kept(computed, mine, monkeypatch):
+def test_an_interrupted_stage_is_resumed_but_only_by_the_same_run(computed, mine, workspace, monkeypatch):
     from flows.observer import Observer, observing
 
     refine = pipeline.refine
 
-    def interrupted(problem, preprocessing, solves, settings, budget, *rest):
-        observer.interrupt.set()
-        assert budget.stop.wait(60)
-        return refine(problem, preprocessing, solves, settings, budget, *rest)
+    def interrupt(**options):
+        def interrupted(problem, preprocessing, solves, settings, budget, *rest):
+            observer.interrupt.set()
+            assert budget.stop.wait(60)
+            return refine(problem, preprocessing, solves, settings, budget, *rest)
 
-    with monkeypatch.context() as patch, observing(Observer()) as observer:
-        patch.setattr(pipeline, "refine", interrupted)
-        computed(mine)
-    assert computed.last.interrupted
-    assert computed(mine) == ["refine"] and not computed.last.interrupted
+        with monkeypatch.context() as patch, observing(Observer()) as observer:
+            patch.setattr(pipeline, "refine", interrupted)
+            computed(mine, **options)
+        return computed.last
+
+    assert interrupt().interrupted
+    assert not interrupt(fresh=True).resumed_seconds
+    assert not interrupt(seed=1).resumed_seconds
+    write_mine(mine, stope_value=200)
+    assert not interrupt().resumed_seconds
+    write_mine(mine)
+    assert computed(mine) == ["refine"] and not computed.last.interrupted and computed.last.npv == best_npv()
+    assert runs_in(workspace)[-1]["resumed_seconds"] == computed.last.resumed_seconds > 0
+    assert "unfinished run" in dict(headline(computed.last))["Time"]
+    assert computed(mine, time_limit=100) == ["refine"] and not computed.last.resumed_seconds
