@@ -8,7 +8,7 @@ from scipy import sparse
 from orepass.arrays import Floats, Ints
 from orepass.bound.chains import single_chains
 from orepass.bound.entries import Options
-from orepass.bound.grid import Grid, count_cells, grid_model, grid_options, make_grid
+from orepass.bound.grid import Grid, count_cells, grid_graph, grid_model, grid_options, make_grid
 from orepass.bound.rows import make_rows
 from orepass.core.budget import Budget
 from orepass.core.clock import Clock, due_before
@@ -52,7 +52,7 @@ def solve_exact(instance: Instance, settings: Settings, budget: Budget, start: I
     grid = make_grid(instance, chains, 1)
     options = grid_options(instance, grid)
     rows = make_rows(problem, instance.limits, np.arange(problem.horizon + 1))
-    model = grid_model(instance, chains, grid, options, rows)
+    model = grid_model(instance, rows, options, *grid_graph(instance, chains, grid))
     access, crowding = _access_rows(instance, grid, options), _apart_rows(instance, grid, options)
     limit = np.concatenate((model.limit, np.zeros(access.shape[0]), np.ones(crowding.shape[0])))
     penalty = np.pad(model.penalty, (0, len(limit) - len(model.limit)), constant_values=np.inf)

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from orepass.arrays import Floats
 from orepass.bound.decomposition import ClosureModel, price_closure
 from orepass.core.budget import Budget
-from orepass.core.closure import ClosureSolver, Needs, Nodes
-from orepass.core.jit import index, kernel
+from orepass.core.closure import ClosureSolver, Nodes
+from orepass.core.jit import index, inline, kernel
 
 Singles = NDArray[np.float32]
 
@@ -22,24 +22,31 @@ RESTARTS = (100, 200, 300)  # steps before each; the last repeats
 FIRST_BALANCE = 4  # of dual steps against primal ones, in mean objective entries. Each restart corrects it
 ROW_WEIGHT = 0.5  # of a row's mean entry against an arc's
 ACCURACY = 1e-3  # the least tolerance that is worth its steps
-ENTRIES_PER_SECOND = 8e8
+SLACK_STEPS = 8  # between looks at a row without a price, as most never bind
+ENTRIES_PER_SECOND = 1e9
 
 
 class _Point(NamedTuple):
     level: Singles
     """Per node."""
+    onward: Singles
+    """The price of the arc from each node to the next. These are most of the arcs, and their loop vectorises."""
     flow: Singles
-    """The price of each arc."""
+    """The price of each other arc."""
     price: Singles
 
 
 class _Model(NamedTuple):
     objective: Singles
     lowest: Singles
-    needs: Needs
+    chained: Singles
+    """Per node: 1 if it needs the next."""
+    tail: Nodes
+    head: Nodes
     first: Nodes
-    row: Nodes
+    column: Nodes
     entry: Singles
+    """Row by row."""
     limit: Floats
     penalty: Floats
     node_step: Singles
@@ -58,18 +65,21 @@ class FirstOrder:
         total = np.maximum(size.sum(axis=1), 1e-300)
         weight = ROW_WEIGHT * np.bincount(rows.indices, minlength=len(total)) / total
         degree = np.diff(needs.first) + np.bincount(needs.head, minlength=needs.size) + size.T @ weight
-        objective, lowest, entry = (each.astype(np.float32) for each in (model.objective, model.forced, rows.data))
+        tail, by_row = np.repeat(np.arange(needs.size, dtype=np.int32), np.diff(needs.first)), rows.tocsr()
+        along = needs.head == tail + 1
+        chained = np.bincount(tail[along], minlength=needs.size) > 0
+        per_node = (each.astype(np.float32) for each in (model.objective, model.forced, chained))
+        entries = by_row.indptr.astype(np.int32), by_row.indices.astype(np.int32), by_row.data.astype(np.float32)
         steps = (1 / np.maximum(degree, 1)).astype(np.float32), np.where(weight > 0, weight / total, 1.0)
-        self._model = _Model(
-            objective, lowest, needs, rows.indptr, rows.indices, entry, model.limit, model.penalty, *steps
-        )
+        self._model = _Model(*per_node, tail[~along], needs.head[~along], *entries, model.limit, model.penalty, *steps)
         self._balance = FIRST_BALANCE * float(np.abs(model.objective).mean()) or 1.0
 
     def run(self, budget: Budget, tolerance: float) -> bool:
         """Work until the bound and the solution's worth agree within `tolerance`, and say whether they do."""
-        model, flow = self.model, np.zeros(len(self.model.needs.head), np.float32)
-        point = _Point(self.solution.astype(np.float32), flow, self.prices.astype(np.float32))
-        cost, restart = (2 * model.rows.nnz + 4 * len(flow) + 4 * model.needs.size) / ENTRIES_PER_SECOND, 0
+        model, flow = self.model, np.zeros(len(self._model.head), np.float32)
+        level = self.solution.astype(np.float32)
+        point = _Point(level, np.zeros_like(level), flow, self.prices.astype(np.float32))
+        cost, restart = (model.rows.nnz + 4 * len(flow) + 2 * len(level)) / ENTRIES_PER_SECOND, 0
         while not budget.exhausted:
             moving, reached = (_Point(*(each.copy() for each in point)) for _ in range(2))
             done, steps = 0, RESTARTS[min(restart, len(RESTARTS) - 1)]
@@ -96,10 +106,46 @@ class FirstOrder:
 
     def _rebalance(self, start: _Point, end: _Point) -> None:
         """Towards steps in proportion to the distances travelled."""
-        level, flow, price = (np.square(one - other, dtype=float) for one, other in zip(start, end, strict=True))
-        primal, dual = (level / self._model.node_step).sum(), 2 * flow.sum() + (price / self._model.row_step).sum()
+        level, *flows, price = (np.square(one - other, dtype=float) for one, other in zip(start, end, strict=True))
+        primal = (level / self._model.node_step).sum()
+        dual = 2 * sum(each.sum() for each in flows) + (price / self._model.row_step).sum()
         if primal > 0 and dual > 0:
             self._balance *= float(np.clip(np.sqrt(dual / primal) / self._balance, 1 / 4, 4)) ** 0.5
+
+
+@inline
+def _slopes(model: _Model, point: _Point, slope: Singles) -> None:
+    """What raising each node would earn at the point's prices."""
+    slope[0] = model.objective[0] - point.onward[0]
+    for node in range(1, len(slope)):
+        slope[index(node)] = model.objective[index(node)] - point.onward[index(node)] + point.onward[index(node - 1)]
+    for arc in range(len(model.head)):
+        slope[index(model.tail[arc])] -= point.flow[arc]
+        slope[index(model.head[arc])] += point.flow[arc]
+    for row in range(len(point.price)):
+        price = point.price[row]
+        for at in range(model.first[row], model.first[row + 1] if price != 0 else 0):
+            slope[index(model.column[index(at)])] -= model.entry[index(at)] * price
+
+
+@inline
+def _move(anchor: Singles, point: Singles, reached: Singles, pull: np.float32) -> None:
+    """To the point's mirror image in `reached`, and from there a little towards the anchor."""
+    for at in range(len(point)):
+        mirrored = reached[at] + reached[at] - point[at]
+        point[at] = mirrored + pull * (anchor[at] - mirrored)
+
+
+@inline
+def _load(model: _Model, level: Singles, row: int) -> float:
+    """In two sums, so that one addition need not wait for the last."""
+    first, end, even, odd = model.first[row], model.first[row + 1], np.float32(0), np.float32(0)
+    for at in range(first, end - 1, 2):
+        even += model.entry[index(at)] * level[index(model.column[index(at)])]
+        odd += model.entry[index(at + 1)] * level[index(model.column[index(at + 1)])]
+    if (end - first) % 2:
+        even += model.entry[end - 1] * level[model.column[end - 1]]
+    return float(even + odd)
 
 
 @kernel
@@ -107,34 +153,26 @@ def _steps(
     model: _Model, anchor: _Point, point: _Point, reached: _Point, balance: np.float32, done: int, count: int
 ) -> None:
     """Move `point` on, ever less drawn to `anchor`. `reached` gets the last plain step."""
-    size, first_arc, head = len(model.objective), model.needs.first, model.needs.head
-    inflow, mirrored, load = np.zeros(size, np.float32), np.zeros(size, np.float32), np.zeros(len(model.limit))
-    zero, one, node_scale, arc_step = np.float32(0), np.float32(1), np.float32(1 / balance), np.float32(balance / 2)
-    for node in range(size):
-        for arc in range(first_arc[node], first_arc[node + 1]):
-            inflow[node] -= point.flow[arc]
-            inflow[head[arc]] += point.flow[arc]
+    size, zero, one = len(model.objective), np.float32(0), np.float32(1)
+    slope, mirrored, excess = np.empty(size, np.float32), np.zeros(size + 1, np.float32), np.empty_like(point.flow)
+    node_scale, arc_step = np.float32(1 / balance), np.float32(balance / 2)
     for step in range(done, done + count):
-        pull = np.float32(1 / (step + 2))
+        _slopes(model, point, slope)
         for node in range(size):
-            slope, inflow[node] = model.objective[node] + inflow[node], zero
-            for at in range(model.first[node], model.first[node + 1]):
-                slope -= model.entry[index(at)] * point.price[index(model.row[index(at)])]
-            level = min(max(point.level[node] + node_scale * model.node_step[node] * slope, model.lowest[node]), one)
-            reached.level[node], mirrored[node] = level, level + level - point.level[node]
-            point.level[node] = mirrored[node] + pull * (anchor.level[node] - mirrored[node])
-            for at in range(model.first[node], model.first[node + 1] if mirrored[node] != 0 else 0):
-                load[index(model.row[index(at)])] += model.entry[index(at)] * mirrored[node]
+            level = point.level[node] + node_scale * model.node_step[node] * slope[node]
+            reached.level[node] = min(max(level, model.lowest[node]), one)
         for node in range(size):
-            for signed in range(first_arc[node], first_arc[node + 1]):
-                own, other = index(signed), index(head[index(signed)])
-                flow = reached.flow[own] = max(point.flow[own] + arc_step * (mirrored[node] - mirrored[other]), zero)
-                flow += flow - point.flow[own]
-                flow = point.flow[own] = flow + pull * (anchor.flow[own] - flow)
-                inflow[node] -= flow
-                inflow[other] += flow
-        for row in range(len(load)):
-            price = point.price[row] + balance * model.row_step[row] * (load[row] - model.limit[row])
-            price = reached.price[row] = min(max(price, 0.0), model.penalty[row])
-            price += price - point.price[row]
-            point.price[row], load[row] = price + pull * (anchor.price[row] - price), 0.0
+            mirrored[node] = reached.level[node] + reached.level[node] - point.level[node]
+        for node in range(size):
+            flow = point.onward[node] + arc_step * (mirrored[node] - mirrored[index(node + 1)])
+            reached.onward[node] = max(flow, zero) * model.chained[node]
+        for arc in range(len(excess)):
+            excess[arc] = mirrored[index(model.tail[arc])] - mirrored[index(model.head[arc])]
+        for arc in range(len(excess)):
+            reached.flow[arc] = max(point.flow[arc] + arc_step * excess[arc], zero)
+        for row in range(len(point.price)):
+            if point.price[row] != 0 or reached.price[row] != 0 or step % SLACK_STEPS == 0:
+                rise = balance * model.row_step[row] * (_load(model, mirrored, row) - model.limit[row])
+                reached.price[row] = min(max(point.price[row] + rise, 0.0), model.penalty[row])
+        for part in range(len(point)):
+            _move(anchor[part], point[part], reached[part], np.float32(1 / (step + 2)))

@@ -19,7 +19,6 @@ from orepass.core.cash import Cash, worth
 from orepass.core.clock import Clock, due_before, last_finish, opening
 from orepass.core.closure import Needs, Nodes
 from orepass.core.demand import DRAWS, END, Demand
-from orepass.core.graph import ranges
 from orepass.core.jit import index, inline, kernel
 from orepass.core.limits import AT_FINISH, DAILY, WORKING
 from orepass.preprocess.instance import Instance
@@ -50,12 +49,12 @@ def count_cells(instance: Instance, step: int) -> Ints:
     return (instance.latest - instance.earliest) // step + 1
 
 
-def grid_graph(instance: Instance, chains: Chains, grid: Grid, optimistic: bool) -> tuple[Needs, Flags]:
-    """The arcs, and the nodes that mandatory activities force."""
+def grid_graph(instance: Instance, chains: Chains, grid: Grid, optimistic: bool = False) -> tuple[Needs, Flags]:
+    """The arcs, and the last nodes of the required activities."""
     needs = Needs(*_arcs(grid, instance.clock, chains, optimistic or grid.step == 1))
     forced = np.zeros(needs.size, bool)
     forced[grid.first_node[1:][chains.chain_of[instance.required]] - 1] = True
-    return needs, close(needs, forced)
+    return needs, forced
 
 
 def grid_options(instance: Instance, grid: Grid) -> Options:
@@ -66,26 +65,15 @@ def grid_options(instance: Instance, grid: Grid) -> Options:
     return Options(activity, finish, finish, is_last)
 
 
-def grid_model(instance: Instance, chains: Chains, grid: Grid, options: Options, rows: Rows) -> ClosureModel:
-    needs, forced = grid_graph(instance, chains, grid, optimistic=False)
+def grid_model(instance: Instance, rows: Rows, options: Options, needs: Needs, forced: Flags) -> ClosureModel:
     objective = options.by_node(instance.worth_at(options.activity, options.latest))
-    return ClosureModel(objective, needs, row_entries(rows, options), rows.limit, forced, rows.penalty)
+    return ClosureModel(objective, needs, row_entries(rows, options), rows.limit, close(needs, forced), rows.penalty)
 
 
 def optimistic_weights(instance: Instance, grid: Grid, demand: Demand, price: Floats) -> Floats:
     """What each node adds to the NPV, less its draws at the `price` of each cell."""
     priced = np.add.reduceat(price, demand.series["first_cell"]) > 0 if len(price) else np.zeros(0, bool)
     return _weights(grid, instance.cash, demand, price, priced)
-
-
-def resample(solution: Floats, source: Grid, target: Grid) -> Floats:
-    """A solution on one grid, read at the nodes of another of the same chains."""
-    nodes, width = np.diff(target.first_node), np.diff(target.first_member)
-    chain = np.repeat(np.arange(len(nodes)), nodes)
-    cell, member = np.divmod(ranges(np.zeros_like(nodes), nodes), width[chain])
-    source_cell, into_it = np.divmod(cell * target.step, source.step)
-    node = source.first_node[chain] + source_cell * width[chain] + np.where(into_it == 0, member, width[chain] - 1)
-    return solution[np.minimum(node, source.first_node[chain + 1] - 1)]
 
 
 @inline

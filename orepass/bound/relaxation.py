@@ -8,18 +8,17 @@ import numpy as np
 from orepass.arrays import Floats
 from orepass.bound.chains import Chains, shared_chains
 from orepass.bound.cuts import add_cuts
-from orepass.bound.decomposition import Decomposition, price_closure
+from orepass.bound.decomposition import Decomposition, close, price_closure
 from orepass.bound.first_order import FirstOrder
+from orepass.bound.focus import levels, narrowed, nodes_near
 from orepass.bound.fractional import Fractional
 from orepass.bound.grid import (
-    Grid,
     count_cells,
     grid_graph,
     grid_model,
     grid_options,
     make_grid,
     optimistic_weights,
-    resample,
 )
 from orepass.bound.rows import Rows, first_edges, make_rows, split_windows
 from orepass.core.budget import Budget
@@ -42,6 +41,8 @@ FIRST_ORDER_ROWS = 30  # per window. Resources and their cuts stay below it; lim
 NEARLY_SOLVED = 2e-3  # a first-order method's prices are as good ten times further off: its solution lags them
 FIRST_WINDOWS = 12
 FIRST_CELLS = 24
+LATTICE_CELLS = 16
+ROUGH = 3e-4
 
 
 def elements(instance: Instance, step: int) -> float:
@@ -73,7 +74,7 @@ def lagrangian_bound(instance: Instance, chains: Chains, rows: Rows, price: Floa
     budget.charge(SET_UP_SECONDS * (elements(instance, step) + int(count_cells(instance, 1).sum())))
     supply = price[price > 0] * rows.cell_limit[price > 0]
     rounding = 1e-12 * float(np.abs(supply).sum())
-    return price_closure(ClosureSolver(needs), weight, forced, budget)[0] + float(supply.sum()) + rounding
+    return price_closure(ClosureSolver(needs), weight, close(needs, forced), budget)[0] + float(supply.sum()) + rounding
 
 
 class Relaxation:
@@ -97,37 +98,50 @@ class Relaxation:
         """True only where the step is 1."""
         self.shadow_prices: Floats | None = None
         """Per cell of the instance's limits, from the last LP that was solved well enough to publish them."""
-        self._last: tuple[Floats, Grid] | None = None
 
     def solve(self, budget: Budget, tolerance: float) -> bool:
         """Return whether it converged. If not, the last converged solution stays, where there is one."""
-        grid, rows = make_grid(self.instance, self.chains, self.step), self.rows
-        options = grid_options(self.instance, grid)
-        model = grid_model(self.instance, self.chains, grid, options, rows)
-        budget.charge(3 * SET_UP_SECONDS * elements(self.instance, self.step))
-        many_rows = model.needs.size > FIRST_ORDER_NODES and len(rows.limit) > FIRST_ORDER_ROWS * len(rows.edges)
-        start = () if self._last is None else (rows.row_prices(self.price), resample(*self._last, grid))
-        lp = FirstOrder(model, *start) if many_rows else Decomposition(model, *start)
+        instance, rows, last = self.instance, self.rows, self.fractional
+        grid = make_grid(instance, self.chains, self.step)
+        options, (needs, forced) = grid_options(instance, grid), grid_graph(instance, self.chains, grid)
+        nodes, spacing = np.arange(needs.size), instance.problem.horizon // LATTICE_CELLS
+        focused = last is not None and needs.size > FIRST_ORDER_NODES and spacing >= 2 * self.step
+        if last is not None and focused:
+            nodes = nodes_near(grid, last, spacing, int(instance.problem.duration.mean()))
+            options, needs, forced = narrowed(nodes, options, needs, forced)
+        model = grid_model(instance, rows, options, needs, forced)
+        budget.charge(SET_UP_SECONDS * (elements(instance, self.step) + 4 * len(nodes)))
+        many_rows = len(rows.limit) > FIRST_ORDER_ROWS * len(rows.edges)
+        roughly = needs.size > FIRST_ORDER_NODES and (many_rows or (self.step > 1 and tolerance >= ROUGH))
+        start = () if last is None else (rows.row_prices(self.price), levels(grid, nodes, options, last))
+        lp = FirstOrder(model, *start) if roughly else Decomposition(model, *start)
         converged = lp.run(budget, tolerance)
-        if self.step == 1:
+        if self.step == 1 and not focused:
             self.bound = min(self.bound, lp.bound)
-        near = converged or lp.bound - lp.value < NEARLY_SOLVED * (10 if many_rows else 1) * abs(lp.bound)
-        if near or self._last is None:
-            self.price, self._last = rows.cell_prices(lp.prices), (lp.solution, grid)
+        near = converged or lp.bound - lp.value < NEARLY_SOLVED * (10 if roughly else 1) * abs(lp.bound)
+        if near or last is None:
+            self.price = rows.cell_prices(lp.prices)
             self.value = lp.value
-            share = options.shares(options.rising(lp.solution, 0.02) if many_rows else lp.solution)
+            share = options.shares(options.rising(lp.solution, 0.02) if roughly else lp.solution)
             taken, price = share > 1e-9, rows.own_prices(self.price, self.instance.limits)
             self.fractional = Fractional(options.activity[taken], options.latest[taken], share[taken], price)
             if near and not lp.overrun:
                 self.shadow_prices = price
         return converged
 
-    def restated(self, instance: Instance) -> "Relaxation":
-        """A copy for the same problem under other limits, cash or deadlines. It has no cuts, and starts from here."""
+    def restated(self, instance: Instance, near: Fractional | None = None, edge: int = 0) -> "Relaxation":
+        """A copy for the same problem under other limits, cash or finish windows, with a window ending at `edge`.
+
+        It has no cuts, and starts from `near`, or else from here.
+        """
         other = copy(self)
         other.instance, other.bound, other.shadow_prices = instance, math.inf, None
-        limits = instance.limits.joined(*self._access)
-        other.rows = make_rows(instance.problem, limits, self.rows.edges, self.rows.shortest)
+        other.fractional = near or self.fractional
+        if not np.array_equal(instance.required, self.instance.required):
+            other.chains, other._access = shared_chains(instance)
+            other.price = self.price[: len(instance.limits.limit)]
+        limits = instance.limits.joined(*other._access)
+        other.rows = make_rows(instance.problem, limits, np.union1d(self.rows.edges, [edge]), self.rows.shortest)
         return other
 
     def prove(self, step: int, budget: Budget) -> float:
@@ -141,6 +155,7 @@ class Relaxation:
         """
         assert self.fractional is not None
         affordable = elements(self.instance, self.step) * allowance / max(SLOWDOWN * took, 1e-9)
+        affordable *= 2 if affordable > FIRST_ORDER_NODES else 1  # a focused grid grows little
         step = max(finest_step(self.instance, min(affordable, MOST_LP_ELEMENTS)), self.step // 2)
         if step > self.step:
             return False

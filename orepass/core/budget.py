@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 
 class Budget:
@@ -62,3 +62,7 @@ class Budget:
         part = self.part(fraction)
         yield part
         self.charge(part._work)
+
+    def lasting(self, amount: float) -> AbstractContextManager["Budget"]:
+        """A `portion` of this amount, or of all that remains."""
+        return self.portion(min(1.0, amount / max(self.remaining, 1e-9)))

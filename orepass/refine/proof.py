@@ -1,6 +1,7 @@
 """The thread that lowers the bound: the LP, its Lagrangian bound, and the exact model where that is small."""
 
 import math
+from copy import copy
 
 from orepass.bound.exact import exact_size, solve_exact
 from orepass.bound.relaxation import (
@@ -17,47 +18,69 @@ from orepass.settings import Settings
 
 EXACT_VARIABLES_PER_SECOND = 1_000
 MOST_EXACT_VARIABLES = 10_000
-FINER_IS_SLOWER = 3  # per element, where arcs form cycles. A closure that is cut short proves nothing
+TRIAL_SHARE = 0.08  # of the time, for the proof of each LP's prices
+FINAL_SHARE = 0.4
+FINER_IS_SLOWER = 2  # per element. A closure that is cut short proves nothing
+HURRIED = 0.03  # an LP that takes less of what remains may stall once, and be sharpened again
 WORTHWHILE = 0.01  # the share of the gap that a sharper LP should close
 
 
 def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> Relaxation:
-    """Sharpen the LP while that pays, then prove its bound on the finest grid there is time for."""
-    instance = incumbent.instance
-    final_step = finest_step(instance, min(0.4 * budget.remaining / BOUND_SECONDS, MOST_BOUND_ELEMENTS))
-    reserve = BOUND_SECONDS * elements(instance, final_step)
-    relaxation = Relaxation(instance, 0.25 * budget.remaining)
-
-    rate = BOUND_SECONDS
-
-    def prove(step: int) -> None:
-        nonlocal rate
-        began = budget.spent
-        incumbent.prove(relaxation.prove(step, budget), "bound")
-        if "max_lag" in incumbent.problem.rules:
-            rate = max(BOUND_SECONDS, FINER_IS_SLOWER * (budget.spent - began) / elements(instance, step))
-
-    stalls = 0
+    """Sharpen the LP while that pays, then prove the best prices' bound on the finest grid there is time for."""
+    prover, relaxation = _Prover(incumbent, budget), Relaxation(incumbent.instance, 0.25 * budget.remaining)
+    best, lowest, stalls = relaxation, math.inf, 0
     while True:  # once at least, for the shadow prices
-        with budget.portion(1 - reserve / max(budget.remaining, 1e-9)) as part:
+        with budget.lasting(budget.remaining - prover.reserve) as part:
             converged = relaxation.solve(part, _tolerance(incumbent))
         took, before, incumbent.priced = part.spent, incumbent.bound, True
         assert relaxation.fractional is not None
-        incumbent.prove(relaxation.bound, "bound")
+        incumbent.prove(bound := relaxation.bound, "bound")
         if rounding:
             round_lp(incumbent, relaxation.fractional, budget)
-        if relaxation.step > 1 and not budget.exhausted:
-            prove(max(final_step, relaxation.step // 3))
-        if not converged or budget.exhausted:
-            break
+        if bound == math.inf and not budget.exhausted:
+            bound = prover.try_prices(relaxation)
+        if bound < lowest:
+            best, lowest = copy(relaxation), bound
         stalls = stalls + 1 if before - incumbent.bound < WORTHWHILE * (before - incumbent.npv) else 0
-        if stalls > 1 or incumbent.settled:
+        if not converged or budget.exhausted or incumbent.settled or stalls > (took < HURRIED * budget.remaining):
             break
-        if not relaxation.sharpen(took, budget.remaining - reserve, cutting=True):
+        if not relaxation.sharpen(took, budget.remaining - prover.reserve - prover.took, cutting=True):
             break
-    if not incumbent.settled and not budget.exhausted and relaxation.step > 1:
-        prove(max(final_step, finest_step(instance, budget.remaining / rate)))
+    if not incumbent.settled and not budget.exhausted and best.bound == math.inf:
+        prover.prove_finest(best)
     return relaxation
+
+
+class _Prover:
+    """Chooses the grids of the proofs, by what the last one took."""
+
+    def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
+        self.incumbent, self.budget, self.instance = incumbent, budget, incumbent.instance
+        self.finest = finest_step(self.instance, MOST_BOUND_ELEMENTS)
+        self.trial_step = self._step_within(TRIAL_SHARE * budget.remaining, BOUND_SECONDS)
+        self.rate, self.took, self.last_step = BOUND_SECONDS, 0.0, 0
+
+    @property
+    def reserve(self) -> float:
+        """The time to keep for the last proof."""
+        return min(FINAL_SHARE * self.budget.amount, self.rate * elements(self.instance, self.finest))
+
+    def try_prices(self, relaxation: Relaxation) -> float:
+        return self._prove(relaxation, max(self.trial_step, relaxation.step // 3))
+
+    def prove_finest(self, relaxation: Relaxation) -> None:
+        if (step := self._step_within(self.budget.remaining, self.rate)) < self.last_step:
+            self._prove(relaxation, step)
+
+    def _step_within(self, seconds: float, rate: float) -> int:
+        return max(self.finest, finest_step(self.instance, seconds / rate))
+
+    def _prove(self, relaxation: Relaxation, step: int) -> float:
+        began, bound = self.budget.spent, relaxation.prove(step, self.budget)
+        self.took, self.last_step = self.budget.spent - began, step
+        self.rate = FINER_IS_SLOWER * self.took / elements(self.instance, step) or BOUND_SECONDS
+        self.incumbent.prove(bound, "bound")
+        return bound
 
 
 def _tolerance(incumbent: Incumbent) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from orepass.bound.first_order import FirstOrder
-from orepass.bound.grid import grid_model, grid_options, make_grid
+from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.preprocess.ancestors import wait_for_ancestors
@@ -47,7 +47,9 @@ def warm_up() -> None:
     relaxation.solve(Budget(1.0, repeatable=True), 1e-3)
     relaxation.prove(1, Budget(1.0, repeatable=True))
     grid = make_grid(instance, relaxation.chains, 1)
-    model = grid_model(instance, relaxation.chains, grid, grid_options(instance, grid), relaxation.rows)
+    model = grid_model(
+        instance, relaxation.rows, grid_options(instance, grid), *grid_graph(instance, relaxation.chains, grid)
+    )
     FirstOrder(model).run(Budget(1e-4, repeatable=True), 1.0)
     assert relaxation.fractional is not None
     guide = make_guide(Choices(instance), relaxation.fractional)

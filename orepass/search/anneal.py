@@ -1,7 +1,8 @@
 """Simulated annealing on the order of a list of bundles.
 
 A sweep tries one move at each position in turn. The bundles before that position stay booked, so only those from there
-on are decoded, and decoding stops at the end of the move if no finish has changed.
+on are decoded, and decoding stops at the end of the move if no finish has changed, or once the cost has risen too
+far for the rest to make up.
 """
 
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from orepass.search.sequence import Jobs, advance, decode, decode_into, defer, p
 
 PLACEMENTS_PER_SECOND = 1e7
 TEMPERATURES = 12  # at least, however short the budget
+HOPELESS = 15  # first temperatures: a move that has cost so much part of the way is next to never kept
 SKIPS = 0.15  # of the moves of an optional bundle
 
 
@@ -35,6 +37,12 @@ class Goal(NamedTuple):
     fined: Ints
     fine: Floats
     """What a unit of overrun costs in each of the `fined` cells."""
+
+
+class Heat(NamedTuple):
+    temperature: float
+    hopeless: float
+    """The rise in cost at which a move is given up."""
 
 
 class Lists(NamedTuple):
@@ -59,9 +67,10 @@ def anneal(jobs: Jobs, goal: Goal, order: Ints, hot: float, cold: float, stream:
     finish = decode(jobs, order)
     lists = Lists(order, finish, order.copy(), finish.copy(), best_order, jobs.latest.copy(), marked, scratch)
     placements = int(speed * min(budget.amount / TEMPERATURES, 0.05)) + 1
+    hopeless = np.inf if len(goal.idle) else HOPELESS * hot  # an idle job's cost is known only at the end
     while not budget.exhausted:
-        temperature = hot * (cold / hot) ** (budget.spent / budget.amount)
-        best, placed = _run(jobs, goal, lists, best, temperature, placements, stream)
+        heat = Heat(hot * (cold / hot) ** (budget.spent / budget.amount), hopeless)
+        best, placed = _run(jobs, goal, lists, best, heat, placements, stream)
         budget.charge(placed / speed + 1e-5)
     jobs.latest[:] = lists.best_latest
     sort_by_start(jobs, best_order, decode(jobs, best_order))
@@ -70,7 +79,7 @@ def anneal(jobs: Jobs, goal: Goal, order: Ints, hot: float, cold: float, stream:
 
 @kernel
 def _run(
-    jobs: Jobs, goal: Goal, lists: Lists, best: float, temperature: float, limit: int, stream: Stream
+    jobs: Jobs, goal: Goal, lists: Lists, best: float, heat: Heat, limit: int, stream: Stream
 ) -> tuple[float, int]:
     placed, trial, head = 0, copied(jobs.room), copied(jobs.room)
     while placed < limit:
@@ -82,7 +91,7 @@ def _run(
             lists.trial_order[position] = lists.order[position]
         for job in range(len(lists.finish)):
             lists.trial_finish[job] = lists.finish[job]
-        best, swept = _sweep(jobs, goal, lists, trial, head, best, temperature, stream)
+        best, swept = _sweep(jobs, goal, lists, trial, head, best, heat, stream)
         placed += swept + len(lists.finish) + 10
     return best, placed
 
@@ -140,7 +149,7 @@ def _keep_if_best(jobs: Jobs, lists: Lists, cost: float, best: float) -> float:
 
 @inline
 def _sweep(
-    jobs: Jobs, goal: Goal, lists: Lists, trial: Room, head: Room, best: float, temperature: float, stream: Stream
+    jobs: Jobs, goal: Goal, lists: Lists, trial: Room, head: Room, best: float, heat: Heat, stream: Stream
 ) -> tuple[float, int]:
     """`trial` comes with the whole list booked, and `head` with none of it."""
     order, finish, trial_order, trial_finish = lists.order, lists.finish, lists.trial_order, lists.trial_finish
@@ -153,8 +162,8 @@ def _sweep(
         if toggled:
             toggle(jobs, order[first])
         last = first if toggled or first == len(order) - 1 else _propose(jobs, goal, lists, first, stream)
-        end, changed, opens, closes = first, False, jobs.out - 1, 1
-        while end < len(order) and (changed or end <= last):
+        end, changed, rise, opens, closes = first, False, 0.0, jobs.out - 1, 1
+        while end < len(order) and (changed or end <= last) and rise <= heat.hopeless:
             bundle = trial_order[index(end)]
             place(jobs, trial, trial_finish, bundle)
             job, end_job = (
@@ -167,13 +176,16 @@ def _sweep(
                 if period != jobs.out:
                     opens, closes = min(opens, opening(clock, job, period)), max(closes, period)
                 changed |= period != finish[index(job)]
+                rise += goal.cost[index(job), index(period)] - goal.cost[index(job), index(finish[index(job)])]
                 job, placed = job + 1, placed + 1
             end += 1
 
-        trial_cost = _cost(jobs, goal, trial, trial_order, trial_finish, lists.scratch) if changed else cost
-        kept = trial_cost <= cost or trial_cost < cost - temperature * np.log(1.0 - uniform(stream))
+        trial_cost = np.inf if rise > heat.hopeless else cost
+        if changed and rise <= heat.hopeless:
+            trial_cost = _cost(jobs, goal, trial, trial_order, trial_finish, lists.scratch)
+        kept = trial_cost <= cost or trial_cost < cost - heat.temperature * np.log(1.0 - uniform(stream))
         source, target = (trial_order, order) if kept else (order, trial_order)
-        for position in range(first, end):
+        for position in range(first, max(end, last + 1)):
             target[index(position)] = source[index(position)]
         source, target = (trial_finish, finish) if kept else (finish, trial_finish)
         for job in range(len(finish) if changed else 0):

@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orepass.arrays import Flags, Floats, sum_by
+from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.bound.fractional import Fractional
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.core.cash import cash_of
-from orepass.core.graph import required
+from orepass.core.graph import needs, required
 from orepass.core.limits import NO_TARGET, Limits, exclusive_sets
 from orepass.core.room import room_after
 from orepass.preprocess.instance import Instance
+from orepass.preprocess.windows import earliest_finishes
 from orepass.problem import LEFT_OUT, Problem
 from orepass.search.expansions import GUIDE_TOLERANCE, decide_expansions
 
@@ -22,7 +23,7 @@ ACCESS_WASTE = 1.8  # times as much where the work does not pay: it waits in cha
 FADE_DURATIONS = 6  # over so many average durations before the horizon, cash fades: the length of a stope's last chain
 FADE = 0.5  # what is lost by the last day. Without it a small mine plans rich stopes too late, and loses 8%
 MARGIN_DURATIONS = 3  # deadlines are brought forward by so many average durations, as a list falls that far behind
-GRIDS = 4  # at most: the step is then about an activity long
+GRIDS = 5  # at most: the step is then about an activity long
 DEAREST = 5  # a unit's price, against its `unit_worth`. Commitments that cautious limits cannot meet make prices soar
 
 
@@ -58,10 +59,48 @@ class CautiousLp(NamedTuple):
         cash = instance.cash._replace(amount=instance.cash.amount * factor[:, None])
         return self._replace(decided=replace(instance, cash=cash))
 
-    def varied(self, waste: Floats, fade: float, budget: Budget) -> "CautiousLp":
+    def varied(self, waste: Floats, fade: float, budget: Budget) -> "CautiousLp | None":
+        """None if it was not solved in time."""
         relaxation = self.relaxation.restated(_cautious(self.decided, waste, fade))
+        return self._replace(waste=waste, fade=fade)._solved(relaxation, budget)
+
+    def after(self, schedule: Ints, head: Ints, now: int, budget: Budget) -> "CautiousLp | None":
+        """With the `head` of a schedule fixed, and nothing else starting before `now`. None if not solved in time.
+
+        A schedule strays from the LP, which then keeps aiming at work that is out of reach.
+        """
+        done = np.flatnonzero(schedule != LEFT_OUT)
+        activity, finish, share, price = self.solution
+        near = Fractional(
+            np.append(activity, done),
+            np.append(finish, schedule[done]),
+            np.append(share, np.ones(len(done))) / 2,
+            price,
+        )
+        rest = _cautious(_with_head(self.decided, head, now), self.waste, self.fade)
+        return self._solved(self.relaxation.restated(rest, near, now), budget)
+
+    def _solved(self, relaxation: Relaxation, budget: Budget) -> "CautiousLp | None":
+        start = relaxation.fractional
         relaxation.solve(budget, GUIDE_TOLERANCE)
-        return CautiousLp(_solution(relaxation), waste, fade, budget.spent, self.decided, relaxation)
+        if relaxation.fractional is start:
+            return None
+        return self._replace(solution=_solution(relaxation), seconds=budget.spent, relaxation=relaxation)
+
+
+def _with_head(instance: Instance, head: Ints, now: int) -> Instance:
+    """What can no longer be done stays in the model, and earns nothing."""
+    problem, fixed = instance.problem, head != LEFT_OUT
+    soonest = problem.calendars.nth(
+        problem.calendar, problem.calendars.worked_by(problem.calendar, now) + problem.duration
+    )
+    floor = np.where(fixed, head, np.maximum(instance.earliest, soonest))
+    earliest = np.where(fixed, head, earliest_finishes(problem, floor, needs(problem)).finish)
+    latest = np.where(fixed, head, instance.latest)
+    cash = instance.cash._replace(amount=instance.cash.amount * (earliest <= latest)[:, None])
+    return replace(
+        instance, cash=cash, earliest=np.minimum(earliest, latest), latest=latest, required=instance.required | fixed
+    )
 
 
 def cautious_lp(instance: Instance, budget: Budget) -> CautiousLp:

@@ -55,6 +55,13 @@ class PartialSchedule:
         last = self.instance.problem.horizon if last is None else last
         return cut_window(self.network, self.terms, self.finish, self.room, bundles, offset, last)
 
+    def completed(self, priority: Floats) -> Ints:
+        """The schedule that a plain list makes of the rest."""
+        window, finish = self.window(self.unplaced(self.network.by_priority(priority))), self.finish.copy()
+        decoded = window.decode()
+        finish[window.activities] = np.where(decoded > self.instance.problem.horizon, LEFT_OUT, decoded)
+        return finish
+
     def place(self, activities: Ints, finish: Ints) -> None:
         """Fix these finishes. One past the horizon leaves the activity out."""
         fits = finish <= self.instance.problem.horizon

@@ -10,7 +10,7 @@ from orepass.search.incumbent import Incumbent
 from orepass.search.partial import list_schedule
 from orepass.search.tidy import tidy
 
-ALPHA_RANGES = ((0.0, 1.0), (0.0, 0.5), (0.3, 0.31), (0.6, 0.61))
+ALPHA_RANGES = ((0.0, 1.0), (0.0, 0.5), *((alpha, alpha + 0.01) for alpha in (0.3, 0.55, 0.65, 0.72, 0.8)))
 """Rolling is indifferent to these. Shifting keeps the outline of its start, and gains from the best of several."""
 
 
