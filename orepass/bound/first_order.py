@@ -19,9 +19,9 @@ from orepass.core.jit import index, inline, kernel
 Singles = NDArray[np.float32]
 
 RESTARTS = (100, 200, 300)  # steps before each; the last repeats
-FIRST_BALANCE = 4  # of dual steps against primal ones, in mean objective entries. Each restart corrects it
-ROW_WEIGHT = 0.5  # of a row's mean entry against an arc's
-ACCURACY = 1e-3  # the least tolerance that is worth its steps
+FIRST_BALANCE = 8  # of dual steps against primal ones, in mean objective entries. Each restart corrects it
+ROW_WEIGHT = 1.5  # of a row's mean entry against an arc's
+ACCURACY = 3e-4  # the least tolerance that is worth its steps
 SLACK_STEPS = 8  # between looks at a row without a price, as most never bind
 ENTRIES_PER_SECOND = 1e9
 
@@ -79,6 +79,11 @@ class FirstOrder:
         model, flow = self.model, np.zeros(len(self._model.head), np.float32)
         level = self.solution.astype(np.float32)
         point = _Point(level, np.zeros_like(level), flow, self.prices.astype(np.float32))
+        if self.prices.any():  # the closure's flows suit these prices, and would take hundreds of steps to build up
+            self.bound = self._bound_at(self.prices, budget)
+            nodes = np.arange(len(level), dtype=np.int32)
+            point.onward[:-1] = self.solver.flows(nodes[:-1], nodes[1:]) * self._model.chained[:-1]
+            flow[:] = self.solver.flows(self._model.tail, self._model.head)
         cost, restart = (model.rows.nnz + 4 * len(flow) + 2 * len(level)) / ENTRIES_PER_SECOND, 0
         while not budget.exhausted:
             moving, reached = (_Point(*(each.copy() for each in point)) for _ in range(2))
@@ -90,8 +95,7 @@ class FirstOrder:
                 done += count
             self._rebalance(point, reached)
             point, restart, prices = reached, restart + 1, np.minimum(reached.price.astype(float), model.penalty)
-            bound = price_closure(self.solver, model.objective - model.rows.T @ prices, model.forced, budget)[0]
-            bound += float(prices @ model.limit)
+            bound = self._bound_at(prices, budget)
             if done < steps and restart > 1:
                 break
             self.solution, gain = point.level.astype(float), self.bound - bound
@@ -100,9 +104,14 @@ class FirstOrder:
             over, soft = np.maximum(model.rows @ self.solution - model.limit, 0), np.isfinite(model.penalty)
             worth = float(model.objective @ self.solution - over[soft] @ model.penalty[soft])
             self.value = self.bound - abs(self.bound - worth)
-            if max(self.bound - self.value, gain / 2) <= max(2 * tolerance, ACCURACY) * abs(self.bound):
+            error = max(self.bound - self.value, 2 * gain)
+            if restart > 1 and error <= max(2 * tolerance, ACCURACY) * abs(self.bound):
                 return True
         return False
+
+    def _bound_at(self, prices: Floats, budget: Budget) -> float:
+        weight = self.model.objective - self.model.rows.T @ prices
+        return price_closure(self.solver, weight, self.model.forced, budget)[0] + float(prices @ self.model.limit)
 
     def _rebalance(self, start: _Point, end: _Point) -> None:
         """Towards steps in proportion to the distances travelled."""

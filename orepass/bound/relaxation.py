@@ -41,8 +41,8 @@ FIRST_ORDER_ROWS = 30  # per window. Resources and their cuts stay below it; lim
 NEARLY_SOLVED = 2e-3  # a first-order method's prices are as good ten times further off: its solution lags them
 FIRST_WINDOWS = 12
 FIRST_CELLS = 24
-LATTICE_CELLS = 16
-ROUGH = 3e-4
+FIRST_ELEMENTS = 7e4  # a larger first grid gets as few as half the cells: all else waits for it
+LATTICE_CELLS = 16  # of a focused grid
 
 
 def elements(instance: Instance, step: int) -> float:
@@ -85,6 +85,7 @@ class Relaxation:
         self.instance, problem = instance, instance.problem
         self.step = max(
             math.ceil(problem.horizon / FIRST_CELLS) if elements(instance, 1) > 1e4 else 1,
+            min(finest_step(instance, FIRST_ELEMENTS), 2 * problem.horizon // FIRST_CELLS),
             finest_step(instance, min(allowance / LP_SECONDS, MOST_LP_ELEMENTS)),
         )
         self.chains, self._access = shared_chains(instance)
@@ -112,7 +113,7 @@ class Relaxation:
         model = grid_model(instance, rows, options, needs, forced)
         budget.charge(SET_UP_SECONDS * (elements(instance, self.step) + 4 * len(nodes)))
         many_rows = len(rows.limit) > FIRST_ORDER_ROWS * len(rows.edges)
-        roughly = needs.size > FIRST_ORDER_NODES and (many_rows or (self.step > 1 and tolerance >= ROUGH))
+        roughly = needs.size > FIRST_ORDER_NODES and (many_rows or focused)
         start = () if last is None else (rows.row_prices(self.price), levels(grid, nodes, options, last))
         lp = FirstOrder(model, *start) if roughly else Decomposition(model, *start)
         converged = lp.run(budget, tolerance)
@@ -144,6 +145,12 @@ class Relaxation:
         other.rows = make_rows(instance.problem, limits, np.union1d(self.rows.edges, [edge]), self.rows.shortest)
         return other
 
+    def blended(self, earlier: "Relaxation") -> "Relaxation":
+        """With the mean of the two's prices. A bound is convex in them, so their errors partly cancel."""
+        other = copy(self)
+        other.price = (self.price + np.pad(earlier.price, (0, len(self.price) - len(earlier.price)))) / 2
+        return other
+
     def prove(self, step: int, budget: Budget) -> float:
         """The bound that the last prices give on a grid of this step."""
         return lagrangian_bound(self.instance, self.chains, self.rows, self.price, step, budget)
@@ -157,7 +164,7 @@ class Relaxation:
         affordable = elements(self.instance, self.step) * allowance / max(SLOWDOWN * took, 1e-9)
         affordable *= 2 if affordable > FIRST_ORDER_NODES else 1  # a focused grid grows little
         step = max(finest_step(self.instance, min(affordable, MOST_LP_ELEMENTS)), self.step // 2)
-        if step > self.step:
+        if step > self.step or allowance < took / 2:
             return False
         rows = add_cuts(self.rows, self.instance.problem, self.fractional) if cutting else self.rows
         rows = split_windows(rows, self.fractional.load(self.instance.clock, rows.limits), step)

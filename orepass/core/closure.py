@@ -88,6 +88,12 @@ class ClosureSolver:
     def closure(self) -> Flags:
         return _reach_from_strong_roots(self.nodes, self.needs)
 
+    def flows(self, tail: Nodes, head: Nodes) -> Floats:
+        """The weight that these arcs pass on. None may be listed twice."""
+        parent, needs_parent, mass = (self.nodes[field] for field in ("parent", "needs_parent", "mass"))
+        upward, downward = (parent[tail] == head) & needs_parent[tail], (parent[head] == tail) & ~needs_parent[head]
+        return mass[tail] * upward + mass[head] * downward
+
     def strong_mass(self) -> float:
         return float(np.maximum(self.nodes["mass"][self.nodes["parent"] == NONE], 0).sum())
 

@@ -18,7 +18,7 @@ from orepass.search.incumbent import Incumbent
 from orepass.search.strategy import search
 from orepass.settings import Settings
 
-LP_SHARE = 0.7  # of the proving thread's time, at most
+LP_SHARE = 0.8  # of the proving thread's time, at most
 LP_SHARE_BEFORE_EXACT = 0.25
 ALONE = 0.5  # the proof's share of a single core
 

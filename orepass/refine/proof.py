@@ -18,7 +18,8 @@ from orepass.settings import Settings
 
 EXACT_VARIABLES_PER_SECOND = 1_000
 MOST_EXACT_VARIABLES = 10_000
-TRIAL_SHARE = 0.08  # of the time, for the proof of each LP's prices
+LP_SHARE = 0.15  # of the time, for one LP that takes much longer than the last
+TRIAL_SHARE = 0.12  # of the time, for the proof of each LP's prices
 FINAL_SHARE = 0.4
 FINER_IS_SLOWER = 2  # per element. A closure that is cut short proves nothing
 HURRIED = 0.03  # an LP that takes less of what remains may stall once, and be sharpened again
@@ -28,10 +29,15 @@ WORTHWHILE = 0.01  # the share of the gap that a sharper LP should close
 def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> Relaxation:
     """Sharpen the LP while that pays, then prove the best prices' bound on the finest grid there is time for."""
     prover, relaxation = _Prover(incumbent, budget), Relaxation(incumbent.instance, 0.25 * budget.remaining)
-    best, lowest, stalls = relaxation, math.inf, 0
+    best, lowest, stalls, allowed = relaxation, math.inf, 0, math.inf
     while True:  # once at least, for the shadow prices
-        with budget.lasting(budget.remaining - prover.reserve) as part:
-            converged = relaxation.solve(part, _tolerance(incumbent))
+        last = relaxation.fractional
+        with budget.lasting(min(allowed, budget.remaining - prover.reserve)) as part:
+            relaxation.solve(part, _tolerance(incumbent))
+        if relaxation.fractional is last:
+            break
+        if relaxation.step > 1:
+            allowed = max(3 * part.spent, LP_SHARE * budget.amount)
         took, before, incumbent.priced = part.spent, incumbent.bound, True
         assert relaxation.fractional is not None
         incumbent.prove(bound := relaxation.bound, "bound")
@@ -39,10 +45,15 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
             round_lp(incumbent, relaxation.fractional, budget)
         if bound == math.inf and not budget.exhausted:
             bound = prover.try_prices(relaxation)
+        stalled = before - incumbent.bound < WORTHWHILE * (before - incumbent.npv)
+        earlier, stalls = best, (stalls + 1) * stalled
         if bound < lowest:
             best, lowest = copy(relaxation), bound
-        stalls = stalls + 1 if before - incumbent.bound < WORTHWHILE * (before - incumbent.npv) else 0
-        if not converged or budget.exhausted or incumbent.settled or stalls > (took < HURRIED * budget.remaining):
+        if stalled and relaxation.bound == math.inf and prover.took < budget.remaining - prover.reserve:
+            blend = relaxation.blended(earlier)
+            if (bound := prover.try_prices(blend)) < lowest:
+                best, lowest = blend, bound
+        if budget.exhausted or incumbent.settled or stalls > (took < HURRIED * budget.remaining):
             break
         if not relaxation.sharpen(took, budget.remaining - prover.reserve - prover.took, cutting=True):
             break
@@ -69,7 +80,11 @@ class _Prover:
         return self._prove(relaxation, max(self.trial_step, relaxation.step // 3))
 
     def prove_finest(self, relaxation: Relaxation) -> None:
-        if (step := self._step_within(self.budget.remaining, self.rate)) < self.last_step:
+        """In stages, as the time of a much finer grid is hard to foresee."""
+        while not self.budget.exhausted:
+            step = max(self._step_within(self.budget.remaining, self.rate), (self.last_step + 1) // 2)
+            if step >= self.last_step:
+                return
             self._prove(relaxation, step)
 
     def _step_within(self, seconds: float, rate: float) -> int:

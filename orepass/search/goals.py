@@ -109,7 +109,7 @@ def pace_goal(values: Values, late: Lateness, window: Window, fine: Floats, fini
     goal = Goal(
         cost,
         np.zeros(0, bool),
-        _kinds(instance, window),
+        kinds_of(instance, window),
         bundles // 2,
         np.zeros(bundles, bool),
         *_fines(instance, window, fine, frontier),
@@ -130,7 +130,7 @@ def npv_goal(network: Network, window: Window, fine: Floats) -> Goal:
     # Without fines or bundles, what fits is never worse than what tidying leaves of it.
     leader = jobs.first_job[:-1]
     optional = (jobs.latest[leader] >= 0) & ~required[leader] & (~alone[leader] | (len(fines[0]) > 0))
-    return Goal(cost, idle, _kinds(instance, window), max(30, bundles // 4), optional, *fines)
+    return Goal(cost, idle, kinds_of(instance, window), max(30, bundles // 4), optional, *fines)
 
 
 def _fines(instance: Instance, window: Window, fine: Floats, frontier: int) -> tuple[Ints, Floats]:
@@ -147,7 +147,7 @@ def _fines(instance: Instance, window: Window, fine: Floats, frontier: int) -> t
     return fined, weight[fined]
 
 
-def _kinds(instance: Instance, window: Window) -> Ints:
+def kinds_of(instance: Instance, window: Window) -> Ints:
     """The same number for bundles that begin with the same resources."""
     leading: Flags = instance.problem.use[window.activities[window.jobs.first_job[:-1]]] > 0
     return np.unique(leading, axis=0, return_inverse=True)[1].reshape(-1)

@@ -112,12 +112,12 @@ def cautious_lp(instance: Instance, budget: Budget) -> CautiousLp:
         with budget.portion(0.5) as part:
             instance = decide_expansions(instance, lambda each: _cautious(each, waste, 1.0), part)
     relaxation = Relaxation(_cautious(instance, waste, 1.0), 0.4 * budget.remaining)
+    allowed = budget.remaining
     for grid in range(1, GRIDS + 1):
-        began = budget.spent
-        converged, took = relaxation.solve(budget, GUIDE_TOLERANCE), budget.spent - began
-        if not converged or grid == GRIDS or _fine_enough(problem, relaxation.step):
-            break
-        if not relaxation.sharpen(took, 0.8 * budget.remaining):
+        with budget.lasting(allowed) as part:
+            relaxation.solve(part, GUIDE_TOLERANCE)
+        took, allowed = part.spent, max(2 * part.spent, budget.amount / 5)
+        if grid == GRIDS or _fine_enough(problem, relaxation.step) or not relaxation.sharpen(took, budget.remaining):
             break
     return CautiousLp(_solution(relaxation), waste, 1.0, took, instance, relaxation)
 

@@ -10,6 +10,7 @@ from orepass.problem import LEFT_OUT
 from orepass.search.guidance import unit_worth
 from orepass.search.guide import Guide, make_guide
 from orepass.search.incumbent import Incumbent, Lead
+from orepass.search.overtime import Overtime
 from orepass.search.partial import PartialSchedule
 from orepass.search.random_stream import new_stream
 from orepass.search.rolling import FIRST_CAUTION, Tuning, polish, roll
@@ -98,6 +99,13 @@ class Passes:
         with self.budget.lasting(seconds) as part:
             finishes = shift(network, start, self.lead.lp.solution.price, hot, self.stream, part)
             return max(self.incumbent.offer(finish, "search", network) for finish in finishes)
+
+    def work_overtime(self, seconds: float) -> None:
+        """Try to meet the commitments that the nearest attempt misses."""
+        attempt = self.incumbent.nearest_miss
+        if self.incumbent.finish is None and self.instance.missed(attempt).any() and not self.budget.exhausted:
+            with self.budget.lasting(seconds) as part:
+                self.incumbent.offer(Overtime(self.problem, attempt).run(self.rng, self.stream, part), "search")
 
     def _partial(self, guide: Guide, paced: bool) -> PartialSchedule:
         release, blocks = self._release(guide, paced), self._blocks(guide.price)

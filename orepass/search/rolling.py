@@ -112,7 +112,7 @@ def _advance(
         fits = finish[whole.jobs.first_job[:-1]] <= problem.horizon
         if not fits.all():
             return stage._replace(pending=np.concatenate((bundles[fits], stage.pending[tuning.window :])))
-    if window := _narrowed(partial, bundles, whole, finish):
+    if window := narrowed(partial, bundles, whole, finish):
         goal, worth = pace_goal(values, late, window, tuning.fine, finish)
         # However long the window took to set up, annealing gets half of its time.
         part = Budget(max(budget.remaining, budget.amount / 2), budget.repeatable, budget.stop)
@@ -144,7 +144,7 @@ def polish(
     return partial.finish
 
 
-def _narrowed(partial: PartialSchedule, bundles: Ints, whole: Window, finish: Ints) -> Window | None:
+def narrowed(partial: PartialSchedule, bundles: Ints, whole: Window, finish: Ints) -> Window | None:
     """Far enough that a sensible order fits, and near enough to keep the tables small. None if they cannot be."""
     problem, last = partial.instance.problem, int(finish.max())
     last = min(problem.horizon, last + (last - whole.offset) // 2 + int(problem.duration[whole.activities].max()) + 1)
@@ -167,7 +167,7 @@ def _finish_off(
     if len(bundles) == 0:
         return
     whole, order = partial.window(bundles, offset), np.arange(len(bundles))
-    if window := _narrowed(partial, bundles, whole, whole.decode()):
+    if window := narrowed(partial, bundles, whole, whole.decode()):
         goal, latest = npv_goal(partial.network, window, fine), window.jobs.latest
         if left_out is not None and len(goal.fined):
             skipped = window.jobs.first_job[:-1][

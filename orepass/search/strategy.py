@@ -22,6 +22,7 @@ SLIVER = 0.5  # of an activity: with less, the LP is nearer to leaving it out
 FEW_SLIVERS = 0.02  # of the activities: so few are at the margin anyway
 PASS_SHARE = 0.3  # of what remains after scouting, for one whole pass: its tails need the rest
 TAIL_PASSES = 12  # the time of so many whole passes goes to one sweep of tails
+OVERTIME_SHARE = 0.4
 CLOSING_SHARE = 0.07  # of a round, for polishing and shifting
 
 # Past these, a longer anneal gains less than a fresh one.
@@ -71,8 +72,10 @@ class _Search:
     def _finding_round(self) -> None:
         """While no schedule meets the commitments and hard targets."""
         passes, budget = self.passes, self.budget
+        passes.work_overtime(min(OVERTIME_SHARE * budget.amount, self.roll_seconds + self.polish_seconds))
         passes.polish(min(self.polish_seconds, TRIAL_SHARE * budget.amount))
-        self._scout()
+        if self.incumbent.finish is None:
+            self._scout()
         if self.incumbent.finish is None:
             passes.roll(passes.lead, seconds := min(self.roll_seconds, PASS_SHARE * budget.remaining))
             passes.shift(self._start(), SHORT * seconds)
