@@ -68,7 +68,7 @@ class FirstOrder:
         tail, by_row = np.repeat(np.arange(needs.size, dtype=np.int32), np.diff(needs.first)), rows.tocsr()
         along = needs.head == tail + 1
         chained = np.bincount(tail[along], minlength=needs.size) > 0
-        per_node = (each.astype(np.float32) for each in (model.objective, model.forced, chained))
+        per_node = model.objective.astype(np.float32), model.forced.astype(np.float32), chained.astype(np.float32)
         entries = by_row.indptr.astype(np.int32), by_row.indices.astype(np.int32), by_row.data.astype(np.float32)
         steps = (1 / np.maximum(degree, 1)).astype(np.float32), np.where(weight > 0, weight / total, 1.0)
         self._model = _Model(*per_node, tail[~along], needs.head[~along], *entries, model.limit, model.penalty, *steps)

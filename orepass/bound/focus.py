@@ -44,7 +44,7 @@ def narrowed(nodes: Ints, options: Options, needs: Needs, forced: Flags) -> tupl
     """With only these nodes, which hold each chain's first. An arc to one that goes moves to the last before it."""
     chain = np.searchsorted(np.flatnonzero(options.is_last), nodes)
     is_last, count = np.diff(chain, append=-1) != 0, np.diff(needs.first)[nodes]
-    tail, head = np.repeat(np.arange(len(nodes)), count), needs.head[ranges(needs.first[nodes], count)]
+    tail, head = np.repeat(np.arange(len(nodes)), count), needs.head[ranges(needs.first[nodes].astype(np.int64), count)]
     along = (head == nodes[tail] + 1) & ~options.is_last[nodes][tail]
     head = np.where(along, tail + 1, np.searchsorted(nodes, head, side="right") - 1)
     present = ~(along & is_last[tail])

@@ -91,9 +91,8 @@ class CautiousLp(NamedTuple):
 def _with_head(instance: Instance, head: Ints, now: int) -> Instance:
     """What can no longer be done stays in the model, and earns nothing."""
     problem, fixed = instance.problem, head != LEFT_OUT
-    soonest = problem.calendars.nth(
-        problem.calendar, problem.calendars.worked_by(problem.calendar, now) + problem.duration
-    )
+    worked = problem.calendars.worked_by(problem.calendar, np.full(problem.size, now))
+    soonest = problem.calendars.nth(problem.calendar, worked + problem.duration)
     floor = np.where(fixed, head, np.maximum(instance.earliest, soonest))
     earliest = np.where(fixed, head, earliest_finishes(problem, floor, needs(problem)).finish)
     latest = np.where(fixed, head, instance.latest)

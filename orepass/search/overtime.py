@@ -43,7 +43,9 @@ class Overtime:
         helps = network.instance.helpful & (attempt != LEFT_OUT)
         start = problem.start(np.where(attempt == LEFT_OUT, network.latest, np.minimum(attempt, network.latest)))
         order = self.partial.unplaced(network.by_priority(np.where(network.required | helps, start, np.inf)))
-        self.order = order[network.least(np.where(spread(network.needs, network.required | helps), 0.0, 1.0))[order] == 0]
+        self.order = order[
+            network.least(np.where(spread(network.needs, network.required | helps), 0.0, 1.0))[order] == 0
+        ]
         self.finish = self._decoded(self.order)
 
     def run(self, rng: np.random.Generator, stream: Stream, budget: Budget) -> Ints | None:
@@ -93,6 +95,6 @@ class Overtime:
         draw = (problem.use[activities] / np.maximum(problem.capacity.mean(axis=1), 1e-100)).max(axis=1, initial=0)
         cost += np.outer(draw * problem.duration[activities] / self.near, periods - window.offset)
         none, kind = np.zeros(0, np.int64), kinds_of(network.instance, window)
-        goal = Goal(cost, none > 0, kind, max(30, len(bundles) // 3), np.zeros(len(bundles), bool), none, none * 1.0)
+        goal = Goal(cost, none > 0, kind, max(30, len(bundles) // 3), np.zeros(len(bundles), bool), none, np.zeros(0))
         order = anneal(window.jobs, goal, np.arange(len(bundles)), HEAT, HEAT / 10, stream, budget)
         return np.concatenate((self.order[:first], bundles[order], self.order[end:]))

@@ -9,7 +9,7 @@ from orepass.bound.chains import single_chains
 from orepass.bound.cuts import most_multiples
 from orepass.bound.decomposition import Decomposition
 from orepass.bound.first_order import FirstOrder
-from orepass.bound.grid import grid_model, grid_options, make_grid
+from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
 from orepass.bound.relaxation import Relaxation, lagrangian_bound
 from orepass.bound.rows import first_edges, make_rows
 from orepass.core.budget import Budget
@@ -53,7 +53,7 @@ def test_a_grid_s_rows_and_objective_measure_a_schedule_on_it(seed):
     chosen = np.concatenate([np.arange(count) >= first for count, first in zip(cells, cell, strict=True)]) * 1.0
     free = room_after(instance.demand, instance.room, finish).free
 
-    model = grid_model(instance, chains, grid, options, rows)
+    model = grid_model(instance, rows, options, *grid_graph(instance, chains, grid))
 
     assert model.objective @ chosen == pytest.approx(problem.discounted_cash(finish).sum())
     assert model.limit - model.rows @ chosen == pytest.approx(free[rows.index >= 0], abs=1e-4)
@@ -97,7 +97,8 @@ def test_the_first_order_method_agrees_with_the_decomposition(seed):
     instance, _ = schedulable(seed, size=12, horizon=20)
     relaxation = Relaxation(instance, 1.0)
     grid = make_grid(instance, relaxation.chains, 1)
-    model = grid_model(instance, relaxation.chains, grid, grid_options(instance, grid), relaxation.rows)
+    graph = grid_graph(instance, relaxation.chains, grid)
+    model = grid_model(instance, relaxation.rows, grid_options(instance, grid), *graph)
     exact, approximate = Decomposition(model), FirstOrder(model)
     assert exact.run(Budget(9, repeatable=True), 1e-9)
     approximate.run(Budget(0.1, repeatable=True), 0)
