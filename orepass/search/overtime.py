@@ -36,16 +36,21 @@ def _extended(problem: Problem) -> Problem:
 
 class Overtime:
     def __init__(self, problem: Problem, attempt: Ints) -> None:
-        """It keeps the attempt's order and alternatives."""
+        """It keeps the attempt's alternatives, and starts from its order or that of the deadlines as stated.
+
+        Deadlines that were taken from a plan hold that plan's order, which the last possible finishes blur.
+        """
         self.network = network = Choices(prepare(_extended(problem))).network_of(attempt)
         self.partial = PartialSchedule.for_search(network)
         self.near = NEAR_DURATIONS * max(1.0, float(problem.duration.mean()))
-        helps = network.instance.helpful & (attempt != LEFT_OUT)
-        start = problem.start(np.where(attempt == LEFT_OUT, network.latest, np.minimum(attempt, network.latest)))
-        order = self.partial.unplaced(network.by_priority(np.where(network.required | helps, start, np.inf)))
-        self.order = order[
-            network.least(np.where(spread(network.needs, network.required | helps), 0.0, 1.0))[order] == 0
-        ]
+        wanted = network.required | (network.instance.helpful & (attempt != LEFT_OUT))
+        listed = network.least(-1.0 * spread(network.needs, wanted)) < 0
+        attempted = np.where(attempt == LEFT_OUT, network.latest, np.minimum(attempt, network.latest))
+        dated = problem.deadline < problem.horizon
+        due = np.where(dated, problem.start(np.minimum(problem.deadline, problem.horizon)), np.inf)
+        starts = problem.start(attempted), np.minimum(due, problem.horizon + problem.start(network.latest))
+        orders = [self.partial.unplaced(network.by_priority(np.where(wanted, each, np.inf))) for each in starts]
+        self.order = min((each[listed[each]] for each in orders), key=lambda each: self._lateness(self._decoded(each)))
         self.finish = self._decoded(self.order)
 
     def run(self, rng: np.random.Generator, stream: Stream, budget: Budget) -> Ints | None:
