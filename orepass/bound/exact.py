@@ -43,42 +43,47 @@ def exact_size(instance: Instance) -> int:
     return int(count_cells(instance, 1).sum())
 
 
+class ExactModel:
+    def __init__(self, instance: Instance) -> None:
+        self.problem, chains = instance.problem, single_chains(instance)
+        self.grid = grid = make_grid(instance, chains, 1)
+        self.options = options = grid_options(instance, grid)
+        rows = make_rows(self.problem, instance.limits, np.arange(self.problem.horizon + 1))
+        model = grid_model(instance, rows, options, *grid_graph(instance, chains, grid))
+        access, crowding = _access_rows(instance, grid, options), _apart_rows(instance, grid, options)
+        limit = np.concatenate((model.limit, np.zeros(access.shape[0]), np.ones(crowding.shape[0])))
+        penalty = np.pad(model.penalty, (0, len(limit) - len(model.limit)), constant_values=np.inf)
+        tail = np.repeat(np.arange(model.needs.size), np.diff(model.needs.first))
+        matrix = sparse.vstack((model.rows, access, crowding), format="csr")
+        self.program = program.closure_program(
+            model.objective, tail, model.needs.head.astype(np.int64), matrix, limit, penalty, model.forced
+        )
+
+    def solution(self, finish: Ints) -> Floats:
+        own = finish[self.options.activity]
+        return ((own != LEFT_OUT) & (own <= self.options.latest)).astype(float)
+
+    def finish(self, solution: Floats) -> Ints:
+        taken, finish = self.options.shares(solution) > 0.5, np.full(self.problem.size, LEFT_OUT)
+        finish[self.options.activity[taken]] = self.options.latest[taken]
+        return finish
+
+
 def solve_exact(instance: Instance, settings: Settings, budget: Budget, start: Ints | None = None) -> Exact:
     """Solve to `settings.target_gap` on one thread, from the schedule `start` if that is feasible.
 
     A model beyond Gurobi's licence goes to HiGHS whatever the settings say: they name the aggregated models' solver.
     """
-    problem, chains = instance.problem, single_chains(instance)
-    grid = make_grid(instance, chains, 1)
-    options = grid_options(instance, grid)
-    rows = make_rows(problem, instance.limits, np.arange(problem.horizon + 1))
-    model = grid_model(instance, rows, options, *grid_graph(instance, chains, grid))
-    access, crowding = _access_rows(instance, grid, options), _apart_rows(instance, grid, options)
-    limit = np.concatenate((model.limit, np.zeros(access.shape[0]), np.ones(crowding.shape[0])))
-    penalty = np.pad(model.penalty, (0, len(limit) - len(model.limit)), constant_values=np.inf)
-    tail = np.repeat(np.arange(model.needs.size), np.diff(model.needs.first))
-    matrix = sparse.vstack((model.rows, access, crowding), format="csr")
-    mip = program.closure_program(
-        model.objective, tail, model.needs.head.astype(np.int64), matrix, limit, penalty, model.forced
-    )
-
-    variables, row_count = len(mip.objective), len(mip.limit)
+    problem, model = instance.problem, ExactModel(instance)
+    variables, row_count = len(model.program.objective), len(model.program.limit)
     solver = choose_solver(settings.solver, variables, row_count, insist=False)
-    known = None if start is None or violations(problem, start) else _solution(options, start)
+    known = None if start is None or violations(problem, start) else model.solution(start)
     gap = 0.0 if variables <= NO_GAP_VARIABLES else settings.target_gap
-    answer = solve_program(mip, solver, budget, program.Options(gap, known, seed=settings.seed))
+    answer = solve_program(model.program, solver, budget, program.Options(gap, known, seed=settings.seed))
     status, message, finish = answer.status, answer.message, None
-    if answer.solution is not None:
-        taken, finish = options.shares(answer.solution) > 0.5, np.full(problem.size, LEFT_OUT)
-        finish[options.activity[taken]] = options.latest[taken]
-        if broken := violations(problem, finish):
-            status, finish, message = "failed", None, f"within the solver's tolerance only: {broken[0].message}"
+    if answer.solution is not None and (broken := violations(problem, finish := model.finish(answer.solution))):
+        status, finish, message = "failed", None, f"within the solver's tolerance only: {broken[0].message}"
     return Exact(status, finish, answer.bound, solver, variables, row_count, message)
-
-
-def _solution(options: Options, finish: Ints) -> Floats:
-    own = finish[options.activity]
-    return ((own != LEFT_OUT) & (own <= options.latest)).astype(float)
 
 
 def _matrix(terms: list[tuple[Ints, Ints, float]], rows: int, variables: int) -> sparse.csr_array:

@@ -58,12 +58,12 @@ def prove_and_search(
         own, seed = owns[thread], (settings.seed, searchers[thread])
         try:
             if thread == 0 and searching and not budget.repeatable and not proof.due.is_set():
-                search(own, seed, Budget(share.remaining, stop=_Halt(halt, None, proof.due)))
+                search(own, seed, settings.solver, Budget(share.remaining, stop=_Halt(halt, None, proof.due)))
             if thread == 0 and proof.due.is_set():
                 with share.portion(ALONE if searching and settings.cores == 1 else 1.0) as part:
                     proof.on_end(_prove(own, settings, part, searching))
             if searching:
-                search(own, seed, share)
+                search(own, seed, settings.solver, share)
         except BaseException:
             halt.set()
             raise

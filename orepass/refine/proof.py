@@ -40,6 +40,8 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
             allowed = max(3 * part.spent, LP_SHARE * budget.amount)
         took, before, incumbent.priced = part.spent, incumbent.bound, True
         assert relaxation.fractional is not None
+        if relaxation.shadow_prices is relaxation.fractional.price:
+            incumbent.true_lp = relaxation.fractional
         incumbent.prove(bound := relaxation.bound, "bound")
         if rounding:
             round_lp(incumbent, relaxation.fractional, budget)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orepass.arrays import Ints
+from orepass.bound.fractional import Fractional
 from orepass.problem import LEFT_OUT
 from orepass.search.choices import Choices
 from orepass.search.guidance import CautiousLp
@@ -38,6 +39,8 @@ class Incumbent:
         self._nearest = self._misses(self.nearest_miss)
         self.lead: Lead | None = None
         """The guide that has done best so far, for the threads to build on."""
+        self.true_lp: Fractional | None = None
+        """The proof's last LP that converged. A guide made in a hurry can be far coarser."""
         self.priced = False
         """Whether an LP has been tried: even a closed gap waits for its shadow prices."""
         self._rounding = 1e-7 * float(np.abs(self.instance.best_worth).max(initial=0))

@@ -44,7 +44,7 @@ class Overtime:
         self.partial = PartialSchedule.for_search(network)
         self.near = NEAR_DURATIONS * max(1.0, float(problem.duration.mean()))
         wanted = network.required | (network.instance.helpful & (attempt != LEFT_OUT))
-        listed = network.least(-1.0 * spread(network.needs, wanted)) < 0
+        listed = network.least(np.where(spread(network.needs, wanted), 0.0, 1.0)) == 0
         attempted = np.where(attempt == LEFT_OUT, network.latest, np.minimum(attempt, network.latest))
         dated = problem.deadline < problem.horizon
         due = np.where(dated, problem.start(np.minimum(problem.deadline, problem.horizon)), np.inf)

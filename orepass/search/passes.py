@@ -28,7 +28,7 @@ LEAD_DURATIONS = 2  # a pass that follows the best schedule aims this far ahead 
 class Passes:
     """One thread's. They learn from each other how much a commitment or a hard target must weigh."""
 
-    def __init__(self, incumbent: Incumbent, seed: tuple[int, int], budget: Budget) -> None:
+    def __init__(self, incumbent: Incumbent, seed: tuple[int, ...], budget: Budget) -> None:
         self.incumbent, self.budget = incumbent, budget
         self.problem, self.instance = incumbent.problem, incumbent.instance
         self.rng, self.stream = np.random.default_rng(seed), new_stream(*seed)
@@ -97,7 +97,9 @@ class Passes:
             return -np.inf
         hot, network = SHIFT_HEAT * self.swap_loss * self.jitter(1.7), self.incumbent.choices.network_of(start)
         with self.budget.lasting(seconds) as part:
-            finishes = shift(network, start, self.lead.lp.solution.price, hot, self.stream, part)
+            finishes = shift(
+                network, start, (self.incumbent.true_lp or self.lead.lp.solution).price, hot, self.stream, part
+            )
             return max(self.incumbent.offer(finish, "search", network) for finish in finishes)
 
     def work_overtime(self, seconds: float) -> None:

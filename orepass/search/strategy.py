@@ -2,8 +2,11 @@
 
 Rolling and shifting suit different inputs, so each has a short trial and the winner gets most of the time. The guide
 matters more to rolling than a longer anneal does, so each round first scouts for a better one with short passes. It
-then rolls ever shorter tails of the best schedule that any thread has found.
+then rolls ever shorter tails of the best schedule that any thread has found. Where periods are coarse, all this
+takes turns with reopening.
 """
+
+from itertools import count
 
 import numpy as np
 
@@ -12,6 +15,7 @@ from orepass.core.budget import Budget
 from orepass.search.guidance import cautious_lp
 from orepass.search.incumbent import Incumbent, Lead
 from orepass.search.passes import POLISHED, Passes
+from orepass.search.reopening import Reopening, suits_reopening
 from orepass.search.rounding import round_lp
 
 GUIDE_SHARE = 0.2  # of the time, for the first LP: all else waits for it
@@ -23,6 +27,8 @@ FEW_SLIVERS = 0.02  # of the activities: so few are at the margin anyway
 PASS_SHARE = 0.3  # of what remains after scouting, for one whole pass: its tails need the rest
 TAIL_PASSES = 12  # the time of so many whole passes goes to one sweep of tails
 OVERTIME_SHARE = 0.4
+ANNEALING_SHARE = 0.3  # of the time, between spells of reopening
+PATIENCE = 0.2  # of the time, without a gain from reopening
 CLOSING_SHARE = 0.07  # of a round, for polishing and shifting
 
 # Past these, a longer anneal gains less than a fresh one.
@@ -32,14 +38,24 @@ SHIFT_SECONDS = 1e-2  # per activity
 SHORT = 0.1  # of that, for a trial: enough to rank guides
 
 
-def search(incumbent: Incumbent, seed: tuple[int, int], budget: Budget) -> None:
+def search(incumbent: Incumbent, seed: tuple[int, int], solver: str, budget: Budget) -> None:
     if budget.exhausted or incumbent.settled:
         return
     if incumbent.lead is None:
         with budget.portion(GUIDE_SHARE) as part:
             lead = Lead(cautious_lp(incumbent.instance, part))
         incumbent.lead = incumbent.lead or lead
-    _Search(Passes(incumbent, seed, budget)).run()
+    if not suits_reopening(incumbent.instance):
+        _Search(Passes(incumbent, seed, budget)).run()
+        return
+    reopening = Reopening(incumbent, solver, np.random.default_rng(seed), budget)
+    for turn in count():
+        with budget.lasting(ANNEALING_SHARE * budget.amount) as part:
+            _Search(Passes(incumbent, (*seed, turn), part)).run()
+        if incumbent.finish is not None:
+            reopening.run(incumbent.true_lp or incumbent.lead.lp.solution, PATIENCE * budget.amount)
+        if budget.exhausted or incumbent.settled:
+            return
 
 
 class _Search:
@@ -95,9 +111,11 @@ class _Search:
         passes, budget = self.passes, self.budget
         last = budget.remaining < 0.02 * budget.amount  # too little for a pass
         seconds = min(self.shift_seconds, (0.45 if passes.chosen <= POLISHED else 0.9) * budget.remaining)
-        if not last:
+        if last:
+            passes.polish(budget.remaining)
+        else:
             passes.shift(self._start(), seconds)
-        passes.polish(budget.remaining if last else min(self.polish_seconds, budget.remaining / 2))
+            passes.polish(min(self.polish_seconds, budget.remaining / 2))
 
     def _scout(self) -> None:
         """Try guides that are more or less cautious than the best so far."""

@@ -1,0 +1,89 @@
+"""Solving a few neighbouring periods of the best schedule again in the exact model, with all the rest fixed.
+
+Where activities last a period or so, filling each period is a knapsack with links. A MIP solver does that better than
+annealing does, and moves a whole cone of activities at once.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from orepass.arrays import Floats, Ints
+from orepass.bound.exact import NO_GAP_VARIABLES, ExactModel, exact_size
+from orepass.bound.focus import levels
+from orepass.bound.fractional import Fractional
+from orepass.bound.relaxation import elements
+from orepass.core.budget import Budget
+from orepass.mip.program import Options, Program
+from orepass.mip.solve import choose_solver, solve_program
+from orepass.preprocess.instance import Instance
+from orepass.problem import LEFT_OUT
+from orepass.search.incumbent import Incumbent
+
+LONGEST_DURATION = 2  # on average. Longer activities give each period's variables too little to decide
+MOST_ELEMENTS = 1e6  # about 0.5 GiB
+FIRST_VARIABLES = 600
+SOLVES = 40  # in the whole time, if each takes all that it may
+LEAST_SECONDS = 1.0
+
+
+def suits_reopening(instance: Instance) -> bool:
+    if exact_size(instance) <= NO_GAP_VARIABLES:
+        return False
+    return instance.problem.duration.mean() <= LONGEST_DURATION and elements(instance, 1) <= MOST_ELEMENTS
+
+
+class Reopening:
+    """It frees as many variables as the solver has lately been able to finish."""
+
+    def __init__(self, incumbent: Incumbent, solver: str, rng: np.random.Generator, budget: Budget) -> None:
+        self.incumbent, self.solver, self.rng, self.budget = incumbent, solver, rng, budget
+        self.model = model = ExactModel(incumbent.instance)
+        self.columns = sparse.csc_array(model.program.rows)
+        self.size, self.seconds = float(FIRST_VARIABLES), max(LEAST_SECONDS, budget.amount / SOLVES)
+
+    def run(self, lp: Fractional, patience: float) -> None:
+        """Until `patience` seconds have brought no gain."""
+        incumbent, budget, model, gained = self.incumbent, self.budget, self.model, self.budget.spent
+        level = levels(model.grid, np.arange(len(model.options.activity)), model.options, lp)
+        while not (budget.exhausted or incumbent.settled) and budget.spent < gained + patience:
+            finish, npv = incumbent.finish, incumbent.npv
+            assert finish is not None
+            if incumbent.offer(self.resolved(finish, self._neighbourhood(finish, level)), "search") > npv:
+                gained = budget.spent
+
+    def resolved(self, finish: Ints, free: Ints) -> Ints:
+        """The best schedule found that differs from this one in these variables alone."""
+        solution = self.model.solution(finish)
+        part = self._restricted(solution, free)
+        self.budget.charge(1e-2 + 1e-8 * self.columns.nnz)
+        solver = choose_solver(self.solver, len(free), len(part.limit), insist=False)
+        with self.budget.lasting(self.seconds) as share:
+            answer = solve_program(
+                part, solver, share, Options(0.0, solution[free], seed=int(self.rng.integers(2**30)))
+            )
+        self.size = float(np.clip(self.size * (1.15 if answer.status == "optimal" else 0.8), 20, len(solution)))
+        if answer.solution is not None:
+            solution[free] = answer.solution
+        return self.model.finish(solution)
+
+    def _neighbourhood(self, finish: Ints, level: Floats) -> Ints:
+        """The variables nearest to a period drawn at random, first those on which the schedule and the LP differ."""
+        options, rng, done = self.model.options, self.rng, finish[finish != LEFT_OUT]
+        weight = self.model.problem.discount[done] + 1e-100
+        middle = (rng.choice(done, p=weight / weight.sum()) if len(done) else 0) + rng.uniform(-1, 1)
+        own = finish[options.activity]
+        distance = np.maximum(abs(options.latest - middle), abs(own - 0.5 - middle) * (own != LEFT_OUT))
+        agreed = abs(level - self.model.solution(finish)) < 0.02
+        last_resort = agreed & ((own == LEFT_OUT) | (rng.random() < 0.5))
+        rank = distance * rng.uniform(0.5, 1.5) + agreed + 1e6 * last_resort + 0.01 * rng.random(len(own))
+        return np.sort(np.argsort(rank)[: int(self.size)])
+
+    def _restricted(self, solution: Floats, free: Ints) -> Program:
+        whole, columns = self.model.program, self.columns[:, free]
+        touched = np.unique(columns.indices)
+        rows = sparse.csr_array(columns)[touched]
+        limit = whole.limit[touched] - whole.rows[touched] @ solution + rows @ solution[free]
+        binding = rows.maximum(0).sum(axis=1) > limit
+        assert whole.penalty is not None
+        penalty = whole.penalty[touched][binding]
+        return Program(whole.objective[free], rows[binding], limit[binding], whole.forced[free], penalty)
