@@ -102,11 +102,15 @@ def _with_head(instance: Instance, head: Ints, now: int) -> Instance:
     )
 
 
+def pays_for_itself(instance: Instance) -> Flags:
+    """Per series: whether most of what draws on it earns. The others serve access."""
+    limits = instance.limits
+    drawn = np.abs(limits.totals(instance.problem.duration))
+    return sum_by(limits.series, drawn * np.sign(instance.value[limits.activity]), len(limits.windowing)) >= 0
+
+
 def cautious_lp(instance: Instance, budget: Budget) -> CautiousLp:
-    problem, limits = instance.problem, instance.limits
-    drawn = np.abs(limits.totals(problem.duration))
-    pays = sum_by(limits.series, drawn * np.sign(instance.value[limits.activity]), len(limits.windowing)) >= 0
-    waste = WASTE * np.where(pays, 1, ACCESS_WASTE)
+    problem, waste = instance.problem, WASTE * np.where(pays_for_itself(instance), 1, ACCESS_WASTE)
     if len(problem.expansions.amount):
         with budget.portion(0.5) as part:
             instance = decide_expansions(instance, lambda each: _cautious(each, waste, 1.0), part)

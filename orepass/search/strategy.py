@@ -17,13 +17,12 @@ from orepass.search.incumbent import Incumbent, Lead
 from orepass.search.passes import POLISHED, Passes
 from orepass.search.reopening import Reopening, suits_reopening
 from orepass.search.rounding import round_lp
+from orepass.search.scouting import Scout
 
 GUIDE_SHARE = 0.2  # of the time, for the first LP: all else waits for it
 TRIAL_SHARE = 0.05  # the most for one trial, so that the winner is left with most of the time
 SCOUT_SHARE = 0.3  # of what remains, in each round
 SCOUTS = 12  # in a round. The best of more is seldom better
-SLIVER = 0.5  # of an activity: with less, the LP is nearer to leaving it out
-FEW_SLIVERS = 0.02  # of the activities: so few are at the margin anyway
 PASS_SHARE = 0.3  # of what remains after scouting, for one whole pass: its tails need the rest
 TAIL_PASSES = 12  # the time of so many whole passes goes to one sweep of tails
 OVERTIME_SHARE = 0.4
@@ -65,7 +64,7 @@ class _Search:
         self.shift_seconds = SHIFT_SECONDS * passes.chosen
         self.polish_seconds = POLISH_SECONDS * min(passes.chosen, POLISHED) ** 2
         self.trial = min(SHORT * self.roll_seconds, TRIAL_SHARE * self.budget.remaining)
-        self.dive_odds = 1.0
+        self.scout = Scout(self.rng)
 
     @property
     def over(self) -> bool:
@@ -121,20 +120,13 @@ class _Search:
         """Try guides that are more or less cautious than the best so far."""
         passes, until = self.passes, self.budget.remaining * (1 - SCOUT_SHARE)
         for _ in range(SCOUTS):
-            lp, paced, best = passes.lead
-            if self.budget.remaining - lp.seconds - self.trial < until or self.over:
+            lead = passes.lead
+            if self.budget.remaining - lead.lp.seconds - self.trial < until or self.over:
                 return
-            noise = self.rng.uniform(-1, 1, len(lp.waste)) + 2 * passes.missed_series
-            waste, fade = np.minimum(lp.waste * 1.5**noise, 4), lp.fade * passes.jitter(1.5)
-            least = SLIVER * passes.jitter(1.4)
-            many = np.count_nonzero(lp.slivers(least)) > FEW_SLIVERS * passes.chosen
-            if diving := many and self.rng.random() < self.dive_odds:
-                lp, waste, fade = lp.without_slivers(least), lp.waste, lp.fade
-            with self.budget.lasting(3 * lp.seconds + self.trial) as part:
-                varied = lp.varied(waste, fade, part)
-            gained = varied and self._try(Lead(varied, paced != (self.rng.random() < 0.3)), self.trial) >= best
-            if diving:
-                self.dive_odds = 0.5 if gained else max(self.dive_odds / 3, 0.1)
+            change = self.scout.choose(lead, passes.chosen)
+            with self.budget.lasting(3 * lead.lp.seconds + 3 * self.trial) as part:
+                changed = self.scout.changed(lead, change, passes.missed_series, part)
+            self.scout.learn(change, changed is not None and self._try(changed, self.trial) >= lead.npv)
 
     def _try(self, lead: Lead, seconds: float) -> float:
         npv = self.passes.roll(lead, seconds)

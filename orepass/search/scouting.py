@@ -1,0 +1,69 @@
+"""Varying the guide. How cautious it should be depends on the mine, and can decide whether a whole zone opens early."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orepass.arrays import Flags
+from orepass.core.budget import Budget
+from orepass.search.guidance import pays_for_itself
+from orepass.search.incumbent import Lead
+
+SLIVER = 0.5  # of an activity: with less, the LP is nearer to leaving it out
+FEW_SLIVERS = 0.02  # of the activities: so few are at the margin anyway
+SCATTER = 1.15  # of each series' waste, beside the change itself
+MOST_WASTE = 4
+LEAST_ODDS = 0.1
+
+
+class Change(NamedTuple):
+    """Factors on the guide's caution."""
+
+    access: float = 1.0
+    production: float = 1.0
+    fade: float = 1.0
+    dive: bool = False
+    """Rule out what it does only a sliver of."""
+    repace: bool = False
+
+
+FIRST_ODDS = {
+    Change(access=0.6): 8.0,
+    Change(production=0.67): 8.0,
+    Change(dive=True): 4.0,
+    Change(fade=0.55): 2.0,
+    Change(access=1.5): 1.0,
+    Change(production=1.4): 1.0,
+    Change(fade=1.6): 1.0,
+    Change(repace=True): 1.0,
+}
+
+
+class Scout:
+    """Makes one change at a time, so that a trial tells its worth, and favours those that have gained."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self.rng, self.odds = rng, dict(FIRST_ODDS)
+
+    def choose(self, lead: Lead, chosen: int) -> Change:
+        """`chosen` is the number of bundles that the guide does."""
+        diving = np.count_nonzero(lead.lp.slivers(SLIVER)) > FEW_SLIVERS * chosen
+        pacing = lead.lp.decided.helpful.any()
+        changes = [each for each in self.odds if (diving or not each.dive) and (pacing or not each.repace)]
+        odds = np.array([self.odds[each] for each in changes])
+        return changes[self.rng.choice(len(changes), p=odds / odds.sum())]
+
+    def changed(self, lead: Lead, change: Change, missed: Flags, budget: Budget) -> Lead | None:
+        """With more caution in the series that were `missed`. None if its LP was not solved in time."""
+        lp, noise = lead.lp, self.rng.uniform(-1, 1, len(lead.lp.waste))
+        if change.repace:
+            return Lead(lp, not lead.paced)
+        factor = np.where(pays_for_itself(lp.decided), change.production, change.access)
+        waste = np.minimum(lp.waste * np.where(missed, 2.25, factor) * SCATTER**noise, MOST_WASTE)
+        if change.dive:
+            lp = lp.without_slivers(SLIVER * 1.4 ** self.rng.uniform(-1, 1))
+        varied = lp.varied(waste, lp.fade * change.fade, budget)
+        return varied and Lead(varied, lead.paced)
+
+    def learn(self, change: Change, gained: bool) -> None:
+        self.odds[change] = 2.0 if gained else max(self.odds[change] / 8, LEAST_ODDS)
