@@ -113,7 +113,7 @@ class Relaxation:
         model = grid_model(instance, rows, options, needs, forced)
         budget.charge(SET_UP_SECONDS * (elements(instance, self.step) + 4 * len(nodes)))
         many_rows = len(rows.limit) > FIRST_ORDER_ROWS * len(rows.edges)
-        roughly = needs.size > FIRST_ORDER_NODES and (many_rows or focused)
+        roughly = focused or (needs.size > FIRST_ORDER_NODES and many_rows)
         start = () if last is None else (rows.row_prices(self.price), levels(grid, nodes, options, last))
         lp = FirstOrder(model, *start) if roughly else Decomposition(model, *start)
         converged = lp.run(budget, tolerance)

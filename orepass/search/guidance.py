@@ -64,6 +64,12 @@ class CautiousLp(NamedTuple):
         relaxation = self.relaxation.restated(_cautious(self.decided, waste, fade))
         return self._replace(waste=waste, fade=fade)._solved(relaxation, budget)
 
+    def bolder(self, production: float, fade: float) -> "CautiousLp":
+        """For the next solve, with these factors on its caution."""
+        return self._replace(
+            waste=self.waste * np.where(pays_for_itself(self.decided), production, 1), fade=self.fade * fade
+        )
+
     def after(self, schedule: Ints, head: Ints, now: int, budget: Budget) -> "CautiousLp | None":
         """With the `head` of a schedule fixed, and nothing else starting before `now`. None if not solved in time.
 

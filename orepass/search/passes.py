@@ -68,6 +68,8 @@ class Passes:
         head = partial.finish
         if replanning:
             now = int(self.problem.start(best)[rest][best[rest] != LEFT_OUT].min(initial=self.problem.horizon)) - 1
+            # The less there is left, the less a schedule can fall behind its guide.
+            lp = lp.bolder(1 - kept**2 * self.rng.random(), 1 - min(1.0, 2 * kept * self.rng.random()))
             with self.budget.lasting(2 * lp.seconds + seconds) as part:
                 if (replanned := lp.after(best, head, max(now, 0), part)) is None:
                     return -np.inf

@@ -28,7 +28,7 @@ TAIL_PASSES = 12  # the time of so many whole passes goes to one sweep of tails
 OVERTIME_SHARE = 0.4
 ANNEALING_SHARE = 0.3  # of the time, between spells of reopening
 PATIENCE = 0.2  # of the time, without a gain from reopening
-CLOSING_SHARE = 0.07  # of a round, for polishing and shifting
+CLOSING_SHARE = 0.03  # of a round, for polishing
 
 # Past these, a longer anneal gains less than a fresh one.
 ROLL_SECONDS = 4e-5  # per activity and position in the window
@@ -103,8 +103,7 @@ class _Search:
         if seconds > self.trial:
             passes.roll(passes.lead, seconds)
         self._sweep(min(TAIL_PASSES * seconds, budget.remaining - closing), seconds)
-        passes.polish(min(self.polish_seconds, closing / 2) if passes.chosen > POLISHED else self.polish_seconds)
-        passes.shift(self._start(), closing / 2)
+        passes.polish(min(self.polish_seconds, closing) if passes.chosen > POLISHED else self.polish_seconds)
 
     def _shifting_round(self) -> None:
         passes, budget = self.passes, self.budget
