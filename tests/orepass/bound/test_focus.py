@@ -1,0 +1,51 @@
+"""Focused grids and their prices, against the whole grid."""
+
+import numpy as np
+import pytest
+
+from orepass.bound.decomposition import Decomposition
+from orepass.bound.focus import levels, narrowed, nodes_near
+from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
+from orepass.bound.relaxation import Relaxation
+from orepass.core.budget import Budget
+from tests.rule_oracle import best_npv, schedulable
+
+
+def solved(instance):
+    relaxation = Relaxation(instance, 1.0)
+    relaxation.solve(Budget(9, repeatable=True), 1e-9)
+    return relaxation
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_grid_focused_on_the_optimum_keeps_it_and_allows_nothing_more(seed):
+    instance, _ = schedulable(seed, size=10, horizon=40)
+    relaxation = solved(instance)
+    grid, lp = make_grid(instance, relaxation.chains, 1), relaxation.fractional
+    whole = grid_options(instance, grid), *grid_graph(instance, relaxation.chains, grid)
+    for near, same in ((lp, lp.share.min(initial=1) > 0.01), (lp._replace(share=lp.share * 0), False)):
+        nodes = nodes_near(grid, near, spacing=12, reach=0)
+        options, needs, forced = narrowed(nodes, *whole)
+        model = grid_model(instance, relaxation.rows, options, needs, forced)
+        focused = Decomposition(model)
+        assert focused.run(Budget(9, repeatable=True), 1e-9)
+        assert focused.value <= relaxation.bound + 1e-6 * (1 + abs(relaxation.bound))
+        if same:
+            assert focused.value == pytest.approx(relaxation.value, rel=1e-6, abs=1e-6)
+            cash = instance.worth_at(lp.activity, lp.finish) @ lp.share
+            assert model.objective @ levels(grid, nodes, options, lp) == pytest.approx(cash, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_prices_of_a_focused_lp_and_their_blend_prove_a_true_bound(seed, monkeypatch):
+    instance, _ = schedulable(seed, horizon=9)
+    optimum, exact = best_npv(instance.problem), solved(instance)
+    monkeypatch.setattr("orepass.bound.relaxation.FIRST_ORDER_NODES", 0)
+    monkeypatch.setattr("orepass.bound.relaxation.LATTICE_CELLS", 2)
+    focused = exact.restated(instance)
+    focused.solve(Budget(1e-3, repeatable=True), 1e-3)
+
+    assert focused.bound == np.inf
+    own, other, blend = (each.prove(1, Budget(9)) for each in (focused, exact, focused.blended(exact)))
+    assert blend <= (own + other) / 2 + 1e-6 * (1 + abs(blend))
+    assert optimum is None or min(own, blend) >= optimum - 1e-9

@@ -1,0 +1,119 @@
+"""Tails, overtime, reopening, and passes that are cut short."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from orepass import Settings, solve
+from orepass.core.budget import Budget
+from orepass.preprocess.instance import prepare
+from orepass.problem import LEFT_OUT
+from orepass.search import rolling
+from orepass.search.choices import Choices
+from orepass.search.guidance import cautious_lp
+from orepass.search.incumbent import Incumbent, Lead
+from orepass.search.overtime import Overtime
+from orepass.search.partial import list_schedule
+from orepass.search.passes import Passes
+from orepass.search.random_stream import new_stream
+from orepass.search.reopening import Reopening, suits_reopening
+from orepass.verify import violations
+from tests.oracles import make_problem
+from tests.rule_oracle import every_schedule, schedulable
+
+
+def incumbent_of(instance):
+    return Incumbent(Choices(instance), 0.0, lambda *_: None)
+
+
+def crowded(seed, size, horizon, longest=6):
+    rng = np.random.default_rng(seed)
+    links = [(int(rng.integers(after - 20, after)), after) for after in range(20, size, 2)]
+    use = rng.integers(1, 6, (size, 2))
+    return make_problem(
+        rng.integers(1, longest + 1, size), rng.uniform(-2, 9, size), links, use=use, capacity=[9, 10], horizon=horizon
+    )
+
+
+def random_plan(problem, seed):
+    network = Choices(prepare(problem)).network_of(np.full(problem.size, LEFT_OUT))
+    return list_schedule(network, np.random.default_rng(seed).random(problem.size))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_overtime_meets_commitments_taken_from_a_plan(seed):
+    problem = crowded(seed, 70, 200)
+    plan = random_plan(problem, seed)
+    problem = replace(crowded(seed, 70, int(plan.max())), mandatory=np.ones(70, bool))
+    problem = replace(problem, deadline=np.minimum(plan + problem.horizon // 2, problem.horizon))
+    overtime = Overtime(problem, np.full(70, LEFT_OUT))
+
+    finish = overtime.run(np.random.default_rng(0), new_stream(0), Budget(2, repeatable=True))
+
+    assert not violations(problem, finish)
+
+
+def test_overtime_gives_nothing_where_the_work_cannot_fit():
+    problem = make_problem([2] * 5, [1] * 5, use=[1] * 5, capacity=[1], horizon=9, mandatory=[True] * 5)
+    overtime = Overtime(problem, np.full(5, LEFT_OUT))
+    assert overtime.run(np.random.default_rng(0), new_stream(0), Budget(0.02, repeatable=True)) is None
+
+
+def test_the_lp_of_a_tail_keeps_the_head_and_starts_nothing_before_now():
+    instance, now = prepare(crowded(0, 60, 60)), 20
+    problem, plan = instance.problem, random_plan(instance.problem, 0)
+    head = np.where((plan != LEFT_OUT) & (problem.start(plan) <= now), plan, LEFT_OUT)
+
+    lp = cautious_lp(instance, Budget(1, repeatable=True)).after(plan, head, now, Budget(9, repeatable=True)).solution
+
+    fixed = head[lp.activity] != LEFT_OUT
+    assert sorted(lp.activity[fixed]) == np.flatnonzero(head != LEFT_OUT).tolist()
+    assert np.array_equal(lp.finish[fixed], head[lp.activity[fixed]])
+    assert (lp.finish - problem.duration[lp.activity])[~fixed].min() >= now
+
+
+def test_a_pass_that_is_stopped_half_way_keeps_its_gains(monkeypatch):
+    instance, budget = prepare(crowded(1, 400, 500)), Budget(9, repeatable=True)
+    incumbent, advance, windows = incumbent_of(instance), rolling._advance, []
+    incumbent.lead = Lead(cautious_lp(instance, Budget(0.3, repeatable=True)))
+    before = incumbent.offer(random_plan(instance.problem, 0), "list")
+
+    def stop_at_the_fourth(*arguments):
+        windows.append(advance(*arguments))
+        if len(windows) == 4:
+            budget.stop.set()
+        return windows[-1]
+
+    monkeypatch.setattr(rolling, "_advance", stop_at_the_fourth)
+    Passes(incumbent, (0, 0), budget).roll(incumbent.lead, 0.3)
+
+    assert len(windows) == 4
+    assert incumbent.npv > before and not violations(instance.problem, incumbent.finish)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_reopening_finds_the_best_schedule_that_differs_in_the_free_variables_alone(seed):
+    instance, rng = schedulable(seed)
+    schedules, npvs = every_schedule(instance.problem)
+    reopening = Reopening(incumbent_of(instance), "highs", rng, Budget(60))
+    solutions = np.array([reopening.model.solution(each) for each in schedules])
+    for start in rng.permutation(len(schedules))[:2]:
+        free = rng.random(solutions.shape[1]) < 0.7
+        within = np.all(solutions[:, ~free] == solutions[start, ~free], axis=1)
+
+        finish = reopening.resolved(schedules[start], np.flatnonzero(free))
+
+        assert not violations(instance.problem, finish)
+        assert instance.problem.npv(finish) == pytest.approx(npvs[within].max(), abs=1e-4)
+
+
+def test_a_search_of_coarse_periods_reopens_them_and_repeats_exactly(monkeypatch):
+    problem, resolved, calls = crowded(2, 110, 12, longest=1), Reopening.resolved, []
+    assert suits_reopening(prepare(problem))
+    monkeypatch.setattr("orepass.refine.proof.MOST_EXACT_VARIABLES", -1)
+    monkeypatch.setattr(Reopening, "resolved", lambda *arguments: calls.append(1) or resolved(*arguments))
+
+    first, second = (solve(problem, Settings(work_limit=0.6, target_gap=0, workers=1, epsilon=())) for _ in range(2))
+
+    assert calls and np.array_equal(first.finish, second.finish)
