@@ -23,6 +23,7 @@ TRIAL_SHARE = 0.12  # of the time, for the proof of each LP's prices
 FINAL_SHARE = 0.4
 FINER_IS_SLOWER = 2  # per element. A closure that is cut short proves nothing
 HURRIED = 0.03  # an LP that takes less of what remains may stall once, and be sharpened again
+ASSUMED_GAP = 0.05  # while there is no schedule
 WORTHWHILE = 0.01  # the share of the gap that a sharper LP should close
 
 
@@ -47,7 +48,8 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
             round_lp(incumbent, relaxation.fractional, budget)
         if bound == math.inf and not budget.exhausted:
             bound = prover.try_prices(relaxation)
-        stalled = before - incumbent.bound < WORTHWHILE * (before - incumbent.npv)
+        gap = before - incumbent.npv if incumbent.finish is not None else ASSUMED_GAP * abs(before)
+        stalled = before - incumbent.bound < WORTHWHILE * gap
         earlier, stalls = best, (stalls + 1) * stalled
         if bound < lowest:
             best, lowest = copy(relaxation), bound
@@ -55,7 +57,8 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
             blend = relaxation.blended(earlier)
             if (bound := prover.try_prices(blend)) < lowest:
                 best, lowest = blend, bound
-        if budget.exhausted or incumbent.settled or stalls > (took < HURRIED * budget.remaining):
+        patient = took < HURRIED * budget.remaining or incumbent.finish is None  # a cut may yet prove it impossible
+        if budget.exhausted or incumbent.settled or stalls > patient:
             break
         if not relaxation.sharpen(took, budget.remaining - prover.reserve - prover.took, cutting=True):
             break
