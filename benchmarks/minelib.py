@@ -2,7 +2,9 @@
 
     python benchmarks/minelib.py DATA/minelib
 
-The published values are from Espinoza, Goycoolea, Moreno and Newman, Annals of Operations Research 206 (2013).
+The pits and newman1's LP are from Espinoza, Goycoolea, Moreno and Newman, Annals of Operations Research 206 (2013).
+The rest are later and better: newman1's optimum is from a Gurobi log in AMPL's notebooks, and kd's LP and schedule are
+from the repository ToukoUrsin/minelib-checks-2026-10. We have not checked those schedules.
 """
 
 import time
@@ -19,8 +21,8 @@ from orepass.core.closure import maximum_closure
 from storage import read_design
 
 PUBLISHED = {  # ultimate pit, LP bound, schedule
-    "newman1": (26_086_899, 24_486_184, 23_483_671),
-    "kd": (652_195_037, 409_498_555, 396_858_193),
+    "newman1": (26_086_899, 24_486_184, 24_176_865),
+    "kd": (652_195_037, 409_511_619, 409_106_632),
 }
 
 

@@ -40,13 +40,14 @@ class Case(NamedTuple):
 
 
 CASES = (
-    Case("mine-300", "renewable", 60, 0.08, 51.92e6),
-    Case("mine-2400", "renewable", 120, 0.025, 1086.2e6),
+    Case("mine-300", "renewable", 60, 0.03, 51.92e6),
+    Case("mine-2400", "renewable", 60, 0.01, 1086.2e6),
     Case("mine-2400", "cumulative", 120, 0.004, 1134.2e6),
-    Case("mine-4400", "renewable", 300, 0.045, 1437.1e6),
+    Case("mine-2400-long", "renewable", 60, 0.02),
+    Case("mine-4400", "renewable", 60, 0.016, 1437.1e6),
     Case("mine-4400", "cumulative", 120, 0.009, 1530.3e6),
-    Case("mine-8400", "renewable", 300, 0.025, 2324.9e6, 3),
-    Case("mine-8400", "cumulative", 300, 0.004, 2539.5e6, 3),
+    Case("mine-8400", "renewable", 60, 0.012, 2324.9e6, 3),
+    Case("mine-8400", "cumulative", 60, 0.001, 2539.5e6, 3),
     Case("mine-84000", "renewable", 900, 0.08, gibibytes=8),
     Case("mine-2400-targets", "renewable", 120, 0.025, 1037.6e6),
     Case("mine-2400-hard-targets", "renewable", 120, 0.04),
