@@ -64,7 +64,10 @@ def test_compare(orepass):
     assert "Added to the schedule: 2" in text
     record = json.loads(orepass("compare", "new", "what-if", "--json"))
     assert record["before"]["npv"] == approx(NPV)
-    assert record["settings"] == {"what_if": {"before": None, "after": '{"revenue_factor":0.5}'}}
+    assert record["settings"] == {
+        "what_if": {"before": None, "after": '{"revenue_factor":0.5}'},
+        "epsilon": {"before": [0.5, 1.0], "after": [0.5]},
+    }
     assert record["moved"][0]["shift"] == 5
 
 
