@@ -78,6 +78,8 @@ class _Search:
         while not self.over:
             if self.incumbent.finish is None:
                 self._finding_round()
+            elif rolling and passes.chosen <= POLISHED:
+                self._polishing_round()
             elif rolling:
                 self._rolling_round()
             else:
@@ -103,7 +105,19 @@ class _Search:
         if seconds > self.trial:
             passes.roll(passes.lead, seconds)
         self._sweep(min(TAIL_PASSES * seconds, budget.remaining - closing), seconds)
-        passes.polish(min(self.polish_seconds, closing) if passes.chosen > POLISHED else self.polish_seconds)
+        passes.polish(min(self.polish_seconds, closing))
+
+    def _polishing_round(self) -> None:
+        """A small schedule gains most from being annealed whole. Rolling gives it new outlines to start from."""
+        passes, budget = self.passes, self.budget
+        if self.rng.random() < 0.5:
+            self._scout()
+        seconds = min(self.roll_seconds, PASS_SHARE * budget.remaining)
+        if budget.remaining > 0.02 * budget.amount:
+            passes.roll(passes.lead, seconds)
+            self._sweep(seconds, seconds)
+        passes.polish(self.polish_seconds)
+        passes.shift(self._start(), SHORT * seconds)
 
     def _shifting_round(self) -> None:
         passes, budget = self.passes, self.budget
