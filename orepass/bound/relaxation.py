@@ -43,6 +43,8 @@ FIRST_WINDOWS = 12
 FIRST_CELLS = 24
 FIRST_ELEMENTS = 7e4  # a larger first grid gets as few as half the cells: all else waits for it
 LATTICE_CELLS = 16  # of a focused grid
+MOST_FOCUSES = 5
+STILL = 1.5e-4  # of an LP's value: a gain that shows its focus to be in place
 
 
 def elements(instance: Instance, step: int) -> float:
@@ -95,6 +97,8 @@ class Relaxation:
         self.price = np.zeros(0)
         """Per cell of the rows' limits."""
         self.value = -math.inf
+        self.focused = False
+        """Whether the last solve kept to the cells near the solution before it."""
         self.bound = math.inf
         """True only where the step is 1."""
         self.shadow_prices: Floats | None = None
@@ -106,7 +110,7 @@ class Relaxation:
         grid = make_grid(instance, self.chains, self.step)
         options, (needs, forced) = grid_options(instance, grid), grid_graph(instance, self.chains, grid)
         nodes, spacing = np.arange(needs.size), instance.problem.horizon // LATTICE_CELLS
-        focused = last is not None and needs.size > FIRST_ORDER_NODES and spacing >= 2 * self.step
+        focused = self.focused = last is not None and needs.size > FIRST_ORDER_NODES and spacing >= 2 * self.step
         if last is not None and focused:
             nodes = nodes_near(grid, last, spacing, int(instance.problem.duration.mean()))
             options, needs, forced = narrowed(nodes, options, needs, forced)
@@ -129,6 +133,15 @@ class Relaxation:
             if near and not lp.overrun:
                 self.shadow_prices = price
         return converged
+
+    def settle(self, budget: Budget, tolerance: float) -> None:
+        """Solve, and again while the focus moves: one that holds the solution back gives prices that prove little."""
+        for solves in range(1, MOST_FOCUSES + 1):
+            before = self.value if solves > 1 else -math.inf
+            converged = self.solve(budget, tolerance)
+            still = solves > 2 and self.value - before < STILL * abs(self.value)
+            if still or not (converged and self.focused) or budget.remaining < budget.spent / solves:
+                return
 
     def restated(self, instance: Instance, near: Fractional | None = None, edge: int = 0) -> "Relaxation":
         """A copy for the same problem under other limits, cash or finish windows, with a window ending at `edge`.

@@ -34,7 +34,7 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
     while True:  # once at least, for the shadow prices
         last = relaxation.fractional
         with budget.lasting(min(allowed, budget.remaining - prover.reserve)) as part:
-            relaxation.solve(part, _tolerance(incumbent))
+            relaxation.settle(part, _tolerance(incumbent))
         if relaxation.fractional is last:
             break
         if relaxation.step > 1:
@@ -82,7 +82,7 @@ class _Prover:
         return min(FINAL_SHARE * self.budget.amount, self.rate * elements(self.instance, self.finest))
 
     def try_prices(self, relaxation: Relaxation) -> float:
-        return self._prove(relaxation, max(self.trial_step, relaxation.step // 3))
+        return self._prove(relaxation, max(self.trial_step, relaxation.step // 3, 2))
 
     def prove_finest(self, relaxation: Relaxation) -> None:
         """In stages, as the time of a much finer grid is hard to foresee."""

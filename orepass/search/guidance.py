@@ -18,8 +18,8 @@ from orepass.preprocess.windows import earliest_finishes
 from orepass.problem import LEFT_OUT, Problem
 from orepass.search.expansions import GUIDE_TOLERANCE, decide_expansions
 
-WASTE = 0.3  # the share of a typical draw that packing whole activities leaves unused
-ACCESS_WASTE = 1.8  # times as much where the work does not pay: it waits in chains, and its delays are passed on
+WASTE = 0.2  # the share of a typical draw that packing whole activities leaves unused
+ACCESS_WASTE = 2.7  # times as much where the work does not pay: it waits in chains, and its delays are passed on
 FADE_DURATIONS = 6  # over so many average durations before the horizon, cash fades: the length of a stope's last chain
 FADE = 0.5  # what is lost by the last day. Without it a small mine plans rich stopes too late, and loses 8%
 MARGIN_DURATIONS = 3  # deadlines are brought forward by so many average durations, as a list falls that far behind

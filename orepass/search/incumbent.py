@@ -25,6 +25,12 @@ class Lead(NamedTuple):
     """Whether work that helps a target waits for the LP's time."""
     npv: float = -math.inf
     """Of a short rolling pass."""
+    credit: float = 0.0
+    """How much more than the first guide it is expected to gain from a long pass."""
+
+    @property
+    def promise(self) -> float:
+        return self.npv + self.credit
 
 
 class Incumbent:

@@ -59,7 +59,7 @@ class Passes:
 
     def roll_tail(self, kept: float, seconds: float, replanning: bool) -> float:
         """Keep this share of the best schedule, and roll the rest: by the guide, or by an LP for the rest alone."""
-        best, choices, (lp, paced, _) = self.incumbent.finish, self.incumbent.choices, self.lead
+        best, choices, (lp, paced, *_) = self.incumbent.finish, self.incumbent.choices, self.lead
         assert best is not None
         guide = make_guide(choices, lp.solution, best)
         count = int(kept * len(np.unique(guide.network.bundle_of[best != LEFT_OUT])))

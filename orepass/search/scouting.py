@@ -14,6 +14,7 @@ FEW_SLIVERS = 0.02  # of the activities: so few are at the margin anyway
 SCATTER = 1.15  # of each series' waste, beside the change itself
 MOST_WASTE = 4
 LEAST_ODDS = 0.1
+CATCHING_UP = 0.35  # the share of a bolder guide's gain that only a long pass keeps up with: a trial cannot show it
 
 
 class Change(NamedTuple):
@@ -57,13 +58,16 @@ class Scout:
         """With more caution in the series that were `missed`. None if its LP was not solved in time."""
         lp, noise = lead.lp, self.rng.uniform(-1, 1, len(lead.lp.waste))
         if change.repace:
-            return Lead(lp, not lead.paced)
+            return Lead(lp, not lead.paced, credit=lead.credit)
         factor = np.where(pays_for_itself(lp.decided), change.production, change.access)
         waste = np.minimum(lp.waste * np.where(missed, 2.25, factor) * SCATTER**noise, MOST_WASTE)
         if change.dive:
             lp = lp.without_slivers(SLIVER * 1.4 ** self.rng.uniform(-1, 1))
-        varied = lp.varied(waste, lp.fade * change.fade, budget)
-        return varied and Lead(varied, lead.paced)
+        if (varied := lp.varied(waste, lp.fade * change.fade, budget)) is None:
+            return None
+        same_cash = not change.dive and change.fade == 1
+        gain = varied.relaxation.value - lead.lp.relaxation.value if same_cash else 0.0
+        return Lead(varied, lead.paced, credit=lead.credit + CATCHING_UP * (gain if np.isfinite(gain) else 0.0))
 
     def learn(self, change: Change, gained: bool) -> None:
         self.odds[change] = 2.0 if gained else max(self.odds[change] / 8, LEAST_ODDS)

@@ -74,7 +74,7 @@ class _Search:
         passes, budget = self.passes, self.budget
         rounded = round_lp(self.incumbent, passes.lead.lp.solution, budget)
         shifted = passes.shift(rounded, min(SHORT * self.shift_seconds, TRIAL_SHARE / 2 * budget.remaining))
-        rolling = passes.lead.npv >= shifted > -np.inf or self._try(passes.lead, 1.5 * self.trial) >= shifted
+        rolling = passes.lead.npv >= shifted > -np.inf or self._try(passes.lead, 1.5 * self.trial).npv >= shifted
         while not self.over:
             if self.incumbent.finish is None:
                 self._finding_round()
@@ -139,13 +139,13 @@ class _Search:
             change = self.scout.choose(lead, passes.chosen)
             with self.budget.lasting(3 * lead.lp.seconds + 3 * self.trial) as part:
                 changed = self.scout.changed(lead, change, passes.missed_series, part)
-            self.scout.learn(change, changed is not None and self._try(changed, self.trial) >= lead.npv)
+            self.scout.learn(change, changed is not None and self._try(changed, self.trial).promise >= lead.promise)
 
-    def _try(self, lead: Lead, seconds: float) -> float:
-        npv = self.passes.roll(lead, seconds)
-        if npv >= self.passes.lead.npv:
-            self.incumbent.lead = lead._replace(npv=npv)
-        return npv
+    def _try(self, lead: Lead, seconds: float) -> Lead:
+        tried = lead._replace(npv=self.passes.roll(lead, seconds))
+        if tried.promise >= self.passes.lead.promise:
+            self.incumbent.lead = tried
+        return tried
 
     def _sweep(self, seconds: float, whole_pass: float) -> None:
         """Roll ever shorter tails. A gain early in the schedule is then kept while the later luck is drawn again."""
