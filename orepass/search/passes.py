@@ -15,12 +15,16 @@ from orepass.search.partial import PartialSchedule
 from orepass.search.random_stream import new_stream
 from orepass.search.rolling import FIRST_CAUTION, Tuning, polish, roll
 from orepass.search.shifting import shift
+from orepass.search.tidy import tidy
 
 POLISHED = 300  # bundles: a smaller schedule is polished whole, a larger one at its end, as luck then drowns each gain
+POLISHED_SHARES = (0.3, 1.1)  # of those, in one anneal
+QUICK_SECONDS = 3e-6  # of one anneal in polishing, per pair of bundles
 WINDOW_DURATIONS = 8  # a rolling window spans about this many average activities, end to end
 WINDOW_SIZES = (90, 400)  # fewer see too little of a chain; more leave a move's cost too high
 HEAT = 0.7  # a rolling pass's first temperature, in periods of one activity's share of the capacity
 SHIFT_HEAT = 0.08  # of the interest lost by delaying an average activity by its own duration
+POLISH_HEAT = 0.6  # of the same
 PACE_DURATIONS = 2  # paced work may be this far ahead of the LP, which leaves room to pack it
 LEAD_DURATIONS = 2  # a pass that follows the best schedule aims this far ahead of it
 
@@ -34,6 +38,8 @@ class Passes:
         self.rng, self.stream = np.random.default_rng(seed), new_stream(*seed)
         guide = make_guide(incumbent.choices, self.lead.lp.solution)
         self.fine, self.caution = self._first_fines(guide.price), FIRST_CAUTION
+        self.rolled: Ints | None = None
+        """The last schedule that rolling made."""
         self.missed_series = np.zeros(len(self.instance.limits.windowing), bool)
         self.chosen = max(1, int(np.count_nonzero(guide.network.least(-guide.share))))
         """The bundles that the guide does."""
@@ -80,19 +86,29 @@ class Passes:
         partial.restart(head)
         return self._roll(partial, guide, seconds)
 
-    def polish(self, seconds: float) -> None:
-        if self.budget.exhausted:
+    def polish(self, finish: Ints | None, seconds: float) -> None:
+        """With many short anneals of a schedule's end. Tidying between them opens moves that a long one lacks."""
+        if finish is None or self.budget.exhausted:
             return
-        start = self.incumbent.nearest_miss if self.incumbent.finish is None else self.incumbent.finish
-        size = POLISHED if self.chosen <= POLISHED else int(POLISHED / 2 * self.jitter(2))
-        if self.incumbent.finish is None:
-            size = int(np.clip(self._since_first_miss(start), size, 2 * POLISHED))
-        guide = make_guide(self.incumbent.choices, self.lead.lp.solution, start)
-        barred = guide.shunned & (start == LEFT_OUT)
-        partial = PartialSchedule.for_search(guide.network, None, self._blocks(guide.price), barred)
+        guide, npv = make_guide(self.incumbent.choices, self.lead.lp.solution, finish), -np.inf
         with self.budget.lasting(seconds) as part:
-            finish = polish(partial, start, size, self.fine, self.swap_loss * self.jitter(4), self.stream, part)
-        self.incumbent.offer(finish, "search", guide.network)
+            while not (part.exhausted or self.incumbent.settled):
+                size = int(min(self.chosen, POLISHED) * self.rng.uniform(*POLISHED_SHARES)) + 1
+                with part.lasting(QUICK_SECONDS * size**2 * self.jitter(3)) as quick:
+                    polished = self._polished(guide, finish, size, quick)
+                part.charge(3e-3 + 3e-6 * self.problem.size)
+                if (worth := self.incumbent.offer(polished, "search", guide.network)) > npv:
+                    finish, npv = tidy(guide.network, polished), worth
+
+    def repair(self, seconds: float) -> None:
+        """Anneal the nearest attempt, from before its first miss."""
+        attempt = self.incumbent.nearest_miss
+        if self.incumbent.finish is None and not self.budget.exhausted:
+            least = POLISHED if self.chosen <= POLISHED else int(POLISHED / 2 * self.jitter(2))
+            size = int(np.clip(self._since_first_miss(attempt), least, 2 * POLISHED))
+            guide = make_guide(self.incumbent.choices, self.lead.lp.solution, attempt)
+            with self.budget.lasting(seconds) as part:
+                self.incumbent.offer(self._polished(guide, attempt, size, part), "search", guide.network)
 
     def shift(self, start: Ints | None, seconds: float) -> float:
         if start is None or seconds <= 0 or self.budget.exhausted:
@@ -110,6 +126,12 @@ class Passes:
         if self.incumbent.finish is None and self.instance.missed(attempt).any() and not self.budget.exhausted:
             with self.budget.lasting(seconds) as part:
                 self.incumbent.offer(Overtime(self.problem, attempt).run(self.rng, self.stream, part), "search")
+
+    def _polished(self, guide: Guide, start: Ints, size: int, budget: Budget) -> Ints:
+        barred = guide.shunned & (start == LEFT_OUT)
+        partial = PartialSchedule.for_search(guide.network, None, self._blocks(guide.price), barred)
+        heat = POLISH_HEAT * self.swap_loss * self.jitter(4)
+        return polish(partial, start, size, self.fine, heat, self.stream, budget)
 
     def _partial(self, guide: Guide, paced: bool) -> PartialSchedule:
         release, blocks = self._release(guide, paced), self._blocks(guide.price)
@@ -130,7 +152,9 @@ class Passes:
         limits = self.instance.limits
         self.fine[overrun & np.isinf(limits.penalty) & (self.fine < 1e100)] *= 3
         self.missed_series = (limits.per_series(overrun) > 0) & limits.hard & ~limits.ceiling
-        return self.incumbent.offer(finish, "search", guide.network)
+        npv = self.incumbent.offer(finish, "search", guide.network)
+        self.rolled = finish if npv > -np.inf else self.rolled
+        return npv
 
     def _salvage(self, partial: PartialSchedule, guide: Guide) -> float:
         """A pass that was cut short keeps its head. The rest is listed as the guide or the best schedule has it."""

@@ -23,6 +23,7 @@ GUIDE_SHARE = 0.2  # of the time, for the first LP: all else waits for it
 TRIAL_SHARE = 0.05  # the most for one trial, so that the winner is left with most of the time
 SCOUT_SHARE = 0.3  # of what remains, in each round
 SCOUTS = 12  # in a round. The best of more is seldom better
+FEW_SCOUTS = 2  # in a round of a small input, which has many rounds
 PASS_SHARE = 0.3  # of what remains after scouting, for one whole pass: its tails need the rest
 TAIL_PASSES = 12  # the time of so many whole passes goes to one sweep of tails
 OVERTIME_SHARE = 0.4
@@ -64,7 +65,7 @@ class _Search:
         self.shift_seconds = SHIFT_SECONDS * passes.chosen
         self.polish_seconds = POLISH_SECONDS * min(passes.chosen, POLISHED) ** 2
         self.trial = min(SHORT * self.roll_seconds, TRIAL_SHARE * self.budget.remaining)
-        self.scout = Scout(self.rng)
+        self.scout, self.scouted = Scout(self.rng), passes.lead.npv > -np.inf
 
     @property
     def over(self) -> bool:
@@ -90,33 +91,35 @@ class _Search:
         """While no schedule meets the commitments and hard targets."""
         passes, budget = self.passes, self.budget
         passes.work_overtime(min(OVERTIME_SHARE * budget.amount, self.roll_seconds + self.polish_seconds))
-        passes.polish(min(self.polish_seconds, TRIAL_SHARE * budget.amount))
+        passes.repair(min(self.polish_seconds, TRIAL_SHARE * budget.amount))
         if self.incumbent.finish is None:
-            self._scout()
+            self._scout(SCOUTS)
         if self.incumbent.finish is None:
             passes.roll(passes.lead, seconds := min(self.roll_seconds, PASS_SHARE * budget.remaining))
             passes.shift(self._start(), SHORT * seconds)
 
     def _rolling_round(self) -> None:
+        """Late in the time, a new guide's first pass could not catch up with a schedule whose tails were swept."""
         passes, budget = self.passes, self.budget
-        self._scout()
+        afresh = not self.scouted or budget.remaining > min(budget.spent, TAIL_PASSES * self.roll_seconds)
+        if afresh:
+            self._scout(SCOUTS)
         seconds = min(self.roll_seconds, PASS_SHARE * budget.remaining)
         closing = CLOSING_SHARE * min(budget.remaining, TAIL_PASSES * self.roll_seconds)
-        if seconds > self.trial:
+        if afresh and seconds > self.trial:
             passes.roll(passes.lead, seconds)
         self._sweep(min(TAIL_PASSES * seconds, budget.remaining - closing), seconds)
-        passes.polish(min(self.polish_seconds, closing))
+        passes.polish(self.incumbent.finish, min(self.polish_seconds, closing))
 
     def _polishing_round(self) -> None:
-        """A small schedule gains most from being annealed whole. Rolling gives it new outlines to start from."""
+        """A small schedule gains most from polishing, which keeps its outline. So new outlines are polished too."""
         passes, budget = self.passes, self.budget
-        if self.rng.random() < 0.5:
-            self._scout()
+        self._scout(FEW_SCOUTS)
         seconds = min(self.roll_seconds, PASS_SHARE * budget.remaining)
-        if budget.remaining > 0.02 * budget.amount:
+        if budget.remaining > 0.1 * budget.amount:
             passes.roll(passes.lead, seconds)
-            self._sweep(seconds, seconds)
-        passes.polish(self.polish_seconds)
+            passes.polish(passes.rolled, self.polish_seconds / 2)
+        passes.polish(self.incumbent.finish, self.polish_seconds / 2)
         passes.shift(self._start(), SHORT * seconds)
 
     def _shifting_round(self) -> None:
@@ -124,15 +127,16 @@ class _Search:
         last = budget.remaining < 0.02 * budget.amount  # too little for a pass
         seconds = min(self.shift_seconds, (0.45 if passes.chosen <= POLISHED else 0.9) * budget.remaining)
         if last:
-            passes.polish(budget.remaining)
+            passes.polish(self.incumbent.finish, budget.remaining)
         else:
             passes.shift(self._start(), seconds)
-            passes.polish(min(self.polish_seconds, budget.remaining / 2))
+            passes.polish(self.incumbent.finish, min(self.polish_seconds, budget.remaining / 2))
 
-    def _scout(self) -> None:
+    def _scout(self, scouts: int) -> None:
         """Try guides that are more or less cautious than the best so far."""
         passes, until = self.passes, self.budget.remaining * (1 - SCOUT_SHARE)
-        for _ in range(SCOUTS):
+        self.scouted = True
+        for _ in range(scouts):
             lead = passes.lead
             if self.budget.remaining - lead.lp.seconds - self.trial < until or self.over:
                 return
