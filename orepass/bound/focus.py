@@ -21,16 +21,16 @@ def _cells(grid: Grid, lp: Fractional) -> tuple[Ints, Ints, Ints]:
     """Per entry of the solution: its chain, the nearest cell, and its activity's turn in the chain."""
     position = np.argsort(grid.member)[lp.activity]
     chain = np.searchsorted(grid.first_member, position, side="right") - 1
-    last = np.diff(grid.first_node)[chain] // np.diff(grid.first_member)[chain] - 1
+    last = np.diff(grid.first_cell)[chain] - 1
     cell = np.clip((lp.finish - grid.origin[chain] + grid.step // 2) // grid.step, 0, last)
     return chain, cell, position - grid.first_member[chain]
 
 
 def nodes_near(grid: Grid, lp: Fractional, spacing: int, reach: int) -> Ints:
     """In order: those within `reach` periods of its finishes, and a cell every `spacing` periods."""
-    width = np.diff(grid.first_member)
-    cells, stride = np.diff(grid.first_node) // width, max(1, spacing // grid.step)
-    first_cell, points = np.cumsum(cells) - cells, (cells - 1) // stride + 1
+    width, first_cell, cells = np.diff(grid.first_member), grid.first_cell[:-1], np.diff(grid.first_cell)
+    stride = max(1, spacing // grid.step)
+    points = (cells - 1) // stride + 1
     kept = np.zeros(cells.sum(), bool)
     kept[np.repeat(first_cell, points) + stride * ranges(np.zeros_like(points), points)] = True
     chain, cell, _ = (each[lp.share > DUST] for each in _cells(grid, lp))

@@ -3,7 +3,8 @@
 A chain has a cell every `step` periods from its earliest finish, so the longest paths stay exact, and in each cell a
 node for each of its members. A plain grid lets it finish only at the start of a cell: an approximation, good for prices
 and schedules. An optimistic grid takes the best period of each cell and rounds links down: a relaxation, good for
-bounds. At step 1 both are relaxations. A cell that starts on time off stands for the working period before it.
+bounds, whatever the cells' widths. At step 1 both are relaxations. A cell that starts on time off stands for the
+working period before it.
 """
 
 from typing import NamedTuple
@@ -28,20 +29,34 @@ class Grid(NamedTuple):
     step: int
     first_node: Ints
     """The nodes of chain `c` are `first_node[c]:first_node[c + 1]`, cell by cell."""
-    origin: Ints
-    """Per chain: the period at which its first cell starts."""
+    first_cell: Ints
+    opens: Nodes
+    """The cells of chain `c` start in the periods `opens[first_cell[c]:first_cell[c + 1]]`."""
     earliest: Ints
     latest: Ints
     first_member: Ints
     member: Ints
 
+    @property
+    def origin(self) -> Ints:
+        """Per chain: the period at which its first cell starts."""
+        return self.opens[self.first_cell[:-1]].astype(np.int64)
 
-def make_grid(instance: Instance, chains: Chains, step: int) -> Grid:
-    first, member = chains.first_member, chains.member
-    origin = np.minimum.reduceat(instance.earliest[member], first[:-1])
-    cells = (np.maximum.reduceat(instance.latest[member], first[:-1]) - origin) // step + 1
-    first_node = np.concatenate(([0], np.cumsum(cells * np.diff(first))))
-    return Grid(step, first_node, origin, instance.earliest, instance.latest, first, member)
+
+def make_grid(instance: Instance, chains: Chains, step: int, cells: tuple[Ints, Nodes] | None = None) -> Grid:
+    """`cells` are the `first_cell` and `opens` of a grid that is not even, and so can only be optimistic."""
+    if cells is None:
+        origin, last = chain_spans(instance, chains)
+        first_cell = np.append(0, np.cumsum((last - origin) // step + 1))
+        cells = first_cell, _even_cells(origin, first_cell, step)
+    first_node = np.append(0, np.cumsum(np.diff(cells[0]) * np.diff(chains.first_member)))
+    return Grid(step, first_node, *cells, instance.earliest, instance.latest, chains.first_member, chains.member)
+
+
+def chain_spans(instance: Instance, chains: Chains) -> tuple[Ints, Ints]:
+    """Each chain's first and last finish."""
+    first, member = chains.first_member[:-1], chains.member
+    return np.minimum.reduceat(instance.earliest[member], first), np.maximum.reduceat(instance.latest[member], first)
 
 
 def count_cells(instance: Instance, step: int) -> Ints:
@@ -83,47 +98,62 @@ def _finish_by(grid: Grid, clock: Clock, activity: int, period: int) -> int:
 
 
 @kernel
+def _even_cells(origin: Ints, first_cell: Ints, step: int) -> Nodes:
+    opens = np.empty(first_cell[-1], np.int32)
+    for chain in range(len(origin)):
+        for cell in range(first_cell[chain], first_cell[chain + 1]):
+            opens[cell] = origin[chain] + (cell - first_cell[chain]) * step
+    return opens
+
+
+@inline
+def _closes(grid: Grid, chain: int, cell: int) -> int:
+    return grid.opens[cell + 1] - 1 if cell + 1 < grid.first_cell[chain + 1] else 2**31
+
+
+@kernel
 def _finishes(grid: Grid, clock: Clock) -> tuple[Ints, Ints]:
-    activity, finish = np.empty(grid.first_node[-1], np.int64), np.empty(grid.first_node[-1], np.int64)
-    for chain in range(len(grid.origin)):
-        node, period = grid.first_node[chain], grid.origin[chain]
-        while node < grid.first_node[chain + 1]:
+    activity, finish, node = np.empty(grid.first_node[-1], np.int64), np.empty(grid.first_node[-1], np.int64), 0
+    for chain in range(len(grid.first_cell) - 1):
+        for period in grid.opens[grid.first_cell[chain] : grid.first_cell[chain + 1]]:
             for at in range(grid.first_member[chain], grid.first_member[chain + 1]):
                 activity[node], finish[node] = grid.member[at], _finish_by(grid, clock, grid.member[at], period)
                 node += 1
-            period += grid.step
     return activity, finish
 
 
 @inline
-def _cell_needed(grid: Grid, clock: Clock, chains: Chains, arc: int, period: int) -> int:
-    """The cell of the arc's head by which it must have finished, if its tail has by this period."""
+def _due(grid: Grid, clock: Clock, chains: Chains, arc: int, period: int) -> int:
+    """When the arc's head must have finished, if its tail has by this period."""
     due = -1
     for at in range(chains.first_link[arc], chains.first_link[arc + 1]):
         link = chains.link[at]
         due = max(due, due_before(clock, link, _finish_by(grid, clock, link["after"], period)))
-    return max(due - grid.origin[chains.head[arc]], 0) // grid.step
+    return due
 
 
 @kernel
 def _arcs(grid: Grid, clock: Clock, chains: Chains, optimistic: bool) -> tuple[Nodes, Nodes]:
     """A plain grid shifts every cell as it does the first. Rounding each would add up along a path."""
     first, size = np.zeros(grid.first_node[-1] + 1, np.int32), grid.first_node[-1]
-    for chain in range(len(grid.origin)):
-        size += (grid.first_node[chain + 1] - grid.first_node[chain]) * (
+    for chain in range(len(grid.first_cell) - 1):
+        size += (grid.first_cell[chain + 1] - grid.first_cell[chain]) * (
             chains.first_arc[chain + 1] - chains.first_arc[chain]
         )
-    head, count = np.empty(size, np.int32), 0
-    for chain in range(len(grid.origin)):
+    head, count, reached = np.empty(size, np.int32), 0, grid.first_cell[chains.head]
+    for chain in range(len(grid.first_cell) - 1):
         width, end = grid.first_member[chain + 1] - grid.first_member[chain], grid.first_node[chain + 1]
-        cell, turn = 0, 0
+        cell, turn = grid.first_cell[chain], 0
         for node in range(grid.first_node[chain], end):
             turn += 1
             if turn == width:
-                period = grid.origin[chain] + ((cell + 1) * grid.step - 1 if optimistic else 0)
+                period = _closes(grid, chain, cell) if optimistic else grid.opens[grid.first_cell[chain]]
                 for arc in range(chains.first_arc[chain], chains.first_arc[chain + 1]):
-                    other = chains.head[arc]
-                    cells = _cell_needed(grid, clock, chains, arc, period) + (1 if optimistic else cell + 1)
+                    other, due = chains.head[arc], _due(grid, clock, chains, arc, period)
+                    while _closes(grid, other, reached[arc]) < due:
+                        reached[arc] += 1
+                    shift = 0 if optimistic else cell - grid.first_cell[chain]
+                    cells = reached[arc] - grid.first_cell[other] + 1 + shift
                     needed = grid.first_node[other] + cells * (grid.first_member[other + 1] - grid.first_member[other])
                     head[count], count = min(needed, grid.first_node[other + 1]) - 1, count + 1
                 cell, turn = cell + 1, 0
@@ -169,19 +199,19 @@ def _charges(
 def _weights(grid: Grid, cash: Cash, demand: Demand, price: Floats, priced: Flags) -> Floats:
     weight, clock = np.empty(grid.first_node[-1]), demand.clock
     by, at_finish = np.empty(demand.window_of.shape[1]), np.empty(demand.window_of.shape[1])
-    for chain in range(len(grid.origin)):
+    for chain in range(len(grid.first_cell) - 1):
         first_node, end = grid.first_node[chain], grid.first_node[chain + 1]
         width = grid.first_member[chain + 1] - grid.first_member[chain]
         for turn in range(width):
-            activity, opens = grid.member[grid.first_member[chain] + turn], grid.origin[chain]
+            activity, cell = grid.member[grid.first_member[chain] + turn], grid.first_cell[chain]
             _charges(demand, price, priced, activity, opening(clock, activity, grid.earliest[activity]), by, at_finish)
             for node in range(first_node + turn, end, width):
-                best = -np.inf
-                for period in range(opens, max(opens, min(opens + grid.step - 1, grid.latest[activity])) + 1):
+                best, opens = -np.inf, grid.opens[cell]
+                for period in range(opens, max(opens, min(_closes(grid, chain, cell), grid.latest[activity])) + 1):
                     finish = _finish_by(grid, clock, activity, period)
                     charge = by[finish] - by[opening(clock, activity, finish)] + at_finish[finish]
                     best = max(best, worth(cash, clock, activity, finish) - charge)
-                weight[node], opens = best, opens + grid.step
+                weight[node], cell = best, cell + 1
         for node in range(first_node, end - 1):
             weight[node] -= weight[node + 1]
     return weight

@@ -12,7 +12,9 @@ from orepass.bound.decomposition import Decomposition, close, price_closure
 from orepass.bound.first_order import FirstOrder
 from orepass.bound.focus import levels, narrowed, nodes_near
 from orepass.bound.fractional import Fractional
+from orepass.bound.grading import graded_grid
 from orepass.bound.grid import (
+    Grid,
     count_cells,
     grid_graph,
     grid_model,
@@ -28,7 +30,7 @@ from orepass.preprocess.instance import Instance
 
 # Seconds on one core per element, used to choose grids that fit a budget.
 LP_SECONDS = 2e-5
-BOUND_SECONDS = 2e-6
+BOUND_SECONDS = 3e-6
 SET_UP_SECONDS = 5e-8
 MOST_LP_ELEMENTS = 6e6
 MOST_BOUND_ELEMENTS = 1.6e7  # about 1.3 GiB
@@ -64,16 +66,17 @@ def finest_step(instance: Instance, most_elements: float) -> int:
     return low
 
 
-def lagrangian_bound(instance: Instance, chains: Chains, rows: Rows, price: Floats, step: int, budget: Budget) -> float:
+def lagrangian_bound(
+    instance: Instance, chains: Chains, rows: Rows, price: Floats, grid: Grid, budget: Budget
+) -> float:
     """No feasible schedule beats the best one that pays for what it draws, plus the limits at those prices.
 
     That is true for any prices from `Rows.cell_prices` that are neither negative nor above their penalties.
     """
     price = np.pad(price, (0, len(rows.limits.limit) - len(price)))  # cuts added since have no price
-    grid = make_grid(instance, chains, step)
     needs, forced = grid_graph(instance, chains, grid, optimistic=True)
     weight = optimistic_weights(instance, grid, demand_of(instance.clock, rows.limits), price)
-    budget.charge(SET_UP_SECONDS * (elements(instance, step) + int(count_cells(instance, 1).sum())))
+    budget.charge(SET_UP_SECONDS * (elements(instance, grid.step) + int(count_cells(instance, 1).sum())))
     supply = price[price > 0] * rows.cell_limit[price > 0]
     rounding = 1e-12 * float(np.abs(supply).sum())
     return price_closure(ClosureSolver(needs), weight, close(needs, forced), budget)[0] + float(supply.sum()) + rounding
@@ -165,8 +168,10 @@ class Relaxation:
         return other
 
     def prove(self, step: int, budget: Budget) -> float:
-        """The bound that the last prices give on a grid of this step."""
-        return lagrangian_bound(self.instance, self.chains, self.rows, self.price, step, budget)
+        """The bound that the last prices give on a grid as large as an even one of this step."""
+        assert self.fractional is not None
+        grid = graded_grid(self.instance, self.chains, step, self.fractional, blur=self.step)
+        return lagrangian_bound(self.instance, self.chains, self.rows, self.price, grid, budget)
 
     def sharpen(self, took: float, allowance: float, cutting: bool = False) -> bool:
         """Halve the step, split overloaded windows and add cuts, as far as can be solved in about `allowance`.

@@ -20,7 +20,8 @@ EXACT_VARIABLES_PER_SECOND = 1_000
 MOST_EXACT_VARIABLES = 10_000
 LP_SHARE = 0.15  # of the time, for one LP that takes much longer than the last
 TRIAL_SHARE = 0.12  # of the time, for the proof of each LP's prices
-FINAL_SHARE = 0.4
+FINAL_SHARE = 0.25
+QUICK_ELEMENTS = 1e6  # with more, a graded grid of half the size proves as much as a daily one
 FINER_IS_SLOWER = 2  # per element. A closure that is cut short proves nothing
 HURRIED = 0.03  # an LP that takes less of what remains may stall once, and be sharpened again
 ASSUMED_GAP = 0.05  # while there is no schedule
@@ -72,7 +73,8 @@ class _Prover:
 
     def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
         self.incumbent, self.budget, self.instance = incumbent, budget, incumbent.instance
-        self.finest = finest_step(self.instance, MOST_BOUND_ELEMENTS)
+        halved = elements(self.instance, 1) > QUICK_ELEMENTS
+        self.finest = max(finest_step(self.instance, MOST_BOUND_ELEMENTS), 1 + halved)
         self.trial_step = self._step_within(TRIAL_SHARE * budget.remaining, BOUND_SECONDS)
         self.rate, self.took, self.last_step = BOUND_SECONDS, 0.0, 0
 
@@ -82,7 +84,7 @@ class _Prover:
         return min(FINAL_SHARE * self.budget.amount, self.rate * elements(self.instance, self.finest))
 
     def try_prices(self, relaxation: Relaxation) -> float:
-        return self._prove(relaxation, max(self.trial_step, relaxation.step // 3, 2))
+        return self._prove(relaxation, max(self.trial_step, relaxation.step // 2, 2))
 
     def prove_finest(self, relaxation: Relaxation) -> None:
         """In stages, as the time of a much finer grid is hard to foresee."""

@@ -45,7 +45,7 @@ def warm_up() -> None:
     wait_for_ancestors(problem, Budget(1.0, repeatable=True))
     relaxation = Relaxation(instance, 1.0)
     relaxation.solve(Budget(1.0, repeatable=True), 1e-3)
-    relaxation.prove(1, Budget(1.0, repeatable=True))
+    relaxation.prove(2, Budget(1.0, repeatable=True))
     grid = make_grid(instance, relaxation.chains, 1)
     model = grid_model(
         instance, relaxation.rows, grid_options(instance, grid), *grid_graph(instance, relaxation.chains, grid)

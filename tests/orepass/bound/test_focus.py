@@ -1,13 +1,16 @@
-"""Focused grids and their prices, against the whole grid."""
+"""Focused and graded grids and their prices, against the whole grid."""
 
 import numpy as np
 import pytest
 
 from orepass.bound.decomposition import Decomposition
 from orepass.bound.focus import levels, narrowed, nodes_near
+from orepass.bound.grading import graded_grid
 from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
-from orepass.bound.relaxation import Relaxation
+from orepass.bound.relaxation import Relaxation, lagrangian_bound
 from orepass.core.budget import Budget
+from orepass.preprocess.instance import prepare
+from tests.oracles import make_problem
 from tests.rule_oracle import best_npv, schedulable
 
 
@@ -49,3 +52,40 @@ def test_the_prices_of_a_focused_lp_and_their_blend_prove_a_true_bound(seed, mon
     own, other, blend = (each.prove(1, Budget(9)) for each in (focused, exact, focused.blended(exact)))
     assert blend <= (own + other) / 2 + 1e-6 * (1 + abs(blend))
     assert optimum is None or min(own, blend) >= optimum - 1e-9
+
+
+def stopes_behind_drives():
+    rng, size = np.random.default_rng(0), 48
+    value = np.where(np.arange(size) % 4 == 3, rng.uniform(5, 40, size), -1)
+    links = [(after - 1, after) for after in range(size) if after % 4]
+    return prepare(make_problem(rng.integers(2, 8, size), value, links, use=[1] * size, capacity=[2], horizon=200))
+
+
+def test_a_graded_grid_proves_more_than_an_even_one_and_is_no_larger():
+    instance = stopes_behind_drives()
+    relaxation = solved(instance)
+    chains = relaxation.chains
+    daily, even = make_grid(instance, chains, 1), make_grid(instance, chains, 6)
+
+    graded = graded_grid(instance, chains, 6, relaxation.fractional, relaxation.step)
+
+    least, ours, plain = (
+        lagrangian_bound(instance, chains, relaxation.rows, relaxation.price, grid, Budget(9))
+        for grid in (daily, graded, even)
+    )
+    assert len(graded.opens) <= len(even.opens)
+    assert least - 1e-6 <= ours < least + 0.8 * (plain - least)
+
+
+def test_a_focus_that_holds_the_lp_back_is_moved(monkeypatch):
+    instance = stopes_behind_drives()
+    exact = solved(instance)
+    monkeypatch.setattr("orepass.bound.relaxation.FIRST_ORDER_NODES", 0)
+    monkeypatch.setattr("orepass.bound.relaxation.LATTICE_CELLS", 4)
+    astray = exact.fractional._replace(share=exact.fractional.share * 0)
+    once, settled = (exact.restated(instance, astray) for _ in range(2))
+
+    once.solve(Budget(9, repeatable=True), 1e-3)
+    settled.settle(Budget(9, repeatable=True), 1e-3)
+
+    assert exact.value - settled.value < (exact.value - once.value) / 2

@@ -9,6 +9,7 @@ from orepass.bound.chains import single_chains
 from orepass.bound.cuts import most_multiples
 from orepass.bound.decomposition import Decomposition
 from orepass.bound.first_order import FirstOrder
+from orepass.bound.grading import graded_grid
 from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
 from orepass.bound.relaxation import Relaxation, lagrangian_bound
 from orepass.bound.rows import first_edges, make_rows
@@ -18,6 +19,12 @@ from orepass.preprocess.instance import prepare
 from orepass.problem import LEFT_OUT
 from tests.oracles import make_problem
 from tests.rule_oracle import best_npv, schedulable
+
+
+def random_cells(daily, rng):
+    kept = rng.random(len(daily.opens)) < 0.5
+    kept[daily.first_cell[:-1]] = True
+    return np.append(0, np.cumsum(kept))[daily.first_cell], daily.opens[kept]
 
 
 @pytest.mark.parametrize("seed", range(90))
@@ -32,10 +39,12 @@ def test_no_prices_and_no_grid_give_a_bound_below_the_optimum(seed):
     relaxation.solve(Budget(9, repeatable=True), 1e-9)
     random_prices = rows.cell_prices(np.minimum(rng.random(len(rows.limit)) / np.maximum(rows.limit, 1), rows.penalty))
 
+    chains, grids = relaxation.chains, [make_grid(instance, relaxation.chains, step) for step in (1, 2, 3, 7)]
+    grids += [graded_grid(instance, chains, step, relaxation.fractional, 1) for step in (2, 3)]
+    grids += [make_grid(instance, chains, 2, random_cells(grids[0], rng)) for _ in range(2)]
+
     for price in (relaxation.price, random_prices):
-        daily, *coarse = (
-            lagrangian_bound(instance, relaxation.chains, rows, price, step, Budget(9)) for step in (1, 2, 3, 7)
-        )
+        daily, *coarse = (lagrangian_bound(instance, chains, rows, price, grid, Budget(9)) for grid in grids)
         assert min(coarse) >= daily - 1e-6 * (1 + abs(daily))
         assert optimum is None or min(daily, relaxation.bound) >= optimum - 1e-9
         assert optimum is None or daily >= relaxation.bound - 1e-6 * (1 + abs(daily))

@@ -92,6 +92,17 @@ def test_a_pass_that_is_stopped_half_way_keeps_its_gains(monkeypatch):
     assert incumbent.npv > before and not violations(instance.problem, incumbent.finish)
 
 
+def test_polishing_improves_the_schedule_that_it_is_given():
+    instance = prepare(crowded(3, 60, 60))
+    incumbent, plan = incumbent_of(instance), random_plan(instance.problem, 0)
+    incumbent.lead = Lead(cautious_lp(instance, Budget(0.1, repeatable=True)))
+    tidied = incumbent_of(instance).offer(plan, "list")
+
+    Passes(incumbent, (0, 0), Budget(9, repeatable=True)).polish(plan, 0.1)
+
+    assert incumbent.npv > 1.01 * tidied and not violations(instance.problem, incumbent.finish)
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_reopening_finds_the_best_schedule_that_differs_in_the_free_variables_alone(seed):
     instance, rng = schedulable(seed)
