@@ -50,7 +50,7 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
         if bound == math.inf and not budget.exhausted:
             bound = prover.try_prices(relaxation)
         gap = before - incumbent.npv if incumbent.finish is not None else ASSUMED_GAP * abs(before)
-        stalled = before - incumbent.bound < WORTHWHILE * gap
+        stalled = bound > lowest - WORTHWHILE * gap  # by its own bounds: a coarse LP's may trail one found elsewhere
         earlier, stalls = best, (stalls + 1) * stalled
         if bound < lowest:
             best, lowest = copy(relaxation), bound

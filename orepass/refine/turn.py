@@ -112,9 +112,7 @@ class _Work:
             incumbent.offer(other.finish[self._keep], "shared")
         if (better or with_lead) and other.lead is not None and other.lead[0] == self._basis:
             incumbent.lead = other.lead[1]
-        # A proof ends when it stops gaining, so it must not begin from the bound of one that was cut short.
-        if other.proved or other.rounds == 0:
-            incumbent.prove(other.bound, "bound")
+        incumbent.prove(other.bound, "bound")
         incumbent.priced |= other.proved
         with self._lock:
             known = self._known
