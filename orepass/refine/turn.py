@@ -115,10 +115,10 @@ class _Work:
         incumbent.prove(other.bound, "bound")
         incumbent.priced |= other.proved
         with self._lock:
-            known = self._known
-            self._known = replace(known, bound=min(known.bound, other.bound), proved=known.proved or other.proved)
-            if other.proved and not known.proved:
-                self._known = replace(self._known, shadow_prices=other.shadow_prices, target_prices=other.target_prices)
+            if other.proved and not self._known.proved:
+                self._known = replace(
+                    self._known, proved=True, shadow_prices=other.shadow_prices, target_prices=other.target_prices
+                )
 
     def standing(self) -> Standing:
         incumbent, budget = self.incumbent, self._budget
@@ -133,7 +133,7 @@ class _Work:
             seconds=budget.run_seconds,
             rounds=known.rounds + 1,
             nearest_miss=None if finish is not None else widen(incumbent.nearest_miss, self._keep),
-            bound=min(known.bound, incumbent.bound),
+            bound=incumbent.bound,
             proving=self.proof.due.is_set() and not known.proved,
             solved=finish is not None and incumbent.solved,
             progress=list(self._progress),
