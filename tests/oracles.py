@@ -51,6 +51,15 @@ SMALL_MINE_FINISH = [2, 4, 7, LEFT_OUT, LEFT_OUT]
 SMALL_MINE_NPV = -10 / 1.1**2 + 40 / 1.1**4 + 30 / 1.1**7
 
 
+def crowded(seed, size, horizon, longest=6):
+    rng = np.random.default_rng(seed)
+    links = [(int(rng.integers(after - 20, after)), after) for after in range(20, size, 2)]
+    use = rng.integers(1, 6, (size, 2))
+    return make_problem(
+        rng.integers(1, longest + 1, size), rng.uniform(-2, 9, size), links, use=use, capacity=[9, 10], horizon=horizon
+    )
+
+
 def random_problem(rng, *, size=5, horizon=8, commitments=False, resources=2, mode="mixed", negative_lags=True):
     """A problem with every awkward feature. `mode` is `renewable`, `cumulative` or `mixed`.
 

@@ -19,21 +19,12 @@ from orepass.search.passes import Passes
 from orepass.search.random_stream import new_stream
 from orepass.search.reopening import Reopening, suits_reopening
 from orepass.verify import violations
-from tests.oracles import make_problem
+from tests.oracles import crowded, make_problem
 from tests.rule_oracle import every_schedule, schedulable
 
 
 def incumbent_of(instance):
     return Incumbent(Choices(instance), 0.0, lambda *_: None)
-
-
-def crowded(seed, size, horizon, longest=6):
-    rng = np.random.default_rng(seed)
-    links = [(int(rng.integers(after - 20, after)), after) for after in range(20, size, 2)]
-    use = rng.integers(1, 6, (size, 2))
-    return make_problem(
-        rng.integers(1, longest + 1, size), rng.uniform(-2, 9, size), links, use=use, capacity=[9, 10], horizon=horizon
-    )
 
 
 def random_plan(problem, seed):
