@@ -14,6 +14,7 @@ from orepass.search.choices import Choices
 from orepass.search.guide import make_guide
 from orepass.search.partial import PartialSchedule, list_schedule
 from orepass.search.random_stream import new_stream
+from orepass.search.repacking import Repacking
 from orepass.search.rolling import Tuning, roll
 from orepass.search.shifting import shift
 from orepass.search.tidy import tidy
@@ -55,5 +56,5 @@ def warm_up() -> None:
     guide = make_guide(Choices(instance), relaxation.fractional)
     finish = tidy(guide.network, list_schedule(guide.network, guide.priority))
     list(shift(guide.network, finish, guide.price, 1.0, stream, Budget(0.01, repeatable=True)))
-    tuning = Tuning(window=3, fine=np.zeros_like(guide.price))
-    roll(PartialSchedule.for_search(guide.network), guide, tuning, stream, Budget(0.02, repeatable=True))
+    tuning = Tuning(window=3, fine=np.zeros_like(guide.price), repacking=Repacking())
+    roll(PartialSchedule.for_search(guide.network), guide, tuning, stream, Budget(0.05, repeatable=True))

@@ -96,6 +96,13 @@ def _run(
     return best, placed
 
 
+@kernel
+def list_cost(jobs: Jobs, goal: Goal, order: Ints) -> float:
+    room, finish = copied(jobs.room), np.empty_like(jobs.release)
+    decode_into(jobs, room, finish, order)
+    return _cost(jobs, goal, room, order, finish, np.empty_like(finish))
+
+
 @inline
 def _cost(jobs: Jobs, goal: Goal, room: Room, order: Ints, finish: Ints, due: Ints) -> float:
     total = 0.0

@@ -1,5 +1,7 @@
 """What a window of the list is annealed for."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints, sum_by
@@ -15,6 +17,29 @@ from orepass.search.network import Network
 from orepass.search.window import Window
 
 PRICE_FLOOR = 0.1  # what a busy resource is worth even without a price, as a share of all the priced ones
+HEAD = 0.9  # of a window's span: idle room counts in full over the first half of that, and then fades
+
+
+class Span(NamedTuple):
+    """The periods in which a window's jobs start, less the stragglers at either end."""
+
+    first: int
+    frontier: int
+    """Past it, much of the work is not in the window yet."""
+    last: int
+
+    @classmethod
+    def of(cls, openings: Ints) -> "Span":
+        return cls(*(int(period) for period in np.percentile(openings, (5, 60, 95))))
+
+    @property
+    def length(self) -> int:
+        return max(self.last - self.first, 1)
+
+    @property
+    def beyond(self) -> int:
+        """As far again: the work that the window delays is done by then."""
+        return 2 * self.last - self.first
 
 
 class Values:
@@ -37,23 +62,28 @@ class Values:
         self._price_by = np.append(0, np.cumsum(guide.price * limits.periods))
         self.period = np.clip(guide.target, self.instance.earliest, self.instance.latest).astype(np.int64)
 
-    def period_worth(self, first: int, last: int) -> float:
+    def period_worth(self, span: Span) -> float:
         """What all the room of one period is worth about then; no less than the interest on a few activities."""
         problem = self.instance.problem
-        priced = float(self._rent[min(first, problem.horizon - 1) : last + 1].mean())
+        priced = float(self._rent[min(span.first, problem.horizon - 1) : span.beyond + 1].mean())
         return max(priced, 10 * max(problem.discount_rate, 1e-5) * float(np.abs(self.instance.value).mean()), 1e-12)
 
-    def work(self, activities: Ints, first: int, last: int) -> Floats:
-        """What each activity's draws on ceilings are worth between these periods."""
+    def prices(self, span: Span, floor: float = 0.0) -> Floats:
+        """Per series: what a unit drawn on a ceiling is worth about then."""
         problem, limits, window_of = self.instance.problem, self.instance.limits, self.instance.demand.window_of
         low, high = (
             limits.first_cell[:-1] + window_of[limits.windowing, min(each + 1, problem.horizon)]
-            for each in (first, last)
+            for each in (span.first, span.beyond)
         )
         periods = limits.last_period[high] - limits.last_period[low] + limits.periods[low]
         price = (self._price_by[high + 1] - self._price_by[low]) / periods * limits.ceiling
-        price[: len(self._busy)] += PRICE_FLOOR * self.period_worth(first, last) * self._busy**2 / self._capacity
-        return sum_by(limits.activity, self._totals * price[limits.series], problem.size)[activities]
+        price[: len(self._busy)] += floor * self.period_worth(span) * self._busy**2 / self._capacity
+        return price
+
+    def work(self, activities: Ints, price: Floats) -> Floats:
+        """What each activity's draws are worth at these prices."""
+        limits = self.instance.limits
+        return sum_by(limits.activity, self._totals * price[limits.series], self.instance.problem.size)[activities]
 
     def lateness(self, caution: Floats) -> Lateness:
         guide, instance, problem, limits = self.guide, self.instance, self.instance.problem, self.instance.limits
@@ -84,19 +114,12 @@ def missing_costs(instance: Instance) -> float:
     return 10 * float(np.abs(instance.value).max()) or 1.0
 
 
-def pace_goal(values: Values, late: Lateness, window: Window, fine: Floats, finish: Ints) -> tuple[Goal, float]:
-    """Get priced work done early and delay little beyond the window. Also what a period of the window is worth.
-
-    `finish` is where the list puts the jobs now.
-    """
+def timing_goal(values: Values, late: Lateness, window: Window, fine: Floats, span: Span) -> Goal:
+    """Delay little beyond the window, and miss no target. This leaves out what idle room loses."""
     instance, (activities, offset, jobs, _) = values.instance, window
-    problem, duration = instance.problem, instance.problem.duration[activities]
-    first, frontier, last = (int(period) for period in np.percentile(finish - duration, (5, 60, 95)))
-    inside = np.zeros(problem.size, bool)
+    problem, inside = instance.problem, np.zeros(instance.problem.size, bool)
     inside[activities] = True
     cost: Floats = window_costs(late, activities, inside, offset, jobs.out)
-    work = values.work(activities, first, 2 * last - first)
-    cost += np.outer(work / max(last - first, duration.mean(), 1), np.arange(jobs.out + 1))
     if problem.sales.any():
         # Interest is in the lateness already. What remains is the change of prices.
         discount = np.maximum(problem.discount, 1e-300)
@@ -104,17 +127,33 @@ def pace_goal(values: Values, late: Lateness, window: Window, fine: Floats, fini
             _worth_table(instance.cash, instance.clock, activities, offset, jobs.out)[:, :-1]
             / discount[offset : offset + jobs.out]
         )
-        cost -= np.pad(cash, ((0, 0), (0, 1)), "edge") * discount[min(first, problem.horizon)]
+        cost -= np.pad(cash, ((0, 0), (0, 1)), "edge") * discount[min(span.first, problem.horizon)]
     bundles = len(jobs.first_job) - 1
-    goal = Goal(
+    return Goal(
         cost,
         np.zeros(0, bool),
         kinds_of(instance, window),
         bundles // 2,
         np.zeros(bundles, bool),
-        *_fines(instance, window, fine, frontier),
+        *_fines(instance, window, fine, span.frontier),
     )
-    return goal, values.period_worth(first, 2 * last - first)
+
+
+def pace_goal(timing: Goal, values: Values, window: Window, span: Span) -> Goal:
+    """And get all the priced work done early."""
+    work = values.work(window.activities, values.prices(span, PRICE_FLOOR))
+    periods = max(span.length, values.instance.problem.duration[window.activities].mean())
+    return timing._replace(cost=timing.cost + np.outer(work / periods, np.arange(window.jobs.out + 1)))
+
+
+def head_goal(timing: Goal, values: Values, window: Window, span: Span) -> Goal:
+    """And leave little priced room idle in the head. How the far end is packed does not count: it will be again."""
+    periods, fades = np.arange(window.jobs.out + 1), HEAD * span.length
+    weight_by = np.cumsum(np.clip(2 * (span.first + fades - window.offset - periods) / fades, 0, 1))
+    duration = np.maximum(values.instance.problem.duration[window.activities], 1)[:, None]
+    weight = (weight_by - weight_by[np.maximum(periods - duration, 0)]) / duration
+    weight[:, -1] = 0
+    return timing._replace(cost=timing.cost - values.work(window.activities, values.prices(span))[:, None] * weight)
 
 
 def npv_goal(network: Network, window: Window, fine: Floats) -> Goal:
@@ -136,8 +175,7 @@ def npv_goal(network: Network, window: Window, fine: Floats) -> Goal:
 def _fines(instance: Instance, window: Window, fine: Floats, frontier: int) -> tuple[Ints, Floats]:
     """The window's cells that are fined, and their fines.
 
-    Past the `frontier` much of the work is not in the window yet. A minimum total that closes later cannot be judged,
-    and other limits count as far as they can be seen.
+    A minimum total that closes past the `frontier` cannot be judged. Other limits count as far as they can be seen.
     """
     limits, cells = instance.limits, window.cells
     last, series = limits.last_period[cells], limits.series_of_cell[cells]

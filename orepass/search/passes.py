@@ -13,6 +13,7 @@ from orepass.search.incumbent import Incumbent, Lead
 from orepass.search.overtime import Overtime
 from orepass.search.partial import PartialSchedule
 from orepass.search.random_stream import new_stream
+from orepass.search.repacking import Repacking
 from orepass.search.rolling import FIRST_CAUTION, Tuning, polish, roll
 from orepass.search.shifting import shift
 from orepass.search.tidy import tidy
@@ -38,6 +39,7 @@ class Passes:
         self.rng, self.stream = np.random.default_rng(seed), new_stream(*seed)
         guide = make_guide(incumbent.choices, self.lead.lp.solution)
         self.fine, self.caution = self._first_fines(guide.price), FIRST_CAUTION
+        self.repacking = Repacking()
         self.rolled: Ints | None = None
         """The last schedule that rolling made."""
         self.missed_series = np.zeros(len(self.instance.limits.windowing), bool)
@@ -141,7 +143,7 @@ class Passes:
         if seconds <= 0 or self.budget.exhausted:
             return -np.inf
         heat = HEAT / self.side_by_side * self.jitter(2)
-        tuning = Tuning(int(self.window * self.jitter(1.25)), self.fine, heat, self.caution)
+        tuning = Tuning(int(self.window * self.jitter(1.25)), self.fine, heat, self.caution, self.repacking)
         with self.budget.lasting(seconds) as part:
             finish = roll(partial, guide, tuning, self.stream, part)
         if finish is None:

@@ -15,14 +15,17 @@ from orepass.core.budget import Budget
 from orepass.core.graph import spread
 from orepass.problem import LEFT_OUT
 from orepass.search.anneal import anneal
-from orepass.search.goals import Values, npv_goal, pace_goal
+from orepass.search.goals import Span, Values, npv_goal, pace_goal, timing_goal
 from orepass.search.guide import Guide
 from orepass.search.lateness import Lateness
 from orepass.search.partial import PartialSchedule
 from orepass.search.random_stream import Stream
+from orepass.search.repacking import Repacking
 from orepass.search.window import Window
 
 ADVANCE = 0.3  # the share of a window that is fixed before moving on, so that each bundle is annealed three times
+REPACKING_SHARE = 0.4  # of a window's time
+LAST = 1.0
 OVERRUN = 1.1  # of its budget, after which a pass is given up
 FIRST_CAUTION = 0.005  # low, as caution costs NPV and a miss raises it
 REWIND = 12  # windows to go back: far enough to reach the start of the chain that came late
@@ -39,6 +42,7 @@ class Tuning(NamedTuple):
     """The first temperature, as a share of what a period's capacity is worth."""
     caution: float = FIRST_CAUTION
     """The weight of commitments. More keeps further from their deadlines, at a cost in NPV."""
+    repacking: Repacking | None = None
 
 
 class _Stage(NamedTuple):
@@ -63,7 +67,7 @@ def roll(partial: PartialSchedule, guide: Guide, tuning: Tuning, stream: Stream,
     watched = np.flatnonzero((tuning.fine > 0) & np.isinf(limits.penalty) & np.isfinite(limits.limit))
     # A pass that is given up is wasted, so a short one may take what the windows cost without any annealing.
     spare = min(0.1 + 4e-4 * len(pending), 1.0 + 0.1 * budget.amount)
-    while (chosen := len(stage.pending) - unchosen) > tuning.window:
+    while (chosen := len(stage.pending) - unchosen) > LAST * tuning.window:
         if budget.stop.is_set() or budget.spent > OVERRUN * budget.amount + spare:
             return None
         with budget.portion(ADVANCE * tuning.window / (chosen + tuning.window)) as part:
@@ -83,7 +87,7 @@ def roll(partial: PartialSchedule, guide: Guide, tuning: Tuning, stream: Stream,
             partial.restart(following.finish)
         history.append(stage := following)
     offset = max(0, stage.now - 2 * int(problem.duration[network.members(stage.pending)].max(initial=0)) - 1)
-    hot = tuning.heat * values.period_worth(stage.now, stage.now)
+    hot = tuning.heat * values.period_worth(Span(stage.now, stage.now, stage.now))
     # As many again may come in from outside the guide's choice.
     _finish_off(partial, stage.pending[: 2 * tuning.window], offset, tuning.fine, hot, stream, budget)
     return partial.finish
@@ -113,10 +117,17 @@ def _advance(
         if not fits.all():
             return stage._replace(pending=np.concatenate((bundles[fits], stage.pending[tuning.window :])))
     if window := narrowed(partial, bundles, whole, finish):
-        goal, worth = pace_goal(values, late, window, tuning.fine, finish)
-        # However long the window took to set up, annealing gets half of its time.
+        span = Span.of(finish - problem.duration[window.activities])
+        timing, hot = timing_goal(values, late, window, tuning.fine, span), tuning.heat * values.period_worth(span)
+        # However long the window took to set up, half of its time is left to order it.
         part = Budget(max(budget.remaining, budget.amount / 2), budget.repeatable, budget.stop)
-        order = anneal(window.jobs, goal, order, tuning.heat * worth, tuning.heat * worth / 10, stream, part)
+        repacking = tuning.repacking if tuning.repacking and tuning.repacking.due() else None
+        with part.portion(1 - REPACKING_SHARE if repacking else 1) as annealing:
+            order = anneal(
+                window.jobs, pace_goal(timing, values, window, span), order, hot, hot / 10, stream, annealing
+            )
+        if repacking:
+            order = repacking.improved(values, late, window, partial.room, timing, order, part)
         budget.charge(part.spent)
     finish, step = whole.decode(order), max(1, int(tuning.window * ADVANCE))
     fixed = np.isin(network.bundle_of[whole.activities], bundles[order[:step]])

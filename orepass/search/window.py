@@ -60,7 +60,7 @@ def cut_window(
         calendar, problem.calendars.worked[calendar, offset] + np.maximum(duration, offset > 0)
     )
     release = np.maximum(terms.release[activities], begun)
-    np.maximum.at(release, job[~inner], _ready_after(instance.clock, links[~inner], finish))
+    np.maximum.at(release, job[~inner], ready_times(instance.clock, links[~inner], finish))
     links = links[inner]
     links["before"], links["after"] = number[links["before"]], job[inner]
     bundle_of = np.repeat(np.arange(len(bundles)), network.sizes[bundles])
@@ -144,7 +144,8 @@ def _limits(
 
 
 @kernel
-def _ready_after(clock: Clock, links: Links, finish: Ints) -> Ints:
+def ready_times(clock: Clock, links: Links, finish: Ints) -> Ints:
+    """Per link: its successor's earliest finish. Past the last period where the predecessor is left out."""
     ready = np.full(len(links), clock.worked.shape[1])
     for at in range(len(links)):
         if finish[links[at]["before"]] != LEFT_OUT:
