@@ -22,6 +22,7 @@ RESTARTS = (100, 200, 300)  # steps before each; the last repeats
 FIRST_BALANCE = 8  # of dual steps against primal ones, in mean objective entries. Each restart corrects it
 ROW_WEIGHT = 1.5  # of a row's mean entry against an arc's
 ACCURACY = 3e-4  # the least tolerance that is worth its steps
+LAGGING = 3  # tolerances that the solution may trail by, once the bound has all but stopped falling
 SLACK_STEPS = 8  # between looks at a row without a price, as most never bind
 ENTRIES_PER_SECOND = 1e9
 
@@ -84,7 +85,7 @@ class FirstOrder:
             nodes = np.arange(len(level), dtype=np.int32)
             point.onward[:-1] = self.solver.flows(nodes[:-1], nodes[1:]) * self._model.chained[:-1]
             flow[:] = self.solver.flows(self._model.tail, self._model.head)
-        cost, restart = (model.rows.nnz + 4 * len(flow) + 2 * len(level)) / ENTRIES_PER_SECOND, 0
+        cost, restart, still = (model.rows.nnz + 4 * len(flow) + 2 * len(level)) / ENTRIES_PER_SECOND, 0, 0
         while not budget.exhausted:
             moving, reached = (_Point(*(each.copy() for each in point)) for _ in range(2))
             done, steps = 0, RESTARTS[min(restart, len(RESTARTS) - 1)]
@@ -104,8 +105,9 @@ class FirstOrder:
             over, soft = np.maximum(model.rows @ self.solution - model.limit, 0), np.isfinite(model.penalty)
             worth = float(model.objective @ self.solution - over[soft] @ model.penalty[soft])
             self.value = self.bound - abs(self.bound - worth)
-            error = max(self.bound - self.value, 2 * gain)
-            if restart > 1 and error <= max(2 * tolerance, ACCURACY) * abs(self.bound):
+            allowed = max(2 * tolerance, ACCURACY) * abs(self.bound)
+            still = (still + 1) * (gain < allowed / 8)
+            if restart > 1 and max(self.bound - self.value, 2 * gain) <= allowed * (LAGGING if still > 1 else 1):
                 return True
         return False
 

@@ -19,6 +19,8 @@ from orepass.problem import LEFT_OUT, Problem
 from orepass.search.expansions import GUIDE_TOLERANCE, decide_expansions
 
 WASTE = 0.2  # the share of a typical draw that packing whole activities leaves unused
+FEW_AT_ONCE = 3.5  # where more draws fit side by side, repacking has more to choose from, and leaves less
+LEAST_WASTE = 0.3  # of that
 ACCESS_WASTE = 2.7  # times as much where the work does not pay: it waits in chains, and its delays are passed on
 FADE_DURATIONS = 6  # over so many average durations before the horizon, cash fades: the length of a stope's last chain
 FADE = 0.5  # what is lost by the last day. Without it a small mine plans rich stopes too late, and loses 8%
@@ -116,7 +118,7 @@ def pays_for_itself(instance: Instance) -> Flags:
 
 
 def cautious_lp(instance: Instance, budget: Budget) -> CautiousLp:
-    problem, waste = instance.problem, WASTE * np.where(pays_for_itself(instance), 1, ACCESS_WASTE)
+    problem, waste = instance.problem, _first_waste(instance)
     if len(problem.expansions.amount):
         with budget.portion(0.5) as part:
             instance = decide_expansions(instance, lambda each: _cautious(each, waste, 1.0), part)
@@ -129,6 +131,14 @@ def cautious_lp(instance: Instance, budget: Budget) -> CautiousLp:
         if grid == GRIDS or _fine_enough(problem, relaxation.step) or not relaxation.sharpen(took, budget.remaining):
             break
     return CautiousLp(_solution(relaxation), waste, 1.0, took, instance, relaxation)
+
+
+def _first_waste(instance: Instance) -> Floats:
+    problem, production = instance.problem, np.ones(len(instance.limits.windowing))
+    typical = problem.duration @ problem.use**2 / np.maximum(problem.duration @ problem.use, 1e-100)
+    share = typical / np.maximum(np.median(problem.capacity, axis=1), 1e-100)
+    production[: len(share)] = np.clip(FEW_AT_ONCE * share, LEAST_WASTE, 1)
+    return WASTE * np.where(pays_for_itself(instance), production, ACCESS_WASTE)
 
 
 def _solution(relaxation: Relaxation) -> Fractional:

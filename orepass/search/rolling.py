@@ -25,7 +25,7 @@ from orepass.search.window import Window
 
 ADVANCE = 0.3  # the share of a window that is fixed before moving on, so that each bundle is annealed three times
 REPACKING_SHARE = 0.4  # of a window's time
-LAST = 1.0
+LAST = 0.5  # of a window: so few of the guide's bundles are left to the anneal for NPV, which packs less well
 OVERRUN = 1.1  # of its budget, after which a pass is given up
 FIRST_CAUTION = 0.005  # low, as caution costs NPV and a miss raises it
 REWIND = 12  # windows to go back: far enough to reach the start of the chain that came late

@@ -30,11 +30,11 @@ class Change(NamedTuple):
 
 FIRST_ODDS = {
     Change(access=0.6): 8.0,
-    Change(production=0.67): 8.0,
+    Change(production=0.67): 4.0,
     Change(dive=True): 4.0,
     Change(fade=0.55): 2.0,
     Change(access=1.5): 1.0,
-    Change(production=1.4): 1.0,
+    Change(production=1.4): 2.0,
     Change(fade=1.6): 1.0,
     Change(repace=True): 1.0,
 }
@@ -48,10 +48,11 @@ class Scout:
 
     def choose(self, lead: Lead, chosen: int) -> Change:
         """`chosen` is the number of bundles that the guide does."""
-        diving = np.count_nonzero(lead.lp.slivers(SLIVER)) > FEW_SLIVERS * chosen
-        pacing = lead.lp.decided.helpful.any()
-        changes = [each for each in self.odds if (diving or not each.dive) and (pacing or not each.repace)]
-        odds = np.array([self.odds[each] for each in changes])
+        slivers = np.count_nonzero(lead.lp.slivers(SLIVER)) / (FEW_SLIVERS * chosen)
+        changes, odds = list(self.odds), np.array(list(self.odds.values()))
+        # While a guide counts on part of a whole zone, no other change is worth a trial.
+        odds[changes.index(Change(dive=True))] *= slivers**3 * (slivers > 1)
+        odds[changes.index(Change(repace=True))] *= lead.lp.decided.helpful.any()
         return changes[self.rng.choice(len(changes), p=odds / odds.sum())]
 
     def changed(self, lead: Lead, change: Change, missed: Flags, budget: Budget) -> Lead | None:
