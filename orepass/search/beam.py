@@ -55,6 +55,8 @@ class _Beam(NamedTuple):
     cost: Floats
     started: Words
     """A digest of which drawing jobs have."""
+    wanted: Ints
+    """The draws of those that have not. Room beyond that is no loss, or it would pay to keep jobs back."""
 
 
 class _Period(NamedTuple):
@@ -85,28 +87,26 @@ def state_bytes(jobs: Jobs, packing: Packing) -> int:
     return sum(each.nbytes for each in (packing.draw, packing.spare, *jobs.room))
 
 
-def pack_through_time(jobs: Jobs, packing: Packing, width: int) -> tuple[Ints, int]:
-    """Each slot's finish, or `out`; and how many states were expanded."""
+def pack_through_time(jobs: Jobs, packing: Packing, width: int, most: int) -> tuple[Ints, int]:
+    """Each slot's finish, or `out`; and how many states were expanded. After the `most`, only the best one goes on."""
     links = np.bincount(packing.after.other, minlength=len(packing.job))
     status = (np.clip(packing.release, 0, jobs.out) + (jobs.out + 1) * links).astype(np.int32)
-    first = status, packing.spare, *jobs.room, np.zeros(()), np.zeros((), np.uint64)
+    first: tuple[NDArray, ...] = status, packing.spare, *jobs.room, np.zeros(()), np.zeros((), np.uint64)
+    first += (np.array(packing.draw.sum(), np.int64),)
     beam, following = (_Beam(*(np.repeat(each[None], width, axis=0) for each in first)) for _ in range(2))
     by_urgency = np.argsort(-packing.urgency, axis=1, kind="stable")
-    best, expanded = _search(jobs, packing, by_urgency, beam, following, np.empty(BROOD * width, CHILD))
+    best, expanded = _search(jobs, packing, by_urgency, beam, following, np.empty(BROOD * width, CHILD), most)
     return np.where(best >= STARTED, best - STARTED, jobs.out), expanded
 
 
 @kernel
 def _search(
-    jobs: Jobs, packing: Packing, by_urgency: Ints, beam: _Beam, following: _Beam, children: NDArray
+    jobs: Jobs, packing: Packing, by_urgency: Ints, beam: _Beam, following: _Beam, children: NDArray, most: int
 ) -> tuple[Counts, int]:
     width, slots = beam.status.shape
     finish, listed, least = np.empty(slots, np.int64), np.empty((2, slots), np.int64), np.empty(slots, np.int32)
-    candidates, score, seen = (
-        np.empty((width, MOST_CANDIDATES), np.int64),
-        np.empty(len(children)),
-        np.empty(4 * width, np.uint64),
-    )
+    candidates = np.empty((width, MOST_CANDIDATES), np.int64)
+    score, seen = np.empty(len(children)), np.empty(4 * width, np.uint64)
     bits, idle, next_finish = np.empty((3, MOST_SETS), np.int64)
     sets, states, expanded, reach = _Sets(bits, idle, np.empty(MOST_SETS), next_finish), 1, 0, 0
     for period in range(1, jobs.out):
@@ -132,7 +132,7 @@ def _search(
         for at in np.argsort(score[:count]):
             _grow(jobs, packing, beam, following, children[at], states, period, reach, now)
             states += _is_new(following, states, period, reach, seen)
-            if states == width:
+            if states == width or expanded > most:
                 break
         beam, following = following, beam
     return beam.status[np.argmin(beam.cost[:states])], expanded
@@ -181,16 +181,16 @@ def _candidate_sets(
 ) -> int:
     """The sets of ready jobs that fit the resource together, and each by itself every other limit."""
     room, spare, count, candidates, waiting = _room(beam, state), beam.spare[state], 1, 0, 0.0
-    steady = period
+    steady, idle = period, min(max(spare[period], 0), beam.wanted[state])
     while steady + 1 < min(period + FURTHEST_FINISH, jobs.out) and spare[steady + 1] == spare[period]:
         steady += 1
-    sets.bits[0], sets.idle[0], sets.waiting[0], sets.next_finish[0] = 0, max(spare[period], 0), 0.0, steady
+    sets.bits[0], sets.idle[0], sets.waiting[0], sets.next_finish[0] = 0, idle, 0.0, steady
     for slot in now.drawing:
         finish, draw, urgency = now.finish[slot], packing.draw[slot], packing.urgency[period, slot]
         if beam.status[state, slot] > finish:
             continue
         waiting += urgency
-        if draw > sets.idle[0] or candidates == MOST_CANDIDATES:
+        if draw > idle or candidates == MOST_CANDIDATES:
             continue
         if first_fit(jobs.demand, room, packing.job[slot], finish, finish) == finish:
             for at in range(count):
@@ -232,18 +232,14 @@ def _grow(
 ) -> None:
     """Make the child this state of the following beam. No state has booked anything past `reach`."""
     parent, bits, cost, room = child["parent"], child["bits"], child["cost"], _room(following, state)
-    status, spare, started, clock = (
-        following.status[state],
-        following.spare[state],
-        beam.started[parent],
-        jobs.demand.clock,
-    )
+    status, spare = following.status[state], following.spare[state]
+    started, clock = beam.started[parent], jobs.demand.clock
     for slot in range(len(status)):
         status[slot] = beam.status[index(parent), slot]
     for later in range(period, reach + 1):
         spare[index(later)] = beam.spare[index(parent), index(later)]
     copy_room(jobs.demand, _room(beam, parent), room, period - 1, reach)
-    bit, other = 0, 0
+    bit, other, following.wanted[state] = 0, 0, beam.wanted[parent]
     while bits or other < len(now.others):
         if bits:
             while not bits >> bit & 1:
@@ -258,6 +254,7 @@ def _grow(
             cost += packing.urgency[period, slot] + (1 + 2 * WAIT) * packing.rent[period] * draw
             continue
         book(jobs.demand, room, job, finish, 1.0)
+        following.wanted[state] -= draw
         last = clock.worked[clock.calendar[job], finish]
         for count in range(last - clock.duration[job] + 1, last + 1 if draw else 0):
             spare[index(clock.period[clock.calendar[job], index(count)])] -= draw

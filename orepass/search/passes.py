@@ -23,8 +23,8 @@ POLISHED_SHARES = (0.3, 1.1)  # of those, in one anneal
 QUICK_SECONDS = 3e-6  # of one anneal in polishing, per pair of bundles
 WINDOW_DURATIONS = 8  # a rolling window spans about this many average activities, end to end
 WINDOW_SIZES = (90, 400)  # fewer see too little of a chain; more leave a move's cost too high
-NARROW_WINDOW = 170  # a smaller one grows towards this, as far as the pass is left with this many:
-WINDOWS_END_TO_END = 12
+ROOMY_WINDOW = 170  # gives repacking a choice where few activities run at once
+LARGEST_SHARE = 1 / 12  # of the bundles, for a window that is widened so: a small mine does worse with it
 HEAT = 0.7  # a rolling pass's first temperature, in periods of one activity's share of the capacity
 SHIFT_HEAT = 0.08  # of the interest lost by delaying an average activity by its own duration
 POLISH_HEAT = 0.6  # of the same
@@ -48,7 +48,7 @@ class Passes:
         self.chosen = max(1, int(np.count_nonzero(guide.network.least(-guide.share))))
         """The bundles that the guide does."""
         self.side_by_side = max(1.0, float(guide.share @ self.problem.duration) / max(guide.busy_periods, 1))
-        window = max(WINDOW_DURATIONS * self.side_by_side, min(NARROW_WINDOW, self.chosen / WINDOWS_END_TO_END))
+        window = max(WINDOW_DURATIONS * self.side_by_side, min(ROOMY_WINDOW, LARGEST_SHARE * self.chosen))
         self.window = int(np.clip(window, *WINDOW_SIZES))
         self.duration = max(1.0, float(self.problem.duration.mean()))
         # The interest lost by delaying an average activity by its own duration.

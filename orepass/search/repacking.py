@@ -18,15 +18,16 @@ from orepass.search.anneal import Goal, list_cost
 from orepass.search.beam import Packing, pack_through_time, state_bytes
 from orepass.search.goals import Span, Values, head_goal
 from orepass.search.lateness import Lateness, window_costs
-from orepass.search.sequence import Jobs, decode, sort_by_start
+from orepass.search.sequence import decode, sort_by_start
 from orepass.search.window import Window, ready_times
 
-STATE_SECONDS = 4e-9  # per state, period and job
+STATE_SECONDS = 5e-9  # per state, period and job
 WIDTHS = (4, 2000)  # a narrower beam is no better than a list; a wider one no better than this
+STRAGGLING = 1.3  # the periods that a beam works through, against the window's span
 MOST_BYTES = 2**25
 FULL = 2**24  # the resource's room, in the beam's whole units
 URGENCY = 1.5  # more than lateness alone: a job that waits also holds back the choices that follow it
-LEAST_RENT = 0.2  # at the window's far end, as a share of that at its head
+LEAST_RENT = 0.1  # at the window's far end, as a share of that at its head
 MEMORY = 0.9  # of the share of windows won, from one try to the next
 ENOUGH_WINS = 0.3  # with a smaller share, it is tried that much less often
 LEAST_ODDS = 0.1
@@ -55,12 +56,10 @@ class Repacking:
     ) -> Ints:
         """The beam's order if it is the better one, or else this one. `room` is what the fixed schedule leaves."""
         jobs, finish = window.jobs, decode(window.jobs, order)
-        span = Span.of(finish + window.offset - values.instance.problem.duration[window.activities])
-        packed = repacked(values, late, window, room, finish, span, budget)
-        if packed is None:
+        if (packed := repacked(values, late, window, room, finish, budget)) is None:
             return order
         sort_by_start(jobs, rival := order.copy(), packed)
-        judge = head_goal(timing, values, window, span)
+        judge = head_goal(timing, values, window, _span(window, finish))
         won = list_cost(jobs, judge, rival) < list_cost(jobs, judge, order)
         self._wins = MEMORY * self._wins + (1 - MEMORY) * won
         if won:
@@ -68,48 +67,57 @@ class Repacking:
         return rival if won else order
 
 
-def repacked(
-    values: Values, late: Lateness, window: Window, room: Room, finish: Ints, span: Span, budget: Budget
-) -> Ints | None:
+def repacked(values: Values, late: Lateness, window: Window, room: Room, finish: Ints, budget: Budget) -> Ints | None:
     """`finish`, with the beam's for the jobs that draw on the bottleneck and those that follow them.
 
     It keeps every limit that blocks, and every link but a `max_lag`. None if there is nothing to pack, or no time.
     """
-    problem, (activities, offset, jobs, _) = values.instance.problem, window
+    jobs, span = window.jobs, _span(window, finish)
+    if (packing := _packing(values, late, window, room, finish)) is None:
+        return None
+    seconds = STATE_SECONDS * (len(packing.job) + 50) * (1 + len(jobs.demand.draws) / len(finish) / 2)
+    affordable = int(budget.remaining / seconds)
+    width = int(min(affordable / (STRAGGLING * span.length), MOST_BYTES / state_bytes(jobs, packing), WIDTHS[1]))
+    if width < WIDTHS[0]:
+        return None
+    booked, finish = copied(jobs.room), finish.copy()
+    finish[packing.job] = jobs.out
+    staying = np.flatnonzero(finish < jobs.out)
+    book_all(jobs.demand, booked, staying, finish[staying], np.ones(len(staying)))
+    finish[packing.job], expanded = pack_through_time(jobs._replace(room=booked), packing, width, affordable)
+    budget.charge(1e-3 + seconds * expanded)
+    return finish
+
+
+def _span(window: Window, finish: Ints) -> Span:
+    return Span.of(finish + window.offset - window.jobs.demand.clock.duration[: len(finish)])
+
+
+def _packing(values: Values, late: Lateness, window: Window, room: Room, finish: Ints) -> Packing | None:
+    problem, (activities, offset, jobs, _), span = values.instance.problem, window, _span(window, finish)
     if (bottleneck := _bottleneck(values, span)) is None:
         return None
     draw = problem.use[activities, bottleneck.resource] * (problem.duration[activities] > 0)
+    spare = room.free[bottleneck.resource * (problem.horizon + 1) + offset :][: jobs.out]
+    if (unit := min(spare.max(), draw.sum()) / FULL) <= 0:
+        return None
     links = jobs.needs.link[jobs.needs.link["before"] < jobs.needs.link["after"]]
     moved = spread(out_of(len(activities), links), draw > 0)
-    job, slot, inner = np.flatnonzero(moved), np.cumsum(moved) - 1, moved[links["before"]]
-    spare = room.free[bottleneck.resource * (problem.horizon + 1) + offset :][: jobs.out]
-    if len(job) < 2 or (unit := min(spare.max(), draw.sum()) / FULL) <= 0:
-        return None
-
-    release, fixed = jobs.release.copy(), np.where(moved | (finish == jobs.out), LEFT_OUT, finish)
-    np.maximum.at(release, links["after"][~inner], ready_times(jobs.demand.clock, links[~inner], fixed))
+    job, slot = np.flatnonzero(moved), np.cumsum(moved) - 1
+    inner, outer = links[moved[links["before"]]], links[~moved[links["before"]]]
+    release, staying = jobs.release.copy(), np.where(finish == jobs.out, LEFT_OUT, finish)
+    np.maximum.at(release, outer["after"], ready_times(jobs.demand.clock, outer, staying))
     ahead = (span.last - offset - np.arange(jobs.out)) / span.length
-    packing = Packing(
+    return Packing(
         job,
         release[job],
-        adjacency(
-            len(job), slot[links["before"][inner]], slot[links["after"][inner]], links["delay"][inner], links[inner]
-        ),
+        adjacency(len(job), slot[inner["before"]], slot[inner["after"]], inner["delay"], inner),
+        # Rounded down, so that an exact fit is tried. The room itself has the last word.
         np.clip(draw[job] / unit * (1 - 1e-9), draw[job] > 0, FULL + 1).astype(np.int32),
         np.clip(spare / unit, 0, FULL).astype(np.int32),
         bottleneck.price * unit * np.clip(ahead + LEAST_RENT, LEAST_RENT, 1),
         _urgency(values, late, window, job),
     )
-    seconds = STATE_SECONDS * (len(job) + 50) * (1 + len(jobs.demand.draws) / len(activities) / 2)
-    width = int(
-        min(budget.remaining / (seconds * 1.3 * span.length), MOST_BYTES / state_bytes(jobs, packing), WIDTHS[1])
-    )
-    if width < WIDTHS[0]:
-        return None
-    finish = finish.copy()
-    finish[job], expanded = pack_through_time(_with_booked(jobs, fixed), packing, width)
-    budget.charge(1e-3 + seconds * expanded)
-    return finish
 
 
 def _bottleneck(values: Values, span: Span) -> Bottleneck | None:
@@ -127,9 +135,3 @@ def _urgency(values: Values, late: Lateness, window: Window, job: Ints) -> Float
     slope = np.diff(window_costs(late, window.activities[job], outside, window.offset, out), axis=1).T
     finishing = np.clip(np.arange(out)[:, None] + duration - 1, 0, out - 1)
     return URGENCY * np.take_along_axis(slope, finishing, 0)
-
-
-def _with_booked(jobs: Jobs, finish: Ints) -> Jobs:
-    room, placed = copied(jobs.room), np.flatnonzero(finish != LEFT_OUT)
-    book_all(jobs.demand, room, placed, finish[placed], np.ones(len(placed)))
-    return jobs._replace(room=room)

@@ -13,6 +13,7 @@ from orepass.search.guidance import cautious_lp
 from orepass.search.guide import make_guide
 from orepass.search.partial import PartialSchedule, list_schedule, place_in_order
 from orepass.search.random_stream import new_stream
+from orepass.search.repacking import Repacking
 from orepass.search.rolling import Tuning, polish, roll
 from orepass.search.shifting import shift
 from orepass.search.tidy import tidy
@@ -66,10 +67,10 @@ def test_every_search_keeps_the_links_and_ceilings_and_tidying_loses_nothing(see
     problem, choices, stream = instance.problem, Choices(instance), new_stream(seed)
     guide = make_guide(choices, cautious_lp(instance, Budget(0.02, repeatable=True)).solution)
     network, fine = guide.network, np.minimum(instance.limits.penalty, 1.0)
-    start = list_schedule(network, rng.random(problem.size))
+    start, tuning = list_schedule(network, rng.random(problem.size)), Tuning(6, fine, repacking=Repacking())
     found = [
         start,
-        roll(PartialSchedule.for_search(network), guide, Tuning(6, fine), stream, Budget(0.03, repeatable=True)),
+        roll(PartialSchedule.for_search(network), guide, tuning, stream, Budget(0.03, repeatable=True)),
         polish(PartialSchedule.for_search(network), start, 10, fine, 1.0, stream, Budget(0.002, repeatable=True)),
     ]
     if not network.missed(start).any():
