@@ -23,7 +23,7 @@ POLISHED_SHARES = (0.3, 1.1)  # of those, in one anneal
 QUICK_SECONDS = 3e-6  # of one anneal in polishing, per pair of bundles
 WINDOW_DURATIONS = 8  # a rolling window spans about this many average activities, end to end
 WINDOW_SIZES = (90, 400)  # fewer see too little of a chain; more leave a move's cost too high
-ROOMY_WINDOW = 170  # gives repacking a choice where few activities run at once
+ROOMY_WINDOW = 170  # gives repacking a choice where few activities run at once. A pass gets no more time for it
 LARGEST_SHARE = 1 / 12  # of the bundles, for a window that is widened so: a small mine does worse with it
 HEAT = 0.7  # a rolling pass's first temperature, in periods of one activity's share of the capacity
 SHIFT_HEAT = 0.08  # of the interest lost by delaying an average activity by its own duration
@@ -48,8 +48,7 @@ class Passes:
         self.chosen = max(1, int(np.count_nonzero(guide.network.least(-guide.share))))
         """The bundles that the guide does."""
         self.side_by_side = max(1.0, float(guide.share @ self.problem.duration) / max(guide.busy_periods, 1))
-        window = max(WINDOW_DURATIONS * self.side_by_side, min(ROOMY_WINDOW, LARGEST_SHARE * self.chosen))
-        self.window = int(np.clip(window, *WINDOW_SIZES))
+        self.window = int(np.clip(WINDOW_DURATIONS * self.side_by_side, *WINDOW_SIZES))
         self.duration = max(1.0, float(self.problem.duration.mean()))
         # The interest lost by delaying an average activity by its own duration.
         rate = max(self.problem.discount_rate, 1e-5)
@@ -146,7 +145,8 @@ class Passes:
         if seconds <= 0 or self.budget.exhausted:
             return -np.inf
         heat = HEAT / self.side_by_side * self.jitter(2)
-        tuning = Tuning(int(self.window * self.jitter(1.25)), self.fine, heat, self.caution, self.repacking)
+        window = max(self.window, min(ROOMY_WINDOW, LARGEST_SHARE * self.chosen))
+        tuning = Tuning(int(window * self.jitter(1.25)), self.fine, heat, self.caution, self.repacking)
         with self.budget.lasting(seconds) as part:
             finish = roll(partial, guide, tuning, self.stream, part)
         if finish is None:

@@ -29,7 +29,7 @@ FULL = 2**24  # the resource's room, in the beam's whole units
 URGENCY = 1.5  # more than lateness alone: a job that waits also holds back the choices that follow it
 LEAST_RENT = 0.1  # at the window's far end, as a share of that at its head
 MEMORY = 0.9  # of the share of windows won, from one try to the next
-ENOUGH_WINS = 0.3  # with a smaller share, it is tried that much less often
+ENOUGH_WINS = 0.3  # with a smaller share, it is tried less often
 LEAST_ODDS = 0.1
 
 
@@ -46,7 +46,7 @@ class Repacking:
 
     def due(self) -> bool:
         """Whether the next window is to be repacked."""
-        self._credit += min(1.0, max(self._wins / ENOUGH_WINS, LEAST_ODDS))
+        self._credit += min(1.0, max((self._wins / ENOUGH_WINS) ** 2, LEAST_ODDS))
         due = self._credit >= 1
         self._credit -= due
         return due

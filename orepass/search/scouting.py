@@ -11,6 +11,8 @@ from orepass.search.incumbent import Lead
 
 SLIVER = 0.5  # of an activity: with less, the LP is nearer to leaving it out
 FEW_SLIVERS = 0.02  # of the activities: so few are at the margin anyway
+MANY_SLIVERS = 3  # times as many: a zone
+STUBBORN = 0.7  # the share of them that bolder access leaves
 SCATTER = 1.15  # of each series' waste, beside the change itself
 MOST_WASTE = 4
 LEAST_ODDS = 0.1
@@ -28,8 +30,9 @@ class Change(NamedTuple):
     repace: bool = False
 
 
+BOLDER_ACCESS = Change(access=0.6)
 FIRST_ODDS = {
-    Change(access=0.6): 8.0,
+    BOLDER_ACCESS: 8.0,
     Change(production=0.67): 4.0,
     Change(dive=True): 4.0,
     Change(fade=0.55): 2.0,
@@ -45,13 +48,20 @@ class Scout:
 
     def __init__(self, rng: np.random.Generator) -> None:
         self.rng, self.odds = rng, dict(FIRST_ODDS)
+        self._slivers: float | None = None
 
     def choose(self, lead: Lead, chosen: int) -> Change:
         """`chosen` is the number of bundles that the guide does."""
         slivers = np.count_nonzero(lead.lp.slivers(SLIVER)) / (FEW_SLIVERS * chosen)
+        # Part of a zone is mended first. Bolder access may make it whole, and comes first, as a dive is for good.
+        if slivers > MANY_SLIVERS and self._slivers is None:
+            self._slivers = slivers
+            return BOLDER_ACCESS
+        if self._slivers and slivers > STUBBORN * self._slivers:
+            self._slivers = 0.0
+            return Change(dive=True)
         changes, odds = list(self.odds), np.array(list(self.odds.values()))
-        # While a guide counts on part of a whole zone, no other change is worth a trial.
-        odds[changes.index(Change(dive=True))] *= slivers**3 * (slivers > 1)
+        odds[changes.index(Change(dive=True))] *= slivers > 1
         odds[changes.index(Change(repace=True))] *= lead.lp.decided.helpful.any()
         return changes[self.rng.choice(len(changes), p=odds / odds.sum())]
 

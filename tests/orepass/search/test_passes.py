@@ -1,6 +1,7 @@
 """Tails, overtime, reopening, and passes that are cut short."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -18,6 +19,7 @@ from orepass.search.partial import list_schedule
 from orepass.search.passes import Passes
 from orepass.search.random_stream import new_stream
 from orepass.search.reopening import Reopening, suits_reopening
+from orepass.search.scouting import BOLDER_ACCESS, Change, Scout
 from orepass.verify import violations
 from tests.oracles import crowded, make_problem
 from tests.rule_oracle import every_schedule, schedulable
@@ -119,3 +121,18 @@ def test_a_search_of_coarse_periods_reopens_them_and_repeats_exactly(monkeypatch
     first, second = (solve(problem, Settings(work_limit=0.6, target_gap=0, workers=1, epsilon=())) for _ in range(2))
 
     assert calls and np.array_equal(first.finish, second.finish)
+
+
+def scouted_changes(slivers):
+    """What a scout tries, given the slivers that each guide in turn has among 1,000 activities."""
+    scout, decided = Scout(np.random.default_rng(0)), SimpleNamespace(helpful=np.zeros(1, bool))
+    guides = (SimpleNamespace(slivers=lambda _, count=count: np.ones(count), decided=decided) for count in slivers)
+    return [scout.choose(Lead(guide), 1000) for guide in guides]
+
+
+def test_part_of_a_zone_is_ruled_out_only_once_bolder_access_has_failed_to_make_it_whole():
+    assert scouted_changes([200, 190]) == [BOLDER_ACCESS, Change(dive=True)]
+    mended = scouted_changes([200] + [10] * 30)
+    assert mended[0] == BOLDER_ACCESS
+    assert Change(dive=True) not in mended
+    assert len(set(scouted_changes([200] * 30)[2:])) > 3
