@@ -22,7 +22,7 @@ RESTARTS = (100, 200, 300)  # steps before each; the last repeats
 FIRST_BALANCE = 8  # of dual steps against primal ones, in mean objective entries. Each restart corrects it
 ROW_WEIGHT = 1.5  # of a row's mean entry against an arc's
 ACCURACY = 3e-4  # the least tolerance that is worth its steps
-LAGGING = 3  # tolerances that the solution may trail by, once the bound has all but stopped falling
+LAGGING = 6  # tolerances that the solution may trail by, once the bound has all but stopped falling
 SLACK_STEPS = 8  # between looks at a row without a price, as most never bind
 ENTRIES_PER_SECOND = 1e9
 
@@ -107,7 +107,9 @@ class FirstOrder:
             self.value = self.bound - abs(self.bound - worth)
             allowed = max(2 * tolerance, ACCURACY) * abs(self.bound)
             still = (still + 1) * (gain < allowed / 8)
-            if restart > 1 and max(self.bound - self.value, 2 * gain) <= allowed * (LAGGING if still > 1 else 1):
+            if still > 1:
+                allowed = max(allowed, LAGGING * tolerance * abs(self.bound))
+            if restart > 1 and max(self.bound - self.value, 2 * gain) <= allowed:
                 return True
         return False
 
