@@ -83,8 +83,8 @@ class _Sets(NamedTuple):
 CHILD = np.dtype([("cost", np.float64), ("parent", np.int64), ("bits", np.int64)])
 
 
-def state_bytes(jobs: Jobs, packing: Packing) -> int:
-    return sum(each.nbytes for each in (packing.draw, packing.spare, *jobs.room))
+def state_bytes(jobs: Jobs, slots: int) -> int:
+    return 4 * (slots + jobs.out) + sum(each.nbytes for each in jobs.room)
 
 
 def pack_through_time(jobs: Jobs, packing: Packing, width: int, most: int) -> tuple[Ints, int]:

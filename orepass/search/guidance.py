@@ -135,10 +135,17 @@ def cautious_lp(instance: Instance, budget: Budget) -> CautiousLp:
 
 def _first_waste(instance: Instance) -> Floats:
     problem, production = instance.problem, np.ones(len(instance.limits.windowing))
-    typical = problem.duration @ problem.use**2 / np.maximum(problem.duration @ problem.use, 1e-100)
+    typical = _typical(instance, np.abs(instance.limits.rate))[: len(problem.capacity)]
     share = typical / np.maximum(np.median(problem.capacity, axis=1), 1e-100)
     production[: len(share)] = np.clip(FEW_AT_ONCE * share, LEAST_WASTE, 1)
     return WASTE * np.where(pays_for_itself(instance), production, ACCESS_WASTE)
+
+
+def _typical(instance: Instance, per_draw: Floats) -> Floats:
+    """Per series: the mean over its draws, each weighed by all that it takes."""
+    limits, count = instance.limits, len(instance.limits.windowing)
+    whole = np.abs(limits.totals(instance.problem.duration))
+    return sum_by(limits.series, per_draw * whole, count) / np.maximum(sum_by(limits.series, whole, count), 1e-300)
 
 
 def _solution(relaxation: Relaxation) -> Fractional:
@@ -177,9 +184,8 @@ def _derated(instance: Instance, waste: Floats) -> Limits:
     `waste` is per cell. A limit on a count packs without loss.
     """
     limits, count = instance.limits, len(instance.limits.windowing)
-    size, whole = np.abs(limits.rate), np.abs(limits.totals(instance.problem.duration))
-    units = np.maximum(np.bincount(limits.series, whole, count), 1e-300)
-    rate, total = (np.bincount(limits.series, each * whole, count) / units for each in (size, whole))
+    size = np.abs(limits.rate)
+    rate, total = _typical(instance, size), _typical(instance, np.abs(limits.totals(instance.problem.duration)))
     counts_heads = (limits.target != NO_TARGET) & (np.bincount(limits.series, size != 1, count) == 0)
     series = limits.series_of_cell
     typical = np.where(limits.ceiling[series], rate[series], np.minimum(total[series], rate[series] * limits.periods))

@@ -146,7 +146,7 @@ class Passes:
             return -np.inf
         heat = HEAT / self.side_by_side * self.jitter(2)
         window = max(self.window, min(ROOMY_WINDOW, LARGEST_SHARE * self.chosen))
-        tuning = Tuning(int(window * self.jitter(1.25)), self.fine, heat, self.caution, self.repacking)
+        tuning = Tuning(int(window * self.jitter(1.25)), self.fine, self.repacking, heat, self.caution)
         with self.budget.lasting(seconds) as part:
             finish = roll(partial, guide, tuning, self.stream, part)
         if finish is None:

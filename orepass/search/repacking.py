@@ -11,11 +11,11 @@ import numpy as np
 
 from orepass.arrays import Floats, Ints
 from orepass.core.budget import Budget
-from orepass.core.graph import adjacency, out_of, spread
+from orepass.core.graph import Links, adjacency, out_of, spread
 from orepass.core.room import Room, book_all, copied
 from orepass.problem import LEFT_OUT
 from orepass.search.anneal import Goal, list_cost
-from orepass.search.beam import Packing, pack_through_time, state_bytes
+from orepass.search.beam import Counts, Packing, pack_through_time, state_bytes
 from orepass.search.goals import Span, Values, head_goal
 from orepass.search.lateness import Lateness, window_costs
 from orepass.search.sequence import decode, sort_by_start
@@ -33,8 +33,13 @@ ENOUGH_WINS = 0.3  # with a smaller share, it is tried less often
 LEAST_ODDS = 0.1
 
 
-class Bottleneck(NamedTuple):
-    resource: int
+class _Bottleneck(NamedTuple):
+    """In the beam's whole units."""
+
+    job: Ints
+    """Those that draw on it, and those that follow them."""
+    draw: Counts
+    spare: Counts
     price: float
 
 
@@ -56,10 +61,10 @@ class Repacking:
     ) -> Ints:
         """The beam's order if it is the better one, or else this one. `room` is what the fixed schedule leaves."""
         jobs, finish = window.jobs, decode(window.jobs, order)
-        if (packed := repacked(values, late, window, room, finish, budget)) is None:
+        if (packed := repacked(values, late, window, room, finish, span := span_of(window, finish), budget)) is None:
             return order
         sort_by_start(jobs, rival := order.copy(), packed)
-        judge = head_goal(timing, values, window, _span(window, finish))
+        judge = head_goal(timing, values, window, span)
         won = list_cost(jobs, judge, rival) < list_cost(jobs, judge, order)
         self._wins = MEMORY * self._wins + (1 - MEMORY) * won
         if won:
@@ -67,19 +72,24 @@ class Repacking:
         return rival if won else order
 
 
-def repacked(values: Values, late: Lateness, window: Window, room: Room, finish: Ints, budget: Budget) -> Ints | None:
+def repacked(
+    values: Values, late: Lateness, window: Window, room: Room, finish: Ints, span: Span, budget: Budget
+) -> Ints | None:
     """`finish`, with the beam's for the jobs that draw on the bottleneck and those that follow them.
 
-    It keeps every limit that blocks, and every link but a `max_lag`. None if there is nothing to pack, or no time.
+    It can break a `max_lag`, or move an expansion that another job relies on, so only its order is of use.
+    None if there is nothing to pack, or no time.
     """
-    jobs, span = window.jobs, _span(window, finish)
-    if (packing := _packing(values, late, window, room, finish)) is None:
+    jobs = window.jobs
+    if (bottleneck := _bottleneck(values, window, room, span)) is None:
         return None
-    seconds = STATE_SECONDS * (len(packing.job) + 50) * (1 + len(jobs.demand.draws) / len(finish) / 2)
+    slots = len(bottleneck.job)
+    seconds = STATE_SECONDS * (slots + 50) * (1 + len(jobs.demand.draws) / len(finish) / 2)
     affordable = int(budget.remaining / seconds)
-    width = int(min(affordable / (STRAGGLING * span.length), MOST_BYTES / state_bytes(jobs, packing), WIDTHS[1]))
+    width = int(min(affordable / (STRAGGLING * span.length), MOST_BYTES / state_bytes(jobs, slots), WIDTHS[1]))
     if width < WIDTHS[0]:
         return None
+    packing = _packing(values, late, window, bottleneck, finish, span)
     booked, finish = copied(jobs.room), finish.copy()
     finish[packing.job] = jobs.out
     staying = np.flatnonzero(finish < jobs.out)
@@ -89,43 +99,51 @@ def repacked(values: Values, late: Lateness, window: Window, room: Room, finish:
     return finish
 
 
-def _span(window: Window, finish: Ints) -> Span:
+def span_of(window: Window, finish: Ints) -> Span:
     return Span.of(finish + window.offset - window.jobs.demand.clock.duration[: len(finish)])
 
 
-def _packing(values: Values, late: Lateness, window: Window, room: Room, finish: Ints) -> Packing | None:
-    problem, (activities, offset, jobs, _), span = values.instance.problem, window, _span(window, finish)
-    if (bottleneck := _bottleneck(values, span)) is None:
+def _bottleneck(values: Values, window: Window, room: Room, span: Span) -> _Bottleneck | None:
+    """The renewable resource whose capacity is worth most."""
+    problem, (activities, offset, jobs, _) = values.instance.problem, window
+    price = values.prices(span)[: len(problem.capacity)] * ~problem.cumulative
+    rent = price * problem.capacity[:, min(span.first, problem.horizon - 1) : span.last + 1].mean(axis=1)
+    if not np.any(rent > 0):
         return None
-    draw = problem.use[activities, bottleneck.resource] * (problem.duration[activities] > 0)
-    spare = room.free[bottleneck.resource * (problem.horizon + 1) + offset :][: jobs.out]
+    resource = int(np.argmax(rent))
+    draw = problem.use[activities, resource] * (problem.duration[activities] > 0)
+    spare = room.free[resource * (problem.horizon + 1) + offset :][: jobs.out]
     if (unit := min(spare.max(), draw.sum()) / FULL) <= 0:
         return None
-    links = jobs.needs.link[jobs.needs.link["before"] < jobs.needs.link["after"]]
-    moved = spread(out_of(len(activities), links), draw > 0)
-    job, slot = np.flatnonzero(moved), np.cumsum(moved) - 1
-    inner, outer = links[moved[links["before"]]], links[~moved[links["before"]]]
+    job = np.flatnonzero(spread(out_of(len(activities), _forward_links(window)), draw > 0))
+    # Rounded down, so that an exact fit is tried. The room itself has the last word.
+    units = np.clip(draw[job] / unit * (1 - 1e-9), draw[job] > 0, FULL + 1).astype(np.int32)
+    return _Bottleneck(job, units, np.clip(spare / unit, 0, FULL).astype(np.int32), price[resource] * unit)
+
+
+def _forward_links(window: Window) -> Links:
+    links = window.jobs.needs.link
+    return links[links["before"] < links["after"]]
+
+
+def _packing(
+    values: Values, late: Lateness, window: Window, bottleneck: _Bottleneck, finish: Ints, span: Span
+) -> Packing:
+    jobs, job, links, slot = window.jobs, bottleneck.job, _forward_links(window), np.full(len(finish), -1)
+    slot[job] = np.arange(len(job))
+    inner, outer = links[slot[links["before"]] >= 0], links[slot[links["before"]] < 0]
     release, staying = jobs.release.copy(), np.where(finish == jobs.out, LEFT_OUT, finish)
     np.maximum.at(release, outer["after"], ready_times(jobs.demand.clock, outer, staying))
-    ahead = (span.last - offset - np.arange(jobs.out)) / span.length
+    ahead = (span.last - window.offset - np.arange(jobs.out)) / span.length
     return Packing(
         job,
         release[job],
         adjacency(len(job), slot[inner["before"]], slot[inner["after"]], inner["delay"], inner),
-        # Rounded down, so that an exact fit is tried. The room itself has the last word.
-        np.clip(draw[job] / unit * (1 - 1e-9), draw[job] > 0, FULL + 1).astype(np.int32),
-        np.clip(spare / unit, 0, FULL).astype(np.int32),
-        bottleneck.price * unit * np.clip(ahead + LEAST_RENT, LEAST_RENT, 1),
+        bottleneck.draw,
+        bottleneck.spare,
+        bottleneck.price * np.clip(ahead + LEAST_RENT, LEAST_RENT, 1),
         _urgency(values, late, window, job),
     )
-
-
-def _bottleneck(values: Values, span: Span) -> Bottleneck | None:
-    """The renewable resource whose capacity is worth most."""
-    problem = values.instance.problem
-    price = values.prices(span)[: len(problem.capacity)] * ~problem.cumulative
-    rent = price * problem.capacity[:, min(span.first, problem.horizon - 1) : span.last + 1].mean(axis=1)
-    return Bottleneck(resource := int(np.argmax(rent)), price[resource]) if np.any(rent > 0) else None
 
 
 def _urgency(values: Values, late: Lateness, window: Window, job: Ints) -> Floats:

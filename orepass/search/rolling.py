@@ -38,11 +38,11 @@ class Tuning(NamedTuple):
     """In bundles."""
     fine: Floats
     """Per cell: the weight of a unit of overrun. Nothing where none can arise."""
+    repacking: Repacking
     heat: float = 0.05
     """The first temperature, as a share of what a period's capacity is worth."""
     caution: float = FIRST_CAUTION
     """The weight of commitments. More keeps further from their deadlines, at a cost in NPV."""
-    repacking: Repacking | None = None
 
 
 class _Stage(NamedTuple):
@@ -88,7 +88,7 @@ def roll(partial: PartialSchedule, guide: Guide, tuning: Tuning, stream: Stream,
         history.append(stage := following)
     offset = max(0, stage.now - 2 * int(problem.duration[network.members(stage.pending)].max(initial=0)) - 1)
     hot = tuning.heat * values.period_worth(Span(stage.now, stage.now, stage.now))
-    # As many again may come in from outside the guide's choice.
+    # What the guide leaves out follows in the list, and may come in.
     _finish_off(partial, stage.pending[: 2 * tuning.window], offset, tuning.fine, hot, stream, budget)
     return partial.finish
 
@@ -121,13 +121,13 @@ def _advance(
         timing, hot = timing_goal(values, late, window, tuning.fine, span), tuning.heat * values.period_worth(span)
         # However long the window took to set up, half of its time is left to order it.
         part = Budget(max(budget.remaining, budget.amount / 2), budget.repeatable, budget.stop)
-        repacking = tuning.repacking if tuning.repacking and tuning.repacking.due() else None
+        repacking = tuning.repacking.due()
         with part.portion(1 - REPACKING_SHARE if repacking else 1) as annealing:
             order = anneal(
                 window.jobs, pace_goal(timing, values, window, span), order, hot, hot / 10, stream, annealing
             )
         if repacking:
-            order = repacking.improved(values, late, window, partial.room, timing, order, part)
+            order = tuning.repacking.improved(values, late, window, partial.room, timing, order, part)
         budget.charge(part.spent)
     finish, step = whole.decode(order), max(1, int(tuning.window * ADVANCE))
     fixed = np.isin(network.bundle_of[whole.activities], bundles[order[:step]])

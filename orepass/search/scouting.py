@@ -48,22 +48,29 @@ class Scout:
 
     def __init__(self, rng: np.random.Generator) -> None:
         self.rng, self.odds = rng, dict(FIRST_ODDS)
-        self._slivers: float | None = None
+        self._zone: float | None = None
+        """The slivers when part of a zone was first seen."""
+        self._dived = False
 
     def choose(self, lead: Lead, chosen: int) -> Change:
         """`chosen` is the number of bundles that the guide does."""
         slivers = np.count_nonzero(lead.lp.slivers(SLIVER)) / (FEW_SLIVERS * chosen)
-        # Part of a zone is mended first. Bolder access may make it whole, and comes first, as a dive is for good.
-        if slivers > MANY_SLIVERS and self._slivers is None:
-            self._slivers = slivers
-            return BOLDER_ACCESS
-        if self._slivers and slivers > STUBBORN * self._slivers:
-            self._slivers = 0.0
-            return Change(dive=True)
-        changes, odds = list(self.odds), np.array(list(self.odds.values()))
-        odds[changes.index(Change(dive=True))] *= slivers > 1
-        odds[changes.index(Change(repace=True))] *= lead.lp.decided.helpful.any()
+        if mending := self._mending(slivers):
+            return mending
+        paceable = lead.lp.decided.helpful.any()
+        changes = [each for each in self.odds if (slivers > 1 or not each.dive) and (paceable or not each.repace)]
+        odds = np.array([self.odds[each] for each in changes])
         return changes[self.rng.choice(len(changes), p=odds / odds.sum())]
+
+    def _mending(self, slivers: float) -> Change | None:
+        """For a guide that does part of a zone. Bolder access may make it whole; a dive is for good, and comes last."""
+        if self._zone is None and slivers > MANY_SLIVERS:
+            self._zone = slivers
+            return BOLDER_ACCESS
+        if self._zone is not None and not self._dived and slivers > STUBBORN * self._zone:
+            self._dived = True
+            return Change(dive=True)
+        return None
 
     def changed(self, lead: Lead, change: Change, missed: Flags, budget: Budget) -> Lead | None:
         """With more caution in the series that were `missed`. None if its LP was not solved in time."""

@@ -14,11 +14,16 @@ from orepass.search.guidance import cautious_lp
 from orepass.search.guide import make_guide
 from orepass.search.partial import PartialSchedule
 from orepass.search.random_stream import new_stream
-from orepass.search.repacking import Repacking, repacked
+from orepass.search.repacking import Repacking, repacked, span_of
 from orepass.search.rolling import Tuning, roll
 from orepass.verify import violations
 from tests.oracles import make_problem
 from tests.rule_oracle import schedulable
+
+
+class NeverDue(Repacking):
+    def due(self):
+        return False
 
 
 def work(amount):
@@ -42,7 +47,8 @@ def whole_window(problem):
 def packed_schedule(problem):
     partial, values, late, window = whole_window(problem)
     if len(window.activities):
-        finish = repacked(values, late, window, partial.room, window.decode(), work(0.05))
+        listed = window.decode()
+        finish = repacked(values, late, window, partial.room, listed, span_of(window, listed), work(0.05))
         if finish is None:
             return None
         partial.place(window.activities, finish)
@@ -87,7 +93,7 @@ def test_repacking_earns_more_than_annealing_alone_in_the_same_time():
     for seed in range(3):
         problem = stopes(seed, 400, 900)
         guide = guide_of(problem, 1)
-        tunings = (Tuning(90, np.zeros_like(guide.price), 0.1, repacking=each) for each in (None, Repacking()))
+        tunings = (Tuning(90, np.zeros_like(guide.price), each, 0.1) for each in (NeverDue(), Repacking()))
         annealed, both = (
             roll(PartialSchedule.for_search(guide.network), guide, tuning, new_stream(seed), work(0.4))
             for tuning in tunings
