@@ -5,6 +5,7 @@ This takes about a thousand cheap steps however many bind. Its answers are appro
 comes from an exact closure at its prices.
 """
 
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -97,6 +98,9 @@ class FirstOrder:
             self._rebalance(point, reached)
             point, restart, prices = reached, restart + 1, np.minimum(reached.price.astype(float), model.penalty)
             bound = self._bound_at(prices, budget)
+            if bound > self.bound and restart > 1:  # a bound is convex, so the prices' errors partly cancel
+                mean = (prices + self.prices) / 2
+                bound, prices = min((bound, prices), (self._bound_at(mean, budget), mean), key=itemgetter(0))
             if done < steps and restart > 1:
                 break
             self.solution, gain = point.level.astype(float), self.bound - bound

@@ -12,6 +12,7 @@ from orepass.bound.decomposition import Decomposition, close, price_closure
 from orepass.bound.first_order import FirstOrder
 from orepass.bound.focus import levels, narrowed, nodes_near
 from orepass.bound.fractional import Fractional
+from orepass.bound.gates import add_gates
 from orepass.bound.grading import graded_grid
 from orepass.bound.grid import (
     Grid,
@@ -45,6 +46,7 @@ FIRST_WINDOWS = 12
 FIRST_CELLS = 24
 FIRST_ELEMENTS = 7e4  # a larger first grid gets as few as half the cells: all else waits for it
 LATTICE_CELLS = 16  # of a focused grid
+LEAST_SPACING = 8  # periods between those. A closer lattice saves little, and a whole grid proves its own bound
 MOST_FOCUSES = 5
 STILL = 1.5e-4  # of an LP's value: a gain that shows its focus to be in place
 
@@ -113,26 +115,30 @@ class Relaxation:
         grid = make_grid(instance, self.chains, self.step)
         options, (needs, forced) = grid_options(instance, grid), grid_graph(instance, self.chains, grid)
         nodes, spacing = np.arange(needs.size), instance.problem.horizon // LATTICE_CELLS
-        focused = self.focused = last is not None and needs.size > FIRST_ORDER_NODES and spacing >= 2 * self.step
+        fine = last is not None and needs.size > FIRST_ORDER_NODES and spacing >= 2 * self.step
+        focused = self.focused = fine and spacing >= LEAST_SPACING
         if last is not None and focused:
             nodes = nodes_near(grid, last, spacing, int(instance.problem.duration.mean()))
             options, needs, forced = narrowed(nodes, options, needs, forced)
         model = grid_model(instance, rows, options, needs, forced)
         budget.charge(SET_UP_SECONDS * (elements(instance, self.step) + 4 * len(nodes)))
         many_rows = len(rows.limit) > FIRST_ORDER_ROWS * len(rows.edges)
-        roughly = focused or (needs.size > FIRST_ORDER_NODES and many_rows)
+        roughly = fine or (needs.size > FIRST_ORDER_NODES and many_rows)
         start = () if last is None else (rows.row_prices(self.price), levels(grid, nodes, options, last))
         lp = FirstOrder(model, *start) if roughly else Decomposition(model, *start)
         converged = lp.run(budget, tolerance)
         if self.step == 1 and not focused:
             self.bound = min(self.bound, lp.bound)
-        near = converged or lp.bound - lp.value < NEARLY_SOLVED * (10 if roughly else 1) * abs(lp.bound)
+        near = converged or lp.bound - lp.value < max(NEARLY_SOLVED, 2 * tolerance) * (10 if roughly else 1) * abs(
+            lp.bound
+        )
         if near or last is None:
             self.price = rows.cell_prices(lp.prices)
             self.value = lp.value
             share = options.shares(options.rising(lp.solution, 0.02) if roughly else lp.solution)
-            taken, price = share > 1e-9, rows.own_prices(self.price, self.instance.limits)
-            self.fractional = Fractional(options.activity[taken], options.latest[taken], share[taken], price)
+            taken = share > 1e-9
+            found = Fractional(options.activity[taken], options.latest[taken], share[taken], self.price)
+            self.fractional = found._replace(price=(price := rows.own_prices(self.price, instance.limits, found)))
             if near and not lp.overrun:
                 self.shadow_prices = price
         return converged
@@ -184,7 +190,9 @@ class Relaxation:
         step = max(finest_step(self.instance, min(affordable, MOST_LP_ELEMENTS)), self.step // 2)
         if step > self.step or allowance < took / 2:
             return False
-        rows = add_cuts(self.rows, self.instance.problem, self.fractional) if cutting else self.rows
+        rows, problem = self.rows, self.instance.problem
+        if cutting:
+            rows = add_gates(add_cuts(rows, problem, self.fractional), problem, self.fractional, self.price)
         rows = split_windows(rows, self.fractional.load(self.instance.clock, rows.limits), step)
         changed = step < self.step or len(rows.limit) > len(self.rows.limit)
         self.step, self.rows = step, rows

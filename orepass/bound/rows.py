@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints, sum_by
+from orepass.bound.fractional import Fractional
 from orepass.core.clock import Clock, clock_of
 from orepass.core.demand import Demand, demand_of
 from orepass.core.limits import AFTERWARDS, DAILY, Limits
@@ -38,6 +39,11 @@ class Rows:
     def extended(self, more: Limits, source: int, mask: int) -> "Rows":
         limits = self.limits.joined(more)
         return replace(self, limits=limits, source=np.append(self.source, source), mask=np.append(self.mask, mask))
+
+    @property
+    def derived(self) -> Flags:
+        """Per series."""
+        return self.source != np.arange(len(self.source))
 
     @cached_property
     def counted(self) -> Flags:
@@ -116,16 +122,21 @@ class Rows:
         price[self.index >= 0] = row_prices
         return self.bands.running(price, backwards=True)[self.band_of] * self.counted * (self.limits.last_period > 0)
 
-    def own_prices(self, cell_prices: Floats, own: Limits) -> Floats:
-        """The prices of the cells of `own`, the first series. What a derived series is worth goes to its resource."""
+    def own_prices(self, cell_prices: Floats, own: Limits, lp: Fractional) -> Floats:
+        """The prices of the cells of `own`, the first series. What a derived series is worth goes to its resource.
+
+        That is by the room that each has under this solution, whose expansions and gates supply some.
+        """
         limits, price = self.limits, cell_prices[: len(own.limit)].copy()
-        for series in np.flatnonzero(self.source != np.arange(len(self.source))):
+        if not self.derived.any():
+            return price
+        supplying = np.isin(limits.series, limits.series[limits.kind == AFTERWARDS]) & (limits.rate < 0)
+        room = limits.limit - lp.load(self.clock, limits.with_draws(supplying))
+        for series in np.flatnonzero(self.derived):
             derived, source = (slice(*limits.first_cell[each : each + 2]) for each in (series, self.source[series]))
             if derived.stop <= len(cell_prices):
-                applies = np.isfinite(limits.limit[derived]) & (limits.limit[source] > 0)
-                price[source][applies] += (
-                    cell_prices[derived][applies] * limits.limit[derived][applies] / limits.limit[source][applies]
-                )
+                applies = np.isfinite(room[derived]) & (room[source] > 0)
+                price[source][applies] += cell_prices[derived][applies] * room[derived][applies] / room[source][applies]
         return price
 
     def row_prices(self, cell_prices: Floats) -> Floats:

@@ -121,6 +121,9 @@ class Limits:
             self.kind[draws],
         )
 
+    def with_draws(self, kept: Flags) -> "Limits":
+        return replace(self, **{name: getattr(self, name)[kept] for name in _DRAW_FIELDS})
+
     def joined(self, *others: "Limits") -> "Limits":
         """With the others' series after its own."""
         known: dict[bytes, tuple[int, Ints]] = {}

@@ -9,11 +9,14 @@ from orepass.arrays import Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.graph import Adjacency, predecessors, topological_order
 from orepass.core.jit import inline, kernel
+from orepass.core.multiples import in_multiples
 from orepass.preprocess.windows import finish_windows, most_capacity
 from orepass.problem import Problem
 
 STEPS_PER_CALL = 10_000_000
 STEPS_PER_SECOND = 2e8
+MOST_SIDE_BY_SIDE = 4  # with more, rounding their draws seldom adds a period
+UNITS = 3  # for each resource
 UNREACHED = -(2**60)
 
 
@@ -25,14 +28,27 @@ def wait_for_ancestors(problem: Problem, budget: Budget) -> Ints:
     earliest, before = finish_windows(problem)[0], predecessors(problem)
     users = np.array([problem.use[problem.calendar == row].any(axis=0) for row in range(len(problem.working))])
     usable = (users.T @ problem.working) | problem.cumulative[:, None]
-    supply_by = np.pad(np.cumsum(most_capacity(problem) * usable, axis=1), ((0, 0), (1, 0))) * (1 + 1e-9)
-    activity, drawn = np.nonzero(problem.use)
-    draws = np.searchsorted(activity, np.arange(problem.size + 1)), drawn.copy(), problem.use[activity, drawn]
+    use, capacity = _with_multiples(problem, most_capacity(problem) * usable)
+    supply_by = np.pad(np.cumsum(capacity, axis=1), ((0, 0), (1, 0))) * (1 + 1e-9)
+    activity, drawn = np.nonzero(use)
+    draws = np.searchsorted(activity, np.arange(problem.size + 1)), drawn.copy(), use[activity, drawn]
     order, done = topological_order(problem), 0
     while done < problem.size and not budget.exhausted:
         done, steps = _raise_earliest(before, order, problem.duration, *draws, supply_by, earliest, done)
         budget.charge(steps / STEPS_PER_SECOND)
     return earliest
+
+
+def _with_multiples(problem: Problem, capacity: Floats) -> tuple[Floats, Floats]:
+    """The draws and capacities, and further ones in the units by which all the work takes longest."""
+    uses, capacities = [problem.use], [capacity]
+    for resource in np.flatnonzero(~problem.cumulative):
+        if measured := in_multiples(problem.use[:, resource], capacity[resource], MOST_SIDE_BY_SIDE):
+            multiples, most = measured
+            longest = np.argsort(-problem.duration @ multiples / np.maximum(most.sum(axis=1), 1), kind="stable")[:UNITS]
+            uses.append(multiples[:, longest])
+            capacities.append(most[longest])
+    return np.hstack(uses), np.vstack(capacities)
 
 
 @inline

@@ -36,28 +36,30 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
         last = relaxation.fractional
         with budget.lasting(min(allowed, budget.remaining - prover.reserve)) as part:
             relaxation.settle(part, _tolerance(incumbent))
+        before = incumbent.bound
+        incumbent.prove(bound := relaxation.bound, "bound")
         if relaxation.fractional is last:
             break
         if relaxation.step > 1:
             allowed = max(3 * part.spent, LP_SHARE * budget.amount)
-        took, before, incumbent.priced = part.spent, incumbent.bound, True
+        took, incumbent.priced = part.spent, True
         assert relaxation.fractional is not None
         if relaxation.shadow_prices is relaxation.fractional.price:
             incumbent.true_lp = relaxation.fractional
-        incumbent.prove(bound := relaxation.bound, "bound")
         if rounding:
             round_lp(incumbent, relaxation.fractional, budget)
         if bound == math.inf and not budget.exhausted:
             bound = prover.try_prices(relaxation)
         gap = before - incumbent.npv if incumbent.finish is not None else ASSUMED_GAP * abs(before)
-        stalled = bound > lowest - WORTHWHILE * gap  # by its own bounds: a coarse LP's may trail one found elsewhere
-        earlier, stalls = best, (stalls + 1) * stalled
+        # By its own bounds: a coarse LP's may trail one found elsewhere.
+        earlier, worthwhile = best, lowest - WORTHWHILE * gap
         if bound < lowest:
             best, lowest = copy(relaxation), bound
-        if stalled and relaxation.bound == math.inf and prover.took < budget.remaining - prover.reserve:
+        if bound > worthwhile and relaxation.bound == math.inf and prover.took < budget.remaining - prover.reserve:
             blend = relaxation.blended(earlier)
             if (bound := prover.try_prices(blend)) < lowest:
                 best, lowest = blend, bound
+        stalls = (stalls + 1) * (lowest > worthwhile)
         patient = took < HURRIED * budget.remaining or incumbent.finish is None  # a cut may yet prove it impossible
         if budget.exhausted or incumbent.settled or stalls > patient:
             break
@@ -84,7 +86,7 @@ class _Prover:
         return min(FINAL_SHARE * self.budget.amount, self.rate * elements(self.instance, self.finest))
 
     def try_prices(self, relaxation: Relaxation) -> float:
-        return self._prove(relaxation, max(self.trial_step, relaxation.step // 2, 2))
+        return self._prove(relaxation, max(self.trial_step, relaxation.step // 2))
 
     def prove_finest(self, relaxation: Relaxation) -> None:
         """In stages, as the time of a much finer grid is hard to foresee."""
@@ -108,7 +110,7 @@ class _Prover:
 def _tolerance(incumbent: Incumbent) -> float:
     """The LP need only be solved to a small part of the gap."""
     gap = (incumbent.bound - incumbent.npv) / max(abs(incumbent.bound), 1e-300)
-    return min(5e-4, max(gap / 30, 1e-5)) if math.isfinite(gap) else 1e-3
+    return max(min(5e-4, gap / 30), gap / 100, 1e-5) if math.isfinite(gap) else 1e-3
 
 
 def suits_exact_model(incumbent: Incumbent, budget: Budget) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from orepass.bound.first_order import FirstOrder
+from orepass.bound.gates import add_gates
 from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
@@ -46,13 +47,14 @@ def warm_up() -> None:
     wait_for_ancestors(problem, Budget(1.0, repeatable=True))
     relaxation = Relaxation(instance, 1.0)
     relaxation.solve(Budget(1.0, repeatable=True), 1e-3)
+    assert relaxation.fractional is not None
+    add_gates(relaxation.rows, problem, relaxation.fractional, relaxation.price)
     relaxation.prove(2, Budget(1.0, repeatable=True))
     grid = make_grid(instance, relaxation.chains, 1)
     model = grid_model(
         instance, relaxation.rows, grid_options(instance, grid), *grid_graph(instance, relaxation.chains, grid)
     )
     FirstOrder(model).run(Budget(1e-4, repeatable=True), 1.0)
-    assert relaxation.fractional is not None
     guide = make_guide(Choices(instance), relaxation.fractional)
     finish = tidy(guide.network, list_schedule(guide.network, guide.priority))
     list(shift(guide.network, finish, guide.price, 1.0, stream, Budget(0.01, repeatable=True)))

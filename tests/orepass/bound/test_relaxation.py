@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from orepass.bound.chains import single_chains
-from orepass.bound.cuts import most_multiples
 from orepass.bound.decomposition import Decomposition
 from orepass.bound.first_order import FirstOrder
 from orepass.bound.grading import graded_grid
@@ -14,6 +13,7 @@ from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
 from orepass.bound.relaxation import Relaxation, lagrangian_bound
 from orepass.bound.rows import first_edges, make_rows
 from orepass.core.budget import Budget
+from orepass.core.multiples import most_multiples
 from orepass.core.room import room_after
 from orepass.preprocess.instance import prepare
 from orepass.problem import LEFT_OUT

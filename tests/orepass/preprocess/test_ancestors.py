@@ -21,3 +21,9 @@ def test_a_stope_waits_until_one_crew_has_driven_all_three_of_its_drives():
     )
     assert finish_windows(problem)[0][3] == 3
     assert wait_for_ancestors(problem, Budget(9)).tolist() == [2, 2, 2, 7]
+
+
+def test_a_stope_waits_for_drives_that_cannot_share_a_period():
+    links = [(drive, 4, 0) for drive in range(4)]
+    problem = make_problem([1] * 5, [-1] * 4 + [9], links, use=[5.1] * 4 + [0], capacity=[10], horizon=9)
+    assert wait_for_ancestors(problem, Budget(9))[4] == 4

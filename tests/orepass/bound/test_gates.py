@@ -1,0 +1,76 @@
+"""Gates, against enumeration and on a decline whose optimum is known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from orepass.bound.fractional import Fractional
+from orepass.bound.gates import gate_limits
+from orepass.bound.relaxation import Relaxation
+from orepass.core.budget import Budget
+from orepass.core.limits import WORKING
+from orepass.preprocess.instance import prepare
+from orepass.problem import LEFT_OUT
+from tests.oracles import make_problem
+from tests.rule_oracle import best_npv, every_schedule, schedulable
+
+
+def decline(drives=6, crews=2.0):
+    """The drives follow each other, but may share a period. A stope lies behind the last."""
+    links = [*((drive, drive + 1, 0) for drive in range(drives - 1)), (drives - 1, drives, 0)]
+    value, use = [-1] * drives + [100], [1] * drives + [0]
+    return make_problem([1] * (drives + 1), value, links, use=use, capacity=[crews], horizon=4, rate=0.5)
+
+
+def sharpened(problem):
+    relaxation = Relaxation(prepare(problem), 1.0)
+    relaxation.solve(Budget(9, repeatable=True), 1e-9)
+    first = relaxation.bound
+    while relaxation.sharpen(0.0, 9.0, cutting=True):
+        relaxation.solve(Budget(9, repeatable=True), 1e-9)
+    return first, relaxation
+
+
+def test_no_schedule_breaks_a_gate():
+    gated = 0
+    for seed in range(200):
+        instance, rng = schedulable(seed, horizon=7)
+        problem, schedules = instance.problem, every_schedule(instance.problem)[0]
+        for resource in np.flatnonzero(~problem.cumulative):
+            own = instance.limits.only(np.array([resource]))
+            each = [gate_limits(problem, own, gate) for gate in range(problem.size)]
+            gates = each[0].joined(*each[1:])
+            gated += np.count_nonzero(gates.kind == WORKING)
+            for finish in rng.permutation(schedules)[:40]:
+                done = np.flatnonzero(finish != LEFT_OUT)
+                load = Fractional(done, finish[done], np.ones(len(done)), np.zeros(0)).load(instance.clock, gates)
+                assert np.all(load <= gates.limit + 1e-9), seed
+    assert gated > 100
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_bound_with_cuts_and_gates_is_no_less_than_the_optimum(seed):
+    problem = schedulable(seed, horizon=8)[0].problem
+    optimum = best_npv(problem := replace(problem, discount_rate=0.3))
+    assert optimum is None or sharpened(problem)[1].bound >= optimum - 1e-9
+
+
+def test_gates_close_most_of_the_gap_of_a_decline_that_the_lp_drives_in_part():
+    optimum, (first, relaxation) = best_npv(decline()), sharpened(decline())
+
+    assert 0 <= relaxation.bound - optimum < (first - optimum) / 2
+
+
+def test_what_a_gate_is_worth_counts_in_its_resource_s_shadow_price():
+    problem, step = decline(crews=2.3), 1e-4
+    relaxation = sharpened(problem)[1]
+    rows, limits, slopes = relaxation.rows, relaxation.rows.limits, []
+    assert not limits.ceiling.all()
+    for change in (step, -step):  # smaller draws are more room in every row
+        other = Relaxation(prepare(problem), 1.0)
+        other.rows = replace(rows, limits=replace(limits, rate=limits.rate / (1 + change * (limits.rate > 0))))
+        other.solve(Budget(9, repeatable=True), 1e-10)
+        slopes.append((other.value - relaxation.value) / change)
+
+    assert 0 < 0.99 * slopes[0] < 2.3 * relaxation.shadow_prices.sum() < 1.01 * slopes[1]
