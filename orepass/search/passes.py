@@ -21,6 +21,8 @@ from orepass.search.tidy import tidy
 POLISHED = 300  # bundles: a smaller schedule is polished whole, a larger one at its end, as luck then drowns each gain
 POLISHED_SHARES = (0.3, 1.1)  # of those, in one anneal
 QUICK_SECONDS = 3e-6  # of one anneal in polishing, per pair of bundles
+MOST_RELISTED = 1500  # bundles: a longer list has too few moves tried on it
+WORTH_REPEATING = 1e-3  # of the NPV
 WINDOW_DURATIONS = 8  # a rolling window spans about this many average activities, end to end
 WINDOW_SIZES = (90, 400)  # fewer see too little of a chain; more leave a move's cost too high
 ROOMY_WINDOW = 170  # gives repacking a choice where few activities run at once. A pass gets no more time for it
@@ -103,6 +105,17 @@ class Passes:
                 part.charge(3e-3 + 3e-6 * self.problem.size)
                 if (worth := self.incumbent.offer(polished, "search", guide.network)) > npv:
                     finish, npv = tidy(guide.network, polished), worth
+
+    def relist(self, seconds: float) -> None:
+        """Anneal the whole list of the best schedule, until that gains nothing. Its first periods can change too."""
+        incumbent, gained = self.incumbent, self.chosen <= MOST_RELISTED
+        while gained and not (self.budget.exhausted or incumbent.settled):
+            best, npv = incumbent.finish, incumbent.npv
+            assert best is not None
+            guide = make_guide(incumbent.choices, self.lead.lp.solution, best)
+            with self.budget.lasting(seconds) as part:
+                relisted = self._polished(guide, best, max(self.chosen, int(np.count_nonzero(best != LEFT_OUT))), part)
+            gained = incumbent.offer(relisted, "search", guide.network) > npv + WORTH_REPEATING * abs(npv)
 
     def repair(self, seconds: float) -> None:
         """Anneal the nearest attempt, from before its first miss."""

@@ -3,7 +3,7 @@
 Rolling and shifting suit different inputs, so each has a short trial and the winner gets most of the time. The guide
 matters more to rolling than a longer anneal does, so each round first scouts for a better one with short passes. It
 then rolls ever shorter tails of the best schedule that any thread has found. Where periods are coarse, all this
-takes turns with reopening.
+takes turns with annealing the whole list, and with reopening.
 """
 
 from itertools import count
@@ -28,6 +28,7 @@ PASS_SHARE = 0.3  # of what remains after scouting, for one whole pass: its tail
 TAIL_PASSES = 12  # the time of so many whole passes goes to one sweep of tails
 OVERTIME_SHARE = 0.4
 ANNEALING_SHARE = 0.3  # of the time, between spells of reopening
+RELISTING_SHARE = 0.06  # of the time, for one anneal of the whole list
 PATIENCE = 0.2  # of the time, without a gain from reopening
 CLOSING_SHARE = 0.03  # of a round, for polishing
 
@@ -53,6 +54,7 @@ def search(incumbent: Incumbent, seed: tuple[int, int], solver: str, budget: Bud
         with budget.lasting(ANNEALING_SHARE * budget.amount) as part:
             _Search(Passes(incumbent, (*seed, turn), part)).run()
         if incumbent.finish is not None:
+            Passes(incumbent, (*seed, turn, 1), budget).relist(RELISTING_SHARE * budget.amount)
             reopening.run(incumbent.true_lp or incumbent.lead.lp.solution, PATIENCE * budget.amount)
         if budget.exhausted or incumbent.settled:
             return

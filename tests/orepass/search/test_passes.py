@@ -85,6 +85,19 @@ def test_a_pass_that_is_stopped_half_way_keeps_its_gains(monkeypatch):
     assert incumbent.npv > before and not violations(instance.problem, incumbent.finish)
 
 
+def test_relisting_reorders_the_first_periods_of_a_long_schedule():
+    instance = prepare(crowded(3, 400, 150, longest=1))
+    incumbent = incumbent_of(instance)
+    incumbent.lead = Lead(cautious_lp(instance, Budget(0.1, repeatable=True)))
+    listed = incumbent.offer(random_plan(instance.problem, 0), "list")
+    head = (incumbent.finish != LEFT_OUT) & (incumbent.finish <= 5)
+
+    Passes(incumbent, (0, 0), Budget(0.3, repeatable=True)).relist(0.1)
+
+    assert incumbent.npv > 1.05 * listed and not violations(instance.problem, incumbent.finish)
+    assert np.any(incumbent.finish[head] > 5)
+
+
 def test_polishing_improves_the_schedule_that_it_is_given():
     instance = prepare(crowded(3, 60, 60))
     incumbent, plan = incumbent_of(instance), random_plan(instance.problem, 0)
