@@ -191,8 +191,9 @@ class Relaxation:
         if step > self.step or allowance < took / 2:
             return False
         rows, problem = self.rows, self.instance.problem
-        if cutting:
-            rows = add_gates(add_cuts(rows, problem, self.fractional), problem, self.fractional, self.price)
+        rows = add_cuts(rows, problem, self.fractional) if cutting else rows
+        if cutting and step == 1:  # a wider cell opens its gate early, and the proof then loses more than it gains
+            rows = add_gates(rows, problem, self.fractional, self.price)
         rows = split_windows(rows, self.fractional.load(self.instance.clock, rows.limits), step)
         changed = step < self.step or len(rows.limit) > len(self.rows.limit)
         self.step, self.rows = step, rows
