@@ -6,6 +6,7 @@ A few dozen long periods, steep discounting, durations of one period and tens of
 """
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +48,12 @@ def coarsen(
     )
 
 
+def scaled(problem: Problem, resource: str, factor: float) -> Problem:
+    capacity = problem.capacity.copy()
+    capacity[problem.resource_names.index(resource)] *= factor
+    return replace(problem, capacity=capacity)
+
+
 def _nearest_ancestors(mine: Problem, most: int) -> np.ndarray:
     """Rows of ancestor, activity and the days between their finishes. Direct predecessors are always among them."""
     needs = predecessors(mine)
@@ -66,12 +73,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("mines", type=Path, nargs="+")
     parser.add_argument("--days", type=int, nargs="+", default=[30, 10], help="lengths of a period to try")
+    parser.add_argument("--scale", nargs=2, metavar=("RESOURCE", "FACTOR"), help="of one resource's capacity")
     parser.add_argument("--time-limit", type=float, default=60)
     arguments = parser.parse_args()
     print("| Mine | Days a period | Activities | Links | NPV | Bound | Gap | Seconds |\n" + "| --- " * 8 + "|")
     for source in arguments.mines:
         for days in arguments.days:
             problem = coarsen(read_design(source).problem(), days=days)
+            if arguments.scale:
+                problem = scaled(problem, arguments.scale[0], float(arguments.scale[1]))
             result = orepass.solve(problem, orepass.Settings(time_limit=arguments.time_limit))
             gap = "none" if result.gap is None else f"{result.gap:.2%}"
             print(
