@@ -33,9 +33,9 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
     prover, relaxation = _Prover(incumbent, budget), Relaxation(incumbent.instance, 0.25 * budget.remaining)
     best, lowest, stalls, allowed = relaxation, math.inf, 0, math.inf
     while True:  # once at least, for the shadow prices
-        last = relaxation.fractional
+        last, tolerance = relaxation.fractional, _tolerance(incumbent)
         with budget.lasting(min(allowed, budget.remaining - prover.reserve)) as part:
-            relaxation.settle(part, _tolerance(incumbent))
+            relaxation.settle(part, tolerance)
         before = incumbent.bound
         incumbent.prove(bound := relaxation.bound, "bound")
         if relaxation.fractional is last:
@@ -63,7 +63,8 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
         patient = took < HURRIED * budget.remaining or incumbent.finish is None  # a cut may yet prove it impossible
         if budget.exhausted or incumbent.settled or stalls > patient:
             break
-        if not relaxation.sharpen(took, budget.remaining - prover.reserve - prover.took, cutting=True):
+        sharper = relaxation.sharpen(took, budget.remaining - prover.reserve - prover.took, cutting=True)
+        if not (sharper or (relaxation.bound < math.inf and _tolerance(incumbent) < tolerance / 2)):
             break
     if not incumbent.settled and not budget.exhausted and best.bound == math.inf:
         prover.prove_finest(best)
@@ -108,9 +109,9 @@ class _Prover:
 
 
 def _tolerance(incumbent: Incumbent) -> float:
-    """The LP need only be solved to a small part of the gap."""
+    """The LP need only be solved to a small part of the gap. Before the first LP, a wide gap says nothing."""
     gap = (incumbent.bound - incumbent.npv) / max(abs(incumbent.bound), 1e-300)
-    return max(min(5e-4, gap / 30), gap / 100, 1e-5) if math.isfinite(gap) else 1e-3
+    return max(min(5e-4, gap / 30), gap / 100 * incumbent.priced, 1e-5) if math.isfinite(gap) else 1e-3
 
 
 def suits_exact_model(incumbent: Incumbent, budget: Budget) -> bool:

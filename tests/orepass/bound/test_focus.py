@@ -45,6 +45,7 @@ def test_the_prices_of_a_focused_lp_and_their_blend_prove_a_true_bound(seed, mon
     optimum, exact = best_npv(instance.problem), solved(instance)
     monkeypatch.setattr("orepass.bound.relaxation.FIRST_ORDER_NODES", 0)
     monkeypatch.setattr("orepass.bound.relaxation.LATTICE_CELLS", 2)
+    monkeypatch.setattr("orepass.bound.relaxation.LEAST_SPACING", 1)
     focused = exact.restated(instance)
     focused.solve(Budget(1e-3, repeatable=True), 1e-3)
 
@@ -82,6 +83,7 @@ def test_a_focus_that_holds_the_lp_back_is_moved(monkeypatch):
     exact = solved(instance)
     monkeypatch.setattr("orepass.bound.relaxation.FIRST_ORDER_NODES", 0)
     monkeypatch.setattr("orepass.bound.relaxation.LATTICE_CELLS", 4)
+    monkeypatch.setattr("orepass.bound.relaxation.LEAST_SPACING", 1)
     astray = exact.fractional._replace(share=exact.fractional.share * 0)
     once, settled = (exact.restated(instance, astray) for _ in range(2))
 
