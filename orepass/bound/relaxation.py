@@ -129,16 +129,16 @@ class Relaxation:
         converged = lp.run(budget, tolerance)
         if self.step == 1 and not focused:
             self.bound = min(self.bound, lp.bound)
-        near = converged or lp.bound - lp.value < max(NEARLY_SOLVED, 2 * tolerance) * (10 if roughly else 1) * abs(
-            lp.bound
-        )
-        if near or last is None:
+        left, scale = lp.bound - lp.value, (10 if roughly else 1) * abs(lp.bound)
+        near = converged or left < NEARLY_SOLVED * scale
+        if near or last is None or left < 2 * tolerance * scale:  # the last is good enough to sharpen, not to publish
             self.price = rows.cell_prices(lp.prices)
             self.value = lp.value
             share = options.shares(options.rising(lp.solution, 0.02) if roughly else lp.solution)
             taken = share > 1e-9
             found = Fractional(options.activity[taken], options.latest[taken], share[taken], self.price)
-            self.fractional = found._replace(price=(price := rows.own_prices(self.price, instance.limits, found)))
+            price = rows.own_prices(self.price, instance.limits, found)
+            self.fractional = found._replace(price=price)
             if near and not lp.overrun:
                 self.shadow_prices = price
         return converged
