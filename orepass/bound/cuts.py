@@ -33,7 +33,7 @@ def add_cuts(rows: Rows, problem: Problem, fractional: Fractional) -> Rows:
         if excess[best] > LEAST_EXCESS:
             limit = np.where(np.repeat(fullness[best] > 0.7, lengths), most[best], np.inf)
             found.append((-excess[best], resource, multiples[:, best], limit))
-    derived = int(np.count_nonzero(rows.derived & rows.limits.ceiling))
+    derived = int(np.count_nonzero(rows.derived & ~rows.gates))
     for _, resource, use, limit in sorted(found)[: min(NEW_CUTS, max(MOST_CUTS - derived, 0))]:
         rows = rows.extended(daily_limits(use[:, None], limit[None], np.zeros(1, bool)), resource, rows.mask[resource])
     return rows

@@ -10,7 +10,7 @@ import numpy as np
 from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.bound.fractional import Fractional
 from orepass.bound.rows import Rows
-from orepass.core.graph import Adjacency, predecessors, topological_order
+from orepass.core.graph import UNREACHED, Adjacency, pausing, predecessors, topological_order
 from orepass.core.jit import kernel
 from orepass.core.limits import AFTERWARDS, AT_FINISH, WORKING, Limits, hard_limits
 from orepass.preprocess.windows import longest_paths
@@ -22,7 +22,6 @@ LEAST_EXCESS = 0.005  # of the resource's rent. Each gate is a dense row, and a 
 LEAST_SHARE = 0.05  # of the largest excess: mending that changes the solution, and so the small ones
 ALIKE = 0.2  # two gates whose loads differ by less than this share are neighbours in one chain
 MOST_STEPS = 2e7  # in looking for gates: about a twentieth of a second
-UNREACHED = -(2**60)
 
 
 def add_gates(rows: Rows, problem: Problem, lp: Fractional, price: Floats) -> Rows:
@@ -30,7 +29,7 @@ def add_gates(rows: Rows, problem: Problem, lp: Fractional, price: Floats) -> Ro
     limits, horizon = rows.limits, problem.horizon
     worth = lp.price[: len(problem.capacity) * (horizon + 1)].reshape(-1, horizon + 1)[:, 1:]
     rents = np.add.reduceat(worth * problem.capacity * ~problem.cumulative[:, None], rows.edges[:-1], axis=1)
-    room = min(NEW_GATES, MOST_GATES - int(np.count_nonzero(rows.derived & ~limits.ceiling)))
+    room = min(NEW_GATES, MOST_GATES - int(np.count_nonzero(rows.gates)))
     if room <= 0 or not np.any(rents > 0):
         return rows
     resource = int(np.argmax(rents.sum(axis=1)))
@@ -39,7 +38,7 @@ def add_gates(rows: Rows, problem: Problem, lp: Fractional, price: Floats) -> Ro
     priced = limits.per_series(
         np.pad(price, (0, len(limits.limit) - len(price))) * np.nan_to_num(limits.limit, posinf=0)
     )
-    series = int(np.argmax(np.where((rows.source == resource) & limits.ceiling, priced, -1)))
+    series = int(np.argmax(np.where((rows.source == resource) & ~rows.gates, priced, -1)))
     own = limits.only(np.array([series]))
     if (supply := _supply(own)) <= 0:
         return rows
@@ -85,7 +84,7 @@ def _supply(own: Limits) -> float:
 
 def _lead_needed(problem: Problem) -> Ints:
     """How long after a gate's finish each activity's must come, for all its work to fall from that period on."""
-    pauses = (np.count_nonzero(~problem.working, axis=1) > 0)[problem.calendar] & (problem.duration > 1)
+    pauses = pausing(problem)[problem.calendar] & (problem.duration > 1)
     return np.where(pauses, problem.horizon, np.maximum(problem.duration - 1, 0))
 
 

@@ -45,6 +45,11 @@ class Rows:
         """Per series."""
         return self.source != np.arange(len(self.source))
 
+    @property
+    def gates(self) -> Flags:
+        """Per series: the derived ones that an activity's finish supplies."""
+        return self.derived & ~self.limits.ceiling
+
     @cached_property
     def counted(self) -> Flags:
         """Per cell: whether it is in its series' mask."""

@@ -28,6 +28,7 @@ LINK = np.dtype(
     align=True,
 )
 Links = NDArray[np.void]
+UNREACHED = -(2**60)  # the length of a path that does not exist: no sum of delays brings it near zero
 
 
 class Adjacency(NamedTuple):
@@ -88,6 +89,11 @@ def predecessors(problem: Problem) -> Adjacency:
     return into(problem.size, firm_links(problem))
 
 
+def pausing(problem: Problem) -> Flags:
+    """Per calendar: whether it has time off."""
+    return np.count_nonzero(~problem.working, axis=1) > 0
+
+
 def longest_span(problem: Problem, calendar: Ints, count: Ints) -> Ints:
     """The most elapsed periods that so many working periods, and the time off before them, can take."""
     span, period = count.copy(), problem.calendars.period
@@ -102,7 +108,7 @@ def longest_span(problem: Problem, calendar: Ints, count: Ints) -> Ints:
 def _links(
     problem: Problem, before: Ints, after: Ints, lag: Ints, lag_calendar: Ints, from_start: Flags, to_start: Flags
 ) -> Links:
-    links, pauses = np.zeros(len(before), LINK), np.count_nonzero(~problem.working, axis=1) > 0
+    links, pauses = np.zeros(len(before), LINK), pausing(problem)
     links["before"], links["after"], links["lag"], links["lag_calendar"] = before, after, lag, lag_calendar
     links["from_start"], links["to_start"] = from_start, to_start
     links["constant"] = ~(pauses[problem.calendar[before]] | pauses[problem.calendar[after]] | pauses[lag_calendar])

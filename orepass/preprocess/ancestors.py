@@ -7,7 +7,7 @@ import numpy as np
 
 from orepass.arrays import Floats, Ints
 from orepass.core.budget import Budget
-from orepass.core.graph import Adjacency, predecessors, topological_order
+from orepass.core.graph import UNREACHED, Adjacency, predecessors, topological_order
 from orepass.core.jit import inline, kernel
 from orepass.core.multiples import in_multiples
 from orepass.preprocess.windows import finish_windows, most_capacity
@@ -17,7 +17,6 @@ STEPS_PER_CALL = 10_000_000
 STEPS_PER_SECOND = 2e8
 MOST_SIDE_BY_SIDE = 4  # with more, rounding their draws seldom adds a period
 UNITS = 3  # for each resource
-UNREACHED = -(2**60)
 
 
 def wait_for_ancestors(problem: Problem, budget: Budget) -> Ints:
