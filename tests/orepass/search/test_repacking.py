@@ -35,17 +35,19 @@ def guide_of(problem, allowance=0.02):
     return make_guide(Choices(instance), cautious_lp(instance, work(allowance)).solution)
 
 
-def whole_window(problem):
-    """With a price on every resource, so that there is always a bottleneck."""
+def whole_window(problem, target=None):
+    """With a price on every resource, so that there is always a bottleneck. `target` replaces the LP's finishes."""
     guide = guide_of(problem)
+    if target is not None:
+        guide = guide._replace(target=target, onset=target, share=np.ones(problem.size))
     guide = guide._replace(price=np.sign(guide.network.instance.limits.last_period).astype(float))
     partial, values = PartialSchedule.for_search(guide.network), Values(guide)
     window = partial.window(partial.unplaced(guide.network.by_priority(guide.priority)))
     return partial, values, values.lateness(np.zeros(problem.size)), window
 
 
-def packed_schedule(problem):
-    partial, values, late, window = whole_window(problem)
+def packed_schedule(problem, target=None):
+    partial, values, late, window = whole_window(problem, target)
     if len(window.activities):
         listed = window.decode()
         finish = repacked(values, late, window, partial.room, listed, span_of(window, listed), work(0.05))
@@ -82,10 +84,12 @@ def test_the_beam_finds_a_planted_packing_that_leaves_nothing_idle(seed, unit):
     first, second = rng.integers(26, 41, (2, 4))
     draws = rng.permutation(np.concatenate((first, second, 100 - first - second))) * unit
     problem = make_problem([3] * 12, draws, use=draws, capacity=[100 * unit], horizon=30)
-    listed = whole_window(problem)[-1].decode()
+    # To the LP every order is as good. With the smallest draws first, a list leaves gaps that nothing fits.
+    target = np.interp(draws, (draws.min(), draws.max()), (3, 12))
+    listed = whole_window(problem, target)[-1].decode()
 
     assert listed.max() == 15
-    assert packed_schedule(problem).max() == 12
+    assert packed_schedule(problem, target).max() == 12
 
 
 def test_repacking_earns_more_than_annealing_alone_in_the_same_time():
