@@ -7,15 +7,12 @@ from typing import Any
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints, checked
-from orepass.rules.calendars import Calendars, Work
+from orepass.rules.calendars import Calendars
 from orepass.rules.pairs import NO_EXPANSIONS, NOTHING_APART, Apart, Expansions
+from orepass.rules.targets import CAPACITY_TOLERANCE as CAPACITY_TOLERANCE
 from orepass.rules.targets import Attainment, Target
-
-LEFT_OUT = -1
-"""A schedule is an array of finish periods, one per activity; this marks an activity that is not done."""
-
-CAPACITY_TOLERANCE = 1e-10
-"""Relative slack on a capacity, so that 0.1 + 0.2 fits into 0.3."""
+from orepass.schedule import LEFT_OUT as LEFT_OUT
+from orepass.schedule import Schedule
 
 NO_MAX_LAG = 2**40
 ALWAYS_NEEDED = -1
@@ -73,6 +70,10 @@ class Problem:
     """[activity, priced quantity]: its total."""
     price: Floats = _UNSET
     """[priced quantity, period - 1]"""
+    sales_held: Flags = _UNSET
+    """Per priced quantity: as `held`."""
+    held: Flags = _UNSET
+    """Per resource: whether it is held whole, as a machine is, so that slower work uses no less of it in a period."""
     spread_cash: bool = False
     targets: tuple[Target, ...] = ()
     apart: Apart = NOTHING_APART
@@ -111,6 +112,8 @@ class Problem:
             ("any_of", np.int64, (links,), ALWAYS_NEEDED),
             ("sales", np.float64, (size, priced), 0.0),
             ("price", np.float64, (priced, horizon), 0.0),
+            ("sales_held", np.bool_, (priced,), False),
+            ("held", np.bool_, (resources,), False),
         ):
             given = getattr(self, name)
             object.__setattr__(
@@ -136,6 +139,9 @@ class Problem:
 
     def _forget_idle_rules(self, size: int, links: int, horizon: int) -> None:
         """`dataclasses.replace` with other activities, links or periods need not know of rules that are not in use."""
+        for name in ("held", "sales_held"):
+            if not np.any(getattr(self, name)):
+                object.__setattr__(self, name, None)
         if any(getattr(self, name) is None for name in _RULE_FIELDS):
             return
         resized = (len(self.calendar), len(self.any_of), np.shape(self.working)[1]) != (size, links, horizon)
@@ -206,53 +212,21 @@ class Problem:
         worked = self.calendars.worked_by(self.calendar, finish)
         return self.calendars.nth(self.calendar, worked - self.duration + 1)
 
-    def work(self, finish: Ints) -> Work:
-        """Each working period of each scheduled activity. A milestone has its own period, which may be 0."""
-        done = np.flatnonzero(finish != LEFT_OUT)
-        length = np.maximum(self.duration[done], 1)
-        last = self.calendars.worked_by(self.calendar[done], finish[done])
-        activity = np.repeat(done, length)
-        count = np.repeat(last - np.cumsum(length), length) + np.arange(1, length.sum() + 1)
-        return Work(activity, self.calendars.nth(self.calendar[activity], count), np.repeat(1 / length, length))
-
-    def finishes(self, finish: Ints) -> Work:
-        """Each scheduled activity, whole, in the period of its finish."""
-        done = np.flatnonzero(finish != LEFT_OUT)
-        return Work(done, finish[done], np.ones(len(done)))
-
-    def cash_flows(self, finish: Ints) -> tuple[Work, Floats]:
-        """When each activity's cash falls, and how much, undiscounted. Past the horizon the last prices hold."""
-        falls = self.work(finish) if self.spread_cash else self.finishes(finish)
-        price = self.price.T[np.clip(falls.period, 1, self.horizon) - 1]
-        return falls, (self.value[falls.activity] + (self.sales[falls.activity] * price).sum(axis=1)) * falls.share
-
     def discounted_cash(self, finish: Ints) -> Floats:
         """Per activity; nothing for one left out."""
-        falls, cash = self.cash_flows(finish)
-        discounted = cash * (1.0 + self.discount_rate) ** -falls.period.astype(float)
-        return np.bincount(falls.activity, discounted, self.size).astype(float)
+        return Schedule(self, finish).discounted_cash()
 
     def attainments(self, finish: Ints) -> list[Attainment]:
         """One for each target."""
-        if not self.targets:
-            return []
-        falls = [
-            each._replace(period=np.where(self.duration[each.activity] == 0, np.maximum(each.period, 1), each.period))
-            for each in (self.work(finish), self.finishes(finish))
-        ]
-        return [target.measure(falls[target.at_finish], self.size) for target in self.targets]
+        return Schedule(self, finish).attainments
 
     def penalties(self, finish: Ints) -> float:
         """The discounted penalties of the targets that are missed."""
-        if all(target.penalty is None for target in self.targets):
-            return 0.0
-        pairs = zip(self.targets, self.attainments(finish), strict=True)
-        return sum(float(target.penalties(attainment, self.discount).sum()) for target, attainment in pairs)
+        return Schedule(self, finish).penalties()
 
     def npv(self, finish: Ints) -> float:
         """Net of penalties."""
-        finish = np.asarray(finish, np.int64)
-        return float(self.discounted_cash(finish).sum()) - self.penalties(finish)
+        return Schedule(self, finish).npv()
 
     def with_links(self, keep: Flags) -> "Problem":
         return replace(self, **{name: getattr(self, name)[keep] for name in _LINK_FIELDS})

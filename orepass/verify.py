@@ -1,10 +1,10 @@
-"""Check a schedule against a problem. It shares no logic with the stages that build schedules."""
+"""Check a schedule against a problem. It sums the work itself, and not through the ledger or the search's state."""
 
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from orepass.arrays import Flags, Floats, Ints
+from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.problem import ALWAYS_NEEDED, CAPACITY_TOLERANCE, LEFT_OUT, NO_MAX_LAG, Problem
 from orepass.rules.targets import Attainment, Target
 
@@ -40,15 +40,22 @@ class LinkFaults(NamedTuple):
     """By how many periods its `max_lag` is exceeded."""
 
 
+def _periods_of_work(problem: Problem, finish: Ints) -> tuple[Ints, Ints]:
+    """Each scheduled activity and each period of the horizon in which it works. A milestone has none."""
+    first, last = np.maximum(problem.start(finish), 1), np.minimum(finish, problem.horizon)
+    span = np.maximum(last - first + 1, 0) * (finish != LEFT_OUT)
+    activity = np.repeat(np.arange(problem.size), span)
+    period = np.repeat(last - np.cumsum(span), span) + np.arange(1, span.sum() + 1)
+    works = problem.working[problem.calendar[activity], period - 1]
+    return activity[works], period[works]
+
+
 def resource_use(problem: Problem, finish: Ints) -> Floats:
     """[resource, period - 1]: what the schedule draws within the horizon."""
     # Summed period by period, as a running total of differences would leave rounding dust in idle periods.
-    work = problem.work(finish)
-    within = (work.period >= 1) & (work.period <= problem.horizon)
-    activity, column = work.activity[within], work.period[within] - 1
-    used = np.zeros_like(problem.capacity)
+    (activity, period), used = _periods_of_work(problem, finish), np.zeros_like(problem.capacity)
     for resource, row in enumerate(used):
-        row[:] = np.bincount(column, problem.use[activity, resource], problem.horizon)
+        row[:] = np.bincount(period - 1, problem.use[activity, resource], problem.horizon)
     return used
 
 
@@ -100,11 +107,6 @@ def too_close(problem: Problem, finish: Ints) -> Flags:
     (first, second, gap), start = problem.apart, problem.start(finish)
     between = np.maximum(start[first] - finish[second], start[second] - finish[first]) - 1
     return (finish[first] != LEFT_OUT) & (finish[second] != LEFT_OUT) & (between < gap)
-
-
-def breaches(target: Target, attainment: Attainment) -> Flags:
-    """[group, window]: where a limit is missed by more than rounding."""
-    return target.unexcused(attainment) > 5 * CAPACITY_TOLERANCE * (1 + np.abs(attainment.total))
 
 
 def violations(problem: Problem, finish: Ints) -> list[Violation]:
@@ -181,10 +183,34 @@ def _overloads(problem: Problem, finish: Ints) -> list[Violation]:
 
 
 def _missed_targets(problem: Problem, finish: Ints) -> list[Violation]:
-    found = []
-    for target, attainment in zip(problem.targets, problem.attainments(finish), strict=True):
-        for group, window in np.argwhere(breaches(target, attainment)) if target.penalty is None else ():
-            title = f"{target.name} {target.group_names[group]}".strip()
+    found: list[Violation] = []
+    if not (hard := [target for target in problem.targets if target.penalty is None]):
+        return found
+    (activity, period), done = _periods_of_work(problem, finish), np.flatnonzero(finish != LEFT_OUT)
+    milestone = done[problem.duration[done] == 0]
+    activity, period = np.append(activity, milestone), np.append(period, np.maximum(finish[milestone], 1))
+    over_the_work = activity, period, 1 / np.maximum(problem.duration[activity], 1)
+    at_the_finish = done, np.maximum(finish[done], 1), np.ones(len(done))
+    for target in hard:
+        attainment = _attainment(target, problem.size, *(at_the_finish if target.at_finish else over_the_work))
+        for group, window in np.argwhere(target.breaches(attainment)):
             periods = f"periods {target.edges[window] + 1} to {target.edges[window + 1]}"
-            found.append(Violation("target", f"{title} is {attainment.achieved[group, window]:,.10g} in {periods}"))
+            message = f"{target.title(group)} is {attainment.achieved[group, window]:,.10g} in {periods}"
+            found.append(Violation("target", message))
     return found
+
+
+def _attainment(target: Target, size: int, activity: Ints, period: Ints, share: Floats) -> Attainment:
+    position = np.full(size, -1)
+    position[target.member] = np.arange(len(target.member))
+    counted = np.flatnonzero((position[activity] >= 0) & (period > target.edges[0]) & (period <= target.edges[-1]))
+    member = position[activity[counted]]
+    cell = target.group[member] * target.shape[1] + np.searchsorted(target.edges, period[counted]) - 1
+    weight = share[counted] * (1.0 if target.weight is None else target.weight[member])
+
+    def summed(amount: Floats, done: Floats | None) -> Floats:
+        cells = sum_by(cell, amount, target.shape[0] * target.shape[1]).reshape(target.shape)
+        return cells if done is None else cells + done
+
+    weights = np.ones(target.shape) if target.weight is None else summed(weight, target.done_weight)
+    return Attainment.against(summed(target.amount[member] * weight, target.done), weights, target.lower, target.upper)

@@ -9,14 +9,17 @@ import numpy as np
 import polars as pl
 
 from orepass.arrays import Flags, Floats, Ints
-from orepass.planning.replan import Actual, Replan, replan
+from orepass.planning.actuals import Actual, establish_facts
+from orepass.planning.replan import Replan, replan
 from orepass.planning.what_if import what_if
 from orepass.problem import ALWAYS_NEEDED, NO_MAX_LAG, Problem
 from orepass.rules.pairs import Apart, Expansions
+from orepass.schedule import Facts
 from orepass.settings import Settings
 from storage import rules
 from storage.errors import InputError
 from storage.labels import TITLES, titled
+from storage.quantities import QUANTITIES, Quantities, numbered
 from storage.scenario import Calendar, Scenario
 
 ACTIVITIES = pl.Schema(
@@ -37,6 +40,8 @@ RESOURCES = pl.Schema(
 PROGRESS = pl.Schema(
     {"id": pl.String(), "actual_start": pl.Int64(), "actual_finish": pl.Int64(), "remaining_duration": pl.Int64()}
 )
+WORK_DONE = pl.Schema({"id": pl.String(), "share": pl.Float64(), "value": pl.Float64(), "revenue": pl.Float64()})
+ACTUALS = pl.Schema({"id": pl.String(), "quantity": pl.String(), "figure": pl.Float64()})
 RULE_TABLES = (
     "targets",
     "prices",
@@ -48,6 +53,8 @@ RULE_TABLES = (
     "link_origins",
     "what_if_durations",
     "held_resources",
+    "work_done",
+    "actuals",
 )
 
 
@@ -84,7 +91,18 @@ class Design:
     what_if_durations: pl.DataFrame = field(default_factory=rules.WHAT_IF_DURATIONS.to_frame)
     """Those that each what-if's `rate_factor` changes."""
     held_resources: pl.DataFrame = field(default_factory=rules.HELD_RESOURCES.to_frame)
-    """Machines and people, whose use stays as it is when a what-if changes a duration."""
+    """Only in a design of format 2, whose fingerprint has it. `quantity_table` says what is held."""
+    quantity_table: pl.DataFrame = field(default_factory=QUANTITIES.to_frame)
+    """A `Quantity` for each resource and numeric attribute, and for the ore, waste and fill in a column of tonnes."""
+    figures: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """A column for each quantity that is not simply its column of the input, with a row per activity.
+
+    It has the total of a rate, the part that is ore, or a null for an activity that the quantity does not cover.
+    """
+    work_done: pl.DataFrame = field(default_factory=WORK_DONE.to_frame)
+    """Of started work, where known: the share that is done, and its value and revenue as in `actuals`."""
+    actuals: pl.DataFrame = field(default_factory=ACTUALS.to_frame)
+    """Where work done differs from the design: the activity's figure, were all of it like the part that is done."""
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     """How the files were read."""
@@ -132,8 +150,19 @@ class Design:
         return self._prices_in_force()["quantity"].unique(maintain_order=True).to_list()
 
     @cached_property
-    def quantities(self) -> rules.Quantities:
-        return rules.Quantities(self.activities, self.use, self.attributes)
+    def quantities(self) -> Quantities:
+        return Quantities(self.quantity_table, self.activities, self.use, self.attributes, self.figures)
+
+    @cached_property
+    def quantities_as_mined(self) -> Quantities:
+        actuals = self.actuals
+        return self.quantities.as_mined(actuals, self.positions(actuals["id"])) if actuals.height else self.quantities
+
+    def money_as_mined(self, name: str) -> Floats:
+        """Each activity's `value` or `revenue`, with those of `work_done` in place."""
+        money, given = self.activities[name].to_numpy().copy(), self.work_done.drop_nulls(name)
+        money[self.positions(given["id"])] = given[name].to_numpy()
+        return money
 
     def totals(self, quantity: str) -> Floats:
         """Each activity's whole amount of a resource, a numeric column, `active` or `count`, before any progress."""
@@ -149,6 +178,11 @@ class Design:
         """Equal for equal tables and terms, whatever their name, settings or file format."""
         digest = hashlib.sha256(json.dumps(json.loads(self.terms), sort_keys=True).encode())
         stated = [table for name in RULE_TABLES if (table := getattr(self, name)).height]
+        if rows := [row for row in self.quantities if row.stated]:
+            digest.update(json.dumps([row.gist for row in rows]).encode())
+            stated.append(
+                pl.DataFrame([self.figures[row.quantity] for row in rows if row.quantity in self.figures.columns])
+            )
         for table in (self.activities, self.use, self.attributes, self.links, self.resources, self.progress, *stated):
             digest.update(json.dumps(table.columns).encode())
             for column in table:
@@ -177,7 +211,7 @@ class Design:
             return self
         before = self.activities["duration"]
         after = before.clone().scatter(self.positions(changed["id"]), changed["duration"])
-        held, share = set(self.held_resources["resource"]), before.clip(1) / after.clip(1)
+        held, share = {row.quantity for row in self.quantities if row.basis == "held"}, before.clip(1) / after.clip(1)
         use = pl.DataFrame([column if column.name in held else column * share for column in self.use])
         return replace(self, activities=self.activities.with_columns(duration=after), use=use)
 
@@ -194,18 +228,32 @@ class Design:
 
     def replanned(self) -> Replan:
         """The problem from the status date on, with what has started and the rules that the actuals broke."""
-        actuals = [
-            Actual(position, *periods)
-            for position, periods in zip(
-                self.positions(self.progress["id"]).tolist(), self.progress.drop("id").iter_rows(), strict=True
-            )
-        ]
-        status, types = self.scenario.status_period or 1, self.links["type"].to_list()
-        return replan(self.before_progress(), actuals, status, types, self.calendar.name_of)
+        return self._replanned
 
-    def before_progress(self) -> Problem:
-        """The problem with the what-if applied, as if nothing had started."""
-        problem, scenario, changes = self._as_given(), self.scenario, self.scenario.changes
+    @cached_property
+    def _replanned(self) -> Replan:
+        differs = self.actuals.height or self.work_done["value"].count()
+        return replan(
+            self.before_progress(),
+            self._progress(),
+            self.scenario.status_period or 1,
+            self.links["type"].to_list(),
+            self.calendar.name_of,
+            as_mined=self.before_progress(as_mined=True) if differs else None,
+            retained_logic=self.scenario.out_of_sequence == "retain",
+        )
+
+    def facts(self) -> Facts:
+        """What has started, and how much of it is done."""
+        return establish_facts(self.before_progress(), self._progress(), self.scenario.status_period or 1)
+
+    def _progress(self) -> list[Actual]:
+        rows = self.progress.join(self.work_done.select("id", "share"), on="id", how="left", maintain_order="left")
+        return list(map(Actual, self.positions(rows["id"]).tolist(), *rows.drop("id")))
+
+    def before_progress(self, as_mined: bool = False) -> Problem:
+        """The problem with the what-if applied, as if nothing had started. `as_mined` is as in `Facts`."""
+        problem, scenario, changes = self._as_given(as_mined), self.scenario, self.scenario.changes
         if scenario.what_if:
             problem = what_if(
                 problem,
@@ -215,7 +263,7 @@ class Design:
                 price=np.array([changes.price_factor.get(name, 1.0) for name in self.priced]),
                 target=changes.target_factor,
                 from_period=scenario.status_period or 1,
-                income=self.activities["revenue"].to_numpy(),
+                income=self.money_as_mined("revenue") if as_mined else self.activities["revenue"].to_numpy(),
             )
         if scenario.first_period_undiscounted:
             growth = 1 + scenario.discount_rate
@@ -223,7 +271,8 @@ class Design:
             problem = replace(problem, value=problem.value * growth, price=problem.price * growth, targets=targets)
         return problem
 
-    def _as_given(self) -> Problem:
+    def _as_given(self, as_mined: bool) -> Problem:
+        quantities = self.quantities_as_mined if as_mined else self.quantities
         scenario, activities, links = self.scenario, self.activities, self.links_with_rules
         duration = activities["duration"].to_numpy()
         predecessor, successor = self.positions(self.links["predecessor"]), self.positions(self.links["successor"])
@@ -232,11 +281,18 @@ class Design:
         modes = dict(self.resources.select("resource", "mode").iter_rows())
         labels = links["any_of"].drop_nulls().unique(maintain_order=True)
         apart, expansions, priced = self.apart, self.expansions, self.priced
+        use = self.use.to_numpy() if self.use.width else np.zeros((len(duration), 0))
+        if as_mined:
+            use = (
+                np.reshape([quantities.totals(name) for name in self.use.columns], use.T.shape).T
+                / np.maximum(duration, 1)[:, None]
+            )
         dated = self.calendar.start_date is not None
         return Problem(
             duration=duration,
-            value=activities["value"].to_numpy(),
-            use=self.use.to_numpy() if self.use.width else np.zeros((len(duration), 0)),
+            value=self.money_as_mined("value") if as_mined else activities["value"].to_numpy(),
+            use=use,
+            held=np.array([quantities[name].basis == "held" for name in self.use.columns], dtype=bool),
             capacity=self.capacity(),
             predecessor=predecessor,
             successor=successor,
@@ -253,24 +309,25 @@ class Design:
             calendar=self.calendar_numbers(),
             from_start=from_start,
             to_start=to_start,
-            lag_calendar=rules.numbered(links["lag_calendar"], self.calendar_names) + 1,
+            lag_calendar=numbered(links["lag_calendar"], self.calendar_names) + 1,
             max_lag=links["max_lag"].fill_null(NO_MAX_LAG).to_numpy(),
-            any_of=np.where(links["any_of"].is_null(), ALWAYS_NEEDED, rules.numbered(links["any_of"], labels)),
-            sales=np.array([self.totals(name) for name in priced]).reshape(len(priced), len(duration)).T,
+            any_of=np.where(links["any_of"].is_null(), ALWAYS_NEEDED, numbered(links["any_of"], labels)),
+            sales=np.array([quantities.totals(name) for name in priced]).reshape(len(priced), len(duration)).T,
+            sales_held=np.array([quantities[name].basis == "held" for name in priced], dtype=bool),
             price=self.price(),
             spread_cash=scenario.cash_timing == "spread",
-            targets=tuple(rules.make_target(row, self.quantities, scenario) for row in self.targets.to_dicts()),
+            targets=tuple(rules.make_target(row, quantities, scenario) for row in self.targets.to_dicts()),
             apart=Apart(self.positions(apart["first"]), self.positions(apart["second"]), np.array(apart["gap"])),
             expansions=Expansions(
                 self.positions(expansions["activity"]),
-                rules.numbered(expansions["resource"], self.use.columns),
+                numbered(expansions["resource"], self.use.columns),
                 np.array(expansions["capacity"]),
             ),
         )
 
     def positions(self, ids: pl.Series) -> Ints:
         """The rows of `activities` that have these ids."""
-        return rules.numbered(ids, self.activities["id"])
+        return numbered(ids, self.activities["id"])
 
     def capacity(self) -> Floats:
         """[resource, period - 1], as given."""
@@ -287,7 +344,7 @@ class Design:
     def calendar_numbers(self) -> Ints:
         """Each activity's row of `working`."""
         numbers, given = np.zeros(self.activities.height, np.int64), self.activity_calendars
-        numbers[self.positions(given["id"])] = rules.numbered(given["calendar"], self.calendar_names) + 1
+        numbers[self.positions(given["id"])] = numbered(given["calendar"], self.calendar_names) + 1
         return numbers
 
     def _prices_in_force(self) -> pl.DataFrame:

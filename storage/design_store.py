@@ -10,14 +10,17 @@ import polars as pl
 from orepass.settings import Settings
 from storage.design import RULE_TABLES, Design
 from storage.errors import InputError
+from storage.readers.tables.quantity_table import with_quantities_of_earlier_format
 from storage.scenario import Scenario
 from storage.workspace import replace_patiently
 
-FORMAT_VERSION = 2
-"""Format 1 lacks the tables of rules, and opens as a design with none."""
+FORMAT_VERSION = 3
+"""Format 1 lacks the tables of rules, and opens as a design with none. Formats 1 and 2 lack the table of quantities.
+It is then worked out from the headers, with every column that a rule sums as the total that it was read as."""
 _OLDEST_CLIENT = "v1.0.0"
-_ORDERED_TABLES = ("activities", "links", "resources", "progress")
-_WIDE_TABLES = ("use", "attributes")
+_ORDERED_TABLES = ("activities", "links", "resources", "progress", "quantity_table")
+_WIDE_TABLES = ("use", "attributes", "figures")
+_ALWAYS_STORED = ("activities", "links", "resources", "progress", "use", "attributes")
 
 # Each query finds rows that no design may hold.
 _INTEGRITY_CHECKS = {
@@ -29,6 +32,7 @@ _INTEGRITY_CHECKS = {
     "a capacity is negative": "FROM resources WHERE capacity < 0",
     "a resource has two capacities at once": "FROM resources GROUP BY resource, from_period HAVING count(*) > 1",
     "progress names an unknown activity": "FROM progress ANTI JOIN activities USING (id)",
+    "an actual figure is of work that has not started": "FROM actuals ANTI JOIN progress USING (id)",
     "a target's min is above its max": 'FROM targets WHERE "min" > "max"',
     "an activity has an unknown calendar": "FROM activity_calendars ANTI JOIN time_off USING (calendar)",
     "a lag has an unknown calendar": "FROM link_rules WHERE lag_calendar NOT IN (SELECT calendar FROM time_off) "
@@ -110,8 +114,13 @@ def _write(design: Design, path: Path) -> None:
             database.execute(f'CREATE TABLE "{name}" AS FROM incoming')
         database.execute(
             "CREATE TABLE design AS SELECT ?::INTEGER AS format_version, ? AS fingerprint, ? AS scenario, "
-            "?::VARCHAR[] AS use_columns, ?::VARCHAR[] AS attributes_columns",
-            [FORMAT_VERSION, design.fingerprint, design.terms, design.use.columns, design.attributes.columns],
+            + ", ".join(f"?::VARCHAR[] AS {name}_columns" for name in _WIDE_TABLES),
+            [
+                FORMAT_VERSION,
+                design.fingerprint,
+                design.terms,
+                *(getattr(design, name).columns for name in _WIDE_TABLES),
+            ],
         )
         for cause, query in _INTEGRITY_CHECKS.items():
             if database.execute(f"SELECT 1 {query} LIMIT 1").fetchall():
@@ -130,7 +139,11 @@ def _read(path: Path) -> Design:
                 f"this one reads up to {FORMAT_VERSION}); upgrade Orepass or use another workspace",
             )
         present = {name for (name,) in database.sql("SHOW TABLES").fetchall()}
-        names = (*_ORDERED_TABLES, *_WIDE_TABLES, *(name for name in RULE_TABLES if name in present))
+        names = [
+            name
+            for name in (*_ORDERED_TABLES, *_WIDE_TABLES, *RULE_TABLES)
+            if name in present or name in _ALWAYS_STORED
+        ]
         tables = {name: database.sql(f'FROM "{name}" ORDER BY position').pl() for name in names}
     for name, frame in tables.items():
         columns = frame.get_columns()[1:]
@@ -138,4 +151,5 @@ def _read(path: Path) -> Design:
             columns = [column.alias(title) for column, title in zip(columns, about[f"{name}_columns"], strict=True)]
         tables[name] = pl.DataFrame(columns)
     scenario = Scenario.model_validate_json(about["scenario"])
-    return Design(name=path.stem, source=str(path), scenario=scenario, warnings=(), notes=(), **tables)
+    design = Design(name=path.stem, source=str(path), scenario=scenario, warnings=(), notes=(), **tables)
+    return design if about["format_version"] >= 3 else with_quantities_of_earlier_format(design)

@@ -6,24 +6,26 @@ from pathlib import Path
 
 from storage.errors import InputError
 from storage.readers.cells.columns import Columns, Context
-from storage.readers.cells.measures import OUNCE, grade_share, is_plain, split_per, tokens
+from storage.readers.cells.headings import header_unit, is_plain, split_per, tokens
+from storage.readers.cells.meanings import meaning_of
 from storage.readers.cells.table import columns_titled
 from storage.readers.cells.vocabulary import TABLE_NAMES, TO_FILL, key
 from storage.readers.findings import Findings
 from storage.readers.formats.source_tables import SourceTables
-from storage.readers.sources import SCHEDULER_FILES, WORKBOOKS, Source, kind, read_table
+from storage.readers.sources import SCHEDULER_FILES, WORKBOOKS, Source, kind, read_table, source_files
 from storage.readers.tables.amounts import Amounts
 from storage.readers.tables.capacities import given_capacities, is_shutdown
 from storage.readers.tables.durations import rate_columns
+from storage.readers.tables.money import money_columns
 from storage.readers.tables.selection import find_column
-from storage.readers.tables.stated_limits import minimum_column, stated_unit
+from storage.readers.tables.stated_limits import minimum_column
 from storage.readers.tables.terms import Layers
-from storage.readers.tables.unit_money import money_columns
 from storage.scenario import Calendar
 from storage.starter import Row, claim, write_csv_files, write_sheets
 
 _CALENDAR = "site"
 _MOST_KINDS = 200
+_MEASURED = ("mass", "length", "area", "volume")
 _SETTINGS = {
     "horizon": 'A length such as "4 years".',
     "annual_discount_rate": "As a fraction: 0.08 is 8% a year.",
@@ -32,9 +34,9 @@ _SETTINGS = {
 
 
 def write_draft(export: Path, path: Path) -> list[str]:
-    """Copy `export` to a new workbook or folder with the tables that it lacks, and give their names."""
-    if not export.is_file():
-        raise InputError.at(export, "there is no such file")
+    """Copy a file or a folder to a new workbook or folder, adding the tables that it lacks. Gives their names."""
+    if not export.exists():
+        raise InputError.at(export, "there is no such file or folder")
     if kind(path) == ".xlsx" and kind(export) not in WORKBOOKS:
         raise InputError.at(path, f"only a workbook can be given more sheets; for {export.name}, name a folder")
     draft = _Draft(export)
@@ -46,8 +48,11 @@ def write_draft(export: Path, path: Path) -> list[str]:
         write_sheets(path, tables, export)
         return list(tables)
     is_whole = kind(export) in (*WORKBOOKS, *SCHEDULER_FILES)
-    shutil.copyfile(export, path / (export.name if is_whole else f"activities{export.suffix}"))
+    for file in source_files(export) if export.is_dir() else [export]:
+        shutil.copyfile(file, path / (file.name if is_whole or export.is_dir() else f"activities{file.suffix}"))
     write_csv_files(path, tables)
+    if draft.has_scenario_file:
+        return list(tables)
     lines = [f'# {meaning}\n{name} = "{TO_FILL}"\n' for name, meaning in settings.items()]
     (path / "scenario.toml").write_text("\n".join(lines), encoding="utf-8")
     return [*tables, "scenario"]
@@ -56,10 +61,12 @@ def write_draft(export: Path, path: Path) -> list[str]:
 class _Draft:
     def __init__(self, export: Path) -> None:
         findings, layers = Findings(), []
-        if kind(export) in (*WORKBOOKS, *SCHEDULER_FILES):
+        if export.is_dir() or kind(export) in (*WORKBOOKS, *SCHEDULER_FILES):
             source = Source(export, findings)
-            # Only the export is copied, so a scenario.toml beside it settles nothing.
-            layers = [layer for layer in source.scenario_layers() if layer.file.startswith(f"{export.name}, ")]
+            # Of a file, only that is copied, so a scenario.toml beside it settles nothing.
+            layers = [
+                each for each in source.scenario_layers() if export.is_dir() or each.file.startswith(f"{export.name}, ")
+            ]
             self.given = Layers(layers, Findings())
             read = source.tables(
                 self.given.get("files"), self.given.format, self.given.get("columns"), self.given.outlook()
@@ -70,14 +77,19 @@ class _Draft:
         if "activities" not in read.tables:
             raise InputError(findings.faults)
         sheets = {key(layer.file.rpartition("sheet ")[2]) for layer in layers}
+        self.has_scenario_file = any(".toml" in layer.file.lower() for layer in layers)
         self.has_settings_sheet = bool(sheets & set(map(key, TABLE_NAMES["scenario"])))
         self.known, self.defaults, self.activities = read.tables, read.defaults, read.tables["activities"]
         self.assumptions = {found.name: found for layer in layers for found in layer.assumptions.values()}
         self.context = Context(Findings(), self.given.format, Calendar(), 1, read.tables, self.given.get("columns"))
         self.amounts, spare, headers = Amounts(self.context), self.activities.spare_columns(), self.activities.headers
-        self.measured = {headers[column]: unit for column in spare if (unit := self.amounts.unit(column))}
+        self.measured = {
+            headers[column]: unit
+            for column in spare
+            if (unit := self.amounts.unit(column)).kind in _MEASURED and self.amounts.basis(column) == "total"
+        }
         self.grades = [headers[column] for column in spare if _is_grade(headers[column])]
-        self.money = {*self.activities.fields, *money_columns(headers, spare).values()}
+        self.money = {*self.activities.fields, *money_columns(self.activities, spare).values()}
         self.targets: list[Row] = []
         self.shutdowns: list[str] = []
         self.machines: list[str] = []
@@ -110,7 +122,7 @@ class _Draft:
         return {role: rows for role, rows in drafts.items() if role not in self.known}
 
     def _column_in(self, dimension: str) -> str:
-        found = [header for header, unit in self.measured.items() if unit.dimension == dimension]
+        found = [header for header, unit in self.measured.items() if unit.kind == dimension]
         found = [header for header in found if is_plain(header)] or found
         return found[0] if len(found) == 1 else TO_FILL
 
@@ -121,18 +133,18 @@ class _Draft:
             self.targets = [(name, name, None, None, None, "month", None, TO_FILL) for name in self.measured]
             return
         columns, names = Columns(table, self.context), table.text(table.fields["resource"])
-        for index, (name, (_, per)) in enumerate(zip(names, given_capacities(columns), strict=True)):
-            is_minimum, unit = minimum_column(columns, index) is not None, stated_unit(table, index)
+        for index, (name, (_, unit)) in enumerate(zip(names, given_capacities(columns), strict=True)):
+            is_minimum, per, is_measured = minimum_column(columns, index) is not None, unit.per, unit.kind in _MEASURED
             if names.index(name) < index or (columns_titled(self.activities.headers, name) and not is_minimum):
                 continue
             group = find_column(self.activities, split_per(name)[1] or TO_FILL, self.context)
             if is_shutdown(table, index):
                 self.shutdowns.append(name)
-            elif _is_grade(name) or any(map(_is_grade, (table.text(at)[index] for at in table.fields.values()))):
+            elif _is_grade(name) or unit.kind in ("grade", "share"):
                 grade = self.grades[0] if len(self.grades) == 1 else TO_FILL
                 self.targets.append((name, grade, self._column_in("mass"), TO_FILL, None, None if per else TO_FILL))
-            elif unit or per or is_minimum:
-                self.targets.append((name, self._column_in(unit.dimension) if unit else TO_FILL, None, TO_FILL))
+            elif is_measured or per or is_minimum:
+                self.targets.append((name, self._column_in(unit.kind) if is_measured else TO_FILL, None, TO_FILL))
             elif group is not None:
                 self.targets.append((name, "active", None, TO_FILL, self.activities.headers[group]))
             else:
@@ -146,7 +158,7 @@ class _Draft:
             *(at for name, at in self.activities.fields.items() if name == "duration"),
         ]
         is_timed = all(map(any, zip(*map(self.activities.text, timed), strict=True))) and bool(timed)
-        units = dict.fromkeys(unit.symbol for unit in self.measured.values() if unit.family != OUNCE.family)
+        units = dict.fromkeys(str(unit) for unit in self.measured.values() if not unit.is_for_metal)
         costs = [] if self.money & {"value", "cost"} else [f"Cost $/{unit}" for unit in units] or ["Fixed cost"]
         blank = [*([] if is_timed else ["rate"]), *costs, *self.machines]
         calendar = _CALENDAR if self.shutdowns and "calendars" not in self.known else None
@@ -170,11 +182,10 @@ class _Draft:
         return _metal_name(grade), TO_FILL, "$/lb" if "%" in grade else "$/oz"
 
 
-def _is_grade(text: str) -> bool:
-    """Many percentages are no grade, so one needs a word that says so, or a metal's symbol."""
-    said = tokens(text)
-    is_metal = bool(said) and (len(said[0]) == 2 or "grade" in said or "ley" in said)
-    return bool(grade_share(text)) and ("%" not in text or is_metal or not said)
+def _is_grade(header: str) -> bool:
+    """One whose unit is known, so that metal can be worked out from it."""
+    unit = header_unit(header)
+    return not unit.is_blank and meaning_of(header, unit).role == "grade"
 
 
 def _metal_name(grade: str) -> str:

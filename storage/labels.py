@@ -1,4 +1,4 @@
-"""Which of a design's own columns serve as an activity's kind and name."""
+"""Which of a design's own columns serve as an activity's kind, name, level and zone."""
 
 import re
 import unicodedata
@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 KIND = ("kind", "type", "activity type", "task type", "category", "tipo", "tipo de actividad", "categorie", "categoria")
 NAME = ("name", "description", "task name", "activity name", "nombre", "descripcion", "nom", "nome", "descricao")
+LEVEL = ("level", "sublevel", "nivel", "niveau", "bench")
+ZONE = ("zone", "zona", "area", "sector", "secteur", "setor", "orebody", "lode", "panel", "district")
 TITLES = {"kind": KIND, "name": NAME}
 
 

@@ -1,15 +1,16 @@
 """A design's rules beyond links and capacities: their tables, and how each becomes the engine's arrays."""
 
-import json
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from orepass.arrays import Flags, Floats, Ints
+from orepass.rules.ledger import Accrual
 from orepass.rules.targets import Target
+from storage.quantities import Quantities, numbered
 from storage.scenario import Calendar, Scenario
 
 TARGETS = pl.Schema(
@@ -17,10 +18,10 @@ TARGETS = pl.Schema(
         "target": pl.String(),
         "quantity": pl.String(),
         "weight": pl.String(),
-        "where": pl.String(),  # JSON: [[attribute, [value, ...]], ...]
+        "where": pl.String(),  # see `conditions.to_json`
         "by": pl.String(),
         "per": pl.Int64(),
-        "per_unit": pl.String(),  # period, month (of the calendar) or life
+        "per_unit": pl.String(),  # period, month (of the calendar), FROM_ITS_START or life
         "from_period": pl.Int64(),
         "to_period": pl.Int64(),
         "min": pl.Float64(),
@@ -38,64 +39,9 @@ LINK_ORIGINS = pl.Schema({"rule": pl.String()})
 WHAT_IF_DURATIONS = pl.Schema({"what_if": pl.String(), "id": pl.String(), "duration": pl.Int64()})
 HELD_RESOURCES = pl.Schema({"resource": pl.String()})
 
-BUILT_IN = ("active", "count")
+FROM_ITS_START = "month from start"
+"""A `per_unit`: months counted from the target's own first, and not from the start of the year."""
 EVERY_KIND = "*"
-
-
-class Groups(NamedTuple):
-    member: Ints
-    group: Ints
-    """Per member."""
-    names: tuple[str, ...]
-
-
-class Quantities:
-    """The activities' columns by name, as amounts or as labels."""
-
-    def __init__(self, activities: pl.DataFrame, use: pl.DataFrame, attributes: pl.DataFrame) -> None:
-        self._duration, self._resources = activities["duration"].to_numpy(), set(use.columns)
-        own = activities.select("id", "duration", "value", "mandatory")
-        self._columns = {column.name: column for table in (own, attributes, use) for column in table}
-        self._labels: dict[str, pl.Series] = {}
-
-    def totals(self, quantity: str) -> Floats:
-        """The whole amount in each activity."""
-        if quantity in BUILT_IN:
-            return self._duration.astype(float) if quantity == "active" else np.ones(len(self._duration))
-        amount = self._columns[quantity].cast(pl.Float64).fill_null(0).to_numpy()
-        return amount * self._duration if quantity in self._resources else amount
-
-    def labels(self, attribute: str) -> pl.Series:
-        if attribute not in self._labels:
-            self._labels[attribute] = as_labels(self._columns[attribute])
-        return self._labels[attribute]
-
-    def groups(self, where: str | None, by: str | None) -> Groups:
-        """In the order of their first activities."""
-        chosen = np.ones(len(self._duration), bool)
-        for attribute, values in conditions(where):
-            chosen &= self.labels(attribute).is_in(values).to_numpy()
-        if by is None:
-            return Groups(np.flatnonzero(chosen), np.zeros(chosen.sum(), np.int64), ("",))
-        member = np.flatnonzero(chosen & (self.labels(by) != "").to_numpy())
-        labels = self.labels(by).gather(member)
-        names = labels.unique(maintain_order=True).to_list()
-        return Groups(member, numbered(labels, names), tuple(names))
-
-
-def as_labels(column: pl.Series) -> pl.Series:
-    """As text, with "" for a blank. 100 and 100.0 are one label."""
-    text = column.cast(pl.String).fill_null("")
-    return text.str.strip_suffix(".0") if column.dtype.is_float() else text
-
-
-def conditions(where: str | None) -> list[tuple[str, list[str]]]:
-    return [(attribute, values) for attribute, values in json.loads(where or "[]")]
-
-
-def numbered(labels: pl.Series, names: Sequence[str] | pl.Series) -> Ints:
-    """The place of each label among `names`; -1 for a null."""
-    return labels.cast(pl.Enum(names)).to_physical().cast(pl.Int64).fill_null(-1).to_numpy(writable=True)
 
 
 def stepped(table: pl.DataFrame, key: str, names: Sequence[str], amount: str, horizon: int) -> Floats:
@@ -108,7 +54,7 @@ def stepped(table: pl.DataFrame, key: str, names: Sequence[str], amount: str, ho
     return amounts
 
 
-def working_periods(time_off: pl.DataFrame, names: Sequence[str], horizon: int) -> Flags:
+def working_periods(time_off: pl.DataFrame, names: list[str], horizon: int) -> Flags:
     """[calendar, period - 1]. Calendar 0 has no time off, and `names` are the others."""
     breaks = time_off.drop_nulls()
     calendar = numbered(breaks["calendar"], names) + 1
@@ -121,7 +67,7 @@ def working_periods(time_off: pl.DataFrame, names: Sequence[str], horizon: int) 
 def make_target(row: Mapping[str, Any], quantities: Quantities, scenario: Scenario) -> Target:
     member, group, names = quantities.groups(row["where"], row["by"])
     amount = quantities.totals(row["quantity"])[member]
-    weight = quantities.totals(row["weight"])[member] if row["weight"] else None
+    weight = (quantities.totals(row["weight"]) * quantities.covered(row["quantity"]))[member] if row["weight"] else None
     counts = (amount if weight is None else weight) != 0
     edges, share = windows(row, scenario.calendar, scenario.horizon)
     scale = share if weight is None else np.ones(len(share))
@@ -131,6 +77,7 @@ def make_target(row: Mapping[str, Any], quantities: Quantities, scenario: Scenar
         amount=amount[counts],
         weight=None if weight is None else weight[counts],
         at_finish=row["quantity"] == "count",
+        held=quantities.accrual(row["weight"] or row["quantity"]) == Accrual.HELD,
         group=group[counts],
         group_names=names,
         edges=edges,
@@ -148,19 +95,23 @@ def windows(row: Mapping[str, Any], calendar: Calendar, horizon: int) -> tuple[I
         return np.zeros(1, np.int64), np.zeros(0)
     if row["per_unit"] == "life":
         whole = np.array([before, last])
-    elif row["per_unit"] == "month":
-        whole = _month_edges(calendar, row["per"], before, last)
+    elif row["per_unit"] in ("month", FROM_ITS_START):
+        origin = calendar.first_day(1).astype("datetime64[Y]").astype("datetime64[M]") + (calendar.year_start_month - 1)
+        if row["per_unit"] == FROM_ITS_START:
+            origin = calendar.first_day(row["from_period"]).astype("datetime64[M]")
+        elif origin > calendar.first_day(1):
+            origin -= 12
+        whole = _month_edges(calendar, origin, row["per"], before, last)
     else:
         whole = row["per"] * np.arange(before // row["per"], (last - 1) // row["per"] + 2)
     edges = np.clip(whole, before, last)
     return edges, np.diff(edges) / np.diff(whole)
 
 
-def _month_edges(calendar: Calendar, months: int, before: int, last: int) -> Ints:
-    """Windows run from January of the first year. A period belongs to the one in which it begins."""
+def _month_edges(calendar: Calendar, origin: Any, months: int, before: int, last: int) -> Ints:
+    """Windows run from the month `origin`. A period belongs to the one in which it begins."""
     margin = math.ceil(31 * months / calendar.period_days) + 2
     periods = np.arange(before - margin, last + margin + 1)
-    january = calendar.first_day(1).astype("datetime64[Y]").astype("datetime64[M]")
-    window = (calendar.first_day(periods).astype("datetime64[M]") - january).astype(np.int64) // months
+    window = (calendar.first_day(periods).astype("datetime64[M]") - origin).astype(np.int64) // months
     ends = periods[:-1][np.diff(window) > 0]
     return ends[np.searchsorted(ends, before, side="right") - 1 : np.searchsorted(ends, last) + 1]

@@ -15,6 +15,7 @@ ROUNDING = 1e-9
 
 ResourceMode = Literal["renewable", "cumulative"]
 CashTiming = Literal["finish", "spread"]
+OutOfSequence = Literal["override", "retain"]
 Factor = Annotated[float, Field(ge=0, le=1e6)]
 
 
@@ -34,6 +35,14 @@ class Calendar(Record):
     period_days: float = 1.0
     period_months: int = 0
     """Above 0, periods are that many calendar months, and `period_days` is their mean length."""
+    year_start_month: int = _unwritten(1)
+    """Of the financial year, from which years and quarters are counted."""
+
+    @property
+    def period_name(self) -> str:
+        if self.period_months:
+            return {1: "month", 3: "quarter", 12: "year"}.get(self.period_months, "period")
+        return {1.0: "day", 7.0: "week", 365.0: "year"}.get(self.period_days, "period")
 
     def first_day(self, periods: ArrayLike) -> NDArray[np.datetime64]:
         """The date on which each period begins."""
@@ -98,6 +107,7 @@ class Scenario(Record):
     first_period_undiscounted: bool = False
     """MineLib's convention."""
     cash_timing: CashTiming = _unwritten("finish")
+    out_of_sequence: OutOfSequence = _unwritten("override")
     what_ifs: dict[str, WhatIf] = {}
     what_if: str | None = None
     """The one of `what_ifs` that is applied; None in the base case."""

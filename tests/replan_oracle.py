@@ -33,6 +33,7 @@ class RunningMine:
 def random_mine(rng, *, commitments=False):
     """A mine that has not started. Any delay can be read as any link type, given the right lag."""
     problem = random_problem(rng, commitments=commitments)
+    problem = replace(problem, held=rng.random(len(problem.capacity)) < 0.5)
     return RunningMine(problem, list(rng.choice(["FS", "SS", "FF", "SF"], len(problem.delay))), [], 1)
 
 
@@ -51,7 +52,7 @@ def random_running_mine(rng, *, commitments=False):
 
 def _periods_worked(mine):
     worked = {}
-    for activity, start, finish, remaining in mine.actuals:
+    for activity, start, finish, remaining, _ in mine.actuals:
         duration = mine.problem.duration[activity]
         if duration == 0:
             start = finish + 1
@@ -61,9 +62,26 @@ def _periods_worked(mine):
     return worked
 
 
-def _load(problem, periods, resource):
+def _pace(mine, activity, period):
+    """What remains is done at full pace, or slower if it takes longer than the whole. The rest was done evenly."""
+    if (actual := next((each for each in mine.actuals if each.activity == activity), None)) is None:
+        return 1
+    (start, end), duration = _periods_worked(mine)[activity], mine.problem.duration[activity]
+    if actual.finish is not None:
+        return duration / (end - start + 1)
+    remaining = end - mine.status + 1
+    left = min(remaining, duration) if start < mine.status else duration
+    return left / remaining if period >= mine.status else (duration - left) / (mine.status - start)
+
+
+def _load(mine, periods, resource):
+    problem = mine.problem
     load = [
-        sum(problem.use[activity, resource] for activity, (start, end) in periods.items() if start <= period <= end)
+        sum(
+            problem.use[activity, resource] * (1 if problem.held[resource] else _pace(mine, activity, period))
+            for activity, (start, end) in periods.items()
+            if start <= period <= end
+        )
         for period in range(1, problem.horizon + 1)
     ]
     return list(accumulate(load)) if problem.cumulative[resource] else load
@@ -90,7 +108,7 @@ def futures(mine, set_aside):
     room = []
     for resource, supply in enumerate(problem.capacity):
         supply = np.cumsum(supply) if problem.cumulative[resource] else supply
-        room.append(np.maximum(supply - _load(problem, worked, resource), 0) + 1e-7)
+        room.append(np.maximum(supply - _load(mine, worked, resource), 0) + 1e-7)
 
     def choices(activity):
         first = max(mine.status, problem.earliest_start[activity]) + problem.duration[activity] - 1
@@ -105,7 +123,7 @@ def futures(mine, set_aside):
         }
         periods = worked | planned
         if all(_holds(link, periods) for link in links if link[1] in periods) and all(
-            np.all(_load(problem, planned, resource) <= left) for resource, left in enumerate(room)
+            np.all(_load(mine, planned, resource) <= left) for resource, left in enumerate(room)
         ):
             plans[finishes] = sum(
                 problem.value[activity] / (1 + problem.discount_rate) ** periods[activity][1]

@@ -26,6 +26,7 @@ DRAW = np.dtype(
         ("kind", np.int8),
         ("cumulative", np.bool_),
         ("blocks", np.bool_),  # whether the activity waits for room; if not, an overrun is only measured
+        ("hard", np.bool_),  # whether its series has no penalty
     ],
     align=True,
 )
@@ -53,13 +54,14 @@ class Demand(NamedTuple):
 
 
 def demand_of(clock: Clock, limits: Limits, apart: Apart = NOTHING_APART, blocks: Flags | None = None) -> Demand:
-    """By default, the draws that block are those on hard ceilings."""
+    """By default, the draws that block are those on hard ceilings. With `blocks`, no others are taken for hard."""
     size, series = len(clock.duration), limits.series
-    blocks = (limits.hard & limits.ceiling)[series] if blocks is None else blocks
+    hard, blocks = (limits.hard[series], (limits.hard & limits.ceiling)[series]) if blocks is None else (blocks, blocks)
     draws = np.zeros(len(series), DRAW)
     draws["rate"], draws["kind"], draws["series"] = limits.rate, limits.kind, series
     draws["first_cell"], draws["windowing"] = limits.first_cell[series], limits.windowing[series]
     draws["cumulative"], draws["blocks"] = limits.cumulative[series], blocks & (limits.rate > 0)
+    draws["hard"] = hard
     draws["calendar"] = np.where(limits.kind == WORKING, clock.calendar[limits.activity], 0)
     daily = draws["blocks"] & (draws["windowing"] == DAILY) & (limits.kind == WORKING) & ~draws["cumulative"]
     key = 2 * limits.activity + ~daily

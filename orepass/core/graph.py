@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from orepass.arrays import Flags, Ints
 from orepass.core.jit import kernel
-from orepass.core.memo import per_problem
+from orepass.memo import per_problem
 from orepass.problem import ALWAYS_NEEDED, NO_MAX_LAG, Problem
 
 LINK = np.dtype(

@@ -14,7 +14,7 @@ import numpy as np
 from orepass.arrays import Flags, Floats, Ints
 from orepass.core.graph import ranges
 from orepass.core.jit import kernel
-from orepass.core.memo import per_problem
+from orepass.memo import per_problem
 from orepass.problem import CAPACITY_TOLERANCE, Problem
 from orepass.rules.targets import Target
 
@@ -210,8 +210,7 @@ def _side(problem: Problem, number: int, target: Target, sign: int, given: Float
 def series_name(problem: Problem, limits: Limits, series: int) -> str:
     if limits.target[series] == NO_TARGET:
         return problem.resource_names[series]
-    target = problem.targets[limits.target[series]]
-    return f"{target.name} {target.group_names[limits.group[series]]}".strip()
+    return problem.targets[limits.target[series]].title(limits.group[series])
 
 
 def exclusive_sets(limits: Limits, duration: Ints) -> tuple[Ints, Ints]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from orepass.arrays import Flags, Floats
 from orepass.core.demand import Words
-from orepass.core.memo import per_problem
 from orepass.core.room import GUARD
+from orepass.memo import per_problem
 from orepass.problem import Problem
 
 FULL = 2**15 - 1

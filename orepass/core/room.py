@@ -1,7 +1,7 @@
 """Whether an activity fits into what is left of the limits, and booking it there.
 
-Every stage that places activities does so through these functions. `packing.pack` moves resources into machine words,
-which the same functions then test four at a time.
+Every stage that places or moves activities does so through these functions. `packing.pack` moves resources into
+machine words, which the same functions then test four at a time.
 """
 
 from typing import NamedTuple
@@ -23,7 +23,7 @@ from orepass.core.demand import (
     windows_touched,
 )
 from orepass.core.jit import index, inline, kernel
-from orepass.core.limits import WORKING, Limits
+from orepass.core.limits import AFTERWARDS, WORKING, Limits
 from orepass.problem import LEFT_OUT
 
 GUARD = np.uint64(0x8000_8000_8000_8000)
@@ -53,6 +53,40 @@ def copied(room: Room) -> Room:
 
 
 @inline
+def _take(free: Floats, fine: Floats | None, cell: int, amount: float) -> float:
+    """Take `amount` from one cell. Returns the cell's `fine` times the rise in its overrun."""
+    before = free[index(cell)]
+    free[index(cell)] = before - amount
+    if fine is None:  # settled when compiling
+        return 0.0
+    return fine[index(cell)] * (max(amount - before, 0.0) - max(-before, 0.0))
+
+
+@inline
+def _take_in_windows(
+    demand: Demand, free: Floats, fine: Floats | None, draw: Draw, activity: int, finish: int, times: float, until: int
+) -> float:
+    """`_take` what a draw has in each window, up to the one that holds the period `until`."""
+    rise, opens = 0.0, opening(demand.clock, activity, finish)
+    first, end = windows_touched(demand, draw, opens, finish)
+    end = min(end, demand.window_of[index(draw["windowing"]), index(until)] + 1)
+    level = min(_level_from(demand, draw, finish, end), end)
+    for window in range(first, level):
+        rise += _take(free, fine, draw["first_cell"] + window, times * drawn_in(demand, draw, opens, finish, window))
+    total = times * draw["rate"] * demand.clock.duration[index(activity)]
+    for cell in range(draw["first_cell"] + level, draw["first_cell"] + end):
+        rise += _take(free, fine, cell, total)
+    return rise
+
+
+@inline
+def _mark_span(demand: Demand, room: Room, activity: int, finish: int) -> None:
+    if len(room.span):
+        room.span[index(activity), 0] = UNBOOKED if finish == LEFT_OUT else opening(demand.clock, activity, finish)
+        room.span[index(activity), 1] = UNBOOKED if finish == LEFT_OUT else finish
+
+
+@inline
 def book(demand: Demand, room: Room, activity: int, finish: int, times: float) -> None:
     """Take the activity's draws from the room; `times` = -1 gives them back."""
     clock, own, free = demand.clock, index(activity), room.free
@@ -69,21 +103,51 @@ def book(demand: Demand, room: Room, activity: int, finish: int, times: float) -
     for at in range(demand.own[own, DRAWS], demand.own[own, WINDOWED]):
         first_cell, amount = demand.draws[index(at)]["first_cell"], times * demand.draws[index(at)]["rate"]
         for count in range(last - duration + 1, last + 1):
-            free[index(first_cell + clock.period[index(calendar), index(count)])] -= amount
-    if demand.own[own, WINDOWED] == demand.own[own, END] and len(room.span) == 0:
-        return
-    opens = opening(clock, activity, finish)
+            _take(free, None, first_cell + clock.period[index(calendar), index(count)], amount)
+    horizon = demand.window_of.shape[1] - 1
     for at in range(demand.own[own, WINDOWED], demand.own[own, END]):
-        draw = demand.draws[index(at)]
-        first, end = windows_touched(demand, draw, opens, finish)
-        level = _level_from(demand, draw, finish, end)
-        for window in range(first, level):
-            free[index(draw["first_cell"] + window)] -= times * drawn_in(demand, draw, opens, finish, window)
-        total = times * draw["rate"] * duration
-        for cell in range(draw["first_cell"] + level, draw["first_cell"] + end):
-            free[index(cell)] -= total
-    if len(room.span):
-        room.span[own, 0], room.span[own, 1] = (opens, finish) if times > 0 else (UNBOOKED, UNBOOKED)
+        _take_in_windows(demand, free, None, demand.draws[index(at)], activity, finish, times, horizon)
+    _mark_span(demand, room, activity, finish if times > 0 else LEFT_OUT)
+
+
+@inline
+def move(demand: Demand, room: Room, fine: Floats, activity: int, old: int, new: int) -> tuple[float, float]:
+    """Book an activity at the finish `new` in place of `old`, whether or not it fits. Either may be LEFT_OUT.
+
+    Returns the rise in the overruns, each times its cell's `fine`: of the limits with a penalty, and of the hard ones.
+    Only the periods in which the two differ are touched. The room must have nothing packed.
+    """
+    clock, end, free, soft, hard = demand.clock, demand.window_of.shape[1], room.free, 0.0, 0.0
+    duration, calendar = clock.duration[activity], clock.calendar[activity]
+    # Counted in working periods, with what is left out wholly past the horizon.
+    was = end + duration if old == LEFT_OUT else clock.worked[calendar, old]
+    now = end + duration if new == LEFT_OUT else clock.worked[calendar, new]
+    early, late = min(was, now), max(was, now)
+    differing = min(duration, late - early)
+    for at in range(demand.own[activity, DRAWS], demand.own[activity, END] if old != new else 0):
+        draw, rise = demand.draws[index(at)], 0.0
+        cell, rate = draw["first_cell"], draw["rate"] if now < was else -draw["rate"]
+        if at < demand.own[activity, WINDOWED]:
+            for count in range(early - duration + 1, early - duration + 1 + differing):
+                rise += _take(free, fine, cell + clock.period[index(calendar), index(count)], rate)
+            for count in range(late - differing + 1, late + 1 if late < end else 0):
+                rise += _take(free, fine, cell + clock.period[index(calendar), index(count)], -rate)
+        elif draw["cumulative"] and draw["kind"] == WORKING and calendar == 0:
+            for period in range(early - duration + 1, min(late, end)):
+                ahead = min(period - early + duration, differing, late - period)
+                rise += _take(free, fine, cell + period, rate * ahead)
+        else:
+            for_good = late >= end or (draw["cumulative"] and draw["kind"] == AFTERWARDS)
+            until = end - 1 if for_good else max(old, new, 1)
+            for finish, times in ((old, -1.0), (new, 1.0)):
+                if finish != LEFT_OUT:
+                    rise += _take_in_windows(demand, free, fine, draw, activity, finish, times, until)
+        if draw["hard"]:
+            hard += rise
+        else:
+            soft += rise
+    _mark_span(demand, room, activity, new)
+    return soft, hard
 
 
 @inline

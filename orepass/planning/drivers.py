@@ -11,6 +11,7 @@ from orepass.planning.loads import Loads
 from orepass.planning.ties import TIE_KINDS, Ties, least_by, shifted, throughout_group
 from orepass.problem import LEFT_OUT, Problem
 from orepass.result import Freeze
+from orepass.schedule import Schedule
 
 NOBODY = -1
 _NO_MONEY = 1e-6
@@ -45,8 +46,8 @@ def drivers(loads: Loads, ties: Ties) -> Drivers:
     closest = links[least_by(ties.after[links], slack[links])]
     hold(ties.after[closest], "none", ties.before[closest])
 
-    saving = _by_cash(problem, finish, np.where(movable, sooner, finish), found)
-    limited = _by_limits(loads, np.flatnonzero(movable), sooner, saving, found)
+    moved = np.where(movable, sooner, finish)
+    limited = _by_limits(loads, moved, _by_cash(problem, finish, moved, found), found)
 
     # Two activities that a `max_lag` locks together would each name the other, which explains neither.
     breaks = ties.slack(problem, finish, sooner) < 0
@@ -72,45 +73,41 @@ def blame_freeze(problem: Problem, finish: Ints, kept: Freeze, found: Drivers) -
 
 def _by_cash(problem: Problem, finish: Ints, sooner: Ints, found: Drivers) -> Floats:
     """Marks the activities that are worth less sooner, and returns by how much."""
-    worth = problem.discounted_cash(finish)
-    saving = worth - problem.discounted_cash(sooner)
-    now, then = (
-        sum_by(falls.activity, cash, problem.size) for falls, cash in map(problem.cash_flows, (finish, sooner))
-    )
+    now, then = Schedule(problem, finish), Schedule(problem, sooner)
+    worth, cash = now.discounted_cash(), now.cash()
+    saving = worth - then.discounted_cash()
     waits = saving > 1e-12 * np.abs(worth)
     found.kind[waits] = "interest"
-    found.kind[waits & (now - then > 1e-9 * np.abs(now))] = "price"
+    found.kind[waits & (cash - then.cash() > 1e-9 * np.abs(cash))] = "price"
     return saving
 
 
-def _by_limits(loads: Loads, movable: Ints, sooner: Ints, saving: Floats, found: Drivers) -> Flags:
+def _by_limits(loads: Loads, sooner: Ints, saving: Floats, found: Drivers) -> Flags:
     """Marks those that would break a limit sooner, or lose by its penalty. Returns which would break one."""
-    limits = loads.limits
-    move, cell, cost = loads.overruns(movable, sooner[movable], loads.finish[movable])
-    penalty = sum_by(move, cost, len(movable))
-    held = penalty > np.abs(saving[movable]) + _NO_MONEY
+    limits, (penalty, cell) = loads.limits, loads.overruns(sooner)
     # A penalty that being sooner avoids can outweigh the interest.
-    found.kind[movable[(penalty < 0) & (penalty + saving[movable] <= 0)]] = "none"
-    dearest = least_by(move, -cost)
-    dearest = dearest[held[move[dearest]]]
-    waiting, series = movable[move[dearest]], limits.series_of_cell[cell[dearest]]
+    found.kind[(penalty < 0) & (penalty + saving <= 0)] = "none"
+    waiting = np.flatnonzero(penalty > np.abs(saving) + _NO_MONEY)
+    series = limits.series_of_cell[cell[waiting]]
     found.kind[waiting] = np.where(limits.target[series] == NO_TARGET, "resource", "target").astype(object)
     # No one activity makes room in a stock, or in a month's total.
-    by_the_period = np.isinf(cost[dearest]) & (limits.periods[cell[dearest]] == 1) & ~limits.cumulative[series]
+    by_the_period = np.isinf(penalty[waiting]) & (limits.periods[cell[waiting]] == 1) & ~limits.cumulative[series]
     for each in np.unique(series):
         found.name[waiting[series == each]] = series_name(loads.problem, limits, each)
         blocked = waiting[(series == each) & by_the_period]
         freeing = _freeing(loads, each, blocked)
         found.activity[blocked[freeing != NOBODY]] = freeing[freeing != NOBODY]
-    return np.isin(np.arange(len(sooner)), movable[np.isinf(penalty)])
+    return np.isinf(penalty)
 
 
 def _freeing(loads: Loads, series: int, waiting: Ints) -> Ints:
     """For each: the largest user or expansion of the series that finishes in the working period before it starts."""
-    pairs = np.flatnonzero(loads.series == series)
-    frees = loads.rate[:AFTERWARDS, pairs].sum(axis=0) - loads.rate[AFTERWARDS, pairs]
-    users = loads.activity[pairs][frees > 0]
-    users = np.append(NOBODY, users[np.lexsort((frees[frees > 0], loads.finish[users]))])
-    start = np.minimum(loads.start[waiting], loads.finish[waiting])
-    last = users[np.searchsorted(loads.finish[users[1:]], start)]
-    return np.where(loads.finish[last] >= shifted(loads.problem, waiting, start, -1), last, NOBODY)
+    problem, limits, finish = loads.problem, loads.limits, loads.finish
+    draws = np.flatnonzero((limits.series == series) & (finish[limits.activity] != LEFT_OUT))
+    users, user = np.unique(limits.activity[draws], return_inverse=True)
+    frees = sum_by(user, np.where(limits.kind[draws] == AFTERWARDS, -1, 1) * limits.rate[draws], len(users))
+    users = users[frees > 0]
+    users = np.append(NOBODY, users[np.lexsort((frees[frees > 0], finish[users]))])
+    start = np.minimum(shifted(problem, waiting, finish[waiting], 1 - problem.duration[waiting]), finish[waiting])
+    last = users[np.searchsorted(finish[users[1:]], start)]
+    return np.where(finish[last] >= shifted(problem, waiting, start, -1), last, NOBODY)

@@ -9,7 +9,8 @@ from orepass.arrays import Ints
 from orepass.core.wording import PeriodName, counted, listed, numbered, overloads, span
 from orepass.problem import ALWAYS_NEEDED, LEFT_OUT, Problem
 from orepass.rules.targets import Attainment, Target
-from orepass.verify import Violation, breaches, capacity_with, link_faults, resource_use, too_close
+from orepass.schedule import Schedule
+from orepass.verify import Violation, link_faults, too_close
 
 
 class Evaluation(NamedTuple):
@@ -50,7 +51,7 @@ def soft_misses(problem: Problem, finish: Ints, when: PeriodName = numbered) -> 
     within = np.where(finish > problem.horizon, LEFT_OUT, finish)
     for target, attainment in zip(problem.targets, problem.attainments(within), strict=True):
         if target.penalty is not None:
-            penalties = target.penalties(attainment, problem.discount)[breaches(target, attainment)]
+            penalties = (target.penalties(attainment) * problem.discount[target.edges[1:]])[target.breaches(attainment)]
             found += map(Miss, _misses_in_words(target, attainment, when), penalties.tolist())
     return sorted(found, key=lambda miss: -miss.penalty)
 
@@ -124,8 +125,9 @@ def _crowding(problem: Problem, finish: Ints, when: PeriodName) -> list[Violatio
 
 
 def _capacities(problem: Problem, finish: Ints, when: PeriodName) -> list[Violation]:
-    found, start, expanded = [], problem.start(finish), replace(problem, capacity=capacity_with(problem, finish))
-    for resource, period, sentence in overloads(expanded, resource_use(problem, finish), when):
+    found, start, schedule = [], problem.start(finish), Schedule(problem, finish)
+    expanded = replace(problem, capacity=schedule.capacity())
+    for resource, period, sentence in overloads(expanded, schedule.resource_use(), when):
         use, at_work = problem.use[:, resource], problem.working[problem.calendar, period - 1]
         working = np.flatnonzero((start <= period) & (period <= finish) & at_work & (use > 0))
         users = listed(problem, working[np.argsort(-use[working], kind="stable")], most=4)
@@ -144,12 +146,13 @@ def _hard_targets(problem: Problem, finish: Ints, when: PeriodName) -> list[Viol
 
 def _misses_in_words(target: Target, attainment: Attainment, when: PeriodName) -> list[str]:
     found, achieved = [], attainment.achieved
-    for group, window in np.argwhere(breaches(target, attainment)):
-        title = f"{target.name} ({target.group_names[group]})" if target.group_names[group] else target.name
+    for group, window in np.argwhere(target.breaches(attainment)):
         is_short = attainment.short[group, window] > 0
         side, limit = ("below its minimum", target.lower) if is_short else ("above its maximum", target.upper)
         periods = span(target.edges[window] + 1, target.edges[window + 1], when)
-        found.append(f"{title} is {achieved[group, window]:,.8g} {periods}, {side} of {limit[window]:,.8g}")
+        found.append(
+            f"{target.title(group)} is {achieved[group, window]:,.8g} {periods}, {side} of {limit[window]:,.8g}"
+        )
     return found
 
 

@@ -5,9 +5,7 @@ import numpy as np
 from orepass.arrays import Ints
 from orepass.planning.loads import Loads
 from orepass.planning.ties import Ties, least_by, shifted, throughout_group
-from orepass.problem import LEFT_OUT, Problem
-
-_MOVES_AT_ONCE = 50_000
+from orepass.problem import Problem
 
 
 def floats(loads: Loads, ties: Ties) -> tuple[Ints, Ints]:
@@ -18,7 +16,7 @@ def floats(loads: Loads, ties: Ties) -> tuple[Ints, Ints]:
     """
     problem, finish = loads.problem, loads.finish
     last = shifted(problem, np.arange(problem.size), problem.deadline, 0)
-    alone = _latest_within_limits(loads, _latest_alone(problem, finish, ties, last))
+    alone = loads.latest_within_limits(_latest_alone(problem, finish, ties, last))
     return alone - finish, np.maximum(_latest_together(problem, finish, ties, last), alone) - finish
 
 
@@ -39,22 +37,3 @@ def _latest_together(problem: Problem, finish: Ints, ties: Ties, last: Ints) -> 
         np.minimum.at(latest, pulling.before, pulling.due(problem, known))
         changed = (latest < known) & (known >= finish)
     return latest
-
-
-def _latest_within_limits(loads: Loads, latest: Ints) -> Ints:
-    """Slide all activities a working period at a time, in growing strides, each until it meets a hard limit."""
-    problem, reached, latest = loads.problem, loads.finish.copy(), latest.copy()
-    sliding, tight, stride = np.flatnonzero(reached != LEFT_OUT), loads.last_tight_period(), 1
-    while True:
-        opening = shifted(problem, sliding, reached[sliding], -problem.duration[sliding])
-        sliding = sliding[(reached[sliding] < latest[sliding]) & (opening <= tight[sliding])]
-        if not len(sliding):
-            return latest
-        stride = max(min(2 * stride, _MOVES_AT_ONCE // len(sliding)), 1)
-        activity, step = np.repeat(sliding, stride), np.tile(np.arange(stride), len(sliding))
-        checked, finish = (shifted(problem, activity, reached[activity], step + more) for more in (0, 1))
-        activity, checked, finish = (each[finish <= latest[activity]] for each in (activity, checked, finish))
-        overruns = loads.overruns(activity, finish, checked)
-        blocked = overruns.move[np.isposinf(overruns.cost)]
-        np.minimum.at(latest, activity[blocked], checked[blocked])
-        reached[sliding] = shifted(problem, sliding, reached[sliding], stride)

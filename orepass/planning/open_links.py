@@ -11,7 +11,7 @@ import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
 from orepass.problem import ALWAYS_NEEDED, CAPACITY_TOLERANCE, LEFT_OUT, NO_MAX_LAG, Problem
-from orepass.verify import breaches, too_close
+from orepass.verify import too_close
 
 
 def settle_open_links(future: Problem, started: Flags, free: Floats) -> tuple[Flags, Ints]:
@@ -122,7 +122,7 @@ class _Trial:
         """Whether pairs are kept apart, and hard maximums on totals are kept."""
         pairs = zip(self.problem.targets, self.problem.attainments(finish), strict=True)
         return not too_close(self.problem, finish).any() and not any(
-            np.any(breaches(target, got) & (got.over > 0))
+            np.any(target.breaches(got) & (got.over > 0))
             for target, got in pairs
             if target.penalty is None and target.weight is None
         )

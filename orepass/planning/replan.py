@@ -2,7 +2,7 @@
 
 Periods keep their numbers and cash is still discounted to period 0. Work that has started becomes a mandatory activity
 with one possible finish, so no later stage needs to know about progress. Facts alone never make the problem infeasible,
-though they can put a hard minimum or grade out of reach.
+though they can put a hard minimum or grade out of reach, and retained logic can require work that cannot be done.
 """
 
 from collections.abc import Sequence
@@ -11,22 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orepass.arrays import Flags, Floats, Ints
-from orepass.core.wording import PeriodName, counted, numbered
-from orepass.planning.actuals import (
-    Actual,
-    Facts,
-    capacity_warnings,
-    establish_facts,
-    timing_warnings,
-    use_by_facts,
-    work_by_facts,
-)
+from orepass.arrays import Flags, Floats, Ints, sum_by
+from orepass.core.wording import PeriodName, counted, numbered, overloads
+from orepass.planning.actuals import Actual, establish_facts, timing_warnings
 from orepass.planning.open_links import settle_open_links
-from orepass.planning.target_actuals import count_actuals
+from orepass.planning.retained_logic import retain_logic
+from orepass.planning.target_actuals import excuse_the_past, targets_to_come
 from orepass.problem import ALWAYS_NEEDED, LEFT_OUT, NO_MAX_LAG, Problem
 from orepass.rules.pairs import Apart
-from orepass.verify import capacity_with, resource_use
+from orepass.schedule import Facts, Schedule
 
 __all__ = ["Actual", "Replan", "replan"]
 
@@ -35,10 +28,15 @@ _WARNINGS_OF_A_KIND = 20
 
 class Replan(NamedTuple):
     problem: Problem
-    """The same activities in the same order. Links between started activities, and broken links, are gone."""
+    """The same activities in the same order. Links between pinned activities, and broken links, are gone."""
     warnings: list[str]
-    started: Flags
-    finished: Flags
+    facts: Facts
+    whole: Problem
+    """The mine as designed, with what the past excuses of its targets, and the links that retained logic adds."""
+
+    def schedule(self, finish: Ints) -> Schedule:
+        """A schedule of `problem`, with the work done before it."""
+        return Schedule(self.whole, finish, self.facts)
 
 
 def replan(
@@ -47,11 +45,14 @@ def replan(
     status_period: int,
     link_types: Sequence[str],
     when: PeriodName = numbered,
+    *,
+    as_mined: Problem | None = None,
+    retained_logic: bool = False,
 ) -> Replan:
     """The problem that remains when `status_period` is the first period still to be planned.
 
     `link_types` gives FS, SS, FF or SF for each link: a delay alone does not say which end of an activity it hangs on
-    once that activity has taken longer than planned.
+    once that activity has taken longer than planned. `as_mined` is as in `Facts`.
     """
     if not 1 <= status_period <= problem.horizon:
         raise ValueError(f"the status period must lie in 1..{problem.horizon}, not {status_period}")
@@ -59,31 +60,73 @@ def replan(
         raise ValueError("link_types must hold FS, SS, FF or SF for each link")
     from_start, to_start = (np.array([kind[end] == "S" for kind in link_types], np.bool_) for end in (0, 1))
     problem = replace(problem, from_start=from_start, to_start=to_start)
-    facts = establish_facts(problem, actuals, status_period)
-    pinned = _pin_started_work(problem, facts, status_period)
-    fixed = np.where(facts.started, pinned.deadline, LEFT_OUT)
+    facts = establish_facts(problem, actuals, status_period, as_mined)
+    if retained_logic:
+        problem, facts = retain_logic(problem, facts)
+    certain = Schedule(problem, np.full(problem.size, LEFT_OUT), facts)
+    targets, overshot = excuse_the_past(certain, status_period, when)
+    problem = replace(problem, targets=targets)
 
-    used, built = use_by_facts(problem, facts), replace(problem, capacity=capacity_with(problem, fixed))
+    future = _what_is_left(problem, facts)
+    fixed = np.where(facts.pinned, future.deadline, LEFT_OUT)
+    used, built = certain.resource_use(), replace(problem, capacity=certain.capacity())
     free = _free_capacity(built, used, status_period)
-    future = _with_capacity(pinned, fixed, free + resource_use(pinned, fixed), built.capacity - problem.capacity)
+    needed = free + Schedule(future, fixed).resource_use()
+    future = _with_capacity(future, fixed, needed, built.capacity - problem.capacity)
     future, shortfall = _tie_links_to_facts(problem, future, facts)
-    future, overshot = count_actuals(problem, future, facts, status_period, when)
     future = replace(future, apart=_apart_from_facts(problem, facts, fixed))
-    released, max_lag = settle_open_links(future, facts.started, free)
+    released, max_lag = settle_open_links(future, facts.pinned, free)
 
+    kinds = (
+        timing_warnings(problem, facts, when),
+        *_out_of_sequence_warnings(problem, facts, shortfall, released, retained_logic),
+        _overdue_warnings(problem, future, max_lag),
+        [f"with the work done and under way, {sentence}" for _, _, sentence in overloads(built, used, when)],
+        overshot,
+    )
+    both_pinned = facts.pinned[problem.predecessor] & facts.pinned[problem.successor]
+    future = replace(future, max_lag=max_lag).with_links(~both_pinned & ~released)
+    return Replan(future, [warning for kind in kinds for warning in shortened(kind)], facts, problem)
+
+
+def _out_of_sequence_warnings(
+    problem: Problem, facts: Facts, shortfall: Ints, released: Flags, retained_logic: bool
+) -> tuple[list[str], ...]:
     name, before, after = problem.activity_names, problem.predecessor, problem.successor
-    both_started, firm = facts.started[before] & facts.started[after], problem.any_of == ALWAYS_NEEDED
+    firm = problem.any_of == ALWAYS_NEEDED
+
+    def link_type(link: int) -> str:
+        return "FS"[int(problem.from_start[link])] + "FS"[int(problem.to_start[link])]
+
     broken = [
-        f"{name[after[link]]} is {counted(shortfall[link], 'period')} ahead of its {link_types[link]} link "
+        f"{name[after[link]]} is {counted(shortfall[link], 'period')} ahead of its {link_type(link)} link "
         f"from {name[before[link]]}"
-        for link in np.flatnonzero(both_started & (shortfall > 0) & firm).tolist()
+        for link in np.flatnonzero(facts.pinned[before] & facts.pinned[after] & (shortfall > 0) & firm).tolist()
     ]
     skipped = [
-        f"{name[after[link]]} has started but its predecessor {name[before[link]]} has not: "
-        f"their {link_types[link]} link is set aside"
+        f"{name[after[link]]} has started but its predecessor {name[before[link]]} has not"
+        + f"{' finished' if facts.started[before[link]] else ''}: "
+        + (
+            f"what follows it waits for {name[before[link]]}"
+            if retained_logic and facts.finished[after[link]]
+            else f"their {link_type(link)} link is set aside"
+        )
         for link in np.flatnonzero(released & firm).tolist()
     ]
-    overdue = [
+    if skipped and not retained_logic:
+        skipped.insert(
+            0, 'work was done out of sequence; to keep the order behind it, set `out_of_sequence = "retain"`'
+        )
+    waiting = [
+        f"{name[activity]} has started out of sequence: the rest of it waits for its predecessors"
+        for activity in np.flatnonzero(facts.started & ~facts.pinned).tolist()
+    ]
+    return broken, skipped, waiting
+
+
+def _overdue_warnings(problem: Problem, future: Problem, max_lag: Ints) -> list[str]:
+    name, before, after = problem.activity_names, problem.predecessor, problem.successor
+    return [
         f"{name[after[link]]} can no longer follow {name[before[link]]} within its max_lag of {problem.max_lag[link]}: "
         + (
             "that limit is set aside"
@@ -92,49 +135,38 @@ def replan(
         )
         for link in np.flatnonzero(max_lag != future.max_lag).tolist()
     ]
-    kinds = (
-        timing_warnings(problem, facts, when),
-        broken,
-        skipped,
-        overdue,
-        capacity_warnings(built, used, when),
-        overshot,
-    )
-    return Replan(
-        replace(future, max_lag=max_lag).with_links(~both_started & ~released),
-        [warning for kind in kinds for warning in shortened(kind)],
-        facts.started,
-        facts.finished,
-    )
 
 
-def _pin_started_work(problem: Problem, facts: Facts, status_period: int) -> Problem:
-    """Past work keeps its periods and uses nothing. Work that reaches the status period is cut to start there."""
-    worked_by, nth = problem.calendars.worked_by, problem.calendars.nth
+def _what_is_left(problem: Problem, facts: Facts) -> Problem:
+    """Started work keeps the periods, draws, amounts and cash that the ledger has still to come within the horizon.
+
+    Finished work keeps only its place in time.
+    """
+    worked_by, nth, status_period = problem.calendars.worked_by, problem.calendars.nth, facts.status_period
     finish = np.clip(facts.finish, 0, problem.horizon)
-    before, until = (worked_by(problem.calendar, each) for each in (np.maximum(facts.start, status_period) - 1, finish))
+    before, until = (worked_by(problem.calendar, np.asarray(each)) for each in (status_period - 1, finish))
     goes_on = facts.started & ~facts.finished & (until > before)
-    past = facts.started & ~goes_on & ~(facts.finished & (facts.finish == status_period))
-    start = np.where(
-        goes_on, nth(problem.calendar, before + 1), np.maximum(facts.start, np.where(past, 1, status_period))
-    )
+    start = np.where(goes_on, nth(problem.calendar, before + 1), np.maximum(facts.start, 1))
     finish = np.where(goes_on, nth(problem.calendar, until), finish)
 
-    earns = np.where(facts.finished | (facts.finish > problem.horizon), 0.0, 1.0)
-    if problem.spread_cash:
-        activity, period, share = work_by_facts(problem, facts)
-        to_come = np.bincount(activity, share * ((period >= status_period) & (period <= problem.horizon)), problem.size)
-        earns = np.where(facts.started, to_come * goes_on, 1.0)
+    expected = Schedule(problem, np.where(facts.started, facts.finish, LEFT_OUT), facts)
+    cash = expected.cash_entries
+    value, *sales = (
+        np.where(facts.started, sum_by(cash.ledger.activity, to_come * cash.counted, problem.size), designed)
+        for to_come, designed in zip((cash.value, *cash.sales.T), (problem.value, *problem.sales.T), strict=True)
+    )
+    pace = np.where(goes_on, problem.duration * facts.left / np.maximum(facts.remaining, 1), 1.0)
     return replace(
         problem,
         duration=np.where(goes_on, until - before, np.where(facts.started, finish - start + 1, problem.duration)),
         calendar=np.where(facts.started & ~goes_on, 0, problem.calendar),
-        value=problem.value * earns + 0.0,
-        sales=problem.sales * earns[:, None],
-        use=np.where(past[:, None], 0.0, problem.use),
+        value=value,
+        sales=np.reshape(sales, problem.sales.T.shape).T,
+        use=problem.use * np.where(problem.held, 1.0, pace[:, None]) * (goes_on | ~facts.started)[:, None],
         earliest_start=np.where(facts.started, start, np.maximum(problem.earliest_start, status_period)),
-        deadline=np.where(facts.started, finish, problem.deadline),
+        deadline=np.select([facts.pinned, facts.started], [finish, problem.horizon], problem.deadline),
         mandatory=problem.mandatory | facts.started,
+        targets=targets_to_come(expected, facts),
     )
 
 
@@ -149,9 +181,9 @@ def _with_capacity(pinned: Problem, fixed: Ints, capacity: Floats, added: Floats
 def _apart_from_facts(problem: Problem, facts: Facts, fixed: Ints) -> Apart:
     """A gap that began before period 1 has partly run already."""
     first, second, gap = problem.apart
-    run = np.where(facts.started, np.minimum(facts.finish - fixed, 0), 0)
+    run = np.where(facts.pinned, np.minimum(facts.finish - fixed, 0), 0)
     gap = gap + run[first] + run[second]
-    open_pairs = ~(facts.started[first] & facts.started[second]) & (gap >= 0)
+    open_pairs = ~(facts.pinned[first] & facts.pinned[second]) & (gap >= 0)
     return Apart(first[open_pairs], second[open_pairs], gap[open_pairs])
 
 
@@ -167,9 +199,9 @@ def _free_capacity(problem: Problem, used: Floats, status_period: int) -> Floats
 
 
 def _tie_links_to_facts(problem: Problem, future: Problem, facts: Facts) -> tuple[Problem, Ints]:
-    """Hang each started end of a link on the pinned finish, with a lag that stands for the true dates.
+    """Hang each pinned end of a link on the pinned finish, with a lag that stands for the true dates.
 
-    Also returns by how much each link is broken, where both ends have started.
+    Also returns by how much each link is broken, where both ends are pinned.
     """
     before, after, lag, calendar = problem.predecessor, problem.successor, problem.lag, problem.lag_calendar
     worked_by, nth = problem.calendars.worked_by, problem.calendars.nth
@@ -178,7 +210,7 @@ def _tie_links_to_facts(problem: Problem, future: Problem, facts: Facts) -> tupl
     first_event = np.where(lag == 0, trigger, nth(calendar, worked_by(calendar, trigger) + lag))
     last_trigger = np.where(lag == 0, event, nth(calendar, worked_by(calendar, event) - lag + 1) - 1)
 
-    ends = [facts.started[before], facts.started[after]]
+    ends = [facts.pinned[before], facts.pinned[after]]
     lag = np.select(ends, [first_event - future.deadline[before], future.deadline[after] - last_trigger], lag)
     moved = np.select(ends, [trigger - future.deadline[before], future.deadline[after] - event], 0)
     from_start, to_start = problem.from_start & ~ends[0], problem.to_start & ~ends[1]

@@ -4,63 +4,49 @@ from dataclasses import replace
 
 import numpy as np
 
-from orepass.arrays import Flags
+from orepass.arrays import sum_by
 from orepass.core.wording import PeriodName, span
-from orepass.planning.actuals import Facts, work_by_facts
-from orepass.problem import LEFT_OUT, Problem
-from orepass.rules.calendars import Work
+from orepass.problem import LEFT_OUT
+from orepass.rules.ledger import Accrual
 from orepass.rules.targets import Target
-from orepass.verify import breaches
+from orepass.schedule import Facts, Schedule
 
 
-def count_actuals(
-    problem: Problem, future: Problem, facts: Facts, status_period: int, when: PeriodName
-) -> tuple[Problem, list[str]]:
-    """The past counts toward its windows, and those that are over are excused.
+def excuse_the_past(certain: Schedule, status_period: int, when: PeriodName) -> tuple[tuple[Target, ...], list[str]]:
+    """The targets with the windows that are over excused, and warnings.
 
-    So is a hard maximum that the work done and under way already exceeds: nothing more may be added to it.
+    So is a hard maximum that the `certain` work, done and under way, already exceeds: nothing more may be added to it.
     """
-    if not problem.targets:
-        return future, []
-    work, fixed = work_by_facts(problem, facts), np.where(facts.started, future.deadline, LEFT_OUT)
-    future = replace(
-        future, targets=tuple(_from_status(problem, each, facts, work, status_period) for each in problem.targets)
-    )
     targets, warnings = [], []
-    for target, got in zip(future.targets, future.attainments(fixed), strict=True):
-        assert target.excused is not None
-        overshot = breaches(target, got) & (got.over > 0) & (target.penalty is None and target.weight is None)
-        targets.append(replace(target, excused=np.where(overshot, got.over, target.excused)))
+    for target, got in zip(certain.problem.targets, certain.attainments, strict=True):
+        is_over = target.edges[1:] < status_period
+        overshot = target.breaches(got) & (got.over > 0) & ~is_over & (target.penalty is None and target.weight is None)
+        targets.append(replace(target, excused=np.where(is_over, np.inf, got.over * overshot)))
         warnings += [
-            f"with the work done and under way, {f'{target.name} {target.group_names[group]}'.strip()} is "
+            f"with the work done and under way, {target.title(group)} is "
             f"{got.total[group, window]:,.10g} {span(target.edges[window] + 1, target.edges[window + 1], when)}, "
             f"over its maximum of {target.upper[window]:,.10g}"
             for group, window in np.argwhere(overshot)
         ]
-    return replace(future, targets=tuple(targets)), warnings
+    return tuple(targets), warnings
 
 
-def _from_status(problem: Problem, target: Target, facts: Facts, work: Work, status_period: int) -> Target:
-    if target.at_finish:
-        started = np.flatnonzero(facts.started)
-        work = Work(started, facts.finish[started], np.ones(len(started)))
-        if target.edges.tolist() == [0, problem.horizon]:
-            # A shape that was mined before the plan, or will end after it, still rules out the others.
-            work = work._replace(period=np.clip(work.period, 1, problem.horizon))
-    elif target.weight is None and np.array_equal(target.amount, problem.duration[target.member]):
-        # `active` is 1 in each period of work, however long that takes.
-        work = work._replace(share=1 / np.maximum(problem.duration[work.activity], 1))
-    reached_at_once = (problem.duration[work.activity] == 0) & (work.period == 0)
-    work = work._replace(period=work.period + reached_at_once)
-    past: Flags = work.period < status_period
-    done = target.measure(Work(work.activity[past], work.period[past], work.share[past]), problem.size)
-    to_come = np.bincount(work.activity, work.share * (~past & (work.period <= problem.horizon)), problem.size)
-    left = np.where(facts.started, to_come, 1.0)[target.member]
-    return replace(
-        target,
-        amount=target.amount * left if target.weight is None else target.amount,
-        weight=None if target.weight is None else target.weight * left,
-        done=done.total,
-        done_weight=None if target.weight is None else done.weight,
-        excused=np.broadcast_to(np.where(target.edges[1:] < status_period, np.inf, 0.0), target.shape),
-    )
+def targets_to_come(expected: Schedule, facts: Facts) -> tuple[Target, ...]:
+    """The work done counts toward its windows, and each started activity keeps only what is left of its amount."""
+    problem, ledger = expected.problem, expected.ledger
+    ahead = ~ledger.actual & (ledger.period <= problem.horizon)
+    left = {
+        accrual: np.where(
+            facts.started, sum_by(ledger.activity, ledger.accrued(accrual, problem.duration) * ahead, problem.size), 1.0
+        )
+        for accrual in Accrual
+    }
+    only_the_past = facts._replace(pinned=facts.finished)
+    targets, done_so_far = [], Schedule(problem, np.full(problem.size, LEFT_OUT), only_the_past).attainments
+    for target, done in zip(problem.targets, done_so_far, strict=True):
+        share = (~facts.finished if target.counts_outside(problem.horizon) else left[target.accrual])[target.member]
+        if target.weight is None:
+            targets.append(replace(target, amount=target.amount * share, done=done.total))
+        else:
+            targets.append(replace(target, weight=target.weight * share, done=done.total, done_weight=done.weight))
+    return tuple(targets)

@@ -9,7 +9,7 @@ from orepass.preprocess.commitments import dependents
 from orepass.preprocess.windows import finish_windows
 from orepass.problem import LEFT_OUT, Problem
 from orepass.rules.targets import Attainment, Target
-from orepass.verify import breaches, resource_use
+from orepass.schedule import Schedule
 
 _WINDOWS_SHOWN = 3
 
@@ -49,7 +49,8 @@ def _most_loaded(problem: Problem, placed: Ints, needed: Flags, missed: Flags) -
     if not wanted.any():
         return None
     last = int(np.clip(latest[missed].max(), 1, problem.horizon))
-    need = resource_use(problem, np.where(needed & ~missed, placed, LEFT_OUT))[:, :last].sum(axis=1) + wanted
+    used = Schedule(problem, np.where(needed & ~missed, placed, LEFT_OUT)).resource_use()
+    need = used[:, :last].sum(axis=1) + wanted
     have = problem.capacity[:, :last].sum(axis=1)
     resource = int(np.argmax(np.where(wanted > 0, need / np.maximum(have, 1e-12 * need.max()), 0.0)))
     return (
@@ -60,14 +61,13 @@ def _most_loaded(problem: Problem, placed: Ints, needed: Flags, missed: Flags) -
 
 def _missed_windows(problem: Problem, target: Target, got: Attainment) -> list[str]:
     """A line for each of the windows missed by most."""
-    broken = np.argwhere(breaches(target, got))
+    broken = np.argwhere(target.breaches(got))
     lines = []
     for group, window in sorted(broken.tolist(), key=lambda cell: -got.miss[*cell])[:_WINDOWS_SHOWN]:
         side, limit = ("minimum", target.lower) if got.short[group, window] else ("maximum", target.upper)
-        title = f"{target.name} ({target.group_names[group]})" if target.group_names[group] else target.name
         when = span(target.edges[window] + 1, target.edges[window + 1], problem.period_name)
         lines.append(
-            f"The target {title} is missed {when}: "
+            f"The target {target.title(group)} is missed {when}: "
             f"the best attempt has {got.achieved[group, window]:,.8g} against a {side} of {limit[window]:,.8g}."
         )
     if len(broken) > _WINDOWS_SHOWN:

@@ -11,8 +11,8 @@ from orepass.core.demand import Demand, demand_of
 from orepass.core.graph import Adjacency, Links, all_links, alternatives, into, needs, out_of, spread, topological_order
 from orepass.core.jit import inline, kernel
 from orepass.core.limits import Limits, limits_of
-from orepass.core.memo import per_problem
 from orepass.core.room import Room, empty_room, first_fit
+from orepass.memo import per_problem
 from orepass.problem import LEFT_OUT, NO_MAX_LAG, Problem
 from orepass.rules.pairs import NO_EXPANSIONS
 

@@ -7,6 +7,7 @@ from orepass.bound.gates import add_gates
 from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
+from orepass.planning.loads import Loads
 from orepass.preprocess.ancestors import wait_for_ancestors
 from orepass.preprocess.instance import prepare
 from orepass.problem import Problem
@@ -57,6 +58,8 @@ def warm_up() -> None:
     FirstOrder(model).run(Budget(1e-4, repeatable=True), 1.0)
     guide = make_guide(Choices(instance), relaxation.fractional)
     finish = tidy(guide.network, list_schedule(guide.network, guide.priority))
+    loads = Loads(problem, finish)
+    loads.overruns(loads.latest_within_limits(finish))
     list(shift(guide.network, finish, guide.price, 1.0, stream, Budget(0.01, repeatable=True)))
     tuning = Tuning(window=3, fine=np.zeros_like(guide.price), repacking=Repacking())
     roll(PartialSchedule.for_search(guide.network), guide, tuning, stream, Budget(0.05, repeatable=True))

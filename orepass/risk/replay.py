@@ -15,7 +15,9 @@ from orepass.risk.order import order_of
 from orepass.risk.placing import EAGER, FORCED, Script, place, rehearse
 from orepass.risk.plan import WITH_GRADE, Plan, factors
 from orepass.risk.spreads import Conditions
-from orepass.risk.totals import ledger_of, misses, totals
+from orepass.rules.ledger import Ledger
+from orepass.rules.target_cells import TargetCells
+from orepass.schedule import target_cells
 
 
 class Replay(NamedTuple):
@@ -27,11 +29,11 @@ class Replay(NamedTuple):
     """What its dates would be worth at the planned grades and prices."""
     penalties: float
     missed: Flags
-    """Per cell of the targets' ledger."""
+    """Per cell of the targets."""
     overdrawn: Flags
     """Per resource."""
     outputs: Floats
-    """Per cell of the outputs' ledger."""
+    """Per cell of the outputs."""
 
 
 class Replayer:
@@ -40,9 +42,10 @@ class Replayer:
     def __init__(self, plan: Plan) -> None:
         self.plan, problem = plan, plan.problem
         self.order = order_of(plan)
-        self.targets = ledger_of(problem.targets, plan.targets_vary, problem.discount)
-        self.outputs = ledger_of(plan.outputs, plan.outputs_vary, problem.discount)
-        self._cash = cash_of(problem, problem.discount)
+        self.targets, self._outputs = target_cells(problem), TargetCells(plan.outputs, problem.horizon)
+        self._counted = np.isin(np.arange(problem.size), np.append(self.targets.member, self._outputs.member))
+        self._discount = problem.discount
+        self._cash = cash_of(problem, self._discount)
         self._sold = (problem.sales > 0) & (problem.price.max(axis=1) > 0)
         self._owing = self.order.links[self.order.links["max_lag"] != NO_MAX_LAG]
 
@@ -85,17 +88,19 @@ class Replayer:
         finish = place(self._script, self._demand, room, duration, grade)
         clock = self._clock._replace(duration=self._clock.duration.copy())
         calendars, scale = problem.calendars, factors(problem.duration, clock.duration, grade)
-        npv, penalties, missed = self._valued(clock, finish, grade, conditions.price)
+        done = np.flatnonzero(self._counted & (finish != LEFT_OUT))
+        ledger = Ledger.evenly(calendars, problem.calendar[done], done, clock.duration[done], finish[done])
+        npv, penalties, missed = self._valued(ledger, clock, finish, grade, conditions.price)
         return Replay(
             finish,
             calendars.nth(problem.calendar, calendars.worked_by(problem.calendar, finish) - clock.duration + 1),
             clock.duration,
             npv,
-            self._valued(clock, finish, np.ones(problem.size), 1.0)[0],
+            self._valued(ledger, clock, finish, np.ones(problem.size), 1.0)[0],
             penalties,
             missed,
             np.any(self._per_resource(room.free) < -self._dust, axis=1),
-            totals(self.outputs, clock, finish, scale)[0],
+            _sums(self._outputs, plan.outputs_vary, ledger, clock.duration, scale)[0],
         )
 
     def worth_as_planned(self, grade: float) -> Floats:
@@ -104,10 +109,16 @@ class Replayer:
         scale = factors(problem.duration, problem.duration, grades)
         return self._worth(clock_of(problem), self.plan.finish, scale, 1.0)
 
-    def _valued(self, clock: Clock, finish: Ints, grade: Floats, price: float) -> tuple[float, float, Flags]:
+    def _valued(
+        self, ledger: Ledger, clock: Clock, finish: Ints, grade: Floats, price: float
+    ) -> tuple[float, float, Flags]:
         """The NPV, the penalties in it, and the cells that are missed."""
         scale = factors(self.plan.problem.duration, clock.duration, grade)
-        missed, penalties = misses(self.targets, *totals(self.targets, clock, finish, scale))
+        attainment = self.targets.attainment(
+            *_sums(self.targets, self.plan.targets_vary, ledger, clock.duration, scale)
+        )
+        missed, due = self.targets.breaches(attainment), self.targets.penalties_due(attainment)
+        penalties = float(due @ self._discount)
         return float(self._worth(clock, finish, scale, price).sum()) - penalties, penalties, missed
 
     def _worth(self, clock: Clock, finish: Ints, scale: Floats, price: float) -> Floats:
@@ -126,3 +137,9 @@ class Replayer:
 
     def _per_resource(self, cells: Floats) -> Floats:
         return cells[: np.prod(self._supply_shape)].reshape(self._supply_shape)
+
+
+def _sums(cells: TargetCells, vary: Ints, ledger: Ledger, duration: Ints, scale: Floats) -> tuple[Floats, Floats]:
+    """`vary` has, per target, the columns of `scale` that its quantity and its weight follow."""
+    amount, weight = (scale[cells.member, way] for way in vary.reshape(-1, 2)[cells.target_of_member].T)
+    return cells.sums(ledger, duration, amount, weight)

@@ -30,7 +30,7 @@ class Score(NamedTuple):
     broken: dict[str, Floats]
     """The chance of breaking each of `Rules.subjects`."""
     missed: Floats
-    """The chance of missing each cell of the targets' ledger."""
+    """The chance of missing each cell of the targets."""
     lost: Floats
     """Per activity: the chance that it is not done within the horizon."""
     delay: Floats
@@ -44,7 +44,7 @@ def score(
     plan, problem = replayer.plan, replayer.plan.problem
     is_hard = {"target": np.array([target.penalty is None for target in problem.targets], bool)}
     broken = {kind: np.zeros(len(subject)) for kind, (subject, _) in rules.subjects.items()}
-    missed, (times_done, delay), rows = np.zeros(len(replayer.targets.done)), np.zeros((2, problem.size)), []
+    missed, (times_done, delay), rows = np.zeros(replayer.targets.first_cell[-1]), np.zeros((2, problem.size)), []
     for number in replays:
         conditions = drawn(spreads, problem.duration, seed, number)
         replay, breached = replayer.replay(conditions), False

@@ -9,14 +9,15 @@ from orepass.planning.replan import Replan
 from orepass.problem import NO_MAX_LAG, Problem
 
 
-def with_links_from_starts(replan: Replan, as_designed: Problem) -> Problem:
+def with_links_from_starts(replan: Replan) -> Problem:
     """A re-plan hangs each link of started work on its finish. Those that were on its start go back there."""
-    problem, under_way = replan.problem, replan.started & ~replan.finished
+    problem, as_designed, pinned = replan.problem, replan.whole, replan.facts.pinned
+    under_way = pinned & ~replan.facts.finished
     before, after, span = problem.predecessor, problem.successor, problem.deadline - problem.earliest_start + 1
     # Every link from started work to other work is kept, in its order. Of those into started work, only some are.
-    leaving = replan.started[as_designed.predecessor] & ~replan.started[as_designed.successor]
+    leaving = pinned[as_designed.predecessor] & ~pinned[as_designed.successor]
     from_start = under_way[before]
-    from_start[replan.started[before]] &= as_designed.from_start[leaving]
+    from_start[pinned[before]] &= as_designed.from_start[leaving]
     to_finish = (as_designed.predecessor * problem.size + as_designed.successor)[~as_designed.to_start]
     to_start = under_way[after] & ~np.isin(before * problem.size + after, to_finish)
     longer: Ints = from_start * span[before] - to_start * span[after]

@@ -1,10 +1,10 @@
-"""Working periods, and the work of a schedule period by period."""
+"""Working periods."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from orepass.arrays import Flags, Floats, Ints
+from orepass.arrays import Flags, Ints
 
 
 class Calendars(NamedTuple):
@@ -31,12 +31,3 @@ class Calendars(NamedTuple):
     def nth(self, calendar: Ints, count: Ints) -> Ints:
         within = np.clip(count, 0, self.period.shape[1] - 1)
         return self.period[calendar, within] + count - within
-
-
-class Work(NamedTuple):
-    """An entry for each activity and period in which something of it falls."""
-
-    activity: Ints
-    period: Ints
-    share: Floats
-    """Of the activity's whole."""

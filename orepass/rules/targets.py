@@ -6,9 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints, checked
-from orepass.rules.calendars import Work
+from orepass.rules.ledger import Accrual
+
+CAPACITY_TOLERANCE = 1e-10
+"""Relative slack on a capacity or a limit, so that 0.1 + 0.2 fits into 0.3."""
 
 _UNSET: Any = None
+
+
+def beyond_rounding(miss: Floats, total: Floats) -> Flags:
+    return miss > 5 * CAPACITY_TOLERANCE * (1 + np.abs(total))
 
 
 class Attainment(NamedTuple):
@@ -21,6 +28,13 @@ class Attainment(NamedTuple):
     short: Floats
     """Of the lower limit, in the units of `total`."""
     over: Floats
+
+    @classmethod
+    def against(cls, total: Floats, weight: Floats, lower: Floats, upper: Floats) -> "Attainment":
+        has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+        short = np.maximum(np.where(has_lower, lower, 0) * weight - total, 0) * has_lower
+        over = np.maximum(total - np.where(has_upper, upper, 0) * weight, 0) * has_upper
+        return cls(total, weight, short, over)
 
     @property
     def achieved(self) -> Floats:
@@ -44,6 +58,8 @@ class Target:
     weight: Floats | None = None
     at_finish: bool = False
     """Whether it all falls in the period of the finish, as `count` does, and not evenly over the work."""
+    held: bool = False
+    """Whether the quantity, or the weight, is the same in each period of work however long that takes."""
     group: Ints = _UNSET
     group_names: tuple[str, ...] = ("",)
     edges: Ints
@@ -89,35 +105,27 @@ class Target:
     def shape(self) -> tuple[int, int]:
         return len(self.group_names), len(self.edges) - 1
 
-    def measure(self, work: Work, size: int) -> Attainment:
-        """`work` is that of a schedule of `size` activities: see `Problem.attainments`."""
-        position = np.full(size, -1)
-        position[self.member] = np.arange(len(self.member))
-        counted = np.flatnonzero(
-            (position[work.activity] >= 0) & (work.period > self.edges[0]) & (work.period <= self.edges[-1])
-        )
-        member, share = position[work.activity[counted]], work.share[counted]
-        cell = self.group[member] * self.shape[1] + np.searchsorted(self.edges, work.period[counted]) - 1
+    @property
+    def accrual(self) -> Accrual:
+        return Accrual.AT_FINISH if self.at_finish else Accrual.HELD if self.held else Accrual.WITH_WORK
 
-        def summed(amount: Floats, done: Floats | None) -> Floats:
-            cells = np.bincount(cell, amount[member] * share, self.shape[0] * self.shape[1])
-            return cells.astype(np.float64).reshape(self.shape) + (0.0 if done is None else done)
+    def title(self, group: int) -> str:
+        return f"{self.name} {self.group_names[group]}".strip()
 
-        if self.weight is None:
-            total, weight = summed(self.amount, self.done), np.ones(self.shape)
-        else:
-            total, weight = summed(self.amount * self.weight, self.done), summed(self.weight, self.done_weight)
-        has_lower, has_upper = np.isfinite(self.lower), np.isfinite(self.upper)
-        short = np.maximum(np.where(has_lower, self.lower, 0) * weight - total, 0) * has_lower
-        over = np.maximum(total - np.where(has_upper, self.upper, 0) * weight, 0) * has_upper
-        return Attainment(total, weight, short, over)
+    def counts_outside(self, horizon: int) -> bool:
+        """Whether it is a count over the mine's life: a shape mined before the plan still rules out the others."""
+        return self.at_finish and self.edges.tolist() == [0, horizon]
 
     def unexcused(self, attainment: Attainment) -> Floats:
         return attainment.miss if self.excused is None else np.maximum(attainment.miss - self.excused, 0)
 
-    def penalties(self, attainment: Attainment, discount: Floats) -> Floats:
-        """[group, window], discounted."""
-        return self.unexcused(attainment) * (self.penalty or 0.0) * discount[self.edges[1:]]
+    def breaches(self, attainment: Attainment) -> Flags:
+        """[group, window]"""
+        return beyond_rounding(self.unexcused(attainment), attainment.total)
+
+    def penalties(self, attainment: Attainment) -> Floats:
+        """[group, window], undiscounted."""
+        return self.unexcused(attainment) * self.breaches(attainment) * (self.penalty or 0.0)
 
     def subset(self, keep: Flags, position: Ints) -> "Target":
         kept = keep[self.member]

@@ -14,7 +14,7 @@ from orepass.search.choices import Choices
 from orepass.search.guidance import CautiousLp
 from orepass.search.network import Network
 from orepass.search.tidy import tidy
-from orepass.verify import breaches, violations
+from orepass.verify import violations
 
 OPTIMAL_GAP = 1e-4
 
@@ -123,6 +123,6 @@ class Incumbent:
         shares, problem = 0.0, self.problem
         if any(target.penalty is None for target in problem.targets):
             for target, got in zip(problem.targets, problem.attainments(finish), strict=True):
-                broken = breaches(target, got) & (target.penalty is None)
+                broken = target.breaches(got) & (target.penalty is None)
                 shares += float(np.sum(got.miss[broken] / (got.miss[broken] + np.abs(got.total[broken]))))
         return int(np.count_nonzero(self.instance.missed(finish))), shares

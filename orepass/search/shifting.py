@@ -13,11 +13,9 @@ import numpy as np
 from orepass.arrays import Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.cash import Cash, worth
-from orepass.core.clock import opening
-from orepass.core.demand import DRAWS, END, WINDOWED, Demand, Draw, drawn_in, windows_touched
-from orepass.core.jit import index, inline, kernel
-from orepass.core.limits import AFTERWARDS, WORKING
-from orepass.core.room import UNBOOKED, clear_of_partners, room_after
+from orepass.core.demand import Demand
+from orepass.core.jit import inline, kernel
+from orepass.core.room import UNBOOKED, Room, clear_of_partners, move, room_after
 from orepass.preprocess.instance import Instance
 from orepass.problem import LEFT_OUT
 from orepass.search.cascade import UNMOVED, Ties, Trial, drop_unneeded, finish_at, new_trial, ties_of
@@ -32,10 +30,9 @@ REPAIRS = (0.5, 0.7, 0.8, 0.87, 0.92, 0.96, 1.0)  # the shares of the budget at 
 
 
 class Fines(NamedTuple):
-    free: Floats
-    span: Ints
-    """With `free`, as in `Room`."""
+    room: Room
     fine: Floats
+    """Per cell, for each unit of its overrun. It stays between `least` and `most`."""
     least: Floats
     most: Floats
 
@@ -100,60 +97,7 @@ def _first_fines(instance: Instance, finish: Ints, price: Floats, hot: float) ->
     fine, least, most = (
         np.where(np.isinf(limits.penalty), each, limits.penalty) for each in (3 * price + felt, least, 1e6 * least)
     )
-    return Fines(room.free, room.span, fine, least, most)
-
-
-@inline
-def _draw(fines: Fines, cell: int, amount: float) -> float:
-    """Take `amount` from one cell, and return the rise in the fines."""
-    free = fines.free[index(cell)]
-    fines.free[index(cell)] = free - amount
-    return fines.fine[index(cell)] * (max(amount - free, 0.0) - max(-free, 0.0))
-
-
-@inline
-def _draw_windows(
-    demand: Demand, fines: Fines, draw: Draw, activity: int, finish: int, times: float, until: int
-) -> float:
-    rise, opens = 0.0, opening(demand.clock, activity, finish)
-    first, end = windows_touched(demand, draw, opens, finish)
-    for window in range(first, min(end, demand.window_of[draw["windowing"], until] + 1)):
-        rise += _draw(fines, draw["first_cell"] + window, times * drawn_in(demand, draw, opens, finish, window))
-    return rise
-
-
-@inline
-def _rebook(demand: Demand, fines: Fines, activity: int, old: int, new: int) -> float:
-    """Only the periods in which the two differ are touched."""
-    clock, end, rise = demand.clock, demand.window_of.shape[1], 0.0
-    duration, calendar = clock.duration[activity], clock.calendar[activity]
-    # Counted in working periods, with what is left out wholly past the horizon.
-    was = end + duration if old == LEFT_OUT else clock.worked[calendar, old]
-    now = end + duration if new == LEFT_OUT else clock.worked[calendar, new]
-    early, late = min(was, now), max(was, now)
-    differing = min(duration, late - early)
-    for at in range(demand.own[activity, DRAWS], demand.own[activity, END] if old != new else 0):
-        draw = demand.draws[index(at)]
-        cell, rate = draw["first_cell"], draw["rate"] if now < was else -draw["rate"]
-        if at < demand.own[activity, WINDOWED]:
-            for count in range(early - duration + 1, early - duration + 1 + differing):
-                rise += _draw(fines, cell + clock.period[index(calendar), index(count)], rate)
-            for count in range(late - differing + 1, late + 1 if late < end else 0):
-                rise += _draw(fines, cell + clock.period[index(calendar), index(count)], -rate)
-        elif draw["cumulative"] and draw["kind"] == WORKING and calendar == 0:
-            for period in range(early - duration + 1, min(late, end)):
-                rise += _draw(fines, cell + period, rate * min(period - early + duration, differing, late - period))
-        else:
-            for_good = late >= end or (draw["cumulative"] and draw["kind"] == AFTERWARDS)
-            for finish, times in ((old, -1.0), (new, 1.0)):
-                if finish != LEFT_OUT:
-                    rise += _draw_windows(
-                        demand, fines, draw, activity, finish, times, end - 1 if for_good else max(old, new, 1)
-                    )
-    if len(fines.span):
-        fines.span[activity, 0] = UNBOOKED if new == LEFT_OUT else opening(clock, activity, new)
-        fines.span[activity, 1] = UNBOOKED if new == LEFT_OUT else new
-    return rise
+    return Fines(room, fine, least, most)
 
 
 @inline
@@ -189,17 +133,18 @@ def _try(
         old, new = trial.was[activity], trial.finish[activity]
         gain += 0.0 if new == LEFT_OUT else worth(cash, demand.clock, activity, new)
         gain -= 0.0 if old == LEFT_OUT else worth(cash, demand.clock, activity, old)
-        gain -= _rebook(demand, fines, activity, old, new)
+        soft, hard = move(demand, fines.room, fines.fine, activity, old, new)
+        gain -= soft + hard
     kept = count > 0 and (gain >= 0 or (gain > -15 * temperature and gain > temperature * np.log(1 - uniform(stream))))
-    for at in range(count if kept and len(fines.span) else 0):
+    for at in range(count if kept and len(fines.room.span) else 0):
         activity = trial.moved[at]
-        opens, finish = fines.span[activity, 0], fines.span[activity, 1]
-        kept &= finish == UNBOOKED or clear_of_partners(demand, fines.span, activity, opens, finish) == finish
+        opens, finish = fines.room.span[activity, 0], fines.room.span[activity, 1]
+        kept &= finish == UNBOOKED or clear_of_partners(demand, fines.room.span, activity, opens, finish) == finish
     for at in range(abs(count)):
         activity = trial.moved[at]
         if not kept:
             if count > 0:
-                _rebook(demand, fines, activity, trial.finish[activity], trial.was[activity])
+                move(demand, fines.room, fines.fine, activity, trial.finish[activity], trial.was[activity])
             trial.finish[activity] = trial.was[activity]
         trial.was[activity] = UNMOVED
 
@@ -233,6 +178,6 @@ def _sweep(
     """The fines settle where each period is overloaded in this share of the sweeps."""
     for _ in range(sweeps):
         _move_each(ties, demand, cash, trial, fines, moves, temperature, stream)
-        for cell in range(len(fines.free)):
-            factor = 1 + FINE_GROWTH * (1 if fines.free[cell] < 0 else -overloaded_share)
+        for cell in range(len(fines.room.free)):
+            factor = 1 + FINE_GROWTH * (1 if fines.room.free[cell] < 0 else -overloaded_share)
             fines.fine[cell] = min(max(fines.fine[cell] * factor, fines.least[cell]), fines.most[cell])

@@ -84,7 +84,7 @@ def schedule_xml(run: StoredRun) -> bytes:
         task = _add_task(listed, index + 1, row, timings[index])
         for link in links[index]:
             add(task, "PredecessorLink", **link)
-        for field, value in ((_NUMBER_1, row["value"]), *zip(TEXT_FIELDS, texts, strict=False)):
+        for field, value in ((_NUMBER_1, row["full_value"]), *zip(TEXT_FIELDS, texts, strict=False)):
             if value is not None:
                 add(task, "ExtendedAttribute", FieldID=field, Value=value)
     _add_resources(project, run, clock, timings)
@@ -157,18 +157,17 @@ def _add_resources(project: Element, run: StoredRun, clock: Clock, timings: list
     """Units are amounts per day. A cumulative resource is a material, on which Project has no limit."""
     resources, assignments = SubElement(project, "Resources"), SubElement(project, "Assignments")
     tasks, usage = run.activities.filter("scheduled"), run.best("resource_usage")
+    totals, actuals = (run.totals(only_actual).filter(run.activities["scheduled"]) for only_actual in (False, True))
     for uid, use in enumerate(run.resource_use, start=1):
         supply = usage.filter(pl.col("resource") == use.name)
         is_work = supply["mode"][0] == "renewable"
         resource = add(resources, "Resource", UID=uid, ID=uid, Name=use.name, Type=int(is_work))
         if is_work:
             _add_availability(resource, supply, clock, run.info["period_days"])
-        rates = use.filter(run.activities["scheduled"])
-        for task in ((rates > 0) & (tasks["duration"] > 0)).arg_true():
-            timing = timings[task]
-            units = rates[task] / run.info["period_days"] if is_work else rates[task] * tasks["duration"][task]
-            work = units * (timing.duration if is_work else 60)
-            done = work * timing.done / max(1, timing.duration)
+        for task in ((totals[use.name] > 0) & (tasks["duration"] > 0)).arg_true():
+            timing, total = timings[task], totals[use.name][task]
+            work, done = (amount * (DAY if is_work else 60) for amount in (total, actuals[use.name][task]))
+            units = work / max(1, timing.duration) if is_work else total
             entry = add(assignments, "Assignment", UID=len(assignments) + 1, TaskUID=task + 1, ResourceUID=uid)
             fill(entry, ActualWork=_span(done), Finish=timing.ends, RemainingWork=_span(work - done))
             fill(entry, Start=timing.begins, Units=units, Work=_span(work))

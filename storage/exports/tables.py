@@ -2,20 +2,41 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import polars as pl
 
-from storage.results import StoredRun, headings
+from storage import labels
+from storage.readers.cells.headings import split_header
+from storage.readers.cells.vocabulary import FIELDS, key
+from storage.results import StoredRun
 from storage.results.schema import REASONS
 
 _SCHEDULE = ("activity_id", "status", "start_period", "finish_period", "start_date", "finish_date", "duration")
+_DATES = {
+    f"{before}{name}"
+    for end in ("start", "finish")
+    for name in FIELDS["schedule"][end].rank_of
+    for before in ("", "early", "late")
+}
 
 
 def schedule_table(run: StoredRun) -> pl.DataFrame:
-    """The best schedule in order of start, with each activity's attributes and its total of each resource."""
+    """The best schedule in order of start, with each activity's attributes and any totals that they lack."""
     activities = run.activities
     table = activities.select(*_SCHEDULE, "value", "discounted_value")
-    totals = [(column * activities["duration"]).alias(f"total_{column.name}") for column in run.resource_use]
-    table = with_users_columns(table, [*run.attributes, *totals])
+    resources, attributes = run.resource_use.columns, run.attributes
+
+    def is_its_attribute(total: pl.Series) -> bool:
+        given = attributes.get_column(total.name, default=None)
+        return given is not None and np.allclose(
+            given.fill_null(0).filter(activities["scheduled"]), total.filter(activities["scheduled"])
+        )
+
+    by_name = {column.name: column for column in run.totals()}
+    totals = [by_name[name] for name in resources] + [
+        each for each in by_name.values() if each.name not in resources and not is_its_attribute(each)
+    ]
+    table = with_users_columns(table, [*attributes, *(column.alias(f"total_{column.name}") for column in totals)])
     if run.info["start_date"] is None:
         table = table.drop("start_date", "finish_date")
     return table.filter(activities["scheduled"]).sort("start_period", "finish_period", maintain_order=True)
@@ -29,7 +50,7 @@ def driver_table(run: StoredRun) -> pl.DataFrame:
 
 def left_out_table(run: StoredRun) -> pl.DataFrame:
     """By kind, the most valuable first."""
-    table = run.activities.with_columns(kind=run.labels(headings.KIND), name=run.labels(headings.NAME))
+    table = run.activities.with_columns(kind=run.labels(labels.KIND), name=run.labels(labels.NAME))
     table = table.filter(~pl.col("scheduled")).sort("kind", -pl.col("value"), maintain_order=True)
     figures = ("value", "access_activities", "access_cost", "capacity_worth")
     return table.select("activity_id", "name", "kind", pl.col("reason").replace(REASONS), *figures)
@@ -46,8 +67,9 @@ def monthly_use(run: StoredRun) -> pl.DataFrame:
 def physicals(run: StoredRun, grain: str, by_group: bool = False) -> pl.DataFrame:
     """A row per `month`, `quarter` or `year`, and a column per quantity. By group, a row for each that has any."""
     rows = run.table("physicals_by_group" if by_group else "physicals_by_month")
-    rows = rows.with_columns(quarter=(pl.col("month") + 2) // 3)
-    keys = [*["attribute", "group_name"] * by_group, *dict.fromkeys(("year", grain))]
+    year = "year" if grain == "month" or run.calendar.year_start_month == 1 else "financial_year"
+    rows = rows.rename({"financial_quarter": "quarter"})
+    keys = [*["attribute", "group_name"] * by_group, year, *[grain] * (grain != "year")]
     amount, weight = pl.col("amount"), pl.col("weight_amount")
     mean = ((amount * weight).sum() / weight.sum()).fill_nan(None)
     sums = rows.group_by("quantity", *keys, maintain_order=True).agg(
@@ -63,9 +85,12 @@ def physicals(run: StoredRun, grain: str, by_group: bool = False) -> pl.DataFram
 
 
 def with_users_columns(table: pl.DataFrame, columns: Iterable[pl.Series]) -> pl.DataFrame:
-    """Add columns that users named. One whose name is taken, in any case, gets the prefix `input_`."""
+    """Add columns that users named. One gets the prefix `input_` if its name is taken, in any case.
+
+    So does the input's own start or finish, which would pass for the schedule's.
+    """
     for column in columns:
-        name = column.name
+        name = f"input_{column.name}" if key(split_header(column.name).name) in _DATES else column.name
         while name.lower() in map(str.lower, table.columns):
             name = f"input_{name}"
         table = table.hstack([column.alias(name)])

@@ -31,10 +31,13 @@ def workbook_omissions(run: StoredRun) -> list[str]:
 def schedule_workbook(run: StoredRun) -> bytes:
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as book:
-        _add_table(book, "schedule", schedule_table(run), frozen_columns=1)
-        _add_table(book, "monthly physicals", monthly_use(run), frozen_columns=2)
+        units = run.units | dict(run.table("resource_utilisation").select("resource", "unit").drop_nulls().rows())
+        units = {name: unit for name, unit in units.items() if unit != "money"}
+        _add_table(book, "schedule", schedule_table(run), 1, {f"total_{name}": unit for name, unit in units.items()})
+        _add_table(book, "monthly physicals", monthly_use(run), 2, units)
         cash = run.table("cash_flow_by_month")
-        _add_table(book, "cash flow", cash if run.info["penalties"] else cash.drop("penalties"), frozen_columns=2)
+        cash = cash if run.calendar.year_start_month > 1 else cash.drop("financial_year", "financial_quarter")
+        _add_table(book, "cash flow", cash if run.info["penalties"] else cash.drop("penalties"), 2, {})
         for name, table, frozen_columns in (
             ("targets", _targets(run), 1),
             ("choices", run.table("choices"), 1),
@@ -44,9 +47,10 @@ def schedule_workbook(run: StoredRun) -> bytes:
             ("physicals by group", physicals(run, "month", by_group=True), 4),
             ("drivers", driver_table(run), 1),
             ("left out", left_out_table(run), 1),
+            ("quantities", run.table("quantities"), 1),
         ):
             if table.height:
-                _add_table(book, name, table, frozen_columns)
+                _add_table(book, name, table, frozen_columns, units if name.startswith("physicals") else {})
         _add_about(book, run)
     return content.getvalue()
 
@@ -57,7 +61,8 @@ def _targets(run: StoredRun) -> pl.DataFrame:
     return windows.filter(pl.col("missed") | (pl.len().over("input_order") <= _MOST_WINDOWS)).head(_MOST_ROWS)
 
 
-def _add_table(book: Workbook, name: str, table: pl.DataFrame, frozen_columns: int) -> None:
+def _add_table(book: Workbook, name: str, table: pl.DataFrame, frozen_columns: int, units: dict[str, str]) -> None:
+    """`units` go into the columns' number formats, so that the headers stay the quantities' names."""
     if table.height > _MOST_ROWS or table.width > _MOST_COLUMNS:
         raise WorkspaceError(f"The {name} does not fit on an Excel sheet. Export it as CSV.")
     sheet = book.add_worksheet(name)
@@ -74,6 +79,8 @@ def _add_table(book: Workbook, name: str, table: pl.DataFrame, frozen_columns: i
             largest = max(column.abs().drop_nulls(), default=0)
             style = "#,##0.00" if column.dtype.is_float() and largest >= 100 else "General"
             write, width = sheet.write_number, len(f"-{largest:,.2f}")
+            if unit := units.get(column.name, "").replace('"', ""):
+                style, width = f'{"#,##0.00" if largest >= 1 else "0.0000"}" {unit}"', width + len(unit) + 1
         cell_format = book.add_format({"num_format": style})
         sheet.set_column(index, index, max(width, len(column.name) + 2) + 2)
         sheet.write_string(0, index, column.name, heading)

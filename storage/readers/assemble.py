@@ -7,10 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
-from storage.design import PROGRESS, Design
-from storage.readers import limits
+from storage.design import Design
 from storage.readers.cells.columns import Context
 from storage.readers.cells.scenario_keys import Layer, make_layer
 from storage.readers.cells.table import Table
@@ -18,29 +15,31 @@ from storage.readers.findings import Findings
 from storage.readers.formats.source_tables import SourceTables
 from storage.readers.sources import Source
 from storage.readers.tables import checks, tidying
-from storage.readers.tables.activities import Ids, read_activities, read_ids
+from storage.readers.tables.activities import read_activities, read_ids
 from storage.readers.tables.amounts import Amounts
+from storage.readers.tables.as_mined import with_work_done
 from storage.readers.tables.attributes import read_attributes
 from storage.readers.tables.calendars import read_activity_calendars, read_time_off
 from storage.readers.tables.capacities import read_capacities, spread_capacities
 from storage.readers.tables.derived import derive_quantities
 from storage.readers.tables.durations import Durations, durations_of_what_ifs, read_durations, warn_of_bare_lengths
 from storage.readers.tables.kinds import apply_kinds
+from storage.readers.tables.known_quantities import known_quantities
 from storage.readers.tables.lag_cycles import check_lag_cycles
 from storage.readers.tables.links import read_links
+from storage.readers.tables.money import apply_unit_money
+from storage.readers.tables.named_columns import NamedColumns
 from storage.readers.tables.pairs import read_apart, read_expansions
 from storage.readers.tables.prices import read_prices
-from storage.readers.tables.progress import progress_in, read_progress
-from storage.readers.tables.quantities import NamedColumns
-from storage.readers.tables.reach import Reach
-from storage.readers.tables.resources import match_resources
+from storage.readers.tables.progress import read_any_progress
+from storage.readers.tables.quantity_table import with_quantities
+from storage.readers.tables.reach import warn_of_lost_work
+from storage.readers.tables.resources import in_unit_of_use, match_resources
 from storage.readers.tables.rule_checks import check_rules
 from storage.readers.tables.stated_limits import take_stated_limits
+from storage.readers.tables.statements import read_statements
 from storage.readers.tables.targets import read_targets
 from storage.readers.tables.terms import Layers
-from storage.readers.tables.unit_money import apply_unit_money
-from storage.rules import HELD_RESOURCES
-from storage.scenario import Scenario
 
 
 def read_design(source: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Design:
@@ -84,7 +83,7 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
     for table in read.tables.values():
         tidying.recognise_by_content(table, findings)
     if "activities" not in read.tables:
-        read_capacities(context, "renewable", None)
+        read_capacities(context, "renewable", None, lambda _, unit: (1.0, unit.per))
         return None
     table = read.tables["activities"]
     checks.check_sizes(read.tables, scenario)
@@ -97,29 +96,35 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
         tidying.drop_total_of_references(read.tables[role], ids.position, findings)
     if given.giver("period") and scenario.calendar.period_days != 1:
         warn_of_bare_lengths(context)
-    amounts, durations = _apply_rules(context)
+    amounts, durations, cells = _apply_rules(context)
     stated_limits = take_stated_limits(context)
     resources = match_resources(context, layers.get("totals"), amounts, scenario_file)
-    capacities = read_capacities(context, layers.get("resource_mode") or "renewable", flags.terms.resource_mode)
-    activities = read_activities(table, ids, durations, resources, scenario.longest_horizon + 2, context)
+    convert = in_unit_of_use(resources, amounts)
+    capacities = read_capacities(
+        context, layers.get("resource_mode") or "renewable", flags.terms.resource_mode, convert
+    )
+    activities = read_activities(amounts, ids, durations, resources, scenario.longest_horizon + 2)
     time_off = read_time_off(scenario.longest_horizon, context)
     calendars = time_off["calendar"].unique(maintain_order=True).to_list()
     changed_durations = durations_of_what_ifs(durations, scenario, scenario_file, amounts.columns)
     links = read_links(ids, summaries, durations.given, changed_durations.height > 0, calendars, context)
-    progress = _progress(ids, activities.table["duration"].to_list(), scenario, layers, context)
-    checks.warn_of_unread_states(table, not progress.is_empty(), findings)
+    duration = activities.table["duration"].to_list()
+    progress = read_any_progress(ids, duration, scenario.status_period, bool(layers.giver("status_date")), amounts)
+    checks.warn_of_inactive_tasks(table, findings)
     named = NamedColumns(activities, read_attributes(table, context), resources, amounts)
     targets, prices = read_targets(named, stated_limits, context), read_prices(named, context)
+    expansions = read_expansions(ids, activities.use.columns, convert, context)
+    known = known_quantities(named, resources, durations.given)
     checks.check_headers(context, scenario_file)
     if all_read:
         checks.check_tables_present(context, named.attributes, source.name)
-        known = {
+        names = {
             "capacity_factor": activities.use.columns,
             "price_factor": prices["quantity"].to_list(),
             "price_curve": prices["curve"].drop_nulls().to_list(),
             "target_factor": targets["target"].to_list(),
         }
-        scenario = checks.spelt_as_in_tables(scenario, known, scenario_file, findings)
+        scenario = checks.spelt_as_in_tables(scenario, names, scenario_file, findings)
     design = Design(
         name=source.name,
         source=str(path.resolve()),
@@ -128,7 +133,7 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
         attributes=named.attributes,
         links=links.table,
         resources=capacities,
-        progress=progress,
+        progress=progress.table,
         scenario=scenario,
         targets=targets,
         prices=prices,
@@ -136,54 +141,34 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
         activity_calendars=read_activity_calendars(ids, calendars, context),
         link_rules=links.rules,
         apart=read_apart(ids, context),
-        expansions=read_expansions(ids, activities.use.columns, context),
+        expansions=expansions,
         link_origins=links.origins,
         what_if_durations=changed_durations,
-        held_resources=pl.DataFrame({"resource": activities.held if changed_durations.height else []}, HELD_RESOURCES),
     )
+    if findings.faults:
+        return None
+    design = with_quantities(design, known)
+    design = with_work_done(design, [each.done for each in progress.actuals], progress.figures, named, cells)
+    check_rules(design, context)
+    check_lag_cycles(design, links.places, findings)
     if not findings.faults:
-        check_rules(design, context)
-        check_lag_cycles(design, links.places, findings)
-    if not findings.faults:
-        reach, rates = (
-            Reach(design),
-            [resource.name for resource in resources if not (resource.is_total or resource.is_held)],
-        )
-        for _, cause in reach.obstacles(spread_capacities(context), rates):
-            findings.warn(design.name, cause)
-        if activities.never.any():
-            cause = f"have a loss past {limits.LARGEST_NUMBER:g}, which means never"
-            findings.warn(table.file, f"{reach.named(activities.never)} {cause}. {reach.loss(activities.never)}")
+        rates = [resource.name for resource in resources if resource.basis == "rate"]
+        warn_of_lost_work(design, spread_capacities(context, convert), rates, activities.never, table.file, findings)
     return design
 
 
-def _apply_rules(context: Context) -> tuple[Amounts, Durations]:
-    """Give the activities the cells that follow from their kinds, quantities, rates and unit costs."""
+def _apply_rules(context: Context) -> tuple[Amounts, Durations, Table]:
+    """Give the activities the cells that follow from their kinds, quantities, rates and unit costs.
+
+    Also returns them as they were before anything was worked out.
+    """
+    read_statements(context.quietly())  # for the units of the columns by which the kinds choose
     apply_kinds(context)
-    amounts = Amounts(context)
+    amounts = Amounts(context, read_statements(context))
+    cells = amounts.table.copy()
     derive_quantities(amounts, context)
     apply_unit_money(amounts)
-    return amounts, read_durations(amounts)
-
-
-def _progress(ids: Ids, duration: list[int], scenario: Scenario, layers: Layers, context: Context) -> pl.DataFrame:
-    findings, table = context.findings, context.tables.get("progress")
-    in_activities = progress_in(context.tables["activities"])
-    if in_activities and table:
-        findings.warn(in_activities.file, f"has actual dates, which are ignored in favour of {table.file}")
-    if scenario.status_period and (actuals := table or in_activities):
-        return read_progress(actuals, ids, duration, scenario.status_period, context)
-    if table:
-        if table.height and not layers.giver("status_date"):
-            findings.fault(table.file, "progress needs a `status_date` or `status_period` in scenario.toml")
-    elif in_activities:
-        findings.warn(
-            in_activities.file, "has actual dates, which are ignored; to re-plan from them, set `status_date`"
-        )
-    elif (scenario.status_period or 0) > 1:
-        cause = "there is a status date but no progress table or actual dates, so nothing counts as started"
-        findings.warn(context.tables["activities"].file, cause)
-    return PROGRESS.to_frame()
+    return amounts, read_durations(amounts), cells
 
 
 def _flags(overrides: Mapping[str, Any], findings: Findings) -> Layer:

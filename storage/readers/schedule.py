@@ -13,9 +13,9 @@ from storage.design import Design
 from storage.errors import InputError
 from storage.readers.cells.columns import Columns, Context, round_down, round_up
 from storage.readers.cells.dates import date_readings
+from storage.readers.cells.headings import split_header
 from storage.readers.cells.scenario_keys import Format
 from storage.readers.cells.table import Cell, ColumnMap, Table, mapped_headers, recognise
-from storage.readers.cells.units import split_header
 from storage.readers.cells.vocabulary import ANSWERS, FIELDS, key
 from storage.readers.findings import Findings, listed, quoted
 from storage.readers.formats.scheduler_files import SCHEDULER_FILES, read_scheduler_plan

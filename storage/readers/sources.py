@@ -134,8 +134,9 @@ class Source:
                 found = found_files or _matching(sheets, role, wanted)
                 if not found and not wanted and role == "activities" and sheets:
                     rules = {name for rule in RULE_ROLES for name in _matching(unused, rule, files.get(rule))}
+                    rules |= {file.name for file in in_folder}
                     rules |= {*_loosely_named(unused, "resources"), *_matching(unused, "resources", loosely=False)}
-                    found = list(others) if len(others := (unused - rules) or unused) == 1 else []
+                    found = list(others) if len(others := (unused - rules) or unused & set(sheets)) == 1 else []
                 unused -= set(found)
                 self._check_only_one(found, role)
                 if found_files and self.folder:

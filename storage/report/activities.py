@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from storage.results import StoredRun, headings
+from storage import labels
+from storage.conditions import in_one_spelling
+from storage.results import StoredRun
 from storage.results.schema import REASONS
 
 _MOST_LABELS = 2_000
@@ -25,22 +27,22 @@ _FUNNEL = (
 def activity_columns(run: StoredRun) -> dict[str, Any]:
     """Every activity, as columns. Those left out have no start."""
     activities = run.activities
-    value = pl.col("input_value")
+    value = pl.col("full_value")
     cash = pl.when(value > 0).then(pl.lit("earns")).when(value < 0).then(pl.lit("costs")).otherwise(pl.lit("neither"))
-    columns = [*run.attributes, activities.select(cash.alias("earns or costs")).to_series()]
+    columns = [*map(in_one_spelling, run.attributes), activities.select(cash.alias("earns or costs")).to_series()]
     if run.info["status_period"] is not None:
         columns.append(activities["status"].str.replace("_", " ").alias("progress"))
-    kind, names = headings.titled(run.attributes.columns, headings.KIND), run.labels(headings.NAME)
+    kind, names = labels.titled(run.attributes.columns, labels.KIND), run.labels(labels.NAME)
     columns.sort(key=lambda column: (column.name != kind, column.name.lower() in ("x", "y", "z")))
     attributes = [categories for column in columns if (categories := _categories(column))]
     titles = [attribute["name"] for attribute in attributes]
-    level = headings.titled(titles, headings.LEVEL)
+    level = labels.titled(titles, labels.LEVEL)
     return {
         "id": activities["activity_id"].to_list(),
         "name": names.to_list() if names.count() else None,
         "start": activities["start_period"].to_list(),
         "finish": activities["finish_period"].to_list(),
-        "value": activities["value"].round(2).to_list(),
+        "value": activities["full_value"].round(2).to_list(),
         **_calendars(run),
         "attributes": attributes,
         "level": titles.index(level) if level else None,
@@ -91,7 +93,7 @@ def reasons_left_out(run: StoredRun) -> list[dict[str, Any]]:
 
 
 def most_valuable_left_out(run: StoredRun) -> list[dict[str, Any]]:
-    earners = run.activities.with_columns(kind=run.labels(headings.KIND)).filter(
+    earners = run.activities.with_columns(kind=run.labels(labels.KIND)).filter(
         ~pl.col("scheduled"), pl.col("value") > 0
     )
     return _explained(earners.sort("value", descending=True, maintain_order=True).head(_MOST_LISTED))
@@ -104,18 +106,18 @@ def _explained(table: pl.DataFrame) -> list[dict[str, Any]]:
 def _categories(column: pl.Series) -> dict[str, Any] | None:
     """An attribute as labels and a label's number per activity. None for free text, which cannot be grouped by."""
     distinct = column.drop_nulls().unique().sort()
-    is_level = headings.spoken(column.name) in headings.LEVEL
+    is_level = labels.spoken(column.name) in labels.LEVEL
     if column.dtype.is_numeric() and len(distinct) > (_MOST_LABELS if is_level else _MOST_NUMBER_LABELS):
         width = _round_number((distinct[-1] - distinct[0]) / _RANGES)
         column = (column / width).floor() * width + 0.0
         distinct = column.drop_nulls().unique().sort()
-        labels = [f"{low:,.10g} to {low + width:,.10g}" for low in distinct]
+        names = [f"{low:,.10g} to {low + width:,.10g}" for low in distinct]
     elif distinct.is_empty() or len(distinct) > _MOST_LABELS:
         return None
     else:
-        labels = [f"{label:.12g}" if isinstance(label, float) else str(label) for label in distinct]
-    codes = np.where(column.is_null().to_numpy(), len(labels), column.rank("dense").fill_null(1).to_numpy() - 1)
-    return {"name": column.name, "labels": labels + ["(blank)"] * column.has_nulls(), "codes": codes.tolist()}
+        names = [f"{label:.12g}" if isinstance(label, float) else str(label) for label in distinct]
+    codes = np.where(column.is_null().to_numpy(), len(names), column.rank("dense").fill_null(1).to_numpy() - 1)
+    return {"name": column.name, "labels": names + ["(blank)"] * column.has_nulls(), "codes": codes.tolist()}
 
 
 def _round_number(least: float) -> float:

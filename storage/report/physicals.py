@@ -14,8 +14,9 @@ def physicals(run: StoredRun) -> dict[str, Any] | None:
     overall = run.table("physicals_by_month")
     if overall.is_empty():
         return None
-    quantities = overall.select("quantity", "role", "weight").unique(maintain_order=True)
-    months = overall.select("year", "month").unique(maintain_order=True)
+    overall = _with_penalties_apart(overall)
+    quantities = overall.select("quantity", "role", "weight", "unit", "material").unique(maintain_order=True)
+    months = overall.select("year", "month", "financial_year", "financial_quarter").unique(maintain_order=True)
 
     def cells(rows: pl.DataFrame) -> dict[str, Any]:
         return rows.select(
@@ -31,4 +32,15 @@ def physicals(run: StoredRun) -> dict[str, Any] | None:
         if rows.height <= _MOST_CELLS_OF_A_SPLIT:
             groups = {"labels": labels.unique().sort().to_list(), "group": (labels.rank("dense") - 1).to_list()}
             splits.append({"name": rows["attribute"][0], **groups, **cells(rows)})
-    return {"quantities": quantities.to_dicts(), "months": months.rows(), "overall": cells(overall), "splits": splits}
+    named = [(year, month, run.year_name(financial), quarter) for year, month, financial, quarter in months.rows()]
+    return {"quantities": quantities.to_dicts(), "months": named, "overall": cells(overall), "splits": splits}
+
+
+def _with_penalties_apart(overall: pl.DataFrame) -> pl.DataFrame:
+    """A penalty is no payment, so here `cash` is revenue less cost, as it is in each split."""
+    money = {name: overall.filter(quantity=name, role="money") for name in ("cash", "penalties")}
+    if money["penalties"].is_empty():
+        return overall
+    cash = money["cash"].with_columns(amount=pl.col("amount") + money["penalties"]["amount"])
+    net = money["cash"].with_columns(quantity=pl.lit("cash less penalties"))
+    return pl.concat([overall.filter(~pl.col("quantity").is_in(list(money))), cash, money["penalties"], net])

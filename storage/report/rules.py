@@ -72,7 +72,7 @@ def _chart(windows: pl.DataFrame, months: Months) -> dict[str, Any]:
         for name in groups.head(most).sort()
     ]
     return {
-        **windows.select("target", "quantity", "weight").row(0, named=True),
+        **windows.select("target", "quantity", "weight", "unit").row(0, named=True),
         "hard": windows["hard"].all(),
         "summarised": windows["last_period"].n_unique() > len(overall["from"]),
         "groups_hidden": len(groups) - len(views) + 1 if len(groups) > 1 else 0,

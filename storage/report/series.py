@@ -44,26 +44,38 @@ def thinned(periods: pl.DataFrame) -> pl.DataFrame:
 def cash_flow(run: StoredRun) -> dict[str, Any]:
     """Bars by month, quarter or year, whichever is the finest that stays readable and holds a whole period."""
     monthly, edges = run.table("cash_flow_by_month"), Months.of(run.calendar, run.info["horizon"]).edges
-    months, grain = next(
-        (months, grain)
+    grain = next(
+        grain
         for months, grain in ((1, "month"), (3, "quarter"), (12, "year"))
         if months == 12 or (monthly.height <= months * _MOST_BARS and run.info["period_days"] <= months * 31)
     )
     # Runs of format 1 know only what each activity nets.
-    earned, spent = pl.coalesce("revenue", "cash_in"), pl.coalesce(pl.col("cost") + pl.col("penalties"), "cash_out")
+    sums = {
+        "earned": pl.coalesce("revenue", "cash_in"),
+        "spent": pl.coalesce("cost", "cash_out"),
+        "penalties": pl.col("penalties"),
+    }
+    part = {"month": pl.col("month"), "quarter": pl.col("financial_quarter"), "year": pl.lit(1)}[grain]
     bars = (
         monthly.hstack(pl.DataFrame({"from": edges[:-1], "to": edges[1:]}))
-        .group_by("year", part=(pl.col("month") - 1) // months + 1)
-        .agg(pl.col("from").min(), pl.col("to").max(), earned=earned.sum(), spent=spent.sum())
+        .with_columns(part=part)
+        .group_by("financial_year", "part")
+        .agg(pl.col("from").min(), pl.col("to").max(), **{name: amount.sum() for name, amount in sums.items()})
         .sort("from")
     )
+    bars = bars.with_columns(year=pl.Series([run.year_name(year) for year in bars["financial_year"]]))
     curve = thinned(run.best("cash_flow")).select("period", cash="cumulative_discounted_cash")
     return {"grain": grain, "bars": bars.to_dict(as_series=False), "curve": curve.to_dict(as_series=False)}
 
 
 def yearly_totals(run: StoredRun) -> list[dict[str, Any]]:
-    sums = pl.col("cash_in", "cash_out", "cash", "discounted_cash").sum()
-    return run.table("cash_flow_by_month").group_by("year").agg(sums).sort("year").to_dicts()
+    """Their `cash` is before penalties, and their `discounted_cash` after."""
+    penalties = pl.col("penalties").fill_null(0)
+    monthly = run.table("cash_flow_by_month").select(
+        "financial_year", "discounted_cash", penalties, pl.col("cash") + penalties
+    )
+    years = monthly.group_by("financial_year").sum().sort("financial_year").to_dicts()
+    return [{**row, "year": run.year_name(row["financial_year"])} for row in years]
 
 
 def solve_curves(run: StoredRun) -> list[dict[str, Any]]:
@@ -93,6 +105,7 @@ def resource_step(run: StoredRun) -> int:
 def resources(run: StoredRun) -> list[dict[str, Any]]:
     """Use, capacity and shadow prices of each resource, the tightest first."""
     step, found = resource_step(run), []
+    in_use = dict(run.table("quantities").select("quantity", "total_unit").rows())
     all_prices = run.table("shadow_prices").sort("first_period")
     usages = run.best("resource_usage").partition_by("resource", as_dict=True)
     for totals in run.table("resource_utilisation").iter_rows(named=True):
@@ -109,6 +122,8 @@ def resources(run: StoredRun) -> list[dict[str, Any]]:
                 "name": name,
                 "cumulative": cumulative,
                 "total": totals["used"],
+                "unit": totals["unit"],
+                "unit_in_use": in_use.get(name),
                 "utilisation": totals["utilisation"],
                 "one_percent": float((prices["price"] * prices["capacity"]).sum()) / 100 if all_prices.height else None,
                 "peak_price": prices["price"].max(),

@@ -46,7 +46,7 @@ def _of_batch(connection: duckdb.DuckDBPyConnection, view: str, batch_id: str) -
 def _mine(workspace: Workspace, scenarios: pl.DataFrame, activities: pl.DataFrame) -> dict[str, Any]:
     stored = [StoredRun(workspace.results / run_id) for run_id in scenarios["run_id"]]
     marginal = activities.filter(pl.col("verdict") == "marginal")
-    largest = marginal.sort(pl.col("input_value").abs(), "activity_id", descending=[True, False]).head(_MOST_LISTED)
+    largest = marginal.sort(pl.col("value").abs(), "activity_id", descending=[True, False]).head(_MOST_LISTED)
     return {
         "name": scenarios["mine"][0],
         "time": series.time_axis(max(stored, key=lambda run: run.info["horizon"])),

@@ -22,7 +22,6 @@ from storage.workspace import Workspace, WorkspaceError, replace_patiently
 
 _REVISION = 2  # of how the views are built: an older catalog is replaced
 _MOST_ATTRIBUTE_COLUMNS = 200
-_SINCE_FORMAT_2 = f"{schema.ADDED_TABLES[0]}.parquet"
 _TWO_CATALOGS = "To use two Orepass catalogs at once, open an in-memory database and ATTACH both."
 # Nothing is downloaded behind the user's back.
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
@@ -126,16 +125,18 @@ def _create_views(connection: duckdb.DuckDBPyConnection, workspace: Workspace, f
         definitions[name] = sql
         connection.execute(f"CREATE VIEW {name} AS {sql}; COMMENT ON VIEW {name} IS {_text(description)}")
 
-    is_current = [(workspace.results / run_id / _SINCE_FORMAT_2).exists() for run_id in workspace.run_ids()]
+    formats = {_format_of(workspace.results / run_id) for run_id in workspace.run_ids()}
     for name, table in schema.TABLES.items():
         columns = [_identifier(column) for column in table.names]
         if name == "activities":
             columns += _attribute_columns(connection)
-        if not is_current or (name in schema.ADDED_TABLES and not any(is_current)):
+        if max(formats, default=0) < schema.ADDED_TABLES.get(name, 1):
             rows = _no_rows(table)
         else:
             # `runs` gains a column with each new setting, within a format too.
-            rows = _files(name, folder, name == "runs" or (name in schema.ADDED_COLUMNS and not all(is_current)))
+            rows = _files(
+                name, folder, name == "runs" or (name in schema.ADDED_COLUMNS and min(formats) < schema.FORMAT_VERSION)
+            )
         create(name, f"SELECT {', '.join(columns)} FROM {rows} WHERE {guard}", f"One row per {table.row}.")
     for name, view in VIEWS.items():
         create(name, view.sql, view.description)
@@ -147,6 +148,12 @@ def _create_views(connection: duckdb.DuckDBPyConnection, workspace: Workspace, f
             latest = "risk_id = max(risk_id) OVER (PARTITION BY run_id)"
         columns = [*map(_identifier, table.names), f"{latest} AS {risk_schema.IS_LATEST.name}"]
         create(name, f"SELECT {', '.join(columns)} FROM {rows} WHERE {guard}", f"One row per {table.row}.")
+
+
+def _format_of(run_folder: Path) -> int:
+    """By the tables that it has, which spares opening a file of each run."""
+    telling = {since: name for name, since in schema.ADDED_TABLES.items()}
+    return max((since for since, name in telling.items() if (run_folder / f"{name}.parquet").exists()), default=1)
 
 
 def _files(table: str, folder: str, some_lack_columns: bool) -> str:

@@ -58,7 +58,9 @@ def compare_runs(before: StoredRun, after: StoredRun) -> Comparison:
         shift=pl.when(finish != 0).then(finish).otherwise(start),
         discounted_value_change=pl.col("discounted_value_after") - pl.col("discounted_value"),
     )
-    settings = {name: (before.info[name], after.info[name]) for name in _SETTINGS}
+    settings: dict[str, Any] = {name: (before.info[name], after.info[name]) for name in _SETTINGS}
+    settings["financial_year_start"] = (before.calendar.year_start_month, after.calendar.year_start_month)
+    settings["out_of_sequence"] = tuple(run.info["out_of_sequence"] or "override" for run in (before, after))
     settings["cash_timing"] = (before.info["cash_timing"] or "finish", after.info["cash_timing"] or "finish")
     return Comparison(
         before={name: before.info[name] for name in _SUMMARY},

@@ -15,7 +15,7 @@ from storage.results.placement import Placement, Rows
 
 
 def driver_columns(placement: Placement, result: Result) -> Rows:
-    problem, finish, started = placement.problem, result.finish, placement.facts.started
+    problem, finish, started = placement.problem, result.finish, placement.facts.pinned
     loads, ties = Loads(problem, finish), ties_of(problem, finish)
     found, (free, total) = drivers(loads, ties), floats(loads, ties)
     calendar = np.array([None, *placement.design.calendar_names], object)[problem.calendar]

@@ -19,6 +19,7 @@ class Months:
     month: Ints
     edges: Floats
     """The periods elapsed when each month begins, and then the horizon."""
+    year_start_month: int
 
     @classmethod
     def of(cls, calendar: Calendar, horizon: int, begin: int = 0) -> "Months":
@@ -38,7 +39,27 @@ class Months:
             edges = np.array([begin, *map(calendar.elapsed, starts)], float)
         touched = (edges < horizon) & (np.append(edges[1:], np.inf) > begin)
         index = index[touched]
-        return cls(index // 12, index % 12 + 1, np.append(np.maximum(edges[touched], begin), horizon))
+        return cls(
+            index // 12,
+            index % 12 + 1,
+            np.append(np.maximum(edges[touched], begin), horizon),
+            calendar.year_start_month,
+        )
+
+    @property
+    def financial_year(self) -> Ints:
+        """Named for the calendar year in which it ends."""
+        return self.year + ((self.month >= self.year_start_month) & (self.year_start_month > 1))
+
+    def columns(self) -> dict[str, Ints]:
+        """Those that name a month in the result tables."""
+        quarter = (self.month - self.year_start_month) % 12 // 3 + 1
+        return {
+            "year": self.year,
+            "month": self.month,
+            "financial_year": self.financial_year,
+            "financial_quarter": quarter,
+        }
 
     def at_end_of(self, periods: Ints) -> Ints:
         """The position of the month in which each period ends."""

@@ -3,7 +3,8 @@
 import polars as pl
 
 from orepass.core.wording import counted
-from storage.results import StoredRun, headings
+from storage import labels
+from storage.results import StoredRun
 
 _MOST_NAMED = 3
 
@@ -15,6 +16,7 @@ def target_totals(windows: pl.DataFrame) -> pl.DataFrame:
         .agg(
             pl.col("missed", "penalty").sum(),
             hard=pl.col("hard").all(),
+            unit=pl.col("unit").first(),
             windows=pl.len(),
             excused=(pl.col("excused") > 0).sum(),
             lowest=pl.col("achieved").min(),
@@ -111,7 +113,7 @@ def dropped_by_kind(run: StoredRun) -> pl.DataFrame:
     """A row per kind with work left out, and the rows of that work. Kinds that are dropped whole come first."""
     out = ~pl.col("scheduled")
     return (
-        run.activities.with_columns(kind=run.labels(headings.KIND))
+        run.activities.with_columns(kind=run.labels(labels.KIND))
         .with_row_index("row")
         .group_by("kind")
         .agg(count=out.sum(), of=pl.len(), value=pl.col("value").filter(out).sum(), rows=pl.col("row").filter(out))

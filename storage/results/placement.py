@@ -7,10 +7,9 @@ import numpy as np
 import polars as pl
 
 from orepass.arrays import Ints
-from orepass.planning.actuals import Actual, establish_facts, work_by_facts
-from orepass.problem import LEFT_OUT, Problem
-from orepass.rules.calendars import Work
-from orepass.rules.targets import Attainment, Target
+from orepass.planning.actuals import establish_facts
+from orepass.problem import Problem
+from orepass.schedule import Schedule
 from storage.design import Design
 
 Rows = Mapping[str, Any]
@@ -24,34 +23,23 @@ class Placement:
         """The problem before progress cut work short and dropped links."""
         self.inflation = 1 + problem.discount_rate * design.scenario.first_period_undiscounted
         """The engine's money has MineLib's undiscounted first period folded into it."""
-        self._attainments: dict[bytes, list[Attainment]] = {}
-        actuals = []
-        if status_period is not None:
-            records = design.progress.select("actual_start", "actual_finish", "remaining_duration").iter_rows()
-            rows = design.positions(design.progress["id"]).tolist()
-            actuals = [Actual(row, *record) for row, record in zip(rows, records, strict=True)]
-        self.facts = establish_facts(self.as_designed, actuals, status_period or 1)
+        self.facts = establish_facts(problem, [], 1) if status_period is None else design.replanned().facts
+        self._schedules: dict[bytes, Schedule] = {}
 
-    def attainments(self, planned: Ints) -> list[tuple[Target, Attainment]]:
-        """Several tables need them, and thousands of targets take seconds to measure."""
-        if (key := planned.tobytes()) not in self._attainments:
-            self._attainments[key] = self.problem.attainments(planned)
-        return list(zip(self.problem.targets, self._attainments[key], strict=True))
+    def schedule(self, planned: Ints) -> Schedule:
+        """With the work done before a re-plan. Several tables need each, and its sums are kept."""
+        if (key := planned.tobytes()) not in self._schedules:
+            is_replan = self.design.scenario.status_period is not None
+            self._schedules[key] = (
+                self.design.replanned().schedule(planned) if is_replan else Schedule(self.problem, planned)
+            )
+        return self._schedules[key]
 
     def periods(self, planned: Ints) -> tuple[Ints, Ints]:
         """Starts and finishes. Work that has started shows its true periods, which the problem cuts short."""
         facts = self.facts
         start = np.where(facts.started, facts.start, self.problem.start(planned))
         return start, np.where(facts.finished, facts.finish, planned)
-
-    def work(self, planned: Ints) -> Work:
-        """Up to the horizon, with the actuals, which may lie before period 1. A milestone in period 0 counts in 1."""
-        problem, facts = self.as_designed, self.facts
-        parts = problem.work(np.where(facts.started, LEFT_OUT, planned)), work_by_facts(problem, facts)
-        activity, period, share = (np.concatenate(both) for both in zip(*parts, strict=True))
-        period += (period == 0) & (problem.duration[activity] == 0)
-        within = period <= problem.horizon
-        return Work(activity[within], period[within], share[within])
 
     def timing(self, planned: Ints) -> pl.DataFrame:
         """A row per activity, which means nothing for one left out."""

@@ -5,13 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from orepass.arrays import Floats, Ints
 from orepass.result import Result
 from orepass.rules.targets import Target
-from orepass.verify import breaches
+from storage import conditions
 from storage.design import Design
 from storage.results.placement import Placement, Rows
-from storage.rules import conditions
 
 
 def target_windows(placement: Placement, index: int, target: Target) -> Rows:
@@ -26,10 +24,13 @@ def target_windows(placement: Placement, index: int, target: Target) -> Rows:
 
 
 def target_rows(placement: Placement, result: Result) -> Iterator[Rows]:
-    problem, stated = placement.problem, placement.design.targets
-    for index, (target, attainment) in enumerate(placement.attainments(result.finish)):
+    design, schedule = placement.design, placement.schedule(result.finish)
+    problem, stated = schedule.problem, design.targets
+    for index, (target, attainment) in enumerate(zip(problem.targets, schedule.attainments, strict=True)):
+        quantity = design.quantities[stated["quantity"][index]]
+        is_over_time = target.weight is None and np.any(np.diff(target.edges) > 1)
         window = np.indices(target.shape)[1].ravel()
-        missed, unexcused = breaches(target, attainment), target.unexcused(attainment)
+        missed, unexcused = target.breaches(attainment), target.unexcused(attainment)
         # What is left of a miss after rounding would show as a miss.
         excused = attainment.miss - unexcused
         excused[np.isclose(attainment.total + excused, attainment.total, rtol=1e-9, atol=1e-9)] = 0.0
@@ -45,20 +46,10 @@ def target_rows(placement: Placement, result: Result) -> Iterator[Rows]:
             "miss": (excused + unexcused * missed).ravel(),
             "excused": excused.ravel(),
             "missed": missed.ravel(),
-            "penalty": (target.penalties(attainment, problem.discount) * missed).ravel(),
+            "penalty": (target.penalties(attainment) * problem.discount[target.edges[1:]]).ravel(),
+            "unit": quantity.unit_of_sums(design.calendar.period_name) if is_over_time else quantity.total_unit,
             "shadow_price": result.target_prices[index].ravel() if result.target_prices else None,
         }
-
-
-def penalties_due(placement: Placement, finish: Ints) -> Floats:
-    """Undiscounted, for periods 0..horizon. A limit that is missed only by rounding costs nothing."""
-    problem = placement.problem
-    due = np.zeros(problem.horizon + 1)
-    if any(target.penalty for target in problem.targets):
-        for target, attainment in placement.attainments(finish):
-            charged = target.penalties(attainment, np.ones_like(due)) * breaches(target, attainment)
-            due[target.edges[1:]] += charged.sum(axis=0)
-    return due
 
 
 def time_off_rows(placement: Placement) -> Iterator[Rows]:
@@ -68,10 +59,7 @@ def time_off_rows(placement: Placement) -> Iterator[Rows]:
 
 
 def design_rule_rows(design: Design) -> Iterator[Rows]:
-    where = [
-        ";".join(f"{attribute}={'|'.join(values)}" for attribute, values in conditions(text)) or None
-        for text in design.targets["where"]
-    ]
+    where = [conditions.in_words(text) for text in design.targets["where"]]
     tables = {
         "targets": design.targets.with_columns(where=pl.Series(where, dtype=pl.String)),
         "prices": design.prices.select("quantity", pl.exclude("quantity")),

@@ -11,7 +11,6 @@ from orepass.problem import LEFT_OUT
 from orepass.result import Result, Trade, relative_gap
 from storage.results import schema
 from storage.results.placement import Placement, Rows
-from storage.results.rule_rows import penalties_due
 from storage.results.run_info import RunInfo
 
 _LIBRARIES = ("numpy", "scipy", "numba", "highspy", "gurobipy")
@@ -26,7 +25,7 @@ def run_rows(info: RunInfo, placement: Placement, result: Result) -> Rows:
     row = {
         **vars(info),
         **info.settings.model_dump(),
-        **calendar.model_dump(),
+        **dict(calendar),
         "created_at": info.created_at.astimezone(UTC).replace(tzinfo=None),
         "batch_id": info.batch_id or info.run_id,
         "mine": _encodable(info.mine),
@@ -60,8 +59,9 @@ def run_rows(info: RunInfo, placement: Placement, result: Result) -> Rows:
         "orepass_version": _version("orepass"),
         "versions": [("python", platform.python_version()), *((name, _version(name)) for name in _LIBRARIES)],
         "format_version": schema.FORMAT_VERSION,
-        "penalties": penalties_due(placement, result.finish) @ problem.discount,
+        "penalties": placement.schedule(result.finish).penalties(),
         "cash_timing": "spread" if problem.spread_cash else "finish",
+        "out_of_sequence": scenario.status_period and scenario.out_of_sequence,
         "freeze_exceptions": len(exceptions) if result.freeze else None,
         **(result.trade._asdict() if result.trade else dict.fromkeys(Trade._fields)),
         **_changes(placement, result),

@@ -6,27 +6,26 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from orepass.arrays import Floats, Ints
+from orepass.arrays import Floats, Ints, sum_by
 from orepass.problem import LEFT_OUT
 from orepass.result import Removal, Result, Solve
-from orepass.verify import capacity_with, resource_use
 from storage.results.choice_rows import Choices
 from storage.results.driver_rows import access_columns, driver_columns
 from storage.results.earnings import Earnings
 from storage.results.months import Months
+from storage.results.physicals import Physicals
 from storage.results.placement import Placement, Rows
-from storage.results.rule_rows import penalties_due
 
 _REMOVAL_NAMES = pl.Series([Removal(code).name.lower() for code in range(len(Removal))])
 
 
 class ScheduleRows:
-    def __init__(self, placement: Placement, choices: Choices, result: Result) -> None:
+    def __init__(self, placement: Placement, choices: Choices, physicals: Physicals, result: Result) -> None:
         design, problem = placement.design, placement.problem
         self._design, self._problem, self._result = design, problem, result
         self._placement, self._choices = placement, choices
         self._months = Months.of(design.calendar, problem.horizon)
-        self._inflation, self._earnings = placement.inflation, Earnings(placement)
+        self._inflation, self._physicals = placement.inflation, physicals
 
     def schedules(self) -> Iterator[Rows]:
         for key, _, finish in self._solves():
@@ -43,6 +42,13 @@ class ScheduleRows:
         calendar_names = pl.Series([None, *design.calendar_names], dtype=pl.String)
         attribute = {column.name.lower(): column for column in design.attributes}
         placed = self._placed(finish)
+        summed = [row.quantity for row in design.quantities if row.is_summed and row.role != "money"]
+        totals, actual_totals = (
+            pl.DataFrame([_tidy(self._physicals.by_activity(name, only_actual)).alias(name) for name in summed])
+            for only_actual in (False, True)
+        )
+        entries = self._physicals.schedule.cash_entries
+        whole = sum_by(entries.ledger.activity, entries.cash, size) / self._inflation
         return {
             **inputs.to_dict(),
             **placed.to_dict(),
@@ -60,6 +66,9 @@ class ScheduleRows:
             "input_revenue": inputs["revenue"],
             "resource_use": _row_maps(design.use, size, pl.Float64()),
             "attributes": _row_maps(design.attributes, size, pl.String()),
+            "full_value": _tidy(np.where(left_out, placed["value"], whole)),
+            "totals": _row_maps(totals, size, pl.Float64()),
+            "actual_totals": _row_maps(actual_totals, size, pl.Float64()),
             "input_order": np.arange(1, size + 1),
         }
 
@@ -72,9 +81,11 @@ class ScheduleRows:
 
     def production_by_month(self) -> Iterator[Rows]:
         months = self._months
-        for resource, used, capacity in self._resources(self._result.finish):
+        schedule = self._placement.schedule(self._result.finish)
+        for index, (resource, used, capacity) in enumerate(self._resources(self._result.finish)):
+            actual = months.totals(schedule.by_period(schedule.drawn(index) * schedule.ledger.actual))
             amounts = _utilisation(months.totals(used), months.totals(capacity))
-            yield {**resource, "year": months.year, "month": months.month, **amounts}
+            yield {**resource, **months.columns(), **amounts, "actual": actual}
 
     def resource_utilisation(self) -> Iterator[Rows]:
         for resource, used, capacity in self._resources(self._result.finish):
@@ -96,10 +107,11 @@ class ScheduleRows:
         months = self._months
         month_of = months.at_end_of(np.arange(self._problem.horizon + 1))
         cash = self._cash_by(month_of, len(months.year), self._result.finish)
-        return {"year": months.year, "month": months.month, **cash}
+        return {**months.columns(), **cash}
 
     def shadow_prices(self) -> Rows:
-        prices, capacity = self._result.shadow_prices, self._capacity(self._result.finish)
+        prices, capacity = self._result.shadow_prices, self._placement.schedule(self._result.finish).capacity()
+        capacity[:, : (self._design.scenario.status_period or 1) - 1] = 0  # more of it then would be worth nothing
         first = np.array([price.first_period for price in prices], np.int64)
         last = np.array([price.last_period for price in prices], np.int64)
         return {
@@ -116,29 +128,25 @@ class ScheduleRows:
                 yield key, solve, solve.finish
 
     def _resources(self, finish: Ints) -> Iterator[tuple[Rows, Floats, Floats]]:
-        problem, capacity = self._problem, self._capacity(finish)
-        for index, used in enumerate(resource_use(problem, finish)):
-            mode = "cumulative" if problem.cumulative[index] else "renewable"
-            yield {"resource": problem.resource_names[index], "mode": mode}, used, capacity[index]
-
-    def _capacity(self, finish: Ints) -> Floats:
-        """With the expansions built. A re-plan records no supply before its status period, as it records no use."""
-        problem, past = self._problem, (self._design.scenario.status_period or 1) - 1
-        capacity = capacity_with(problem, finish)
-        capacity[~problem.cumulative, :past] = problem.capacity[~problem.cumulative, :past]
-        return capacity
+        schedule, period = self._placement.schedule(finish), self._design.calendar.period_name
+        amounts = zip(self._problem.resource_names, schedule.resource_use(), schedule.capacity(), strict=True)
+        for (name, used, capacity), is_stock in zip(amounts, self._problem.cumulative, strict=True):
+            about = {"resource": name, "mode": "cumulative" if is_stock else "renewable"}
+            yield {**about, "unit": self._design.quantities[name].unit_of_sums(period)}, used, capacity
 
     def _cash_by(self, row_of_period: Ints, rows: int, finish: Ints) -> Rows:
-        (falls, cash), due = self._problem.cash_flows(finish), penalties_due(self._placement, finish)
-        earned, spent = (np.bincount(falls.period, np.maximum(sign * cash, 0), len(due)) for sign in (1, -1))
+        schedule = self._placement.schedule(finish)
+        entries, _, revenue, cost = Earnings.of(self._placement, schedule)
+        period, due, cash = entries.period[entries.counted], schedule.penalties_due(), entries.cash[entries.counted]
+        earns = (cash if self._problem.spread_cash else schedule.cash()[entries.ledger.activity[entries.counted]]) > 0
+        earned, spent = sum_by(period, cash * earns, len(due)), sum_by(period, -cash * ~earns, len(due))
         cash_in, cash_out, penalties = (
-            np.bincount(row_of_period, amount / self._inflation, rows) for amount in (earned, spent + due, due)
+            sum_by(row_of_period, amount / self._inflation, rows) for amount in (earned, spent + due, due)
         )
-        discounted_cash = np.bincount(row_of_period, (earned - spent - due) * self._problem.discount, rows)
-        _, revenue, cost = self._earnings.to_come(finish)
+        discounted_cash = sum_by(row_of_period, (earned - spent - due) * self._problem.discount, rows)
         return {
-            "revenue": np.bincount(row_of_period[falls.period], revenue, rows),
-            "cost": np.bincount(row_of_period[falls.period], cost, rows),
+            "revenue": sum_by(row_of_period[period], revenue[entries.counted], rows),
+            "cost": sum_by(row_of_period[period], cost[entries.counted], rows),
             "cash_in": cash_in,
             "cash_out": cash_out,
             "cash": cash_in - cash_out,
@@ -150,11 +158,10 @@ class ScheduleRows:
 
     def _placed(self, planned: Ints) -> pl.DataFrame:
         """A row per activity. One that is left out is valued at the prices of the first period to be planned."""
-        problem, facts, done = self._problem, self._placement.facts, planned != LEFT_OUT
-        falls, cash = problem.cash_flows(planned)
-        today = problem.price[:, (self._design.scenario.status_period or 1) - 1]
-        value = np.where(done, np.bincount(falls.activity, cash, problem.size), problem.value + problem.sales @ today)
-        timing = self._placement.timing(planned).with_columns(discounted_value=problem.discounted_cash(planned) + 0.0)
+        problem, facts, schedule = self._problem, self._placement.facts, self._placement.schedule(planned)
+        done, today = schedule.scheduled, problem.price[:, facts.status_period - 1]
+        value = np.where(done, schedule.cash(), problem.value + problem.sales @ today)
+        timing = self._placement.timing(planned).with_columns(discounted_value=schedule.discounted_cash() + 0.0)
         status = np.select([facts.finished, facts.started, done], ["finished", "under_way", "planned"], "left_out")
         return timing.select(pl.when(pl.Series(done)).then(pl.all())).with_columns(
             activity_id=self._design.activities["id"], status=pl.Series(status), value=value / self._inflation + 0.0
@@ -176,6 +183,11 @@ def _model_curve(solve: Solve, periods: Ints) -> Floats | None:
 
 def _as(column: pl.Series | None, dtype: pl.DataType) -> pl.Series | None:
     return None if column is None else column.cast(dtype, strict=False)
+
+
+def _tidy(sums: Floats) -> pl.Series:
+    """Thirty thirtieths of 1,000 t are 1,000 t, and not a last bit less."""
+    return pl.Series(sums).round_sig_figs(13)
 
 
 def _row_maps(table: pl.DataFrame, size: int, dtype: pl.DataType) -> pa.Array:

@@ -6,7 +6,7 @@ map keys, never columns. Columns may be added, but never removed, renamed or giv
 
 from typing import NamedTuple
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FORMAT_KEY = "orepass_format_version"
 BASE_SCENARIO = "base"
 
@@ -80,7 +80,12 @@ _ACTIVITY_ID = ("activity_id", TEXT, "", "The activity's id in the design.")
 _RESOURCE = ("resource", TEXT, "", "The resource's name in the design.")
 _MODE = ("mode", TEXT, "", "`renewable`, or `cumulative` where unused capacity carries over.")
 _STATUS = ("status", TEXT, "", "`planned` or `left_out`; when re-planning, also `finished` or `under_way`.")
-_VALUE = ("value", NUMBER, "money", "Earned at the prices when it is scheduled, under the what-if. 0 if finished.")
+_VALUE = (
+    "value",
+    NUMBER,
+    "money",
+    "With its sales, at the prices of its time and under the what-if, less what was sunk before a re-plan.",
+)
 _TIMING = (
     ("start_period", WHOLE, "period", "The first period of work; for a milestone, the one after its finish."),
     ("finish_period", WHOLE, "period", "The last period of work. Actual periods may lie before period 1."),
@@ -92,6 +97,17 @@ _MONTH = (
     ("year", WHOLE, "", "The calendar year or, without a start date, the year of the plan from 1."),
     ("month", WHOLE, "", "The month of that year, 1 to 12."),
 )
+_FINANCIAL = (
+    (
+        "financial_year",
+        WHOLE,
+        "",
+        "Named for the calendar year in which it ends. Without `financial_year_start`, `year`.",
+    ),
+    ("financial_quarter", WHOLE, "", "The quarter of that year, 1 to 4."),
+)
+_UNIT = ("unit", TEXT, "", "Such as `t`, `g/t` or, for machines, `unit-days`. Null where the design gives none.")
+_MATERIAL = ("material", TEXT, "", "`ore`, `waste` or `fill`, if it is an amount of that alone.")
 _UTILISATION = ("utilisation", NUMBER, "fraction", "`used / capacity`. Null where there is no capacity.")
 _CASH = (
     ("cash_in", NUMBER, "money", "What the activities that earn bring in then."),
@@ -106,13 +122,22 @@ _GROSS = (
     ("revenue", NUMBER, "money", "What is sold, before any cost. `cash_in` is net of the earners' own costs."),
     ("cost", NUMBER, "money", "All that activities spend. `cash` is `revenue - cost - penalties`."),
 )
-_QUANTITY = ("quantity", TEXT, "", "A resource, a numeric column, or `revenue`, `cost`, `penalties` or `cash`.")
+_QUANTITY = (
+    "quantity",
+    TEXT,
+    "",
+    "One of `quantities` that is an amount or a mean, or `revenue`, `cost`, `penalties` or `cash`.",
+)
 _PHYSICAL = (
     *_MONTH,
     ("amount", NUMBER, "quantity", "The total or, with a weight, the mean. A mean with no weight is null."),
     ("weight", TEXT, "", "The quantity that the mean is weighted by. Null for a total."),
     ("weight_amount", NUMBER, "weight", "The total of the weight, with which means can be combined."),
-    ("role", TEXT, "", "By its heading: `tonnes`, `grade`, `metal`, `metres`, `rate` or `other`; or `money`."),
+    ("role", TEXT, "", "`tonnes`, `grade`, `metal`, `metres`, `rate` or `other`; or `money`."),
+    *_FINANCIAL,
+    _UNIT,
+    _MATERIAL,
+    ("actual", NUMBER, "quantity", "The part of a total that was done, or sunk, before a re-plan. Null for a mean."),
 )
 _WINDOW = (
     ("first_period", WHOLE, "period", "The window's first period."),
@@ -186,6 +211,8 @@ TABLES = {
         ("dropped_activities", WHOLE, "count", "Of that work, what was scheduled then and is not now."),
         ("machines", WHOLE, "count", "The machines that the search and the bound were spread over."),
         ("resumed_seconds", NUMBER, "seconds", "How far the unfinished run had got that this one went on from, or 0."),
+        ("year_start_month", WHOLE, "", "The first month of the financial year."),
+        ("out_of_sequence", TEXT, "", "When re-planning, the setting: `override` or `retain`."),
     ),
     "metrics": _table(
         "solve, which is one attempt at a schedule",
@@ -243,7 +270,7 @@ TABLES = {
         ("reason", TEXT, "", f"Why it is left out: {', '.join(f'`{reason}`' for reason in REASONS)}."),
         ("missing_predecessor", TEXT, "", "For an activity left out: a predecessor that is left out too, if any."),
         ("preprocessing", TEXT, "", "`kept`, or the reason it was set aside. The search may take back `outside_pit`."),
-        ("input_value", NUMBER, "money", "The value in the design, before any what-if or progress."),
+        ("input_value", NUMBER, "money", "The design's own value, without sales, any what-if or progress."),
         ("input_revenue", NUMBER, "money", "The part of `input_value` that a what-if's revenue factor scales."),
         ("earliest_start", WHOLE, "period", "As in the design."),
         ("deadline", WHOLE, "period", "As in the design."),
@@ -262,6 +289,9 @@ TABLES = {
         ("access_activities", WHOLE, "count", "For an activity left out: the others left out that it needs."),
         ("access_cost", NUMBER, "money", "What those cost, less what they earn, undiscounted."),
         ("capacity_worth", NUMBER, "money", "What it and they would draw, at mean shadow prices, undiscounted."),
+        ("full_value", NUMBER, "money", "`value`, with what was sunk before a re-plan."),
+        ("totals", NUMBER_MAP, "quantity", "What the schedule has of each summed quantity: `totals['ore_t']`."),
+        ("actual_totals", NUMBER_MAP, "quantity", "The part of `totals` that was done before a re-plan."),
     ),
     "links": _table(
         "link of the design",
@@ -288,16 +318,20 @@ TABLES = {
         _MODE,
         ("period", WHOLE, "period", "1 to the horizon."),
         ("date", DATE, "", "The period's first day."),
-        ("used", NUMBER, "resource", "Drawn in the period. When re-planning, 0 before the status period."),
+        ("used", NUMBER, "resource", "Drawn in the period, actuals included."),
         ("capacity", NUMBER, "resource", "Supplied, with expansions. A cumulative resource may also use its stock."),
+        _UNIT,
     ),
     "production_by_month": _table(
         "resource and month of the best schedule; a period that spans months is shared among them by its days",
         _RESOURCE,
         *_MONTH,
-        ("used", NUMBER, "resource", "Drawn in the month."),
+        ("used", NUMBER, "resource", "Drawn in the month, actuals included."),
         ("capacity", NUMBER, "resource", "Supplied in the month."),
         _UTILISATION,
+        *_FINANCIAL,
+        _UNIT,
+        ("actual", NUMBER, "resource", "The part of `used` that was drawn before a re-plan."),
     ),
     "resource_utilisation": _table(
         "resource of the best schedule",
@@ -308,6 +342,7 @@ TABLES = {
         _UTILISATION,
         ("peak_used", NUMBER, "resource per period", "The most drawn in one period."),
         ("periods_near_capacity", WHOLE, "periods", "Periods that draw at least 95% of their supply."),
+        _UNIT,
     ),
     "cash_flow": _table(
         "solve and period",
@@ -319,7 +354,7 @@ TABLES = {
         _PENALTIES,
         *_GROSS,
     ),
-    "cash_flow_by_month": _table("month of the best schedule", *_MONTH, *_CASH, _PENALTIES, *_GROSS),
+    "cash_flow_by_month": _table("month of the best schedule", *_MONTH, *_CASH, _PENALTIES, *_GROSS, *_FINANCIAL),
     "shadow_prices": _table(
         "resource and window of periods",
         _RESOURCE,
@@ -358,6 +393,7 @@ TABLES = {
         ("missed", FLAG, "", "Whether there is a miss beyond what is excused."),
         ("penalty", NUMBER, "money", "What the miss costs, discounted. These add up to `runs.penalties`."),
         ("shadow_price", NUMBER, "money per unit of miss", "The NPV that easing the limit adds to the LP, if known."),
+        _UNIT,
     ),
     "choices": _table(
         "option of a choice that the design leaves open",
@@ -389,23 +425,43 @@ TABLES = {
         _QUANTITY,
         *_PHYSICAL,
     ),
+    "quantities": _table(
+        "resource or numeric column of the design, and each part of its tonnes that is ore, waste or fill",
+        ("quantity", TEXT, "", "Its name."),
+        ("unit", TEXT, "", "Of its cells, with any scale."),
+        ("basis", TEXT, "", "What a cell is: `total`, `rate`, `held`, `mean` or `label`."),
+        ("weight", TEXT, "", "The quantity that a mean is weighted by."),
+        ("covers", TEXT, "", "The activities for which it counts, in words. Null for all."),
+        ("role", TEXT, "", "As in `physicals_by_month`; or `flow` or `money`, which are no physicals."),
+        _MATERIAL,
+        ("amount", TEXT, "", "The column that it was worked out from."),
+        ("total_unit", TEXT, "", "Of its totals, of what it holds, or of its mean."),
+        ("activities", WHOLE, "count", "The activities that have any of it. Null for a label."),
+    ),
 }
 
-ADDED_TABLES = ("targets", "choices", "time_off", "rules", "physicals_by_month", "physicals_by_group")
-"""Runs of format 1 lack these."""
-ADDED_COLUMNS = {
+ADDED_TABLES = {
+    **dict.fromkeys(("targets", "choices", "time_off", "rules", "physicals_by_month", "physicals_by_group"), 2),
+    "quantities": 3,
+}
+"""The first format that has each table. Format 1 has the others."""
+_OF_A_MONTH = ("financial_year", "financial_quarter")
+ADDED_COLUMNS: dict[str, tuple[str, ...]] = {
     "runs": (
         *("penalties", "cash_timing", "first_ore_activity", "first_ore_period", "first_ore_date"),
         *("freeze_period", "freeze_exceptions", "max_npv_loss", "npv_given_up", "start_npv"),
         *("moved_activities", "largest_move", "added_activities", "dropped_activities"),
-        *("machines", "resumed_seconds"),
+        *("machines", "resumed_seconds", "year_start_month", "out_of_sequence"),
     ),
     "activities": (
         *("work_calendar", "chosen_instead", "driver", "driver_name", "driver_activity", "free_float", "total_float"),
-        *("access_activities", "access_cost", "capacity_worth"),
+        *("access_activities", "access_cost", "capacity_worth", "full_value", "totals", "actual_totals"),
     ),
     "links": ("max_lag", "any_of", "lag_calendar", "rule"),
     "cash_flow": ("penalties", "revenue", "cost"),
-    "cash_flow_by_month": ("penalties", "revenue", "cost"),
+    "cash_flow_by_month": ("penalties", "revenue", "cost", *_OF_A_MONTH),
+    "production_by_month": (*_OF_A_MONTH, "unit", "actual"),
+    **dict.fromkeys(("resource_usage", "resource_utilisation", "targets"), ("unit",)),
+    **dict.fromkeys(("physicals_by_month", "physicals_by_group"), (*_OF_A_MONTH, "unit", "material", "actual")),
 }
-"""And these."""
+"""The columns that a run of an earlier format may lack."""

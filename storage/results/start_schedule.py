@@ -69,7 +69,7 @@ def _earlier_starts(run: StoredRun, design: Design, problem: Problem) -> tuple[F
     scheduled[rows], start[rows] = True, _same_dates(elapsed, is_milestone, run.calendar, design.calendar) + 1
     if design.scenario.status_period is not None:
         # Work that has started since has one possible place, whatever was planned for it.
-        started = design.positions(design.progress["id"])
+        started = design.replanned().facts.pinned
         scheduled[started], start[started] = True, problem.start(problem.deadline)[started]
     return scheduled, start
 

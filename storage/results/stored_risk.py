@@ -44,8 +44,9 @@ class StoredRisk:
         rows = self.table("risk_percentiles").to_dicts()
         titles = {"npv": "NPV", "penalties": "Penalties in it", "first_ore": "First ore"}
         for row in rows:
-            year = row["year"] if self.run.info["start_date"] else f"year {row['year']}"
-            row["title"] = titles.get(row["measure"], f"{row['quantity']}, {year}")
+            year, unit = self.run.year_name(row["year"]).replace("Year", "year"), self.run.units.get(row["quantity"])
+            unit = "" if unit is None or row["quantity"].endswith(f"({unit})") else f" ({unit})"
+            row["title"] = titles.get(row["measure"], f"{row['quantity']}{unit}, {year}")
             for point in ("planned", "p10", "p50", "p90") if row["measure"] == "first_ore" else ():
                 period, day = row[point], row[f"{point}_date"]
                 row[point] = "never" if period is None else str(day or f"{self.run.period_name} {period:.0f}")

@@ -9,9 +9,10 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from storage.conditions import in_one_spelling
+from storage.labels import titled
 from storage.results import schema
 from storage.results.arrow_layout import arrow_schema
-from storage.results.headings import titled
 from storage.scenario import Calendar
 from storage.workspace import WorkspaceError
 
@@ -21,7 +22,7 @@ _POLARS_TYPES = {schema.TEXT: pl.String(), schema.WHOLE: pl.Int64(), schema.NUMB
 class StoredRun:
     """The tables in a run's folder. Nothing outside the folder is needed.
 
-    What an older format lacks is empty or null.
+    What an older format lacks is empty or null, unless its other columns give it.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -31,23 +32,47 @@ class StoredRun:
 
     @property
     def calendar(self) -> Calendar:
-        return Calendar(**{name: self.info[name] for name in ("start_date", "period_days", "period_months")})
+        return Calendar(**{name: self.info[name] for name in Calendar.model_fields if self.info[name] is not None})
 
     @property
     def period_name(self) -> str:
-        if self.info["period_months"]:
-            return {1: "month", 3: "quarter", 12: "year"}.get(self.info["period_months"], "period")
-        return {1: "day", 7: "week", 365: "year"}.get(self.info["period_days"], "period")
+        return self.calendar.period_name
+
+    @property
+    def has_superseded_progress(self) -> bool:
+        """Before format 3, work under way was taken to have done as much in each period past as in each to come."""
+        return self.info["format_version"] < 3 and "under_way" in self.activities["status"]
+
+    def year_name(self, year: int) -> str:
+        """Of a `financial_year`."""
+        return (
+            f"Year {year}"
+            if not self.info["start_date"]
+            else f"FY{year}"
+            if self.calendar.year_start_month > 1
+            else str(year)
+        )
+
+    @cached_property
+    def units(self) -> dict[str, str]:
+        """Of the sums or the mean of each quantity that has one."""
+        return dict(self.table("physicals_by_month").select("quantity", "unit").drop_nulls().unique().rows())
 
     def labels(self, titles: tuple[str, ...]) -> pl.Series:
-        """The attribute that has one of these titles, as text. All null if there is none."""
+        """The attribute that has one of these titles, as text in one spelling. All null if there is none."""
         name = titled(self.info["attribute_types"], titles)
-        return self.attributes[name].cast(pl.String) if name else self.activities["kind"].clear(len(self.activities))
+        if name is None:
+            return self.activities["kind"].clear(len(self.activities))
+        return in_one_spelling(self.attributes[name]).cast(pl.String)
 
     def table(self, name: str) -> pl.DataFrame:
         """A table without the run's key, and without its maps: `attributes` and `resource_use` give those."""
         columns = schema.TABLES[name].columns[len(schema.RUN_KEY) :]
-        return pl.DataFrame(self._read(name, [column.name for column in columns if not column.type.startswith("MAP")]))
+        table = pl.DataFrame(self._read(name, [column.name for column in columns if not column.type.startswith("MAP")]))
+        if "financial_year" in table.columns:
+            quarter = (pl.col("month") + 2) // 3
+            return table.with_columns(pl.coalesce("financial_year", "year"), pl.coalesce("financial_quarter", quarter))
+        return table.with_columns(pl.coalesce("full_value", "value")) if name == "activities" else table
 
     def best(self, name: str) -> pl.DataFrame:
         """The rows of a table that belong to the best schedule."""
@@ -68,6 +93,13 @@ class StoredRun:
         """A column per resource, in the rows of `activities`. None: no columns and no rows."""
         return pl.DataFrame(self._unpack("resource_use"))
 
+    def totals(self, only_actual: bool = False) -> pl.DataFrame:
+        """A column per summed quantity, in the rows of `activities`: what the schedule has of it."""
+        if self.info["format_version"] >= 3:
+            return pl.DataFrame(self._unpack("actual_totals" if only_actual else "totals"))
+        done = (self.activities["status"] == "finished") if only_actual else self.activities["scheduled"]
+        return pl.DataFrame([column * self.activities["duration"] * done for column in self.resource_use])
+
     def _unpack(self, name: str) -> list[pl.Series]:
         """Every row's map has the same keys in the same order."""
         maps = self._read("activities", [name])[name].combine_chunks()
@@ -77,7 +109,7 @@ class StoredRun:
 
     def _read(self, name: str, columns: list[str] | None = None) -> pa.Table:
         table = schema.TABLES[name]
-        if name in schema.ADDED_TABLES and self.info["format_version"] == 1:
+        if name in schema.ADDED_TABLES and self.info["format_version"] < schema.ADDED_TABLES[name]:
             return arrow_schema(table).empty_table().select(columns or table.names)
         return read_table(self.folder / f"{name}.parquet", table, columns or table.names)
 

@@ -17,6 +17,8 @@ class View(NamedTuple):
     source: str
 
 
+_YEAR = "coalesce(financial_year, year)"
+_OF_THE_YEAR = {"year": ("", "The financial year, which by default is the calendar's.")}
 _KEY = "run_id, mine, scenario"
 _EXPLANATIONS = " ".join(f"WHEN '{reason}' THEN '{text}'" for reason, text in REASONS.items())
 
@@ -43,7 +45,8 @@ VIEWS = {
     "left_out": View(
         "The activities that each run's best schedule leaves out, and why, with a column per attribute.",
         f"""SELECT * EXCLUDE (scheduled, status, start_period, finish_period, start_date, finish_date,
-                              discounted_value, driver, driver_name, driver_activity, free_float, total_float),
+                              discounted_value, driver, driver_name, driver_activity, free_float, total_float,
+                              totals, actual_totals),
                    CASE reason {_EXPLANATIONS} END AS explanation
             FROM activities WHERE NOT scheduled""",
         {"explanation": ("", "The reason in words.")},
@@ -51,30 +54,31 @@ VIEWS = {
     ),
     "production_by_year": View(
         "What the best schedule draws of each resource, per year.",
-        f"""SELECT {_KEY}, resource, year, sum(used) AS used, sum(capacity) AS capacity,
-                   sum(used) / nullif(sum(capacity), 0) AS utilisation
-            FROM production_by_month GROUP BY {_KEY}, resource, year""",
-        {"used": ("resource", "Drawn in the year."), "capacity": ("resource", "Supplied in the year.")},
+        f"""SELECT {_KEY}, resource, {_YEAR} AS year, sum(used) AS used, sum(capacity) AS capacity,
+                   sum(used) / nullif(sum(capacity), 0) AS utilisation, unit, sum(actual) AS actual
+            FROM production_by_month GROUP BY {_KEY}, resource, {_YEAR}, unit""",
+        {**_OF_THE_YEAR, "used": ("resource", "Drawn in the year."), "capacity": ("resource", "Supplied in the year.")},
         "production_by_month",
     ),
     "cash_flow_by_year": View(
         "The best schedule's cash, per year.",
-        f"""SELECT {_KEY}, year, sum(cash_in) AS cash_in, sum(cash_out) AS cash_out, sum(cash) AS cash,
-                   sum(discounted_cash) AS discounted_cash, arg_max(cumulative_cash, month) AS cumulative_cash,
-                   arg_max(cumulative_discounted_cash, month) AS cumulative_discounted_cash,
+        f"""SELECT {_KEY}, {_YEAR} AS year, sum(cash_in) AS cash_in, sum(cash_out) AS cash_out, sum(cash) AS cash,
+                   sum(discounted_cash) AS discounted_cash,
+                   arg_max(cumulative_cash, 12 * year + month) AS cumulative_cash,
+                   arg_max(cumulative_discounted_cash, 12 * year + month) AS cumulative_discounted_cash,
                    sum(penalties) AS penalties, sum(revenue) AS revenue, sum(cost) AS cost
-            FROM cash_flow_by_month GROUP BY {_KEY}, year""",
-        {},
+            FROM cash_flow_by_month GROUP BY {_KEY}, {_YEAR}""",
+        _OF_THE_YEAR,
         "cash_flow_by_month",
     ),
     "physicals_by_year": View(
         "Each quantity of the best schedule, per year, actuals included.",
-        f"""SELECT {_KEY}, quantity, year,
+        f"""SELECT {_KEY}, quantity, {_YEAR} AS year,
                    CASE WHEN weight IS NULL THEN sum(amount)
                         ELSE sum(amount * weight_amount) / nullif(sum(weight_amount), 0) END AS amount,
-                   weight, sum(weight_amount) AS weight_amount, role
-            FROM physicals_by_month GROUP BY {_KEY}, quantity, year, weight, role""",
-        {},
+                   weight, sum(weight_amount) AS weight_amount, role, unit, material, sum(actual) AS actual
+            FROM physicals_by_month GROUP BY {_KEY}, quantity, {_YEAR}, weight, role, unit, material""",
+        _OF_THE_YEAR,
         "physicals_by_month",
     ),
     "bottlenecks": View(
@@ -118,12 +122,13 @@ VIEWS = {
     ),
     "what_if_activities": View(
         "For each activity, the scenarios of a batch that schedule it.",
-        """SELECT w.batch_id, w.mine, w.source, a.activity_id, min(a.kind) AS kind, min(a.input_value) AS input_value,
+        f"""SELECT w.batch_id, w.mine, w.source, a.activity_id, min(a.kind) AS kind, min(a.input_value) AS input_value,
                   CASE WHEN bool_and(a.scheduled) THEN 'in_every_plan' WHEN bool_or(a.scheduled) THEN 'marginal'
                        ELSE 'in_no_plan' END AS verdict,
                   count(*) FILTER (WHERE a.scheduled) AS plans, count(*) AS scenarios,
                   list_sort(list(w.scenario) FILTER (WHERE a.scheduled)) AS scheduled_in,
-                  min(a.start_period) AS first_start_period, max(a.start_period) AS last_start_period
+                  min(a.start_period) AS first_start_period, max(a.start_period) AS last_start_period,
+                  arg_max(coalesce(a.full_value, a.value), w.scenario = '{BASE_SCENARIO}') AS value
            FROM what_ifs w JOIN activities a ON a.run_id = w.run_id
            GROUP BY w.batch_id, w.mine, w.source, a.activity_id""",
         {
@@ -135,6 +140,7 @@ VIEWS = {
             "scheduled_in": ("", "The names of those that schedule it."),
             "first_start_period": ("period", "Its earliest start among them."),
             "last_start_period": ("period", "Its latest start among them."),
+            "value": ("money", "Its whole value with its sales, in the base case if the batch has that."),
         },
         "activities",
     ),

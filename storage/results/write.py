@@ -16,6 +16,7 @@ from storage.results import schema
 from storage.results.arrow_layout import arrow_schema
 from storage.results.choice_rows import Choices
 from storage.results.physical_rows import PhysicalRows
+from storage.results.physicals import Physicals
 from storage.results.placement import Placement, Rows
 from storage.results.rule_rows import design_rule_rows, target_rows, time_off_rows
 from storage.results.run_info import RunInfo
@@ -27,8 +28,8 @@ def write_results(folder: Path, run_info: RunInfo, design: Design, problem: Prob
     """Write every table into `folder`. `problem` is `design.problem()`, which `result` solves."""
     placement = Placement(design, problem)
     choices = Choices(placement, result.finish)
-    rows = ScheduleRows(placement, choices, result)
-    physicals = PhysicalRows(placement, result.finish)
+    sums = Physicals(design, placement.schedule(result.finish))
+    rows, physicals = ScheduleRows(placement, choices, sums, result), PhysicalRows(placement, sums)
     run = {**run_rows(run_info, placement, result), **physicals.first_ore()}
     key = {column.name: run[column.name][0] for column in schema.RUN_KEY}
     tables: dict[str, Iterable[Rows]] = {
@@ -51,6 +52,7 @@ def write_results(folder: Path, run_info: RunInfo, design: Design, problem: Prob
         "rules": design_rule_rows(design),
         "physicals_by_month": physicals.by_month(),
         "physicals_by_group": physicals.by_group(),
+        "quantities": [physicals.quantities()],
     }
     folder.mkdir(parents=True, exist_ok=True)
     write_tables(folder, schema.TABLES, tables, key)

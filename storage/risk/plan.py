@@ -7,21 +7,27 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, kron
 
 from orepass.arrays import Floats, Ints, sum_by
-from orepass.problem import LEFT_OUT
-from orepass.risk.plan import FIXED, NO_DEADLINE, WITH_GRADE, Plan
+from orepass.risk.plan import FIXED, NO_DEADLINE, WITH_GRADE, WITH_TIME, Plan
 from orepass.risk.under_way import with_links_from_starts
 from orepass.rules.targets import Target
+from storage.design import Design
+from storage.errors import InputError
 from storage.results.earnings import Earnings
-from storage.results.measures import Measure, yields_ore
-from storage.results.months import Months
+from storage.results.physicals import Parts, Physicals
 from storage.results.placement import Placement
-from storage.risk.quantities import Quantities
+
+
+class Product(NamedTuple):
+    name: str
+    role: str
+    """`metal`, or `tonnes` for ore."""
+    parts: Parts
 
 
 class Yearly(NamedTuple):
     """There is a total for each product and year."""
 
-    products: list[Measure]
+    products: list[Product]
     years: Ints
     sums: csr_array
     """[total, cell of the plan's outputs]"""
@@ -29,48 +35,74 @@ class Yearly(NamedTuple):
     """Per total: what was mined before a re-plan."""
 
 
+def held_resources(design: Design, named: Sequence[str] | None = None) -> list[str]:
+    """Those that are `named`, or else those that the design's quantities have as held."""
+    for name in set(named or ()) - {"", *design.use.columns}:
+        known = ", ".join(design.use.columns) or "none"
+        raise InputError.at("--held", f"there is no resource {name!r}; the design has: {known}")
+    is_held = (lambda name: design.quantities[name].basis == "held") if named is None else named.__contains__
+    return list(filter(is_held, design.use.columns))
+
+
 def plan_of(placement: Placement, finish: Ints, held: Sequence[str]) -> tuple[Plan, Yearly]:
-    design, problem, facts = placement.design, placement.problem, placement.facts
+    design, problem, facts, schedule = placement.design, placement.problem, placement.facts, placement.schedule(finish)
     if design.scenario.status_period is not None:
-        problem = with_links_from_starts(design.replanned(), placement.as_designed)
-    quantities, earnings = Quantities(design, held), Earnings(placement)
-    falls, revenue, _ = earnings.with_actuals(finish)
-    products = quantities.products()
-    yearly, to_come = _by_year(placement, finish, products)
-    member, edges = np.flatnonzero(to_come), np.arange(problem.horizon + 1)
+        problem = with_links_from_starts(design.replanned())
+    physicals, (entries, own_revenue, _, _) = Physicals(design, schedule), Earnings.of(placement, schedule)
+    products = _products(physicals)
+
+    def vary(names: Sequence[str | None]) -> Ints:
+        return np.array([_way_of_varying(design, name, held) for name in names], np.int64)
+
     return Plan(
         problem=problem,
         finish=finish,
-        started=facts.started,
+        started=facts.pinned,
         settled=facts.finished | (facts.started & (facts.finish > problem.horizon)),
         deadline=design.activities["deadline"].fill_null(NO_DEADLINE).to_numpy(),
-        income=earnings.income_to_come(finish) * placement.inflation,
-        resource_varies=quantities.vary(design.use.columns),
-        sales_vary=quantities.vary(design.priced),
-        targets_vary=np.column_stack(
-            [quantities.vary(design.targets[name].to_list()) for name in ("quantity", "weight")]
-        ),
-        outputs=tuple(
-            Target(name=each.name, member=member, amount=(each.amount * to_come)[member], edges=edges)
-            for each in products
-        ),
+        income=sum_by(entries.ledger.activity, own_revenue * entries.counted, problem.size) * placement.inflation,
+        resource_varies=vary(design.use.columns),
+        sales_vary=vary(design.priced),
+        targets_vary=np.column_stack([vary(design.targets[name].to_list()) for name in ("quantity", "weight")]),
+        outputs=tuple(_still_to_come(each, problem.size, problem.horizon) for each in products),
         outputs_vary=np.array([(WITH_GRADE if each.role == "metal" else FIXED, FIXED) for each in products], np.int64),
-        ore=yields_ore(quantities.measures, sum_by(falls.activity, revenue, problem.size)) & (finish != LEFT_OUT),
-    ), yearly
+        ore=physicals.yields_ore() & schedule.scheduled,
+    ), _by_year(physicals, products)
 
 
-def _by_year(placement: Placement, finish: Ints, products: list[Measure]) -> tuple[Yearly, Floats]:
-    """Also the share of each activity that is still to come."""
-    problem, work = placement.problem, placement.work(finish)
-    months = Months.of(placement.design.calendar, problem.horizon, work.period.min(initial=1) - 1)
-    (period, month, share), before = months.pieces(), -int(months.edges[0])
-    years, year = np.unique(months.year, return_inverse=True)
-    by_year = csr_array((share, (year[month], period)), (len(years), before + problem.horizon))
-    past = work.period < (placement.design.scenario.status_period or 1)
-    mined = [
-        by_year @ sum_by(work.period + before - 1, each.amount[work.activity] * work.share * past, by_year.shape[1])
-        for each in products
+def _way_of_varying(design: Design, name: str | None, held: Sequence[str]) -> int:
+    if name is None:
+        return FIXED
+    row = design.quantities[name]
+    if name in held if name in design.use.columns else row.basis == "held":
+        return WITH_TIME
+    return WITH_GRADE if row.role in ("grade", "metal") else FIXED
+
+
+def _products(physicals: Physicals) -> list[Product]:
+    """The metal or, where no column has it, each grade times its weight; and then the ore."""
+    rows = list(physicals.design.quantities)
+    metal = [Product(row.quantity, "metal", physicals.parts(row.quantity)) for row in rows if row.role == "metal"]
+    metal = metal or [
+        Product(f"{row.quantity} × {row.weight}", "metal", physicals.parts_of_mean(row)[0])
+        for row in rows
+        if row.role == "grade"
     ]
+    ore = [row.quantity for row in rows if row.role == "tonnes" and row.material == "ore"]
+    return metal + [Product(name, "tonnes", physicals.parts(name)) for name in ore]
+
+
+def _still_to_come(product: Product, size: int, horizon: int) -> Target:
+    amount = sum_by(product.parts.activity, product.parts.amount * ~product.parts.actual, size)
+    member = np.flatnonzero(amount)
+    return Target(name=product.name, member=member, amount=amount[member], edges=np.arange(horizon + 1))
+
+
+def _by_year(physicals: Physicals, products: list[Product]) -> Yearly:
+    months = physicals.months
+    (period, month, share), before = months.pieces(), -int(months.edges[0])
+    years, year = np.unique(months.financial_year, return_inverse=True)
+    by_year = csr_array((share, (year[month], period)), (len(years), period[-1] + 1))
+    mined = [sum_by(year[parts.month], parts.amount * parts.actual, len(years)) for _, _, parts in products]
     sums = csr_array(kron(eye_array(len(products)), by_year[:, before:]) if products else (0, 0))
-    yearly = Yearly(products, years, sums, np.ravel(mined))
-    return yearly, sum_by(work.activity, work.share * ~past, problem.size)
+    return Yearly(products, years, sums, np.ravel(mined))

@@ -22,8 +22,7 @@ from storage.results.placement import Placement, Rows
 from storage.results.risk_schema import FOLDER, RISK_TABLES
 from storage.results.schema import RUN_KEY
 from storage.results.write import write_tables
-from storage.risk.plan import plan_of
-from storage.risk.quantities import held_resources
+from storage.risk.plan import held_resources, plan_of
 from storage.risk.rows import RiskRows
 from storage.risk.source import design_of, schedule_of
 from storage.workspace import WorkspaceError, new_run_id, publish_folder
@@ -39,12 +38,13 @@ def score_run(
     seed: int,
     held: Sequence[str] | None = None,
     track: Callable[[range], Iterable[int]] = iter,
+    warn: Callable[[str], object] = print,
 ) -> Path:
     """The published folder. `stores` are where the design may be, and `track` can show the replays' progress."""
     run = StoredRun(folder)
     design = design_of(run, stores)
     placement, held = Placement(design, design.problem()), held_resources(design, held)
-    plan, yearly = plan_of(placement, schedule_of(run, placement), held)
+    plan, yearly = plan_of(placement, schedule_of(run, placement, warn), held)
     replayer, began = Replayer(plan), time.perf_counter()
     rules = Rules(replayer)
     scored = score(rules, replayer, spreads, seed, track(range(replays)), yearly.sums)

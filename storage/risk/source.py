@@ -1,7 +1,7 @@
 """From a stored run back to its design and its schedule."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from storage.design_store import load_design
 from storage.errors import InputError
 from storage.results import StoredRun
 from storage.results.placement import Placement
+from storage.results.schema import FORMAT_VERSION
 from storage.workspace import WorkspaceError
 
 
@@ -41,15 +42,20 @@ def _newest_first(stores: Sequence[Path]) -> Iterator[Path]:
         yield from sorted(store.glob("*.duckdb"), key=lambda path: -path.stat().st_mtime)
 
 
-def schedule_of(run: StoredRun, placement: Placement) -> Ints:
-    """The run's best schedule, which must still be feasible and worth what was stored."""
+def schedule_of(run: StoredRun, placement: Placement, warn: Callable[[str], object]) -> Ints:
+    """The run's best schedule. It must still be feasible and, if of this format, worth what was stored."""
     problem, activities = placement.problem, run.activities
     if tuple(activities["activity_id"]) != problem.activity_names:
         raise WorkspaceError(f"Run {run.info['run_id']} and its stored design have different activities.")
-    finish = np.where(placement.facts.started, problem.deadline, activities["finish_period"].fill_null(LEFT_OUT))
+    finish = np.where(placement.facts.pinned, problem.deadline, activities["finish_period"].fill_null(LEFT_OUT))
     faults = [fault.message for fault in violations(problem, finish)]
     if not math.isclose(npv := problem.npv(finish), run.info["npv"], rel_tol=1e-6, abs_tol=1e-6):
         faults.append(f"it is worth {npv:,.2f}, not {run.info['npv']:,.2f}")
-    if faults:
+    if faults and run.info["format_version"] < FORMAT_VERSION:
+        warn(
+            f"Run {run.info['run_id']} is of an earlier release, whose figures have since been corrected: {faults[0]}. "
+            "Its dates are replayed with today's figures; plan it again for a schedule that fits them."
+        )
+    elif faults:
         raise WorkspaceError(f"Run {run.info['run_id']} does not fit its stored design: {faults[0]}. Plan it again.")
     return finish

@@ -51,7 +51,7 @@ def test_progress_is_applied(tmp_path):
 
 def test_a_remaining_duration_alone_means_under_way(tmp_path):
     design = read(tmp_path, RUNNING, progress="id,remaining_duration\n007,1\n7,3\n")
-    assert design.progress.rows() == [("007", 5, None, 1)] and warned(design, "only a remaining duration")
+    assert design.progress.rows() == [("007", 5, None, 1)] and warned(design, "progress but no start")
 
 
 def test_actuals_that_broke_a_link_are_a_warning(tmp_path):

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from storage import rules
+from storage import conditions, rules
 from storage.design import Design
 
 _STEPS_SHOWN = 6
-_MONTHS = {1: "calendar month", 3: "calendar quarter", 12: "calendar year"}
+_MONTHS = {1: "month", 3: "quarter", 12: "year"}
 
 
 def rules_summary(design: Design) -> dict[str, Any]:
@@ -39,7 +39,7 @@ def _target(design: Design, row: dict[str, Any]) -> dict[str, Any]:
     target = rules.make_target(row, design.quantities, design.scenario)
     groups, windows = target.shape
     return row | {
-        "where": ";".join(f"{name}={'|'.join(values)}" for name, values in rules.conditions(row["where"])) or None,
+        "where": conditions.in_words(row["where"]),
         "from_period": int(target.edges[0]) + 1 if windows else row["from_period"],
         "to_period": int(target.edges[-1]) if windows else row["to_period"],
         "activities": len(target.member),
@@ -76,13 +76,18 @@ def rules_in_words(design: Design) -> dict[str, list[str]]:
 
 def _target_in_words(design: Design, target: dict[str, Any]) -> str:
     quantity, per, name_of = target["quantity"], target["per"], design.calendar.name_of
+    year, unit = (
+        "financial" if design.calendar.year_start_month > 1 and per > 1 else "calendar",
+        design.quantities[quantity].total_unit,
+    )
     window = {
         "life": "over the mine's life",
-        "month": "per " + _MONTHS.get(per, f"{per} calendar months"),
+        "month": f"per {year} {_MONTHS[per]}" if per in _MONTHS else f"per {per} calendar months",
+        rules.FROM_ITS_START: f"per {per} months from its start",
         "period": "per period" if per == 1 else f"per {per:,} periods",
     }
     limits = [
-        f"{words} {target[end]:,.10g}"
+        f"{words} {target[end]:,.10g} {unit or ''}".rstrip()
         for end, words in (("min", "at least"), ("max", "at most"))
         if target[end] is not None
     ]
@@ -105,7 +110,8 @@ def _prices_in_words(design: Design, quantity: str, curve: str | None, steps: pl
     shown = steps.head(_STEPS_SHOWN).select("price", "from_period").iter_rows()
     text = ", ".join(f"{price:,.10g} from {design.calendar.name_of(period)}" for price, period in shown)
     more = f" and {steps.height - _STEPS_SHOWN:,} more" if steps.height > _STEPS_SHOWN else ""
-    return f"{quantity}{f', curve {curve}' if curve else ''}: {text}{more}"
+    unit = design.quantities[quantity].total_unit
+    return f"{quantity}{f', curve {curve}' if curve else ''}{f', per {unit}' if unit else ''}: {text}{more}"
 
 
 def _calendar_in_words(design: Design, calendar: dict[str, Any]) -> str:

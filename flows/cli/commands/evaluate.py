@@ -78,8 +78,9 @@ def evaluate(
     design = read_design(source, PlanOptions.from_flags(context.params).overrides())
     problem = design.problem()
     finish, warnings = read_schedule(schedule, design)
-    started = design.positions(design.progress["id"])
-    finish[started] = problem.deadline[started]  # progress is a fact, whatever the schedule says
+    if design.scenario.status_period is not None:
+        pinned = design.replanned().facts.pinned
+        finish[pinned] = problem.deadline[pinned]  # progress is a fact, whatever the schedule says
     ours = _stored_run(design, workspace, run)
     for warning in (*design.warnings, *warnings):
         echo(f"Warning: {warning}", err=True)
@@ -106,12 +107,13 @@ def _stored_run(design: "Design", root: Path, run: str | None) -> _Ours | None:
         info = stored.info
         # A run that was held to an earlier plan is not our best for the design, so it is taken only by name.
         is_held = info["freeze_period"] is not None or info["max_npv_loss"] is not None
-        if info["fingerprint"] == design.fingerprint and (run or not is_held):
+        if info["fingerprint"] == design.fingerprint and (run or not is_held) and not stored.has_superseded_progress:
             return _Ours(info["npv"], info["upper_bound"], info["run_id"], info["penalties"] or 0.0, freeze_end(stored))
     if run:
         raise UsageError(
             f"The run '{run}' planned other inputs, or under another horizon, rate, resource mode or status date, "
-            "so its NPV is not comparable. Give the same options, or leave out --run."
+            "or by an earlier release that read them otherwise, so its NPV is not comparable. "
+            "Give the same options, or leave out --run."
         )
     return None
 

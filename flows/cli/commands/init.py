@@ -10,7 +10,9 @@ def init(
     path: Annotated[Path, Argument(help="A new folder, or a workbook ending in .xlsx.")] = Path("my-mine"),
     export: Annotated[
         Path | None,
-        Option("--from", metavar="EXPORT", help="Copy this workbook, table or export, and draft the tables it lacks."),
+        Option(
+            "--from", metavar="EXPORT", help="Copy this workbook, table, folder or export, and draft what it lacks."
+        ),
     ] = None,
 ) -> None:
     """Write a design to edit, as a folder of CSV files or as a workbook: a small one, or a draft around your own."""

@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import BadParameter, Option
@@ -44,7 +45,9 @@ def risk(
     ] = 0.25,
     held: Annotated[
         list[str] | None,
-        Option(metavar="RESOURCE", help="Machines or people, held whole at any pace. Repeat it. Default: inferred."),
+        Option(
+            metavar="RESOURCE", help="Machines or people, held whole at any pace. Repeat it. Default: the design's."
+        ),
     ] = None,
     replays: Annotated[int, Option(min=1, max=100_000, metavar="N", help="The number of replays.")] = 1000,
     seed: Annotated[int, Option(min=0, max=2**63 - 1, metavar="N", help="The same seed gives the same replays.")] = 0,
@@ -63,7 +66,8 @@ def risk(
     folder = found.find_run(run)
     home = Workspace(folder.parent.parent)
     spreads = Spreads(rate=rates, grade=grades, price=prices, shared=shared)
-    published = score_run(folder, (found.designs, home.designs), spreads, replays, seed, held, _tracked)
+    stores, warn = (found.designs, home.designs), partial(print, file=sys.stderr)
+    published = score_run(folder, stores, spreads, replays, seed, held, _tracked, warn)
     if home.catalog.exists():
         refresh_catalog(home.root)
     stored, page = StoredRisk(StoredRun(folder), published), None

@@ -1,6 +1,7 @@
 """`orepass validate`: what was understood of a design, and what is wrong with it."""
 
 import json
+from calendar import month_name
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,8 +12,9 @@ from flows.failures import ExitStatus
 from storage.errors import FAULTS_SHOWN, InputError
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from storage.design import Design
-    from storage.readers.findings import Findings
 
 
 def validate(
@@ -39,7 +41,7 @@ def validate(
         design = assemble_design(source, overrides, findings)
     except InputError:
         design = None
-    never = _count_never(design, findings) if design else 0
+    never = _count_never(design) if design else 0
     if as_json:
         found: dict[str, object] = {"never_scheduled": never} if design else {}
         found |= {"notes": findings.notes, "warnings": findings.warnings}
@@ -62,15 +64,10 @@ def validate(
         echo(f"{design.name} is ready to run{but}.")
 
 
-def _count_never(design: "Design", findings: "Findings") -> int:
+def _count_never(design: "Design") -> int:
     from storage.readers.tables.reach import Reach
 
-    reach = Reach(design)
-    never = reach.lost_with(reach.blocked())
-    if (late := reach.too_late() & ~never).any():
-        cause = "cannot finish by their deadline or the horizon, even with no limits"
-        findings.warn(design.name, f"{reach.named(late)} {cause}. {reach.loss(late)}")
-    return int(reach.lost_with(never | late).sum())
+    return int(Reach(design).never_scheduled().sum())
 
 
 def _section(title: str, lines: list[str], err: bool = False) -> None:
@@ -78,7 +75,16 @@ def _section(title: str, lines: list[str], err: bool = False) -> None:
         echo("\n  ".join([title, *lines]) + "\n", err=err)
 
 
+def _values(design: "Design") -> "pl.Series":
+    """With their sales, at the horizon's mean prices."""
+    value = design.activities["value"]
+    for name, price in zip(design.priced, design.price(), strict=True):
+        value = value + design.totals(name) * price.mean()
+    return value
+
+
 def _summary(design: "Design") -> dict[str, Any]:
+    from flows.cli.commands._quantities import quantities_summary
     from flows.cli.commands._rules import rules_summary
 
     activities, scenario = design.activities, design.scenario
@@ -89,7 +95,7 @@ def _summary(design: "Design") -> dict[str, Any]:
         "links": design.links.height,
         "horizon": scenario.horizon,
         "discount_rate": scenario.discount_rate,
-        "total_value": activities["value"].sum(),
+        "total_value": _values(design).sum(),
         "resources": [
             {
                 "resource": use.name,
@@ -99,17 +105,17 @@ def _summary(design: "Design") -> dict[str, Any]:
             }
             for use, supply in zip(design.use, design.capacity().sum(axis=1).tolist(), strict=True)
         ],
+        "quantities": quantities_summary(design),
         "rules": rules_summary(design),
     }
 
 
 def _print_design(design: "Design") -> None:
+    from flows.cli.commands._quantities import quantities_in_rows
     from flows.cli.commands._rules import rules_in_words
 
     activities, scenario, calendar = design.activities, design.scenario, design.calendar
-    value = activities["value"]
-    for name, price in zip(design.priced, design.price(), strict=True):
-        value = value + design.totals(name) * price.mean()
+    value = _values(design)
     at_prices = " at the horizon's mean prices" if design.priced else ""
     types = ", ".join(f"{count:,} {kind}" for kind, count in sorted(design.links["type"].value_counts().iter_rows()))
     dates = f", {calendar.start_date} to {calendar.last_day(scenario.horizon)}" if calendar.start_date else ""
@@ -128,12 +134,15 @@ def _print_design(design: "Design") -> None:
         "Discount rate": f"{scenario.discount_rate:.6g} per period, {100 * scenario.annual_discount_rate:.4g}% a year",
         "Commitments": ", ".join(f"{count:,} {kind}" for kind, count in commitments.items() if count),
         "Re-planning": scenario.status_period
-        and f"from {calendar.name_of(scenario.status_period)}, with {design.progress.height:,} started",
+        and f"from {calendar.name_of(scenario.status_period)}, with {design.progress.height:,} started"
+        + ", under retained logic" * (scenario.out_of_sequence == "retain"),
+        "Financial year": calendar.year_start_month > 1 and f"from {month_name[calendar.year_start_month]}",
         "What-ifs": ", ".join(design.what_ifs),
         "Attributes": ", ".join(design.attributes.columns),
         "Fingerprint": design.fingerprint,
     }
-    _section("Design", [f"{label:<15}{text}" for label, text in facts.items() if text])
+    _section("Design", [f"{label:<16}{text}" for label, text in facts.items() if text])
+    _section("Quantities (a row of the quantities table overrules any cell)", quantities_in_rows(design))
     if resources := _summary(design)["resources"]:
         width = max(len("resource"), *(len(row["resource"]) for row in resources))
         lines = [f"{'resource':<{width}}  {'mode':<10}{'demand':>18}{'capacity':>18}{'load':>8}"]

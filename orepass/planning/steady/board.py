@@ -6,12 +6,12 @@ import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.core.cash import Cash, cash_of, worth
-from orepass.core.clock import clock_of, opening
-from orepass.core.demand import DRAWS, END, Demand, demand_of, drawn_in, windows_touched
+from orepass.core.clock import clock_of
+from orepass.core.demand import Demand, demand_of
 from orepass.core.graph import Links, all_links, alternatives, needs, required
-from orepass.core.jit import index, inline
+from orepass.core.jit import inline
 from orepass.core.limits import Limits, limits_of
-from orepass.core.room import UNBOOKED, Room, empty_room, room_after
+from orepass.core.room import Room, empty_room, move, room_after
 from orepass.planning.steady.distance import Distance, cost, costs
 from orepass.planning.ties import shifted
 from orepass.problem import LEFT_OUT, Problem
@@ -48,8 +48,8 @@ class Mine(NamedTuple):
     required: Flags
     fixed: Flags
     """Required, and with one possible finish."""
-    penalty: Floats
-    """Per cell."""
+    fine: Floats
+    """Per cell: its penalty or, if it is hard, its series' `per_draw`."""
     per_draw: Floats
     """Per series: one over its mean draw, which puts overruns of different things on one scale."""
     users: Ints
@@ -68,6 +68,7 @@ def mine_of(problem: Problem) -> Mine:
     limits, each = limits_of(problem), np.arange(problem.size)
     series, takes = len(limits.windowing), limits.rate > 0
     drawn = sum_by(limits.series, np.abs(limits.rate), series)
+    per_draw = np.maximum(np.bincount(limits.series, minlength=series), 1) / np.where(drawn > 0, drawn, 1.0)
     by_series = np.argsort(limits.series[takes], kind="stable")
     earliest = shifted(problem, each, problem.earliest_start - 1, problem.duration)
     latest, needed = shifted(problem, each, problem.deadline, 0), required(problem)
@@ -79,8 +80,8 @@ def mine_of(problem: Problem) -> Mine:
         latest,
         needed,
         needed & (earliest == latest),
-        limits.penalty,
-        np.maximum(np.bincount(limits.series, minlength=series), 1) / np.where(drawn > 0, drawn, 1.0),
+        np.where(np.isinf(limits.penalty), per_draw[limits.series_of_cell], limits.penalty),
+        per_draw,
         limits.activity[takes][by_series],
         np.searchsorted(limits.series[takes][by_series], np.arange(series + 1)),
     )
@@ -112,40 +113,18 @@ def board_of(problem: Problem, mine: Mine, distance: Distance, finish: Ints) -> 
 
 def overruns(limits: Limits, mine: Mine, room: Room) -> Floats:
     """Per cell: by how many mean draws its hard limit is exceeded."""
-    over = np.maximum(-room.free * mine.per_draw[limits.series_of_cell] - ROUNDING, 0)
-    return np.where(np.isinf(limits.penalty), over, 0.0)
+    return np.where(np.isinf(limits.penalty), np.maximum(-room.free, 0) * mine.fine, 0.0)
 
 
 @inline
 def put(mine: Mine, distance: Distance, board: Board, activity: int, finish: int) -> None:
     """Move the activity to this finish, or leave it out, whether or not that is allowed."""
     was = board.finish[activity]
+    penalties, overrun = move(mine.demand, board.room, mine.fine, activity, was, finish)
+    board.tally[OVERRUN] += overrun
+    board.tally[NPV] -= penalties
     for period, times in ((was, -1.0), (finish, 1.0)):
         if period != LEFT_OUT:
-            _draw(mine, board, activity, period, times)
             board.tally[NPV] += times * worth(mine.cash, mine.demand.clock, activity, period)
     board.tally[DISTANCE] += cost(distance, activity, finish) - cost(distance, activity, was)
     board.finish[activity] = finish
-
-
-@inline
-def _draw(mine: Mine, board: Board, activity: int, finish: int, times: float) -> None:
-    """As `room.book`, and counts what that does to the penalties and the overruns."""
-    demand, room = mine.demand, board.room
-    opens = opening(demand.clock, activity, finish)
-    for at in range(demand.own[activity, DRAWS], demand.own[activity, END]):
-        draw = demand.draws[at]
-        first, end = windows_touched(demand, draw, opens, finish)
-        for window in range(first, end):
-            cell = index(draw["first_cell"] + window)
-            before = room.free[cell]
-            after = room.free[cell] = before - times * drawn_in(demand, draw, opens, finish, window)
-            if min(before, after) >= 0:
-                continue
-            if np.isinf(mine.penalty[cell]):
-                scale = mine.per_draw[draw["series"]]
-                board.tally[OVERRUN] += max(-after * scale, ROUNDING) - max(-before * scale, ROUNDING)
-            else:
-                board.tally[NPV] += mine.penalty[cell] * (min(after, 0.0) - min(before, 0.0))
-    if len(room.span):
-        room.span[activity, 0], room.span[activity, 1] = (opens, finish) if times > 0 else (UNBOOKED, UNBOOKED)

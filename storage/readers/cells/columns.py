@@ -12,18 +12,19 @@ import numpy as np
 from orepass.arrays import Floats
 from storage.readers import limits
 from storage.readers.cells.dates import EXCEL_SERIALS, date_readings, from_excel_serial, likely_orders
+from storage.readers.cells.headings import split_header
 from storage.readers.cells.locale import Ambiguous, Locale
 from storage.readers.cells.numbers import readings
 from storage.readers.cells.scenario_keys import Assumption, Format
 from storage.readers.cells.table import Cell, ColumnMap, Table, as_text
-from storage.readers.cells.units import (
+from storage.readers.cells.time_units import (
     CALENDAR_DAYS,
     elapsed_unit,
     split_amount,
-    split_header,
     time_unit,
     unit_in_words,
 )
+from storage.readers.cells.units import Unit, same_currency
 from storage.readers.cells.vocabulary import RULE_ROLES, TO_FILL, is_nothing, key
 from storage.readers.findings import Findings, quoted
 from storage.scenario import ROUNDING, Calendar
@@ -32,7 +33,6 @@ Value = TypeVar("Value")
 Edge = Literal["start", "end"]
 
 _TWO_UNITS = re.compile(r"([-+]?\d+ ?[a-z]+) (\d+ ?[a-z]+)")
-_QUANTITY_UNIT = re.compile(r" (?:t|m|m2|m²|m3|m³|oz|tonnes|g|kg|g/t)$")
 _DATE_WORDS = ("date", "fecha", "data")
 _WORKING_TIME = {"minute": "hours_per_day", "hour": "hours_per_day", "week": "days_per_week", "month": "days_per_month"}
 
@@ -51,6 +51,26 @@ class Context:
 
     def __post_init__(self) -> None:
         self.locale = Locale(self.options, list(self.tables.values()), self.findings)
+        self._currency = ""
+
+    def note_currency(self, unit: Unit) -> None:
+        """Orepass has no rates of exchange, so a second currency is a `ValueError`."""
+        if unit.currency and self._currency and not same_currency(unit.currency, self._currency):
+            raise ValueError(f"is in {unit.currency}, but other amounts are in {self._currency}; use one currency")
+        self._currency = max(self._currency, unit.currency, key=len)
+
+    def times_in(self, short: str | None, long: str | None) -> float:
+        """What turns a rate per one unit of time into a rate per another. An hour is one of `hours_per_day`."""
+        if short == long:
+            return 1.0
+        if short is None or long is None:
+            raise ValueError(f"one is per {short or long}, and the other is not")
+
+        def days(unit: str) -> float:
+            worked = 24 / (self.options.hours_per_day or 24) if unit in ("hour", "minute") else 1
+            return CALENDAR_DAYS.get(unit, self.calendar.period_days) * worked
+
+        return days(long) / days(short)
 
     def assumption(self, name: str) -> Assumption | None:
         """The value that a row of the scenario sheet gives to this name. The row is then no mistyped setting."""
@@ -69,6 +89,9 @@ class Columns:
 
     def __init__(self, table: Table, context: Context) -> None:
         self.table, self.context, self.findings = table, context, context.findings
+
+    def quietly(self) -> "Columns":
+        return Columns(self.table, self.context.quietly())
 
     def fault(self, index: int, column: int | None, cause: str) -> None:
         header = None if column is None else self.table.headers[column]
@@ -108,23 +131,6 @@ class Columns:
             raise ValueError(f"{quoted(cell)} is past the limit of {limits.LARGEST_NUMBER:g}")
         return number
 
-    def amount(self, cell: Cell, column: int) -> float:
-        """A number that may have its unit after it, as in `1200 t`."""
-        return self.number(_QUANTITY_UNIT.sub("", cell) if isinstance(cell, str) else cell, column)
-
-    def numbers(self, column: int, blank: float | None, negative: bool = False) -> Floats:
-        """`blank` is what an empty cell stands for; None if it must be filled."""
-
-        def read(cell: Cell) -> float:
-            if cell == "":
-                return _or_missing(blank)
-            number = self.amount(cell, column) if column in self.table.measures else self.number(cell, column)
-            if number < 0 and not negative:
-                raise ValueError(f"{quoted(cell)} is negative")
-            return number
-
-        return np.array(self.convert(column, read, math.nan), dtype=float)
-
     def span(self, cell: Cell, column: int, default_unit: str = "") -> float:
         """A length of time in periods, not yet rounded."""
         if isinstance(cell, str) and (two := _TWO_UNITS.fullmatch(cell)):
@@ -149,6 +155,18 @@ class Columns:
             return periods
 
         return np.array(self.convert(column, read, math.nan), dtype=float)
+
+    def elapsed(self, column: int) -> list[bool]:
+        """Per cell: whether its length of time runs round the clock, as `7ed` does."""
+        default = Columns(self.table, self.context.quietly()).header_unit(column)
+        words = {
+            cell: (split_amount(cell)[1] if isinstance(cell, str) else "") or default
+            for cell in set(self.table.columns[column])
+        }
+        is_elapsed = {
+            cell: (not time_unit(word) and bool(elapsed_unit(word))) or word == "e%" for cell, word in words.items()
+        }
+        return [is_elapsed[cell] for cell in self.table.columns[column]]
 
     def header_unit(self, column: int) -> str:
         """The unit of time that the header gives to bare numbers."""

@@ -9,7 +9,7 @@ from storage.readers.cells.columns import Columns
 from storage.readers.cells.dates import date_readings, likely_orders
 from storage.readers.cells.numbers import readings
 from storage.readers.cells.table import Cell, as_text
-from storage.readers.cells.units import CALENDAR_DAYS, MONTHS_IN, elapsed_unit, rate_unit, split_amount
+from storage.readers.cells.time_units import CALENDAR_DAYS, MONTHS_IN, elapsed_unit, rate_unit, split_amount
 from storage.readers.cells.vocabulary import MONTHS, WEEKDAYS, key
 from storage.readers.findings import quoted
 

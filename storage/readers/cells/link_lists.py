@@ -4,7 +4,7 @@ import re
 from collections.abc import Container, Iterator
 from typing import NamedTuple
 
-from storage.readers.cells.units import elapsed_unit, split_amount, time_unit
+from storage.readers.cells.time_units import elapsed_unit, split_amount, time_unit
 from storage.readers.cells.vocabulary import LINK_CODES, is_nothing, key, link_type
 from storage.readers.findings import quoted
 

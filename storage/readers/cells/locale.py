@@ -5,11 +5,10 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 
 from storage.readers.cells.dates import DateOrder, date_readings, likely_orders
-from storage.readers.cells.measures import header_measure
-from storage.readers.cells.numbers import readings
+from storage.readers.cells.headings import header_unit
+from storage.readers.cells.numbers import readings, split_unit
 from storage.readers.cells.scenario_keys import Format
 from storage.readers.cells.table import Table
-from storage.readers.cells.units import split_amount
 from storage.readers.cells.vocabulary import key, words
 from storage.readers.findings import Findings, quoted
 
@@ -18,7 +17,6 @@ _QUANTITIES = words(
     "duration, value, revenue, cost, lag, capacity, remaining_duration, max_lag, min, max, penalty, price, gap"
 )
 _MARK_NAMES = {".": "point", ",": "comma"}
-_PER_UNIT = re.compile(r"(?:(?<=\d) ?m[23²³])?(?:/| per )[^\W\d_]+$")
 _MAY_BE_DATE = re.compile(r"\d\d?([-/])\d\d?\1\d\d")
 
 
@@ -109,7 +107,7 @@ class Locale:
         place = (table.file, column)
         if place not in self._marks:
             texts = (cell for cell in set(table.columns[column]) if isinstance(cell, str))
-            pairs = (readings(_number_in(text)) for text in texts if "." in text or "," in text)
+            pairs = (readings(split_unit(text)[0]) for text in texts if "." in text or "," in text)
             self._marks[place] = {
                 "," if point is None else "." for point, comma in pairs if (point is None) != (comma is None)
             }
@@ -131,12 +129,7 @@ def _quantities(table: Table) -> set[int]:
 
 def _measured(table: Table) -> list[int]:
     """Columns whose headers give a unit: tonnes, metres, grades, unit costs."""
-    return [column for column, header in enumerate(table.headers) if "/" in header or header_measure(header)]
-
-
-def _number_in(text: str) -> str:
-    """Without its unit, which may be per something: `1,200 t/d`."""
-    return split_amount(_PER_UNIT.sub("", text[:200]).rstrip())[0]
+    return [column for column, header in enumerate(table.headers) if "/" in header or header_unit(header).kind]
 
 
 def _commas_are_thousands(table: Table, column: int) -> bool:
@@ -144,7 +137,7 @@ def _commas_are_thousands(table: Table, column: int) -> bool:
 
     "1,250" beside a plain 500 is thousands: a spreadsheet pads decimals with zeros in every cell or in none.
     """
-    texts = [_number_in(cell) for cell in set(table.columns[column]) if isinstance(cell, str)]
+    texts = [split_unit(cell)[0] for cell in set(table.columns[column]) if isinstance(cell, str)]
     with_comma = [text for text in texts if "," in text]
     if not with_comma:
         return True

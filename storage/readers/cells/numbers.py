@@ -13,6 +13,9 @@ _TO_ASCII = str.maketrans(
 )
 _WHOLE = re.compile(r"-?[0-9]+")
 _POINT_ONLY = re.compile(r"-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")
+_NUMBER_AND_UNIT = re.compile(
+    r"(\D{0,6}\d(?:[\d.,'’\s]*\d)?(?:[eE][-+]?\d+)?\)?)\s*((?:[^\W\d]|[%/$€£¢]).*)", re.DOTALL
+)
 _SIGNED = re.compile(r"\( *-?(?P<bracketed>[^()]+?) *\)|(?P<sign>[-+]?) *(?P<digits>[^()]+?) *(?P<trailing>-?)")
 
 
@@ -50,6 +53,12 @@ def readings(text: str) -> tuple[float | None, float | None]:
 
 def currency(text: str) -> str | None:
     match = _CURRENCY.search(text)
-    if not match:
-        return None
-    return {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£"}.get(match[0].replace(" ", ""), match[0])
+    return match[0].replace(" ", "") if match else None
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """`1,200` and `t/d` for `1,200 t/d`. The second is "" for a plain number, and for what does not begin as one."""
+    if _WHOLE.fullmatch(text) or readings(text) != (None, None):
+        return text, ""
+    parts = _NUMBER_AND_UNIT.fullmatch(text[:200])
+    return (parts[1], parts[2]) if parts and readings(parts[1]) != (None, None) else (text, "")

@@ -11,10 +11,10 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, Validati
 
 from orepass.settings import Settings
 from storage.readers.cells.numbers import readings
-from storage.readers.cells.vocabulary import CASH_TIMINGS, MODES, key
+from storage.readers.cells.vocabulary import CASH_TIMINGS, MODES, MONTHS, OUT_OF_SEQUENCE, key
 from storage.readers.findings import Findings, quoted, suggestion
 from storage.rules import EVERY_KIND
-from storage.scenario import CashTiming, Record, ResourceMode
+from storage.scenario import CashTiming, OutOfSequence, Record, ResourceMode
 
 Model = TypeVar("Model", bound=BaseModel)
 _PLAIN_SECTIONS = ("scenario", "settings", "solver")
@@ -60,11 +60,24 @@ def _day(given: Any) -> Any:
     return given if isinstance(given, date) else str(given)
 
 
+def _month(given: Any) -> Any:
+    """From `July`, `1 Jul`, 7 or a date."""
+    named = [MONTHS[key(word)] for word in re.findall(r"[^\W\d_]+", str(given)) if key(word) in MONTHS]
+    if dated := re.fullmatch(r"\d{4}-(\d\d)-01(?: 00:00:00)?", str(given)):
+        return int(dated[1])
+    if len(named) == 1 and set(re.findall(r"\b\d\d?(?!\d)", str(given))) <= {"1", "01"}:
+        return int(named[0])
+    if not re.fullmatch(r"0?[1-9]|1[0-2]", str(given)):
+        raise ValueError('should be the month on whose first day the year begins, such as "July" or 7')
+    return int(given)
+
+
 Day = Annotated[date | str, BeforeValidator(_day)]
 Amount = Annotated[float, Field(ge=0, le=1e6), BeforeValidator(typed_number)]
 Length = Annotated[float, Field(ge=1e-4, le=1e6), BeforeValidator(typed_number)]
 Span = Annotated[float | str, BeforeValidator(_not_a_flag)]
 Mode = Annotated[ResourceMode, BeforeValidator(lambda given: MODES.get(key(str(given)), given))]
+Logic = Annotated[OutOfSequence, BeforeValidator(lambda given: OUT_OF_SEQUENCE.get(key(str(given)), given))]
 Timing = Annotated[CashTiming, BeforeValidator(lambda given: CASH_TIMINGS.get(key(str(given)), given))]
 
 
@@ -120,9 +133,17 @@ class ScenarioFile(Terms):
         default=None, description='A period\'s length: `"week"`, `"month"`, `"12 h"`. Default: a day.'
     )
     period_days: Length | None = Field(default=None, description="A period's length in days.")
+    financial_year_start: Annotated[int, BeforeValidator(_month)] | None = Field(
+        default=None,
+        description='The month from which years and quarters are counted: `"July"` or `7`. Default: January.',
+    )
     status_date: Day | None = Field(default=None, description="Re-plan from this date: the first still to be planned.")
     status_period: Annotated[int, BeforeValidator(typed_number)] | None = Field(
         default=None, description="Re-plan from this period."
+    )
+    out_of_sequence: Logic | None = Field(
+        default=None,
+        description="Work done before its predecessors: `override` their links (the default), or `retain` them.",
     )
     freeze: Day | None = Field(default=None, description="The last date or period of a freeze: see `freeze_period`.")
     totals: tuple[str, ...] = Field(default=(), description="The resources whose columns hold totals per activity.")
@@ -140,7 +161,10 @@ ALTERNATIVES = (
     ("period", "period_days"),
     ("status_date", "status_period"),
 )
-_OTHER_NAMES = {"periodlength": "period", "periodlengthdays": "period_days", "epsilons": "epsilon"}
+_OTHER_NAMES = {
+    **{"periodlength": "period", "periodlengthdays": "period_days", "epsilons": "epsilon"},
+    **dict.fromkeys(("fiscalyearstart", "yearstart", "fystart"), "financial_year_start"),
+}
 
 
 class Assumption(NamedTuple):

@@ -3,13 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
 
 from storage.errors import Fault, InputError
 from storage.readers import limits
-from storage.readers.cells.units import is_rate, split_header
+from storage.readers.cells.headings import is_rate, split_header
+from storage.readers.cells.units import Unit
 from storage.readers.cells.vocabulary import FIELDS, RULE_ROLES, key
 from storage.readers.findings import Findings, listed, quoted, suggestion
 
@@ -20,7 +21,7 @@ ColumnMap = Mapping[str, str | Mapping[str, str]]
 """The [columns] section: a field's header, in any table or under one table's name."""
 
 HEADER_SEARCH_ROWS = 60
-_UNIT = re.compile(r"(?:\D|(?<=m)[23]){1,12}")
+_UNIT = re.compile(r"(?:\D|(?<=[mtd])[23]|(?<=['’$x€£(])1?,?000|000(?=s|\s*\D)){1,16}")
 _PRIMAVERA_CODES = {"task_code", "pred_task_id"}
 
 
@@ -62,6 +63,12 @@ class Table:
     """By column and index: the cells that another table gave."""
     days_late: int = 0
     """What a date's serial number lacks: a workbook may count from 1904."""
+    units: dict[int, Unit] = field(default_factory=dict)
+    """By column, as far as they have been settled: see `figures.column_unit`."""
+    units_in_cells: set[int] = field(default_factory=set)
+    """The columns whose unit is that of their cells, as the header has none."""
+    roles: dict[int, str] = field(default_factory=dict)
+    """By column: the role that another table gives it, such as `grade`."""
 
     @classmethod
     def of(cls, file: str, role: str, rows: Sequence[int], columns: Mapping[str, Sequence[Cell]]) -> "Table":
@@ -76,6 +83,10 @@ class Table:
     def text(self, column: int) -> list[str]:
         return [cell if isinstance(cell, str) else as_text(cell) for cell in self.columns[column]]
 
+    @property
+    def money_columns(self) -> list[int]:
+        return [self.fields[name] for name in ("value", "revenue", "cost") if name in self.fields]
+
     def spare_columns(self) -> list[int]:
         taken = {*self.fields.values(), *self.measures}
         return [column for column in range(len(self.headers)) if column not in taken]
@@ -86,6 +97,11 @@ class Table:
         if field_name:
             self.fields[field_name] = len(self.headers) - 1
         return len(self.headers) - 1
+
+    def copy(self) -> "Table":
+        """One whose columns can be replaced or added to without changing this."""
+        mutable = ("columns", "fields", "units", "units_in_cells", "roles", "origins")
+        return replace(self, **{name: getattr(self, name).copy() for name in mutable})
 
     def keep(self, indices: Iterable[int]) -> None:
         kept = list(indices)
@@ -179,6 +195,8 @@ def make_table(
     understood = ", ".join(
         name if headers[column] == name else f"{name} = {quoted(headers[column])}" for name, column in fields.items()
     )
+    if not rows and role in (*RULE_ROLES, "progress"):
+        findings.warn(file, f"has no rows under its header, so the design has no {role}")
     findings.note(file, f"{role}, {len(rows):,} rows under the header in row {header_row}; columns {understood}")
     return Table(file, role, headers, columns, rows, fields, delimiter, header_row)
 

@@ -64,6 +64,9 @@ _TO_PERIOD = _field(
 _QUANTITY = _field("quantity", "cantidad, magnitud, quantité, grandeur, quantidade, grandeza", required=True)
 _WHERE = _field("where", "filter, donde, filtro, où, filtre, onde")
 _KIND = _field(KIND[0], ", ".join(KIND[1:]), "kinds, types")
+_PER = _field("per", "capacity per, time unit, por, par")
+_UNIT = _field("unit", "units, uom, unidad, unité, unidade")
+_WEIGHT = _field("weight", "weighted by, peso, ponderado por, ponderador, poids, pondéré par")
 _CAPACITY = "capacidad, capacité, capacidade, kapazität"
 
 FIELDS: dict[str, dict[str, Field]] = {
@@ -166,7 +169,8 @@ FIELDS: dict[str, dict[str, Field]] = {
         ),
         "from_period": _FROM_PERIOD,
         "to_period": _TO_PERIOD,
-        "per": _field("per", "capacity per, time unit, por, par", "unit, units, unidad, unité, unidade"),
+        "per": _PER,
+        "unit": _UNIT,
         "mode": _field("mode", "resource mode, modo"),
         "basis": _field("basis", "given as, use basis"),
     },
@@ -182,11 +186,17 @@ FIELDS: dict[str, dict[str, Field]] = {
         "remaining_duration": _field(
             "remaining duration", "remaining, duración restante, durée restante, duração restante"
         ),
+        "percent_complete": _field(
+            "percent complete",
+            "% complete, pct complete, percentage complete, % completed, percent done, activity % complete, "
+            "physical % complete, % completado, % achevé, % concluída",
+            "progress, % progress, avance, % avance, avancement",
+        ),
     },
     "targets": {
         "target": _field("target", "target name, meta, objetivo, objectif, cible", "name, nombre, nom, nome", "id"),
         "quantity": _QUANTITY,
-        "weight": _field("weight", "weighted by, peso, ponderado por, ponderador, poids, pondéré par"),
+        "weight": _WEIGHT,
         "where": _WHERE,
         "by": _field("by", "group by, for each, por cada, agrupar por, pour chaque, grouper par, para cada"),
         "per": _field(
@@ -196,6 +206,7 @@ FIELDS: dict[str, dict[str, Field]] = {
         "to_period": _TO_PERIOD,
         "min": _field("min", "minimum, at least, lower limit, mínimo, mínima, mini"),
         "max": _field("max", "maximum, at most, upper limit, máximo, máxima, maxi"),
+        "unit": _UNIT,
         "penalty": _field("penalty", "penalty per unit, penalización, penalidad, multa, pénalité, penalidade"),
     },
     "prices": {
@@ -243,19 +254,24 @@ FIELDS: dict[str, dict[str, Field]] = {
         ),
         "resource": _field("resource", "resource id, resource name, recurso, ressource", required=True),
         "capacity": _field("capacity", f"added capacity, extra capacity, {_CAPACITY}", required=True),
-        "per": _field("per", "capacity per, time unit, por, par", "unit, units, unidad, unité, unidade"),
+        "per": _PER,
+        "unit": _UNIT,
     },
     "kinds": {"kind": _KIND, "where": _WHERE},
     "quantities": {
         "quantity": _QUANTITY,
-        "amount": _field("amount", "column, from, of, tonnes, columna, colonne, coluna, monto, montant", required=True),
+        "amount": _field("amount", "column, from, of, tonnes, columna, colonne, coluna, monto, montant"),
         "kind": _KIND,
-        "where": _WHERE,
+        "where": _field("where", ", ".join(_WHERE.ranks[1]), "covers"),
         "grade": _field("grade", "ley, teneur, teor"),
         "grade_unit": _field("grade unit", "unidad de ley, unité de teneur, unidade do teor"),
         "recovery": _field("recovery", "recuperación, récupération, recuperação"),
         "payable": _field("payable", "payability, pagable, pagável"),
-        "unit": _field("unit", "units, unidad, unité, unidade"),
+        "unit": _UNIT,
+        "basis": _field("basis", "given as, nature"),
+        "weight": _WEIGHT,
+        "role": _field("role"),
+        "material": _field("material"),
     },
     "sequencing": {
         "rule": _field("rule", "rule name, regla, règle, regra", "name, nombre, nom, nome"),
@@ -381,6 +397,11 @@ BASES = _meanings(
     total="total, totals, per activity",
     whole="whole, held, units, entero, entier, inteiro",
 )
+QUANTITY_BASES = {word: "held" if basis == "whole" else basis for word, basis in BASES.items()} | _meanings(
+    mean="mean, average, grade, promedio, media, moyenne", label="label, text, none, etiqueta, étiquette"
+)
+OUT_OF_SEQUENCE = _meanings(retain="retain, retained, retained logic", override="override, progress override")
+MOISTURE = {key(word) for word in words("moisture, H2O, humedad, humidité, umidade")}
 MONEY_WORDS = _meanings(
     cost="cost, costs, opex, capex, royalty, costo, coste, coût, custo",
     revenue="revenue, nsr, income, ingreso, revenu, receita",

@@ -4,9 +4,10 @@ import re
 import tomllib
 from typing import Any
 
+from storage.readers.cells.headings import split_header
 from storage.readers.cells.scenario_keys import Assumption, Layer, make_layer
 from storage.readers.cells.table import Cell, as_text
-from storage.readers.cells.units import rate_unit, split_header, time_unit
+from storage.readers.cells.time_units import rate_unit, time_unit
 from storage.readers.cells.vocabulary import key, words
 from storage.readers.files.sheet_cells import Grid
 from storage.readers.findings import Findings, quoted

@@ -61,6 +61,8 @@ def read_primavera(tables: Tables, file: str, options: Format, findings: Finding
     updates = [when for project in projects.values() if (when := project.moment("last_recalc_date"))]
     if updates and plan.tasks:
         plan.status_date = plan.tasks[0].calendar.first_day(max(updates))
+    scheduling = [record for record in tables["SCHEDOPTIONS"] if record.get("proj_id") in (*projects, "")]
+    plan.retained_logic = any(record.get("sched_retained_logic") == "Y" for record in scheduling)
     add_assignments(tables, tasks, calendars, plan)
     _add_links(tables, tasks, projects, calendars, plan)
     _add_fields(tables, tasks)
@@ -104,14 +106,32 @@ def _add_times(task: Task, record: Record, data_date: datetime | None, plan: Sch
     if record.get("task_type") in ("TT_Mile", "TT_FinMile"):
         task.hours = 0.0
     elif task.actual_start and task.actual_finish:
-        task.hours = task.calendar.hours_between(task.actual_start, task.actual_finish) or task.hours
+        task.hours = _hours_worked(task, record, task.actual_finish) or task.hours
     elif task.actual_start and data_date and data_date.date() >= task.actual_start.date() and task.remaining_hours:
-        task.hours = task.calendar.hours_between(task.actual_start, data_date) + task.remaining_hours
+        task.hours = _hours_worked(task, record, data_date) + task.remaining_hours
+        if record.get("complete_pct_type") == "CP_Phys" and 0 < record.number("phys_complete_pct") < 100:
+            task.done = record.number("phys_complete_pct") / 100
+        if (resumes := record.moment("resume_date")) and resumes.date() > data_date.date():
+            plan.remark(
+                "these suspended activities go on from the status date, and not from their resume date", task.id
+            )
     elif not is_started and task.remaining_hours not in (None, task.hours):
         task.hours = task.remaining_hours or task.hours
         taken = "remaining duration, as in Primavera, and not their original one"
         taken = taken if task.remaining_hours else "original duration, though none remains"
         plan.remark(f"these activities have not started and take their {taken}", task.id)
+
+
+def _hours_worked(task: Task, record: Record, until: datetime) -> float:
+    """From its actual start, less the time for which it was suspended."""
+    assert task.actual_start
+    hours, suspended = task.calendar.hours_between(task.actual_start, until), record.moment("suspend_date", at_end=True)
+    resumed = min(record.moment("resume_date") or until, until)
+    return (
+        hours - task.calendar.hours_between(suspended, resumed)
+        if suspended and task.actual_start <= suspended < resumed
+        else hours
+    )
 
 
 def _add_constraints(task: Task, record: Record, plan: SchedulerPlan) -> None:

@@ -27,8 +27,12 @@ def add_assignments(tables: Tables, tasks: dict[str, Task], calendars: Calendars
         for used in filter(None, (resource, roles.get(role_id) if role_id in unstaffed else None)):
             total, hours = record.number("target_qty"), activity.number("target_drtn_hr_cnt") or task.hours
             # Overtime that was worked does not make a crew larger.
-            if (used.is_material or not task.actual_start) and (latest := _at_completion(task, record, "qty")):
+            latest = _at_completion(task, record, "qty")
+            if latest and (used.is_material or not task.actual_start):
                 total, hours = latest, task.hours
+            left = record.number("remain_qty")
+            if used.is_material and task.actual_start and not task.actual_finish and 0 < left < total == latest:
+                task.done = task.done or 1 - left / total
             rate = total / hours if total and hours else record.number("target_qty_per_hr")
             task.assign(used, total or rate * task.hours if used.is_material else rate)
         if resource and not resource.is_material and activity.get("task_type") == "TT_Rsrc":

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from storage.readers import limits
 from storage.readers.cells.dates import date_readings
+from storage.readers.cells.headings import split_header
 from storage.readers.cells.numbers import readings
 from storage.readers.cells.table import Cell, ColumnMap, Table, as_text, mapped_headers, recognise
-from storage.readers.cells.units import split_header
 from storage.readers.cells.vocabulary import ANSWERS, FIELDS, key
 from storage.readers.findings import quoted
 from storage.readers.formats.scheduler_plan import Resource, SchedulerPlan, distinct

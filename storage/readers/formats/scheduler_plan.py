@@ -48,6 +48,8 @@ class Task:
     actual_start: datetime | None = None
     actual_finish: datetime | None = None
     remaining_hours: float | None = None
+    done: float | None = None
+    """Of work under way: the share that is done, where the file measures it otherwise than by time."""
     constraints: list[tuple[Constraint, datetime]] = field(default_factory=list)
     use: dict[Resource, float] = field(default_factory=dict)
     groups: dict[str, str] = field(default_factory=dict)
@@ -84,6 +86,7 @@ class SchedulerPlan:
     how_to_add_values: str
     start: date | None = None
     status_date: date | None = None
+    retained_logic: bool = False
     tasks: list[Task] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)
     remarks: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))

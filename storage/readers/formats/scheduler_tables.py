@@ -83,7 +83,8 @@ class _Tables:
             actuals = list(map(actual_days, plan.tasks))
             day = max(plan.status_date, *(last + DAY if last else first or date.min for first, last in actuals))
             plan.findings.warn(plan.file, f"its progress is up to {day}; to plan from there, give --status-date {day}")
-        defaults = {"start_date": plan.start} if plan.start else {}
+        defaults: dict[str, Any] = {"start_date": plan.start} if plan.start else {}
+        defaults |= {"out_of_sequence": "retain"} if plan.retained_logic else {}
         return SourceTables(tables, defaults, {"horizon": f"{self._stand_in_days()} days", "discount_rate": 0})
 
     def _days(self, hours: float, calendar: WorkCalendar) -> float:
@@ -110,6 +111,7 @@ class _Tables:
             else ""
             for task in tasks
         ]
+        columns["percent_complete"] = [f"{100 * task.done:.10f}%" if task.done else "" for task in tasks]
         return columns
 
     def _links(self, ids: dict[Task, str]) -> Table:

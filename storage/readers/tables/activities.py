@@ -11,26 +11,21 @@ from orepass.arrays import Flags, Floats
 from storage.design import ACTIVITIES
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context, round_down, round_up, whole_or_none
-from storage.readers.cells.numbers import currency, readings
 from storage.readers.cells.table import Cell, Table, as_text
-from storage.readers.cells.units import split_header
 from storage.readers.cells.vocabulary import ANSWERS, FIELDS, key
 from storage.readers.findings import listed, quoted
-from storage.readers.tables.capacities import unit_days
+from storage.readers.tables.amounts import Amounts
 from storage.readers.tables.durations import Durations, whole_periods
+from storage.readers.tables.money import take_nevers, value_and_revenue
 from storage.readers.tables.resources import Resource
 from storage.scenario import ROUNDING
 
 _MUCH_ADDED_TIME = 0.1
-_MOST_HELD = 12
-"""A resource with no telling name or unit is machines or people if each use is a whole number up to this."""
 
 
 class Activities(NamedTuple):
     table: pl.DataFrame
     use: pl.DataFrame
-    held: list[str]
-    """The resources that are machines or people."""
     never: Flags
 
 
@@ -104,19 +99,18 @@ def read_ids(table: Table, summaries: Container[str], context: Context) -> Ids:
 
 
 def read_activities(
-    table: Table, ids: Ids, durations: Durations, resources: list[Resource], past_horizon: int, context: Context
+    amounts: Amounts, ids: Ids, durations: Durations, resources: list[Resource], past_horizon: int
 ) -> Activities:
     """An activity whose value says "never" gets `past_horizon` as its earliest start."""
-    columns, fields = Columns(table, context), table.fields
+    table, columns = amounts.table, amounts.columns
+    fields, context = table.fields, columns.context
     given, duration = durations.given, whole_periods(durations.given)
     worked = np.where(duration - given > ROUNDING, given / np.maximum(duration, 1), 1.0)
-    use, held = {}, []
-    for resource in resources:
-        use[resource.name], is_held = _use(columns, resource, duration, worked)
-        held += [resource.name] * is_held
+    use = {resource.name: _use(amounts, resource, duration, worked) for resource in resources}
+    held = [resource.name for resource in resources if resource.basis == "held"]
     _report_rounding(columns, durations, [name for name in use if use[name][worked < 1].any()], held)
-    never = _take_nevers(table)
-    value, revenue = _value_and_revenue(columns)
+    never = take_nevers(table)
+    value, revenue = value_and_revenue(columns)
     # A date inside a period rounds inwards, so that the schedule's own dates honour it.
     start = round_up(columns.optional_moments("earliest_start", "start")) + 1
     start[never] = past_horizon
@@ -137,7 +131,7 @@ def read_activities(
     if len(hopeless) and not context.findings.faults and "progress" not in context.tables:
         names = listed([ids.names[index] for index in hopeless])
         columns.warn(hopeless[0], fields["deadline"], f"the deadline leaves too little time to do {names}")
-    return Activities(frame, pl.DataFrame(use), held, never)
+    return Activities(frame, pl.DataFrame(use), never)
 
 
 def _report_rounding(columns: Columns, durations: Durations, used: list[str], held: list[str]) -> None:
@@ -162,109 +156,23 @@ def _report_rounding(columns: Columns, durations: Durations, used: list[str], he
         columns.warn(first, columns.table.fields.get("duration"), "; ".join(parts))
 
 
-def _take_nevers(table: Table) -> Flags:
-    """Benchmarks and block models mark what may not be mined with a value such as -5.36e19. It becomes 0."""
-    never = np.zeros(table.height, bool)
-    for name, sign in (("value", -1), ("cost", 1)):
-        if (column := table.fields.get(name)) is not None:
-            cells = table.columns[column]
-            numbers = {
-                cell: (cell,) if isinstance(cell, float) else readings(cell)
-                for cell in set(cells)
-                if _may_be_huge(cell)
-            }
-            huge = {
-                cell
-                for cell, found in numbers.items()
-                if any(sign * (number or 0) > limits.LARGEST_NUMBER for number in found)
-            }
-            if huge:
-                never |= [cell in huge for cell in cells]
-                table.columns[column] = [0.0 if cell in huge else cell for cell in cells]
-    return never
-
-
-def _may_be_huge(cell: Cell) -> bool:
-    return isinstance(cell, float) or len(cell) > 18 or "e" in cell or "E" in cell
-
-
-def _use(columns: Columns, resource: Resource, duration: Floats, worked: Floats) -> tuple[Floats, bool]:
-    """Per period, and whether it is held whole. `worked` is the given duration over the rounded one."""
+def _use(amounts: Amounts, resource: Resource, duration: Floats, worked: Floats) -> Floats:
+    """Per period. `worked` is the given duration over the rounded one."""
     if resource.column is None:
-        return np.zeros(len(duration)), False
-    amount, header = columns.numbers(resource.column, blank=0.0), columns.table.headers[resource.column]
-    if header != resource.name or resource.is_total:
-        basis = "a total per activity" if resource.is_total else f"a rate per {resource.per or 'period'}"
+        return np.zeros(len(duration))
+    columns, header = amounts.columns, amounts.table.headers[resource.column]
+    amount = np.nan_to_num(amounts.numbers(resource.column))
+    for index in np.flatnonzero(amount < 0).tolist():
+        columns.fault(index, resource.column, f"{quoted(columns.table.columns[resource.column][index])} is negative")
+    if header != resource.name or resource.basis == "total":
+        basis = "a total per activity" if resource.basis == "total" else f"a rate per {resource.per or 'period'}"
         columns.findings.note(columns.table.file, f"resource {resource.name} = {quoted(header)}, {basis}")
-    if not resource.is_total:
-        if resource.is_held or (resource.is_held is None and np.all((amount % 1 == 0) & (amount <= _MOST_HELD))):
-            return amount, True
-        if resource.per and resource.per != "period":
-            amount = amount * columns.context.calendar.period_days / unit_days(resource.per, columns.context)
-        return amount * worked, False
+    if resource.basis == "held":
+        return amount
+    if resource.basis == "rate":
+        return amount * columns.context.times_in(resource.per or "period", "period") * worked
     lost = np.flatnonzero((duration == 0) & (amount > 0))
     if len(lost):
         cause = f"{len(lost):,} milestone(s) have a total here, but a milestone uses nothing; give them a duration"
         columns.warn(lost[0], resource.column, cause)
-    return np.where(duration > 0, amount / np.maximum(duration, 1), 0.0), False
-
-
-def _value_and_revenue(columns: Columns) -> tuple[Floats, Floats]:
-    table, fields = columns.table, columns.table.fields
-    if "value" in fields:
-        _check_currency(columns, [fields["value"]])
-        value = columns.numbers(fields["value"], blank=None, negative=True)
-        return value, _revenue_within(value, columns)
-    money = [fields[name] for name in ("revenue", "cost") if name in fields]
-    if not money and "prices" not in columns.context.tables:
-        cause = (
-            f"there is no value column, nor revenue and cost, among {listed(table.headers, 12)}; without one no "
-            'activity earns anything. Add it, or name it with `value = "HEADER"` under [columns.activities]'
-        )
-        columns.findings.fault(table.file, cause, table.header_row)
-    _check_currency(columns, money)
-    revenue, cost = (
-        columns.numbers(fields[name], blank=0.0, negative=True) if name in fields else np.zeros(table.height)
-        for name in ("revenue", "cost")
-    )
-    if np.any(cost < 0) and not np.any(cost > 0):
-        columns.warn(None, fields["cost"], "every cost is negative, so they are read as money spent")
-        cost = -cost
-    columns.findings.note(table.file, "value = revenue - cost")
-    return revenue - cost, revenue
-
-
-def _revenue_within(value: Floats, columns: Columns) -> Floats:
-    """Beside a value column, revenue and cost serve only to split it for what-ifs, and only if they agree with it."""
-    fields, by_sign = columns.table.fields, np.maximum(value, 0.0)
-    if "revenue" not in fields:
-        if "cost" in fields:
-            cause = "is not subtracted, since the value is net; if the value is before costs, head its column `revenue`"
-            columns.warn(None, fields["cost"], cause)
-        return by_sign
-    quiet = Columns(columns.table, columns.context.quietly())
-    revenue = quiet.numbers(fields["revenue"], blank=0.0)
-    if "cost" in fields:
-        cost = np.abs(quiet.numbers(fields["cost"], blank=0.0, negative=True))
-        agrees = np.allclose(revenue - cost, value, rtol=1e-4, atol=1.0)
-    else:
-        agrees = bool(np.all(revenue >= value))
-    if not agrees:
-        columns.warn(None, fields["revenue"], "revenue less cost is not the value, so only the value is used")
-    return revenue if agrees else by_sign
-
-
-def _check_currency(columns: Columns, money: list[int]) -> None:
-    table = columns.table
-    units = sorted({split_header(table.headers[column]).unit for column in money} - {""})
-    if len({unit.replace(" ", "").casefold() for unit in units}) > 1:
-        columns.findings.fault(table.file, f"revenue and cost are in different units: {listed(units)}")
-    first = None
-    for column in money:
-        for cell in dict.fromkeys(table.columns[column]):
-            if isinstance(cell, str) and not cell.lstrip("-").isdigit() and (sign := currency(cell)):
-                first = first or sign
-                if sign != first:
-                    cause = f"{quoted(cell)} is in {sign}, but other amounts are in {first}; use one currency"
-                    columns.fault(table.columns[column].index(cell), column, cause)
-                    return
+    return np.where(duration > 0, amount / np.maximum(duration, 1), 0.0)

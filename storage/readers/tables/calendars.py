@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from orepass.arrays import Floats
+from orepass.arrays import Floats, Ints
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context, round_down, round_up
 from storage.readers.cells.intervals import Interval, day_of_year, days_through, read_interval, weekdays
@@ -175,7 +175,11 @@ class _Row:
             count = (self._last_day().astype("datetime64[M]") - month[0]).astype(int) + 1
             limits.BREAKS.check(self.columns.table.file, count // every.months, self.columns.table.rows[self.index])
             shifts, day = np.arange(0, count, every.months), (dates - month).astype(int) + 1
-            return _dated_spans((month[0] + shifts, month[1] + shifts), (day[0], day[1]), calendar)
+            # The 31st of each month is the last day of a shorter one.
+            lengths = (
+                (month[0] + shifts + 1).astype("datetime64[D]") - (month[0] + shifts).astype("datetime64[D]")
+            ).astype(int)
+            return _dated_spans((month[0] + shifts, month[1] + shifts), (np.minimum(day[0], lengths), day[1]), calendar)
         step = every.months / calendar.period_months if every.months else every.periods
         if step <= end - begin + _SLACK:
             return np.array([[begin, max(self.horizon, begin)]])
@@ -191,7 +195,7 @@ def _has_digit(cell: Cell) -> bool:
     return any(map(str.isdigit, as_text(cell)))
 
 
-def _dated_spans(months: Sequence[NDArray[np.datetime64]], days: Sequence[int], calendar: Calendar) -> Spans:
+def _dated_spans(months: Sequence[NDArray[np.datetime64]], days: Sequence[int | Ints], calendar: Calendar) -> Spans:
     """From a day of one month to a day of another. A day that a month lacks is not off."""
     edges = [
         np.minimum(month.astype("datetime64[D]") + offset, (month + 1).astype("datetime64[D]"))
@@ -232,5 +236,10 @@ def calendar_column(context: Context) -> int | None:
 def read_activity_calendars(ids: Ids, known: list[str], context: Context) -> pl.DataFrame:
     if (column := calendar_column(context)) is None or not known:
         return ACTIVITY_CALENDARS.to_frame()
-    names = calendars_named(Columns(context.tables["activities"], context), column, known)
+    columns = Columns(context.tables["activities"], context)
+    names = calendars_named(columns, column, known)
+    if (duration := columns.table.fields.get("duration")) is not None:
+        names = [
+            None if is_elapsed else name for name, is_elapsed in zip(names, columns.elapsed(duration), strict=True)
+        ]
     return pl.DataFrame({"id": ids.names, "calendar": names}, schema=ACTIVITY_CALENDARS).drop_nulls()

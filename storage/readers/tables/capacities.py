@@ -1,29 +1,37 @@
 """The resources table: capacities per period."""
 
 import math
-import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import polars as pl
 
 from storage.design import RESOURCES
 from storage.readers.cells.columns import Columns, Context
-from storage.readers.cells.table import Cell, Table, as_text
-from storage.readers.cells.units import CALENDAR_DAYS, rate_unit, split_header, time_unit, unit_in_words
-from storage.readers.cells.vocabulary import MODES, key
+from storage.readers.cells.figures import Figure, read_figure
+from storage.readers.cells.headings import header_unit
+from storage.readers.cells.table import Table
+from storage.readers.cells.time_units import CALENDAR_DAYS, rate_unit, time_unit
+from storage.readers.cells.units import Unit, completed, read_unit
+from storage.readers.cells.vocabulary import MODES, is_nothing
 from storage.readers.findings import quoted
 from storage.readers.tables.steps import read_steps
 
-_RATE_IN_CELL = re.compile(r"([^a-z/]*\d)\s*((?:t|m|m3|m³)?\s*(?:/|per |por |par ).*)")
+InUnitOfUse = Callable[[str, Unit], tuple[float, str | None]]
+"""From a resource and a capacity's unit: the factor to the unit of its use, and the time that the capacity is per."""
 
 
-def read_capacities(context: Context, default_mode: str, forced_mode: str | None) -> pl.DataFrame:
+def read_capacities(context: Context, default_mode: str, forced_mode: str | None, convert: InUnitOfUse) -> pl.DataFrame:
     table = context.tables.get("resources")
     if table is None:
         return RESOURCES.to_frame()
     columns, fields = Columns(table, context), table.fields
     names = table.text(fields["resource"])
     modes = per_resource(columns, names, "mode", columns.choices("mode", MODES, "renewable or cumulative"))
-    begins, capacities = columns.optional_moments("from_period", "start"), capacities_per_period(columns)
+    begins, capacities = (
+        columns.optional_moments("from_period", "start"),
+        capacities_per_period(columns, names, convert),
+    )
     for index in (index for index, name in enumerate(names) if not name):
         columns.fault(index, fields["resource"], "the resource has no name")
     rows = []
@@ -37,100 +45,99 @@ def read_capacities(context: Context, default_mode: str, forced_mode: str | None
     return pl.DataFrame(rows, schema=RESOURCES, orient="row")
 
 
-def given_capacities(columns: Columns) -> list[tuple[float, str | None]]:
-    """The unit of time is in the cell (`1200/month`), else in the `per` column, else in the header."""
-    table, column = columns.table, columns.table.fields["capacity"]
-
-    def amount_and_unit(cell: Cell) -> tuple[float, str | None]:
-        unit = None
-        if (rate := _RATE_IN_CELL.fullmatch(as_text(cell)[:200])) and (unit := rate_unit(rate[2])):
-            cell = rate[1]
-        if cell == "":
-            advice = "for no limit, remove the resource's rows" if table.role == "resources" else "give what is added"
-            raise ValueError(f"is blank; {advice}")
-        if (amount := columns.amount(cell, column)) < 0:
-            raise ValueError(f"the capacity {quoted(cell)} is negative")
-        return amount, unit
-
-    header_unit = split_header(table.headers[column]).unit or unit_in_words(table.headers[column])
-    units = _per_column(columns) if "per" in table.fields else [None] * table.height
-    default = rate_unit(header_unit)
-    if "/" in header_unit and default is None:
-        cause = f"{quoted(header_unit)} is not per day, week, month, quarter, year or period"
+def given_capacities(columns: Columns) -> list[Figure]:
+    """A row's unit is in its cell (`1200 t/month`), else under `per` and `unit`, else in the header."""
+    table, column, found = columns.table, columns.table.fields["capacity"], []
+    in_header = _with_bare_time_as_per(header_unit(table.headers[column]))
+    if in_header.below.kind == "unknown":
+        cause = f"{quoted(in_header.below.symbol)} is not day, week, month, quarter, year or period"
         columns.findings.fault(table.file, cause, table.header_row, table.headers[column])
-    unread: tuple[float, str | None] = (math.nan, None)
-    cells = columns.convert(column, amount_and_unit, unread)
-    return [(amount, unit or per or default) for (amount, unit), per in zip(cells, units, strict=True)]
+    beside = zip(*(_units_in(columns, field) for field in ("unit", "per")), strict=True)
+    for index, (cell, (unit, per)) in enumerate(zip(table.columns[column], beside, strict=True)):
+        try:
+            if cell == "":
+                advice = (
+                    "for no limit, remove the resource's rows" if table.role == "resources" else "give what is added"
+                )
+                raise ValueError(f"is blank; {advice}")
+            if unit.per and per.per and unit.per != per.per:
+                raise ValueError(f"is per {unit.per} by its unit, and per {per.per} under `per`")
+            default = completed(per, completed(unit if per.per else _with_bare_time_as_per(unit), in_header))
+            found.append(read_figure(columns, cell, column, default))
+            if found[-1].number < 0:
+                raise ValueError(f"the capacity {quoted(cell)} is negative")
+            if found[-1].unit.below.kind == "unknown" and not in_header.below.names:
+                raise ValueError(
+                    f"{quoted(found[-1].unit.below.symbol)} is not day, week, month, quarter, year or period"
+                )
+        except ValueError as error:
+            columns.fault(index, column, str(error))
+            found[index:] = [Figure(math.nan, Unit())]
+    return found
 
 
-def spread_capacities(context: Context) -> dict[str, tuple[float, str]]:
-    """The largest capacity of each resource that is given for longer than a period, and its unit."""
+def _with_bare_time_as_per(unit: Unit) -> Unit:
+    """`month` as a capacity's whole unit means per month. Hours are an amount."""
+    is_bare = unit.kind == "time" and not unit.per and unit.above.names[0] not in ("hour", "minute")
+    return Unit(per=unit.above.names[0]) if is_bare else unit
+
+
+def _units_in(columns: Columns, field: str) -> list[Unit]:
+    def read(cell: str | float) -> Unit:
+        if is_nothing(cell) or field == "unit":
+            return Unit() if is_nothing(cell) else read_unit(str(cell))
+        if not (per := rate_unit(str(cell)) or read_unit(str(cell)).per):
+            raise ValueError(f"{quoted(cell)} is not day, week, month, quarter, year or period")
+        return Unit(per=per) if time_unit(str(cell)) else replace(read_unit(str(cell)), per=per)
+
+    fields = columns.table.fields
+    return columns.convert(fields[field], read, Unit()) if field in fields else [Unit()] * columns.table.height
+
+
+def spread_capacities(context: Context, convert: InUnitOfUse) -> dict[str, tuple[float, str]]:
+    """The largest capacity of each resource that is given for longer than a period, and its unit of time."""
     if (table := context.tables.get("resources")) is None:
         return {}
-    rows = zip(table.text(table.fields["resource"]), given_capacities(Columns(table, context.quietly())), strict=True)
-    longer = {unit for unit, days in CALENDAR_DAYS.items() if days > context.calendar.period_days}
-    found = sorted(
-        (amount / CALENDAR_DAYS[unit], name, amount, unit) for name, (amount, unit) in rows if unit in longer
-    )
-    return {name: (amount, unit) for _, name, amount, unit in found}
+    found = []
+    given = given_capacities(Columns(table, context.quietly()))
+    for name, (amount, unit) in zip(table.text(table.fields["resource"]), given, strict=True):
+        factor, per = convert(name, unit)
+        if per and CALENDAR_DAYS.get(per, 0) > context.calendar.period_days:
+            found.append((amount * factor / CALENDAR_DAYS[per], name, amount * factor, per))
+    return {name: (amount, per) for _, name, amount, per in sorted(found)}
 
 
-def capacities_per_period(columns: Columns) -> list[float]:
+def capacities_per_period(columns: Columns, names: Sequence[str], convert: InUnitOfUse) -> list[float]:
+    """In the unit of each resource's use."""
     table, period_days = columns.table, columns.context.calendar.period_days
     column = table.fields["capacity"]
     dated_by = time_unit(table.headers[table.fields["from_period"]]) if "from_period" in table.fields else None
     capacities = []
-    for amount, unit in given_capacities(columns):
-        if not unit and dated_by in ("month", "year") and CALENDAR_DAYS[dated_by] != period_days:
+    for index, (amount, unit) in enumerate(given_capacities(columns)):
+        try:
+            factor, per = convert(names[index], unit)
+        except ValueError as error:
+            columns.fault(index, column, f"the capacity of {quoted(names[index])}: {error}")
+            factor, per = math.nan, None
+        if not per and dated_by in ("month", "year") and CALENDAR_DAYS[dated_by] != period_days:
             columns.warn(
                 None, column, f"is read as per period; if it is per {dated_by}, add a `per` column that says so"
             )
-        unit = unit or "period"
-        if unit in CALENDAR_DAYS and CALENDAR_DAYS[unit] != period_days:
-            note = f"capacities per {unit} are spread evenly over its periods"
-            if table.role == "resources" and CALENDAR_DAYS[unit] > period_days:
+        if per in CALENDAR_DAYS and CALENDAR_DAYS[per] != period_days:
+            note = f"capacities per {per} are spread evenly over its periods"
+            if table.role == "resources" and CALENDAR_DAYS[per] > period_days:
                 note += (
-                    f", and each period is held to its share; for a true total per {unit}, give a row in targets.csv "
-                    f"with the resource as its `quantity`, `per` = {unit} and a `max`, and here the most for one period"
+                    f", and each period is held to its share; for a true total per {per}, give a row in targets.csv "
+                    f"with the resource as its `quantity`, `per` = {per} and a `max`, and here the most for one period"
                 )
             columns.findings.note(table.file, note)
-            amount = amount * period_days / unit_days(unit, columns.context)
-        capacities.append(amount)
+        capacities.append(amount * factor * columns.context.times_in(per or "period", "period"))
     return capacities
-
-
-def unit_days(unit: str, context: Context) -> float:
-    """A rate per hour is worked for `hours_per_day`."""
-    hours = context.options.hours_per_day or 24
-    return CALENDAR_DAYS[unit] * (24 / hours if unit in ("hour", "minute") else 1)
 
 
 def is_shutdown(table: Table, index: int) -> bool:
     cells = {name: table.text(column)[index] for name, column in table.fields.items()}
     return cells["capacity"] == "0" and bool(cells.get("from_period") and cells.get("to_period"))
-
-
-def has_unit_column(table: Table) -> bool:
-    return "per" in table.fields and key(table.headers[table.fields["per"]]).startswith("uni")
-
-
-def _per_column(columns: Columns) -> list[str | None]:
-    column = columns.table.fields["per"]
-    # A column headed `unit` may hold plain units such as t, h or m3/s, which say nothing about the period.
-    is_loose = has_unit_column(columns.table)
-
-    def read(cell: Cell) -> str | None:
-        text = as_text(cell)
-        unit = rate_unit(text)
-        if is_loose and unit in ("hour", "minute"):
-            if "/" in text:
-                columns.warn(None, column, f"{quoted(text)} is taken as a label; to convert it, add a `per` column")
-            return None
-        if text and unit is None and not is_loose:
-            raise ValueError(f"{quoted(cell)} is not day, week, month, quarter, year or period")
-        return unit
-
-    return columns.convert(column, read, None)
 
 
 def per_resource(columns: Columns, names: list[str], field: str, given: list[str | None]) -> dict[str, str]:

@@ -7,11 +7,9 @@ import polars as pl
 from storage.design import Design
 from storage.readers import limits
 from storage.readers.cells.columns import Context
+from storage.readers.cells.headings import split_header, split_per
 from storage.readers.cells.locale import COORDINATES
-from storage.readers.cells.measures import split_per
-from storage.readers.cells.numbers import readings
 from storage.readers.cells.table import Table, columns_titled
-from storage.readers.cells.units import split_header
 from storage.readers.cells.vocabulary import ANSWERS, FIELDS, NOTES, key, words
 from storage.readers.findings import Findings, closest, listed, quoted, suggestion
 from storage.readers.tables.calendars import calendar_column
@@ -21,15 +19,13 @@ from storage.scenario import Scenario
 _UNMODELLED = {key(header) for header in ("constraint type", "constraint date", "primary constraint")}
 _CALENDAR = {"calendar", "taskcalendar"}
 _ACTIVE = {key(word) for word in words("active, activo, activa, actif, ativo, ativa")}
-_PERCENT_DONE = {
-    key(word) for word in words("complete, percent complete, activity complete, completado, achevé, concluída")
-}
 _NAMED_BY = {
     "capacity_factor": "resource",
     "price_factor": "priced quantity",
     "price_curve": "curve of the prices",
     "target_factor": "target",
 }
+_SELDOM_GIVEN = ("to_period", "unit", "percent_complete", "role", "material")
 _SCHEDULERS_OWN = {"earlystart", "latestart", "earlyfinish", "latefinish", "start", "finish"}
 
 
@@ -110,7 +106,7 @@ def check_headers(context: Context, scenario_file: str) -> None:
                 cause = f"{quoted(header)} is only kept as an attribute, as there is no calendars table of time off"
                 context.findings.warn(table.file, cause)
         if ignored:
-            absent = [name for name in absent if name not in (*LINK_RULES, "to_period", "unit")]
+            absent = [name for name in absent if name not in (*LINK_RULES, *_SELDOM_GIVEN)]
             cause = f"columns not read: {listed(ignored, 10)}; if one is {' or '.join(absent)}, name it under [columns]"
             if absent:
                 context.findings.warn(table.file, cause)
@@ -119,21 +115,14 @@ def check_headers(context: Context, scenario_file: str) -> None:
     _check_mapping(context, scenario_file)
 
 
-def warn_of_unread_states(table: Table, has_progress: bool, findings: Findings) -> None:
-    """A task that the planner's scheduler has switched off, or counts as done, would be planned like any other."""
+def warn_of_inactive_tasks(table: Table, findings: Findings) -> None:
+    """A task that the planner's scheduler has switched off would be planned like any other."""
     for column in table.spare_columns():
-        header = table.headers[column]
-        name = key(split_header(header).name)
-        if name in _ACTIVE:
+        if key(split_header(header := table.headers[column]).name) in _ACTIVE:
             found = [index for index, text in enumerate(table.text(column)) if ANSWERS.get(key(text)) == "no"]
             cause = "inactive task(s) are planned like any other; delete their rows to leave them out"
-        elif name in _PERCENT_DONE and not has_progress:
-            found = [index for index, text in enumerate(table.text(column)) if any(readings(text.rstrip("% ")))]
-            cause = "task(s) show progress but are planned as not started; give their actual dates and a `status_date`"
-        else:
-            continue
-        if found:
-            findings.warn(table.file, f"{len(found):,} {cause}", table.rows[found[0]], header)
+            if found:
+                findings.warn(table.file, f"{len(found):,} {cause}", table.rows[found[0]], header)
 
 
 def _check_mapping(context: Context, file: str) -> None:

@@ -1,18 +1,23 @@
-"""The quantities table: ore from tonnes, and metal from tonnes, grade and recovery."""
+"""Rows of the quantities table that make a new column: ore from tonnes, and metal from tonnes, grade and recovery."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from orepass.arrays import Flags, Floats
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context
-from storage.readers.cells.measures import OUNCE, TONNE, Measure, grade_share, measure, tokens
-from storage.readers.cells.table import Cell, as_text, columns_titled
-from storage.readers.cells.vocabulary import is_nothing, key
+from storage.readers.cells.figures import read_figure, shares
+from storage.readers.cells.headings import header_unit
+from storage.readers.cells.table import as_text, columns_titled
+from storage.readers.cells.unit_words import SHORT_TON, TON, TONNE
+from storage.readers.cells.units import Unit, read_unit
+from storage.readers.cells.vocabulary import key
 from storage.readers.findings import quoted
 from storage.readers.tables.amounts import Amounts
 from storage.readers.tables.selection import Selector, find_column
+from storage.readers.tables.statements import statements_in
 
 _RICHEST_PRECIOUS_GRADE = 1e-4
 """Grades in finer units than this give ounces; the others give tonnes."""
@@ -25,30 +30,38 @@ def derive_quantities(amounts: Amounts, context: Context) -> None:
         return
     limits.CELLS.check(table.file, activities.height * table.height)
     rules, selector = Columns(table, context), Selector(context)
-    names = table.text(table.fields["quantity"])
-    for spelling in dict.fromkeys(map(key, names)):
-        indices = [index for index, other in enumerate(names) if key(other) == spelling]
+    names, statements = table.text(table.fields["quantity"]), statements_in(rules.quietly())
+    making = [index for index, statement in enumerate(statements) if statement.amount]
+    for spelling in dict.fromkeys(key(names[index]) for index in making):
+        indices = [index for index in making if key(names[index]) == spelling]
         name = names[indices[0]]
         if not name or columns_titled(activities.headers, name):
-            cause = f"{activities.file} already has {quoted(name)}; choose another name" if name else "is blank"
-            rules.fault(indices[0], table.fields["quantity"], cause)
+            cause = f"{activities.file} already has {quoted(name)}; choose another name, or leave `amount` blank"
+            rules.fault(indices[0], table.fields["quantity"], cause if name else "is blank")
             continue
-        total, unit = np.full(activities.height, math.nan), None
+        total, has_grade = np.full(activities.height, math.nan), False
+        unit = header_unit(name) if name.endswith((")", "]")) and header_unit(name).above.names else None
         for index in indices:
-            chosen = selector.chosen(rules, index, "kind", "where")
+            chosen, row = selector.chosen(rules, index, "kind", "where"), _Row(rules, index, amounts)
             try:
-                amount, own = _Row(rules, index, amounts).amount(chosen)
-                unit = unit or own
-                amount = amount * (own.to(unit) if own and unit else 1.0)
+                amount, unit = row.amount(chosen, unit)
                 if twice := np.count_nonzero(chosen & ~np.isnan(total + amount)):
                     raise ValueError(f"an earlier row already gives {quoted(name)} for {twice:,} of these activities")
                 total = np.where(chosen & ~np.isnan(amount), amount, total)
+                has_grade |= row.cells.get("grade", "") != ""
             except ValueError as error:
                 rules.fault(index, None, str(error))
         column = activities.add(name, ["" if math.isnan(amount) else amount for amount in total.tolist()])
-        amounts.derived[column] = unit
+        first, covers = statements[indices[0]], [statements[index].covers for index in indices]
+        activities.units[column], activities.roles[column] = unit or Unit(), first.role or "other"
+        amounts.derived[column] = replace(
+            first,
+            basis=first.basis or "total",
+            role=first.role or ("metal" if has_grade else None),
+            covers=" or ".join(filter(None, covers)) if all(covers) else None,
+        )
         amounts.totals.add(column)
-        size = f"{np.nansum(total):,.0f} {unit.symbol if unit else 'in all'}"
+        size = f"{np.nansum(total):,.0f} {str(unit or '') or 'in all'}"
         context.findings.note(table.file, f"{name} is {size}, in {np.count_nonzero(np.abs(total) > 0):,} activities")
 
 
@@ -60,50 +73,62 @@ class _Row:
         self.cells = {name: rules.table.columns[column][index] for name, column in rules.table.fields.items()}
         self.selector = Selector(rules.context)
 
-    def amount(self, chosen: Flags) -> tuple[Floats, Measure | None]:
-        """NaN for an activity that has none."""
-        if self.cells["amount"] == "":
-            raise ValueError("`amount` is blank; name the column of tonnes or metres")
+    def amount(self, chosen: Flags, unit: Unit | None) -> tuple[Floats, Unit]:
+        """NaN for an activity that has none. It is in `unit`, if its name or an earlier row has settled that."""
         column = self.selector.column(as_text(self.cells["amount"]))
-        amount, unit = self.amounts.numbers(column), self.amounts.unit(column)
         self.amounts.multiplied.add(column)
-        text = as_text(self.cells.get("unit", ""))
-        if (wanted := measure(text)) is None and text:
-            raise ValueError(f"{quoted(text)} is not a unit that Orepass knows; use t, kg, g, oz, lb, m or m3")
-        if self.cells.get("grade", "") != "":
-            if unit is None:
-                raise ValueError(f"{quoted(self.cells['amount'])} has no unit; give its header one, such as (t)")
-            if {"ton", "tons"} & set(tokens(self.amounts.table.headers[column])):
-                self.rules.warn(self.index, None, "tons are read as tonnes; for short tons, 9% less, write (st)")
-            grade, share = self._grade()
-            amount, unit = amount * unit.to(TONNE) * grade * share, TONNE
-            wanted = wanted or (OUNCE if share < _RICHEST_PRECIOUS_GRADE else TONNE)
+        stated = read_unit(text) if (text := as_text(self.cells.get("unit", ""))) else None
+        if stated and (stated.kind in ("unknown", "") or stated.per):
+            raise ValueError(
+                f"{quoted(text)} is not a unit of an amount that Orepass knows; use t, kg, g, oz, lb, m or m3"
+            )
+        if unit and stated and unit.above.names:
+            stated.to(unit)  # which refuses another dimension
+        if self.cells.get("grade", "") == "":
+            unit = unit or stated or self.amounts.unit(column)
+            amount = self.amounts.converted(column, unit)
+        else:
+            amount, unit = self._metal(column, unit or stated)
         for name in ("recovery", "payable"):
             amount = amount * self._share(name, chosen & (amount > 0))
-        return amount * (unit.to(wanted) if unit and wanted else 1.0), wanted or unit
+        return amount, unit
 
-    def _grade(self) -> tuple[Floats, float]:
-        column, columns = self.selector.column(as_text(self.cells["grade"])), self.amounts.columns
-        header, cells = columns.table.headers[column], columns.table.text(column)
-        in_percent = {text.endswith("%") for text in cells if text.strip("0") and not is_nothing(text)}
-        if len(in_percent) > 1 and grade_share(header) != 0.01:
-            raise ValueError(f"only some cells of {quoted(header)} are percentages")
-        share = 0.01 if True in in_percent else grade_share(as_text(self.cells.get("grade_unit", "")) or header)
-        if share is None:
-            raise ValueError(f"the unit of {quoted(header)} is unknown; give g/t, ppm, oz/t or % under `grade unit`")
+    def _metal(self, column: int, wanted: Unit | None) -> tuple[Floats, Unit]:
+        """Grades are of dry rock."""
+        rock, (grade, grade_unit) = self.amounts.unit(column), self._grade(column)
+        if not rock.above.names:
+            raise ValueError(f"{quoted(self.cells['amount'])} has no unit; give its header one, such as (t)")
+        names = rock.above.names[0], *grade_unit.below.names
+        if names[0] == TON and SHORT_TON not in names and names[1:] != (TON,):
+            self.rules.warn(self.index, None, "tons are read as tonnes; for short tons, 9% less, write (st)")
+        elif {SHORT_TON, TONNE} <= set(names) and grade_unit.above.names == ("troy_ounce",):
+            cause = f"the grade is in {grade_unit} and the rock in {rock}, and 1 t is taken as 1.102 st"
+            self.rules.warn(self.index, None, f"{cause}; if both are of one ton, give them one unit")
+        dry = read_unit("dmt") if rock.drying(read_unit("dmt")) else rock
+        is_precious = grade_unit.kind == "grade" and grade_unit.to(Unit()) < _RICHEST_PRECIOUS_GRADE
+        wanted = wanted or read_unit("oz" if is_precious else "t")
+        return self.amounts.converted(column, dry) * grade * dry.times(grade_unit).to(wanted), wanted
 
-        def read(cell: Cell) -> float:
-            if is_nothing(cell):
-                return math.nan
-            grade = columns.amount(cell.removesuffix("%").strip() if isinstance(cell, str) else cell, column)
-            if not 0 <= grade * share <= 1:
-                raise ValueError(f"{quoted(cell)} is not a grade; leave it blank where there is none")
-            return grade
-
-        return np.array(columns.convert(column, read, math.nan), float), share
+    def _grade(self, rock: int) -> tuple[Floats, Unit]:
+        column, table = self.selector.column(as_text(self.cells["grade"])), self.amounts.table
+        if text := as_text(self.cells.get("grade_unit", "")):
+            table.units[column] = read_unit(text)
+            table.units_in_cells.discard(column)
+        unit = self.amounts.unit(column)
+        if unit.kind not in ("grade", "share", "ratio"):
+            header = quoted(table.headers[column])
+            raise ValueError(f"the unit of {header} is unknown; give g/t, ppm, oz/t, opt or % under `grade unit`")
+        if unit.kind != "ratio":
+            table.roles.setdefault(column, "grade")
+        self.amounts.weights.setdefault(column, rock)
+        grade = self.amounts.numbers(column)
+        for index in np.flatnonzero(grade * unit.to(Unit()) > 1).tolist() if unit.kind != "ratio" else ():
+            cause = f"{quoted(table.columns[column][index])} is not a grade; leave it blank where there is none"
+            self.amounts.columns.fault(index, column, cause)
+        return grade, unit
 
     def _share(self, name: str, wanting: Flags) -> Floats | float:
-        """A number, a column of the activities, or an assumption."""
+        """A number, a column of the activities, or an assumption. 0.93, 93 and 93% are one share."""
         cell, context = self.cells.get(name, ""), self.rules.context
         if cell == "":
             if self.cells.get("grade") and find_column(self.amounts.table, name, context) is not None:
@@ -111,24 +136,15 @@ class _Row:
             return 1.0
         if isinstance(cell, str) and cell[0].isalpha():
             if (column := find_column(self.amounts.table, cell, context)) is not None:
-                columns = self.amounts.columns
-                shares = np.array(columns.convert(column, lambda cell: _as_share(cell, columns, column), 1.0), float)
-                if len(blank := np.flatnonzero(np.isnan(shares) & wanting)):
+                found = shares(self.amounts.columns, column)
+                if len(blank := np.flatnonzero(np.isnan(found) & wanting)):
                     cause = f"is blank for {len(blank):,} activities, which so have no {quoted(self.cells['quantity'])}"
-                    columns.warn(int(blank[0]), column, cause)
-                return shares
+                    self.amounts.columns.warn(int(blank[0]), column, cause)
+                return found
             if (assumption := context.assumption(cell)) is None:
                 raise ValueError(f"the {name} {quoted(cell)} is no number, column of the activities or assumption")
             cell = assumption.value
-        return _as_share(cell, self.rules, self.rules.table.fields[name])
-
-
-def _as_share(cell: Cell, columns: Columns, column: int) -> float:
-    """0.93, 93 and 93% are one share. A blank recovers nothing."""
-    if cell == "":
-        return math.nan
-    is_percent = isinstance(cell, str) and cell.endswith("%")
-    number = columns.number(as_text(cell).removesuffix("%").strip() if is_percent else cell, column)
-    if not 0 <= number <= 100:
-        raise ValueError(f"{quoted(cell)} is not a share from 0 to 100%")
-    return number / 100 if is_percent or number > 1 else number
+        number, unit = read_figure(self.rules, cell, self.rules.table.fields[name])
+        if not 0 <= number <= 100 or not (unit.is_blank or unit.kind == "share"):
+            raise ValueError(f"{quoted(cell)} is not a share from 0 to 100%")
+        return number / 100 if unit.kind == "share" or number > 1 else number

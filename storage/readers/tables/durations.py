@@ -11,10 +11,11 @@ from orepass.arrays import Flags, Floats
 from storage import rules
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context, round_up
+from storage.readers.cells.headings import split_per
 from storage.readers.cells.intervals import weekdays
-from storage.readers.cells.measures import split_per
 from storage.readers.cells.table import Cell, as_text, columns_titled
-from storage.readers.cells.units import rate_unit, split_amount, time_unit
+from storage.readers.cells.time_units import rate_unit, split_amount, time_unit
+from storage.readers.cells.units import read_unit
 from storage.readers.cells.vocabulary import is_nothing, key
 from storage.readers.findings import listed, quoted, suggestion
 from storage.readers.tables.amounts import Amounts
@@ -68,7 +69,7 @@ def rate_columns(amounts: Amounts) -> dict[int, str]:
         for column, header in enumerate(headers)
         if (match := _RATE_HEADER.fullmatch(header[:200])) and not set(header) & set("$€£")
     }
-    found = {column: unit for column, unit in units.items() if rate_unit(unit)}
+    found = {column: unit for column, unit in units.items() if rate_unit(unit) or read_unit(unit).per}
     if not found and (plain := amounts.side_column("rate")) is not None:
         return {plain: ""}
     return found | dict.fromkeys(columns_titled(headers, "rate"), "")
@@ -118,7 +119,7 @@ def _fill_from_rates(
 
 def _is_rate_unit(text: str) -> bool:
     """A `Unit` column may instead hold the unit of a quantity."""
-    return bool(split_per(text)[1] or rate_unit(text))
+    return bool(split_per(text)[1] or rate_unit(text) or read_unit(text).per)
 
 
 def _read_rate(cell: Cell, default_unit: str, columns: Columns, column: int) -> _Rate | float:
@@ -129,7 +130,7 @@ def _read_rate(cell: Cell, default_unit: str, columns: Columns, column: int) -> 
             raise ValueError(f"{quoted(cell)} is not a rate, such as `120 m/mo` or `900 t/d`")
         number, unit = match[1].strip(), match[2] or default_unit
     above, below = split_per(" " + unit if unit.startswith("/") else unit)
-    per, amount = rate_unit(unit), columns.number(number, column)
+    per, amount = read_unit(unit).per or rate_unit(unit), columns.number(number, column)
     if not below and time_unit(unit) and amount >= 0:
         return amount * columns.periods_in(unit)
     if per is None:
@@ -139,7 +140,7 @@ def _read_rate(cell: Cell, default_unit: str, columns: Columns, column: int) -> 
     # Weeks and months are plain enough, unless time off makes them shorter than the calendar's.
     is_plain = per not in ("hour", "minute") and not _has_weekly_time_off(columns)
     periods = (Columns(columns.table, columns.context.quietly()) if is_plain else columns).periods_in(per)
-    return _Rate(above if below else "t", amount / periods)
+    return _Rate(above if below else str(read_unit(unit).amount), amount / periods)
 
 
 def _has_weekly_time_off(columns: Columns) -> bool:

@@ -4,13 +4,14 @@ import numpy as np
 
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context
+from storage.readers.cells.figures import read_figure
+from storage.readers.cells.headings import header_unit, split_header
 from storage.readers.cells.numbers import readings
 from storage.readers.cells.table import Cell, Origin, Table, as_text, columns_titled, recognise
-from storage.readers.cells.units import split_header
 from storage.readers.cells.vocabulary import NOTES, key
 from storage.readers.findings import listed, quoted
+from storage.readers.tables.money import money_columns
 from storage.readers.tables.selection import Selector, find_column
-from storage.readers.tables.unit_money import money_columns
 
 
 def apply_kinds(context: Context) -> None:
@@ -55,7 +56,7 @@ def _report_uncovered(rules: Columns, chosen: list[np.ndarray]) -> None:
     if column is None or not chosen or not len(left := np.flatnonzero(~np.any(chosen, axis=0))):
         return
     kinds = list(dict.fromkeys(as_text(activities.columns[column][index]) for index in left.tolist()))
-    gives_money = money_columns(table.headers, table.spare_columns())
+    gives_money = money_columns(table, table.spare_columns())
     report = rules.findings.warn if gives_money else rules.findings.note
     report(
         table.file, f"no row is about {len(left):,} activities, of the kinds {listed(kinds)}, so it gives them nothing"
@@ -63,7 +64,11 @@ def _report_uncovered(rules: Columns, chosen: list[np.ndarray]) -> None:
 
 
 def _units_differ(first: str, second: str) -> bool:
-    return key(split_header(first).unit or " ") != key(split_header(second).unit or " ")
+    units = {
+        (key(split_header(each).unit or " "), header_unit(each).above.scale, header_unit(each).below.names)
+        for each in (first, second)
+    }
+    return len(units) > 1
 
 
 def _givers(rules: Columns, column: int, chosen: list[np.ndarray]) -> np.ndarray:
@@ -94,6 +99,8 @@ def _cells(rules: Columns, column: int) -> list[Cell]:
 
     def read(cell: Cell) -> Cell:
         has_mark = isinstance(cell, str) and bool(set(cell) & set(".,")) and readings(cell) != (None, None)
+        if has_mark:
+            rules.context.note_currency(read_figure(rules, cell, column).unit)
         return rules.number(cell, column) if has_mark else cell
 
     return rules.convert(column, read, 0.0)

@@ -12,7 +12,7 @@ from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context, round_down, round_up
 from storage.readers.cells.link_lists import parse_entry, split_entries
 from storage.readers.cells.table import Cell, as_text
-from storage.readers.cells.units import split_amount
+from storage.readers.cells.time_units import split_amount
 from storage.readers.cells.vocabulary import is_nothing, link_type
 from storage.readers.findings import Findings, quoted
 from storage.readers.tables.activities import Ids
@@ -253,7 +253,9 @@ def _rules_from_table(columns: Columns, calendars: list[str]) -> pl.DataFrame:
     if "any_of" in fields:
         found["any_of"] = [text if text.strip("-–—") else None for text in table.text(fields["any_of"])]
     if "lag_calendar" in fields and calendars:
-        found["lag_calendar"] = calendars_named(columns, fields["lag_calendar"], calendars)
+        named = calendars_named(columns, fields["lag_calendar"], calendars)
+        elapsed = columns.elapsed(fields["lag"]) if "lag" in fields else [False] * table.height
+        found["lag_calendar"] = [None if is_elapsed else name for name, is_elapsed in zip(named, elapsed, strict=True)]
     elif "lag_calendar" in fields and any(table.text(fields["lag_calendar"])):
         columns.warn(None, fields["lag_calendar"], "there is no calendars table, so every lag is elapsed time")
     return pl.DataFrame(found, schema=_FOUND_RULES)

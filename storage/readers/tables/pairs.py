@@ -7,7 +7,7 @@ from storage.readers.cells.columns import Columns, Context, round_up
 from storage.readers.cells.table import Cell, as_text, columns_titled
 from storage.readers.findings import quoted, suggestion
 from storage.readers.tables.activities import Ids
-from storage.readers.tables.capacities import capacities_per_period
+from storage.readers.tables.capacities import InUnitOfUse, capacities_per_period
 from storage.rules import APART, EXPANSIONS
 from storage.scenario import ROUNDING
 
@@ -30,7 +30,7 @@ def read_apart(ids: Ids, context: Context) -> pl.DataFrame:
     return pl.DataFrame({**ends, "gap": gap.astype(np.int64)}, schema=APART)
 
 
-def read_expansions(ids: Ids, resources: list[str], context: Context) -> pl.DataFrame:
+def read_expansions(ids: Ids, resources: list[str], convert: InUnitOfUse, context: Context) -> pl.DataFrame:
     table = context.tables.get("expansions")
     if table is None:
         return EXPANSIONS.to_frame()
@@ -43,10 +43,11 @@ def read_expansions(ids: Ids, resources: list[str], context: Context) -> pl.Data
         return resources[found[0]]
 
     ids.look_up(columns, fields["activity"])
+    names = columns.convert(fields["resource"], resource, "")
     found = {
         "activity": table.text(fields["activity"]),
-        "resource": columns.convert(fields["resource"], resource, ""),
-        "capacity": capacities_per_period(columns),
+        "resource": names,
+        "capacity": capacities_per_period(columns, names, convert),
     }
     expansions = pl.DataFrame(found, schema=EXPANSIONS)
     for index in (~expansions.select(pl.struct("activity", "resource").is_first_distinct()).to_series()).arg_true():

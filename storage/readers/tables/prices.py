@@ -1,22 +1,22 @@
 """The prices table."""
 
 import math
-import re
 
 import numpy as np
 import polars as pl
 
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context
-from storage.readers.cells.measures import OUNCE, TONNE, grade_share, is_plain, measure, money_scale, split_per, tokens
+from storage.readers.cells.figures import read_figure
+from storage.readers.cells.headings import header_unit, is_plain, tokens
+from storage.readers.cells.meanings import meaning_of
 from storage.readers.cells.table import as_text
-from storage.readers.cells.vocabulary import key
+from storage.readers.cells.units import Unit, completed, read_unit
+from storage.readers.cells.vocabulary import is_nothing, key
 from storage.readers.findings import quoted
-from storage.readers.tables.quantities import NamedColumns
+from storage.readers.tables.named_columns import NamedColumns
 from storage.readers.tables.steps import read_steps
 from storage.rules import PRICES
-
-_WITH_UNIT = re.compile(r"(.*\d\)?)\s*([^\d/]*(?:/| per ).+)")
 
 
 def read_prices(named: NamedColumns, context: Context) -> pl.DataFrame:
@@ -46,30 +46,35 @@ def read_prices(named: NamedColumns, context: Context) -> pl.DataFrame:
 def _price(columns: Columns, index: int, quantity: str, named: NamedColumns) -> float:
     """Per unit of the quantity. Its own unit is in the cell, else under `unit`, else in the header."""
     table, column = columns.table, columns.table.fields["price"]
-    cell, unit = (
-        table.columns[column][index],
-        as_text(table.columns[table.fields["unit"]][index]) if "unit" in table.fields else "",
-    )
+    cell, default = table.columns[column][index], header_unit(table.headers[column], of_money=True)
+    texts = [as_text(table.columns[table.fields["unit"]][index]) if "unit" in table.fields else ""]
     try:
         if isinstance(cell, str) and (assumption := columns.context.assumption(cell)):
-            cell, unit = assumption.value, unit or assumption.unit
-        if isinstance(cell, str) and (parts := _WITH_UNIT.fullmatch(cell[:200])):
-            cell, unit = parts[1], parts[2]
+            cell, texts = assumption.value, [assumption.unit, *texts]
         if cell == "":
             raise ValueError("is blank; if there is none, write 0")
-        money, per = split_per(unit or table.headers[column])
-        price, per = columns.number(cell, column) * money_scale(money), per or (unit if measure(unit) else "")
-        if "/" in quantity and grade_share(quantity):
+        for text in (text for text in texts if not is_nothing(text)):
+            is_what_it_is_per = read_unit(text).above.kind not in ("", "money") and "/" not in text
+            default = completed(read_unit(f"/{text}" if is_what_it_is_per else text), default)
+        price, unit = read_figure(columns, cell, column, default, of_money=True)
+        own, per = named.unit(quantity), Unit(unit.below)
+        if own.kind in ("grade", "share") and meaning_of(quantity, own).role == "grade":
             raise ValueError(f"{quoted(quantity)} is a grade; price the metal, which a quantities table can work out")
-        given, own = measure(per), named.unit(quantity)
-        is_rock = own == TONNE and (is_plain(quantity) or "ore" in tokens(quantity))
-        if given and is_rock and given.family == OUNCE.family:
-            cause = f"a price per {given.symbol} is for metal, and {quoted(quantity)} is rock"
+        is_rock = own.kind == "mass" and not own.is_for_metal and (is_plain(quantity) or "ore" in tokens(quantity))
+        if is_rock and per.is_for_metal:
+            cause = f"a price per {per} is for metal, and {quoted(quantity)} is rock"
             raise ValueError(f"{cause}; work the metal out in a quantities table, and price that")
-        if given and own:
-            return price * own.to(given)
-        if per and quantity:
-            columns.warn(index, column, f"the price is per {per}, and {quoted(quantity)} is taken to be in that unit")
+        price *= named.money_factor(quantity, None, unit, columns)
+        if (
+            quantity
+            and not own.above.names
+            and (per.kind not in ("", "unknown") or (unit.per and not named.is_held(quantity)))
+        ):
+            columns.warn(
+                index,
+                column,
+                f"the price is per {str(per) or unit.per}, and {quoted(quantity)} is taken to be in that unit",
+            )
         return price
     except ValueError as error:
         columns.fault(index, column, str(error))

@@ -13,11 +13,33 @@ import polars as pl
 from orepass.arrays import Flags, Floats, Ints
 from storage import rules
 from storage.design import Design
-from storage.readers.findings import listed, quoted
+from storage.readers import limits
+from storage.readers.findings import Findings, listed, quoted
 
 _SLACK = 1 + 1e-9
 _MOST_LEVELS = 200
 """Of a capacity, for which the longest stretch is looked for."""
+
+
+def warn_of_lost_work(
+    design: Design,
+    spread: Mapping[str, tuple[float, str]],
+    rates: Container[str],
+    never: Flags,
+    file: str,
+    findings: Findings,
+) -> None:
+    """`spread` and `rates` are as for `Reach.obstacles`, and `never` marks the activities whose value says so."""
+    reach, blocked = Reach(design), never.copy()
+    for stopped, cause in reach.obstacles(spread, rates):
+        blocked |= stopped
+        findings.warn(design.name, cause)
+    if never.any():
+        cause = f"have a loss past {limits.LARGEST_NUMBER:g}, which means never"
+        findings.warn(file, f"{reach.named(never)} {cause}. {reach.loss(never)}")
+    if (late := reach.too_late() & ~reach.lost_with(blocked)).any():
+        cause = "cannot finish by their deadline or the horizon, even with no limits"
+        findings.warn(design.name, f"{reach.named(late)} {cause}. {reach.loss(late)}")
 
 
 class Reach:
@@ -27,10 +49,9 @@ class Reach:
         self._started[design.positions(design.progress["id"])] = True
         self._never_pauses = design.calendar_numbers() == 0
 
-    def blocked(self) -> Flags:
-        """Those that meet any of the `obstacles`."""
-        found = (blocked for blocked, _ in self.obstacles({}, ()))
-        return np.any([np.zeros(len(self.duration), bool), *found], axis=0)
+    def never_scheduled(self) -> Flags:
+        """Those that meet any of the `obstacles` or are `too_late`, and all that need them."""
+        return self.lost_with(np.any([self.too_late(), *(blocked for blocked, _ in self.obstacles({}, ()))], axis=0))
 
     def obstacles(self, spread: Mapping[str, tuple[float, str]], rates: Container[str]) -> Iterator[tuple[Flags, str]]:
         """Activities that cannot be done even alone, and why.

@@ -2,18 +2,26 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
+import numpy as np
+
+from orepass.arrays import Floats
+from storage.quantities import Basis
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context
+from storage.readers.cells.figures import column_figures, factor_to_column
+from storage.readers.cells.headings import header_unit, split_header
 from storage.readers.cells.locale import COORDINATES
-from storage.readers.cells.measures import grade_share, header_measure, measure, tokens
+from storage.readers.cells.meanings import looks_held
 from storage.readers.cells.table import Table, columns_titled, is_pattern, mapped_headers
-from storage.readers.cells.units import CALENDAR_DAYS, is_rate, rate_unit, split_header, time_unit
+from storage.readers.cells.time_units import CALENDAR_DAYS
+from storage.readers.cells.unit_words import COUNTS
+from storage.readers.cells.units import Unit
 from storage.readers.cells.vocabulary import BASES, HELD, key
 from storage.readers.findings import closest, listed, quoted, suggestion
 from storage.readers.tables.amounts import Amounts
-from storage.readers.tables.capacities import given_capacities, has_unit_column, is_shutdown, per_resource
+from storage.readers.tables.capacities import InUnitOfUse, given_capacities, is_shutdown, per_resource
 from storage.readers.tables.tidying import drop_total_of_references
 
 _TOTAL_WORD = re.compile(r"^totals?(?:[\s_]+(?:de\s)?|$)|[\s_]+totals?$", re.IGNORECASE)
@@ -23,11 +31,10 @@ class Resource(NamedTuple):
     name: str
     column: int | None
     """In the activities table."""
-    is_total: bool
+    basis: Basis
+    """`total`, `rate` or `held`."""
     per: str | None
-    """The unit of time that the column's header gives to its rates."""
-    is_held: bool | None = None
-    """Machines and people are held whole, and amounts are spread. None where the names and units do not say."""
+    """The unit of time of a rate. None for a period."""
 
 
 def match_resources(context: Context, totals: Sequence[str], amounts: Amounts, scenario_file: str) -> list[Resource]:
@@ -45,7 +52,7 @@ def match_resources(context: Context, totals: Sequence[str], amounts: Amounts, s
         bases |= dict.fromkeys(known, "total")
         if not known:
             context.findings.fault(scenario_file, f"totals names no resource {quoted(name)}{suggestion(name, names)}")
-    resources: list[Resource] = []
+    resources, given = list[Resource](), given_capacities(columns.quietly())
     for name in dict.fromkeys(filter(None, names)):
         found = _columns_of(name, activities, context) if activities else []
         index, column = names.index(name), found[0] if found else None
@@ -67,57 +74,89 @@ def match_resources(context: Context, totals: Sequence[str], amounts: Amounts, s
         if activities and is_head_count and bases.get(name) == "total":
             cause = f"{quoted(name)} cannot be given as a total: {activities.file} holds its use as a rate already"
             context.findings.fault(scenario_file if totals else table.file, cause)
-        per = rate_unit(unit) if key(header) != key(name) and is_rate(header) else None
-        basis = bases.get(name, "total" if says_total or column in amounts.totals else None)
+        own = header_unit(name) if column is None else amounts.unit(column)
+        stated = amounts.statements[column].basis if column in amounts.statements else None
+        basis = stated or {"whole": "held"}.get(bases.get(name, ""), bases.get(name))
+        basis = basis or ("total" if says_total or column in amounts.totals else None)
+        if basis in ("mean", "label") or (basis == "total" and own.per and key(header) != key(name)):
+            what = f"a rate per {own.per}" if basis == "total" else f"a {basis}"
+            columns.fault(
+                index,
+                name_column,
+                f"{quoted(header)} is {what}, and cannot be a resource's {basis if basis == 'total' else 'use'}",
+            )
+            basis = "rate"
         if column in amounts.multiplied and basis != "total":
             cause = (
                 f"{quoted(header)} is its use in each period, but a rate, a unit cost or a quantity takes that column "
                 "as a total; if it is one, write `total` under `basis`; if not, give the cost in a prices table"
             )
             columns.fault(index, name_column, cause)
-        is_held = basis == "whole" if basis else bool(is_head_count) or _is_held(header, index, columns)
-        resources.append(Resource(name, column, basis == "total", per, is_held))
+        if basis is None:
+            use = np.zeros(0) if column is None else np.nan_to_num(column_figures(amounts.columns.quietly(), column))
+            is_held = is_head_count or _is_held((name, header), own, given[index].unit, use)
+            basis = "held" if is_held else "rate"
+        per = own.per if basis == "rate" else None
+        if column is not None and basis == "rate":
+            amounts.rates[column] = per or "period"
+        resources.append(Resource(name, column, cast(Basis, basis), per))
     if activities:
         _claim_columns(resources, activities)
         _warn_of_unused(resources, activities, columns)
-        _warn_of_unlike_units(resources, activities, columns)
         _warn_of_machines_per_day(resources, columns)
-        _warn_of_grades(resources, activities, columns)
+        _warn_of_grades(resources, amounts, columns)
     return resources
 
 
-def _is_held(header: str, index: int, columns: Columns) -> bool | None:
-    table = columns.table
-    name, unit = (
-        table.text(table.fields[field])[index] if field in table.fields else "" for field in ("resource", "per")
+def _is_held(titles: tuple[str, str], own: Unit, of_capacity: Unit, use: Floats) -> bool:
+    """By its name and its column's header, and where those have no unit by its capacity's."""
+    unit = own if own.kind or own.per or of_capacity.kind == "unknown" else of_capacity.amount
+    counts = COUNTS.intersection(of_capacity.qualifiers) or key(of_capacity.above.symbol) in HELD
+    if not (unit.kind or unit.per) and counts and not any(header_unit(title).kind for title in titles):
+        return True
+    # A capacity per month is an amount, unless a word says otherwise.
+    use = np.full(1, 0.5) if of_capacity.per or of_capacity.kind == "unknown" else use
+    return all(header_unit(title).kind in ("", "unknown", "flow", "power") for title in titles) and any(
+        looks_held(title, unit, use) for title in titles
     )
-    if any(is_rate(text) and rate_unit(split_header(text).unit) for text in (name, header)):
-        return False
-    said = [*tokens(name), *tokens(header)]
-    if any(re.search(r"/s\b", text) for text in (name, header, unit)):
-        return True
-    if header_measure(name) or header_measure(header) or any(time_unit(word) for word in said[1:] if len(word) > 1):
-        return False
-    if HELD.intersection([*said, key(unit)]) or key(unit) in ("units", "each"):
-        return True
-    return False if unit or is_rate(table.headers[table.fields["capacity"]]) else None
+
+
+def in_unit_of_use(resources: list[Resource], amounts: Amounts) -> InUnitOfUse:
+    by_name = {resource.name: resource for resource in resources}
+
+    def convert(name: str, given: Unit) -> tuple[float, str | None]:
+        if (resource := by_name.get(name)) is None or resource.column is None:
+            return given.above.scale, given.per
+        # A name such as `Ore (t/d)` gives the unit of both its use and its capacity.
+        in_name, header = header_unit(name), amounts.table.headers[resource.column]
+        per = given.per or (in_name.per if resource.basis != "held" else None)
+        if given.per in ("hour", "minute") and resource.basis == "rate" and not resource.per and given.above.names:
+            raise ValueError(f"it is per {given.per}; say what {quoted(header)} is per, as in `{header} ({given})`")
+        is_named = given.is_blank and in_name.above.kind not in ("", "unknown") and not amounts.table.uses
+        unit = in_name if is_named and key(name) != key(header) else given
+        return factor_to_column(amounts.columns, resource.column, unit.amount), per
+
+    return convert
 
 
 def _warn_of_machines_per_day(resources: list[Resource], columns: Columns) -> None:
     """Two trucks a day are not fourteen trucks in a week."""
-    held, days = {resource.name for resource in resources if resource.is_held}, columns.context.calendar.period_days
+    held, days = (
+        {resource.name for resource in resources if resource.basis == "held"},
+        columns.context.calendar.period_days,
+    )
     names = columns.table.text(columns.table.fields["resource"])
-    for index, (amount, per) in enumerate(given_capacities(Columns(columns.table, columns.context.quietly()))):
-        if names[index] in held and per in CALENDAR_DAYS and CALENDAR_DAYS[per] != days:
+    for index, (amount, unit) in enumerate(given_capacities(columns.quietly())):
+        if names[index] in held and (per := unit.per or "") in CALENDAR_DAYS and CALENDAR_DAYS[per] != days:
             cause = f"{amount:,.6g} per {per} lets {amount * days / CALENDAR_DAYS[per]:,.6g} work at once"
             columns.warn(index, None, f"{cause}; for machines or people, give their number with no unit of time")
 
 
-def _warn_of_grades(resources: list[Resource], activities: Table, columns: Columns) -> None:
+def _warn_of_grades(resources: list[Resource], amounts: Amounts, columns: Columns) -> None:
     names = columns.table.text(columns.table.fields["resource"])
     for resource in resources:
-        header = "" if resource.column is None else activities.headers[resource.column]
-        if "/" in header and grade_share(header):
+        if resource.column is not None and amounts.unit(resource.column).kind == "grade":
+            header = amounts.table.headers[resource.column]
             cause = (
                 f"{quoted(header)} is a grade, which a capacity adds up; to limit its mean, give a target a `weight`"
             )
@@ -164,26 +203,3 @@ def _warn_of_unused(resources: list[Resource], activities: Table, columns: Colum
             hint = hint or "; give its use under that name in a kinds table, or add a target of that name with no limit"
             cause = f"no column of {activities.file} uses resource {quoted(resource.name)}, so it limits nothing{hint}"
             columns.warn(names.index(resource.name), None, cause)
-
-
-def _warn_of_unlike_units(resources: list[Resource], activities: Table, columns: Columns) -> None:
-    """Only units of time are converted, so kt against t would be wrong a thousandfold."""
-    table = columns.table
-    names = table.text(table.fields["resource"])
-    for resource in resources:
-        if resource.column is not None:
-            index = names.index(resource.name)
-            label = table.text(table.fields["per"])[index] if has_unit_column(table) else ""
-            given = (
-                split_header(activities.headers[resource.column]).unit,
-                label or split_header(table.headers[table.fields["capacity"]]).unit or split_header(resource.name).unit,
-            )
-            use, capacity = (measure(unit.partition("/")[0]) for unit in given)
-            use = use or header_measure(activities.headers[resource.column])
-            if use and capacity and use != capacity:
-                columns.warn(
-                    index,
-                    None,
-                    f"{quoted(resource.name)} is in {capacity.symbol} but its use in {use.symbol}, "
-                    "which is not converted",
-                )

@@ -11,11 +11,7 @@ from storage import rules
 from storage.design import Design
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context
-from storage.readers.cells.vocabulary import key, words
-from storage.readers.findings import listed, quoted, suggestion
-
-_GRADE_WORDS = words("grade, ley, teneur, teor")
-_MOST_SUGGESTED_FROM = 2_000
+from storage.readers.findings import listed, quoted
 
 
 def check_rules(design: Design, context: Context) -> None:
@@ -39,9 +35,7 @@ def _check_targets(design: Design, columns: Columns) -> None:
         limits.TARGET_MEMBERS.check(table.file, members, table.rows[index])
         if row["weight"]:
             _check_weight(design, row, counted, index, columns)
-        elif any(word in map(key, row["quantity"].replace("_", " ").split()) for word in _GRADE_WORDS):
-            columns.warn(index, None, f"{quoted(row['quantity'])} is summed; to limit its mean, give a `weight`")
-        _warn_of_unknown_values(design, row, index, columns)
+        _check_basis(design, row["weight"] or row["quantity"], columns, index)
         if len(edges) == 1:
             columns.warn(index, None, "the target covers no whole period of the horizon, so it limits nothing")
         elif not len(counted):
@@ -51,6 +45,25 @@ def _check_targets(design: Design, columns: Columns) -> None:
             columns.warn(index, None, f"no activity {what}, so the target {outcome}")
         if row["penalty"] == 0:
             columns.warn(index, None, "a penalty of 0 makes the target free to miss; leave it blank for a hard limit")
+
+
+def _check_basis(design: Design, name: str, columns: Columns, index: int | None) -> None:
+    """Of a quantity that a rule sums."""
+    row = design.quantities[name]
+    if row.basis == "label":
+        columns.findings.fault(
+            columns.table.file, f"{quoted(name)} is a label by the quantities table, so it has no sum"
+        )
+    elif row.basis == "mean":
+        columns.warn(index, None, f"{quoted(name)} is summed; to limit its mean, give a `weight`")
+    elif (
+        row.basis == "held"
+        and row.unit is None
+        and name in design.attributes.columns
+        and name not in design.use.columns
+    ):
+        cause = f"{quoted(name)} is taken to be held in each period of work, as a machine is"
+        columns.findings.note(columns.table.file, f"{cause}; a quantities table can make its `basis` total")
 
 
 def _check_weight(design: Design, row: Mapping[str, Any], counted: Ints, index: int, columns: Columns) -> None:
@@ -65,19 +78,9 @@ def _check_weight(design: Design, row: Mapping[str, Any], counted: Ints, index: 
         cause = f"the weight {quoted(row['weight'])} is negative for {first_of(negative)}"
         columns.fault(index, columns.table.fields["weight"], cause)
     grade = design.attributes.get_column(row["quantity"], default=None)
+    counted = counted[design.quantities.covered(row["quantity"])[counted]]
     if grade is not None and len(blank := counted[grade.is_null().to_numpy()[counted]]):
         columns.warn(index, None, f"{quoted(row['quantity'])} is blank, and counts as 0, for {first_of(blank)}")
-
-
-def _warn_of_unknown_values(design: Design, row: Mapping[str, Any], index: int, columns: Columns) -> None:
-    for attribute, values in rules.conditions(row["where"]):
-        labels = design.quantities.labels(attribute)
-        found = set(labels.filter(labels.is_in(values)))
-        if unknown := [value for value in values if value not in found]:
-            hint = suggestion(unknown[0], labels.unique(maintain_order=True).head(_MOST_SUGGESTED_FROM))
-            hint = "; put | between values" if "," in unknown[0] else hint
-            cause = f"no activity has {listed(unknown)} as its {quoted(attribute)}{hint}"
-            columns.warn(index, columns.table.fields["where"], cause)
 
 
 def _warn_of_prices(design: Design, columns: Columns) -> None:
@@ -85,6 +88,7 @@ def _warn_of_prices(design: Design, columns: Columns) -> None:
     if unused := sorted(set(design.prices["curve"].drop_nulls()) - named):
         columns.warn(None, None, f"no what-if has {listed(unused)} as its `price_curve`, so those rows are not used")
     for name in design.prices["quantity"].unique(maintain_order=True):
+        _check_basis(design, name, columns, None)
         if not design.totals(name).any():
             columns.warn(None, None, f"no activity has any {quoted(name)}, so its price changes nothing")
         elif name not in design.priced:

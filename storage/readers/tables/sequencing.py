@@ -33,11 +33,10 @@ def read_link_rule(rules: Columns, index: int, links: pl.DataFrame, selector: Se
     groups: dict[str, pl.Series] = {}
     for title in (title for title in titles if key(title) not in LINKED):
         try:
-            labels, codes = selector.labels(selector.column(title))
+            groups[f"group {len(groups)}"] = selector.labels(title)
         except ValueError as error:
             rules.fault(index, table.fields["same"], str(error))
-            labels, codes = [""], np.zeros(len(before), np.int64)
-        groups[f"group {len(groups)}"] = pl.Series(codes).set(pl.Series(np.array(labels, object)[codes] == ""), None)
+            groups[f"group {len(groups)}"] = pl.Series([None] * len(before), dtype=pl.String)
     shared = pl.DataFrame({"all": np.zeros(len(before), np.int64), **groups})
     first, second = _members(shared, before, "predecessor"), _members(shared, after, "successor")
     if only_linked:

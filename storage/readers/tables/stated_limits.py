@@ -5,9 +5,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from storage.readers.cells.columns import Columns, Context
-from storage.readers.cells.measures import Measure, grade_share, measure, split_per, tokens
+from storage.readers.cells.figures import Figure
+from storage.readers.cells.headings import tokens
 from storage.readers.cells.table import Table, columns_titled
-from storage.readers.cells.units import split_header
 from storage.readers.cells.vocabulary import AT_LEAST, key
 from storage.readers.findings import quoted
 from storage.readers.tables.capacities import given_capacities, is_shutdown
@@ -21,10 +21,8 @@ class StatedLimit(NamedTuple):
     begin: float
     end: float
     """The periods elapsed; with no end it is infinite."""
-    amount: float
+    figure: Figure
     is_minimum: bool
-    per: str | None
-    unit: Measure | None
 
 
 def take_stated_limits(context: Context) -> dict[str, list[StatedLimit]]:
@@ -47,7 +45,7 @@ def take_stated_limits(context: Context) -> dict[str, list[StatedLimit]]:
         context.findings.faults += [fault for fault in quiet.findings.faults if fault.row in rows]
     for name in waiting:
         limits[name] = [
-            StatedLimit(begin, end, given[index][0], is_minimum, given[index][1], stated_unit(table, index))
+            StatedLimit(begin, end, given[index], is_minimum)
             for is_minimum in (False, True)
             for own in [[index for index in taken if names[index] == name and (index in minimums) == is_minimum]]
             for begin, end, index in layered(read_spans(columns, own, begins, ends, given, "limit"))
@@ -90,14 +88,6 @@ def _give_dates_to_calendars(names: list[str], context: Context) -> list[int]:
     return list(taken.values())
 
 
-def stated_unit(table: Table, index: int) -> Measure | None:
-    column = table.fields["capacity"]
-    in_cell = table.text(column)[index].lstrip("0123456789.,' ")
-    beside = table.text(table.fields["per"])[index] if "per" in table.fields else ""
-    text = in_cell or beside or split_header(table.headers[column]).unit
-    return None if grade_share(text) else measure(split_per(text)[0])
-
-
 def says_minimum(text: str) -> bool:
     said = tokens(_PER_MINUTE.sub("", text))
     return bool(_AT_LEAST_SIGN.match(text) or AT_LEAST.intersection([*said, *map("".join, pairwise(said))]))
@@ -112,7 +102,7 @@ def minimum_column(columns: Columns, index: int) -> int | None:
     is_a_use = activities and columns_titled(activities.headers, title) and tokens(title)[-1:] == ["min"]
     if (says_minimum(title) and not is_a_use) or says_minimum(table.headers[capacity]):
         return name
-    if (unit := table.fields.get("per")) is not None:
+    for unit in (table.fields[field] for field in ("unit", "per") if field in table.fields):
         text = str(table.columns[unit][index])
         if text != "min" and says_minimum(text):
             return unit

@@ -1,26 +1,28 @@
 """The targets table."""
 
-import json
 import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
 import polars as pl
 
+from storage import conditions
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context, round_down, round_up, whole_or_none
+from storage.readers.cells.figures import Figure, read_figure, unit_beside
 from storage.readers.cells.intervals import Interval, read_interval
-from storage.readers.cells.numbers import readings
 from storage.readers.cells.table import Cell, Table, as_text
-from storage.readers.cells.units import is_rate, rate_unit, split_header
-from storage.readers.cells.vocabulary import ANSWERS, LIFE, NOTES, is_nothing, key
+from storage.readers.cells.units import Unit
+from storage.readers.cells.vocabulary import LIFE, NOTES, TO_FILL, is_nothing, key
 from storage.readers.findings import quoted
-from storage.readers.tables.quantities import NamedColumns
-from storage.readers.tables.selection import fitting, split_conditions
+from storage.readers.tables.named_columns import NamedColumns
+from storage.readers.tables.selection import Selector
 from storage.readers.tables.stated_limits import StatedLimit, says_minimum
-from storage.rules import TARGETS, as_labels
+from storage.rules import FROM_ITS_START, TARGETS
 from storage.scenario import ROUNDING
 
+Window = tuple[int, str]
+"""`per` and `per_unit`."""
 _LIFE = (1, "life")
 
 
@@ -39,26 +41,35 @@ def read_targets(named: NamedColumns, stated: Mapping[str, list[StatedLimit]], c
         return columns.convert(fields[name], lambda cell: read(as_text(cell)) if cell not in ("", "-") else None, None)
 
     quantity, weight = columns.convert(fields["quantity"], named.quantity, ""), optional("weight", named.quantity)
-    lower, upper, penalty = (_amounts(columns, name) for name in ("min", "max", "penalty"))
     begin, end = columns.optional_moments("from_period", "start"), columns.optional_moments("to_period", "end")
-    windows = _windows(columns)
-    for index, limit in taken.items():
-        try:
-            own = None if weight[index] else named.unit(quantity[index])
-            (lower if limit.is_minimum else upper)[index] = limit.amount * (
-                limit.unit.to(own) if limit.unit and own else 1
-            )
-            begin[index], end[index] = (
-                np.fmax(begin[index], limit.begin or math.nan),
-                np.fmin(end[index], limit.end if limit.end < math.inf else math.nan),
-            )
-            if limit.per:
-                window = _window(read_interval(limit.per, columns, 0), limit.per, columns)
-                if "per" in fields and table.columns[fields["per"]][index] != "" and windows[index] != window:
-                    raise ValueError(f"its limit is per {limit.per}; leave `per` blank, or give the limit here")
-                windows[index] = window
-        except ValueError as error:
-            columns.fault(index, None, str(error))
+    lower, upper, penalty = ([math.nan] * table.height for _ in range(3))
+    windows = _stated_windows(columns)
+    for index in range(table.height):
+        given = {name: figure for name in ("min", "max") if (figure := _figure(columns, index, name))}
+        if limit := taken.get(index):
+            given["min" if limit.is_minimum else "max"] = limit.figure
+            begin[index] = np.fmax(begin[index], limit.begin or math.nan)
+            end[index] = np.fmin(end[index], limit.end if limit.end < math.inf else math.nan)
+        for name, (number, unit) in given.items():
+            try:
+                (lower if name == "min" else upper)[index] = number * named.factor(quantity[index], unit.amount)
+                windows[index] = _window_of_limit(unit, windows[index], columns)
+                _check_held(named, quantity[index], weight[index], unit, windows[index], columns, index)
+            except ValueError as error:
+                columns.fault(index, None if limit else fields[name], str(error))
+        if figure := _figure(columns, index, "penalty"):
+            try:
+                penalty[index] = figure.number * named.money_factor(
+                    quantity[index], weight[index], figure.unit, columns
+                )
+                if not (figure.unit.below.names or figure.unit.per):
+                    _warn_of_bare_penalty(named, quantity[index], list(given.values()), columns, index)
+            except ValueError as error:
+                columns.fault(index, fields["penalty"], str(error))
+    spans = [
+        _on_its_own_months(window or (1, "period"), begin[at], end[at], columns, at)
+        for at, window in enumerate(windows)
+    ]
     _check_senses(columns, lower)
     unread = {fault.row for fault in context.findings.faults if fault.file == table.file}
     for index in range(table.height):
@@ -76,10 +87,10 @@ def read_targets(named: NamedColumns, stated: Mapping[str, list[StatedLimit]], c
             "target": [name or stand_in for name, stand_in in zip(optional("target", str), quantity, strict=True)],
             "quantity": quantity,
             "weight": weight,
-            "where": optional("where", lambda text: _where(text, named)),
+            "where": [_where(named, columns, index) for index in range(table.height)],
             "by": optional("by", named.attribute),
-            "per": [length for length, _ in windows],
-            "per_unit": [unit for _, unit in windows],
+            "per": [length for length, _ in spans],
+            "per_unit": [unit for _, unit in spans],
             # A date inside a period rounds inwards, as a commitment's does.
             "from_period": whole_or_none((round_up(begin) + 1).tolist()),
             "to_period": whole_or_none(round_down(end).tolist()),
@@ -116,38 +127,102 @@ def _check_senses(columns: Columns, lower: list[float]) -> None:
                 (columns.warn if is_name else columns.fault)(index, column, cause)
 
 
-def _amounts(columns: Columns, name: str) -> list[float]:
-    if (column := columns.table.fields.get(name)) is None:
-        return [math.nan] * columns.table.height
-    return columns.convert(
-        column, lambda cell: math.nan if is_nothing(cell) else columns.amount(cell, column), math.nan
-    )
+def _figure(columns: Columns, index: int, name: str) -> Figure | None:
+    table = columns.table
+    if (column := table.fields.get(name)) is None or is_nothing(cell := table.columns[column][index]):
+        return None
+    try:
+        if cell == TO_FILL:
+            raise ValueError("is still to be filled in")
+        is_money = name == "penalty"
+        default = unit_beside(columns, index, column, *([] if is_money else ["unit"]), of_money=is_money)
+        return read_figure(columns, cell, column, default, is_money)
+    except ValueError as error:
+        columns.fault(index, column, str(error))
+        return None
 
 
-def _windows(columns: Columns) -> list[tuple[int, str]]:
-    """From the `per` column, else from a header such as `Max (t/month)`."""
-    table, default = columns.table, (1, "period")
-    headers = [table.headers[table.fields[name]] for name in ("min", "max") if name in table.fields]
-    if units := {rate_unit(split_header(header).unit) or "" for header in headers if is_rate(header)} - {""}:
-        try:
-            if len(units) > 1:
-                raise ValueError("min and max are per different lengths of time; give each a row, and a `per` column")
-            unit = units.pop()
-            default = _window(read_interval(unit, columns, 0), unit, columns)
-        except ValueError as error:
-            columns.findings.fault(table.file, str(error), table.header_row)
-    if (column := table.fields.get("per")) is None:
-        return [default] * table.height
+def _stated_windows(columns: Columns) -> list[Window | None]:
+    if (column := columns.table.fields.get("per")) is None:
+        return [None] * columns.table.height
 
-    def read(cell: Cell) -> tuple[int, str]:
+    def read(cell: Cell) -> Window | None:
         if key(as_text(cell)) in LIFE:
             return _LIFE
-        return default if is_nothing(cell) else _window(read_interval(cell, columns, column), cell, columns)
+        return None if is_nothing(cell) else _window(read_interval(cell, columns, column), cell, columns)
 
     return columns.convert(column, read, _LIFE)
 
 
-def _window(interval: Interval, cell: Cell, columns: Columns) -> tuple[int, str]:
+def _window_of_limit(unit: Unit, stated: Window | None, columns: Columns) -> Window | None:
+    """A limit such as `60 kt/month` gives its own."""
+    if not unit.per:
+        return stated
+    own = _window(read_interval(unit.per, columns, 0), unit.per, columns)
+    if stated not in (None, own):
+        raise ValueError(
+            f"its limit is per {unit.per}, and its window is another; leave `per` blank, or make them agree"
+        )
+    return own
+
+
+def _check_held(
+    named: NamedColumns,
+    quantity: str,
+    weight: str | None,
+    unit: Unit,
+    window: Window | None,
+    columns: Columns,
+    index: int,
+) -> None:
+    """Airflow summed over a month is in m3/s × days, and a limit in m3/s was not meant so."""
+    if (
+        weight
+        or window in (None, (1, "period"))
+        or (window == (1, "month") and columns.context.calendar.period_months == 1)
+    ):
+        return
+    if named.is_held(quantity) and named.unit(quantity).kind in ("flow", "power"):
+        cause = (
+            f"{quoted(quantity)} is held, so a longer window adds it up over its periods; for a limit on what runs at "
+            "once, leave `per` blank"
+        )
+        if unit.kind in ("flow", "power"):
+            raise ValueError(cause)
+        columns.warn(index, None, cause)
+
+
+def _warn_of_bare_penalty(
+    named: NamedColumns, quantity: str, given: list[Figure], columns: Columns, index: int
+) -> None:
+    own = named.unit(quantity).amount
+    units = [unit.amount for _, unit in given if unit.above.names]
+    if others := [unit for unit in units if not math.isclose(named.factor(quantity, unit), 1)]:
+        cause = f"the penalty is per {own or 'unit'} of {quoted(quantity)}, although the limit is in {others[0]}"
+        columns.warn(index, columns.table.fields["penalty"], f"{cause}; give it its unit")
+
+
+def _on_its_own_months(window: Window, begin: float, end: float, columns: Columns, index: int) -> Window:
+    """A row from 1 July to 30 June with a limit per year means that year, and not two halves of the calendar's."""
+    (months, unit), calendar, fields = window, columns.context.calendar, columns.table.fields
+    if unit != "month" or months == 1 or not begin < end or begin % 1 or end % 1:
+        return window
+    first, after = calendar.first_day([int(begin) + 1, int(end) + 1]).tolist()
+    length = (after.year - first.year) * 12 + after.month - first.month
+    if first.day != 1 or after.day != 1 or length % months or (first.month - calendar.year_start_month) % months == 0:
+        return window
+    setting = f'`financial_year_start = "{first:%B}"` in scenario.toml'
+    written = as_text(columns.table.columns[fields["from_period"]][index]) if "from_period" in fields else ""
+    if written.isdigit() and int(written) == begin + 1:
+        cause = f"its periods cut the calendar's windows, and its limit with them; if they should not, set {setting}"
+        columns.warn(index, None, cause)
+        return window
+    cause = f"its windows are counted from its own first date; to report by the same years, set {setting}"
+    columns.warn(index, None, cause)
+    return months, FROM_ITS_START
+
+
+def _window(interval: Interval, cell: Cell, columns: Columns) -> Window:
     calendar = columns.context.calendar
     periods = f"periods of {calendar.period_days:.4g} day(s)"
     if interval.periods < 1 - ROUNDING:
@@ -164,28 +239,12 @@ def _window(interval: Interval, cell: Cell, columns: Columns) -> tuple[int, str]
     return round(interval.periods), "period"
 
 
-def _where(text: str, named: NamedColumns) -> str:
-    conditions = []
-    for title, values in split_conditions(text):
-        attribute = named.attribute(title)
-        column = named.series(attribute)
-        known = as_labels(column).unique(maintain_order=True).to_list() if any("*" in value for value in values) else []
-        labels = [
-            ("*" in value and value not in known and fitting(value, known)) or [_label(value, column)]
-            for value in values
-        ]
-        conditions.append((attribute, [label for found in labels for label in found]))
-    return json.dumps(conditions, ensure_ascii=False)
-
-
-def _label(text: str, column: pl.Series) -> str:
-    """The column's own label for `text`, which a spreadsheet may have written another way."""
-    if column.dtype == pl.Boolean:
-        return {"yes": "true", "no": "false"}.get(ANSWERS.get(key(text or "no"), ""), text)
-    numbers = np.array([number for number in readings(text) if number is not None]) if text else np.zeros(0)
-    spellings = as_labels(pl.Series(numbers)).to_list()
-    # In a text column 007 is a code, and only a needless decimal is passed over.
-    if column.dtype == pl.String and not (spellings and text.startswith((f"{spellings[0]}.", f"{spellings[0]},"))):
-        return text
-    labels = as_labels(column)
-    return next((label for label in (text, *spellings) if label in labels), text)
+def _where(named: NamedColumns, columns: Columns, index: int) -> str | None:
+    if (column := columns.table.fields.get("where")) is None:
+        return None
+    try:
+        found = Selector(columns.context).conditions(columns, index, column, named.for_condition)
+        return conditions.to_json([condition for condition, _ in found])
+    except ValueError as error:
+        columns.fault(index, column, str(error))
+        return None

@@ -12,7 +12,7 @@ from storage.readers import limits
 from storage.readers.cells.dates import date_readings, likely_orders
 from storage.readers.cells.outlook import Outlook
 from storage.readers.cells.scenario_keys import ALTERNATIVES, Format, Layer, Terms, typed_number
-from storage.readers.cells.units import CALENDAR_DAYS, MONTHS_IN, split_amount, time_unit
+from storage.readers.cells.time_units import CALENDAR_DAYS, MONTHS_IN, split_amount, time_unit
 from storage.readers.cells.vocabulary import key
 from storage.readers.findings import Findings, quoted
 from storage.scenario import DAYS_PER_YEAR, ROUNDING, Calendar, Scenario, WhatIf
@@ -47,10 +47,13 @@ class Layers:
         self.findings.fault(layer.file, cause, layer.rows.get(key(name)))
 
     def calendar(self) -> Calendar:
-        start = self._date("start_date")
+        start, month = self._date("start_date"), self.get("financial_year_start") or 1
+        if month != 1 and not self.giver("start_date"):
+            self.fault("financial_year_start", "financial_year_start needs a start_date")
+        daily = Calendar(start_date=start, year_start_month=month)
         period = self.get("period_days") or self.get("period")
         if period is None:
-            return Calendar(start_date=start)
+            return daily
         try:
             count, unit = _length(period)
             days = count * CALENDAR_DAYS.get(unit or "day", math.nan)
@@ -58,9 +61,9 @@ class Layers:
                 raise ValueError
         except ValueError:
             self.fault("period", f'period is {quoted(period)}, but should be a length such as "week" or "12 h"')
-            return Calendar(start_date=start)
+            return daily
         months = count * MONTHS_IN.get(unit, 0)
-        return Calendar(start_date=start, period_days=days, period_months=int(months) if months % 1 == 0 else 0)
+        return daily.model_copy(update={"period_days": days, "period_months": int(months) if months % 1 == 0 else 0})
 
     def outlook(self) -> Outlook:
         """Its faults are found later, with the whole scenario."""
@@ -98,6 +101,7 @@ class Layers:
             calendar=calendar,
             status_period=self._status_period(calendar, min(horizons, default=limits.HORIZON.most)),
             cash_timing=self.get("cash_timing") or "finish",
+            out_of_sequence=(self.giver("status_date") and self.get("out_of_sequence")) or "override",
             what_ifs=what_ifs,
             settings=self._settings(calendar, max(horizons, default=limits.HORIZON.most)),
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from storage.readers.cells.numbers import readings
 from storage.readers.cells.table import Cell, Table, as_text
-from storage.readers.cells.units import rate_unit
+from storage.readers.cells.time_units import rate_unit
 from storage.readers.cells.vocabulary import ANSWERS, MODES, TOTALS, key, link_type, words
 from storage.readers.findings import Findings, listed, quoted
 

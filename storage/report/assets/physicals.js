@@ -6,14 +6,14 @@ const MONTH_NAMES = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Se
 function showPhysicals({ quantities, months, overall, splits }) {
   const isMean = (quantity) => quantities[quantity].weight !== null;
   const title = (quantity) => (quantities[quantity].role === "money" ? capitalised(quantities[quantity].quantity) : quantities[quantity].quantity);
+  const unitOf = (quantity) => (quantities[quantity].role === "money" ? "" : quantities[quantity].unit ?? "");
   const all = quantities.map((_, quantity) => quantity);
 
   function windows() {
     const grain = element("physicals-grain").value;
-    const names = months.map(([year, month]) => {
-      const whole = TIME.dated ? `${year}` : `Year ${year}`;
+    const names = months.map(([year, month, whole, quarter]) => {
       if (grain === "month") return TIME.dated ? `${MONTH_NAMES[month - 1]} ${year}` : `${whole} M${month}`;
-      return grain === "year" ? whole : `${whole} Q${Math.ceil(month / 3)}`;
+      return grain === "year" ? whole : `${whole} Q${quarter}`;
     });
     const labels = [...new Set(names)];
     return { labels, of: names.map((name) => labels.indexOf(name)) };
@@ -42,12 +42,12 @@ function showPhysicals({ quantities, months, overall, splits }) {
   }
 
   function drawTable(time, quantity, split) {
-    const note = (each) => (isMean(each) ? `mean by ${quantities[each].weight}` : "");
+    const note = (each) => [unitOf(each), isMean(each) && `mean by ${quantities[each].weight}`].filter(Boolean).join(", ");
     const whole = (each, className) => tableRow(title(each), note(each), sums(overall, each, time)[0], each, className);
     const usual = (each) => element("physicals-all").checked || !["other", "rate"].includes(quantities[each].role);
     const rows = split
       ? sums(split, quantity, time, split.labels.length, (group) => group)
-        .flatMap((values, group) => (values.some(Boolean) ? [tableRow(split.labels[group], "", values, quantity)] : []))
+        .flatMap((values, group) => (values.some(Boolean) ? [tableRow(split.labels[group], unitOf(quantity), values, quantity)] : []))
         .concat(whole(quantity, "total"))
       : all.filter(usual).map((each) => whole(each, quantities[each].quantity === "cash" ? "total" : ""));
     const head = tag("tr", {}, tag("th", {}, split?.name ?? ""), ...[...time.labels, "Whole plan"].map((label) => tag("th", { className: "n" }, label)));
@@ -71,11 +71,13 @@ function showPhysicals({ quantities, months, overall, splits }) {
     });
     const whole = (each, color, suffix = "") => [title(each) + suffix, sums(overall, each, time)[0], color];
     const traces = (split ? groupLines(time, quantity, split) : [whole(quantity, PALE_BLUE)]).map((line) => trace(quantity, line));
-    const axis = { tickformat: ",~r", rangemode: "tozero" }, grade = quantities.findIndex(({ role }) => role === "grade");
-    const layout = { barmode: "relative", showlegend: true, xaxis: { type: "category", nticks: 16, showgrid: false }, yaxis: axis };
-    if (!split && grade >= 0 && ["tonnes", "metal"].includes(quantities[quantity].role)) {
+    const axis = (each) => ({ tickformat: ",~r", rangemode: "tozero", title: { text: plain(unitOf(each)), standoff: 8 } });
+    const { role, material, quantity: name } = quantities[quantity];
+    const grade = quantities.findIndex((each) => each.role === "grade" && (each.weight === name || material === "ore" || role === "metal"));
+    const layout = { barmode: "relative", showlegend: true, xaxis: { type: "category", nticks: 16, showgrid: false }, yaxis: axis(quantity) };
+    if (!split && grade >= 0) {
       traces.push({ ...trace(grade, whole(grade, ORANGE, " (right axis)")), yaxis: "y2" });
-      layout.yaxis2 = { ...axis, overlaying: "y", side: "right", showgrid: false, tickmode: "auto" };
+      layout.yaxis2 = { ...axis(grade), overlaying: "y", side: "right", showgrid: false, tickmode: "auto" };
     }
     draw("physicals-chart", traces, layout);
   }

@@ -10,13 +10,14 @@ function drawCash({ bars, curve, grain }) {
     type: "bar", y: MONEY.scaled(y), name, marker: { color },
     x: bars.from.map((from, i) => TIME.x((from + bars.to[i]) / 2)),
     width: bars.from.map((from, i) => 0.82 * (TIME.at(bars.to[i]) - TIME.at(from))),
-    customdata: bars.year.map((year, i) => `Year ${year}${part(i)}`),
+    customdata: bars.year.map((year, i) => `${year}${part(i)}`),
     hovertemplate: `%{customdata}<br>${MONEY.hover("y")}`,
   });
   const total = MONEY.curve(TIME, curve.period, curve.cash, "Cumulative discounted (right axis)", { color: INK, width: 2.5 });
-  const spent = bars.spent.map((cash) => -cash);
-  const [left, right] = rangesWithOneZero(MONEY.scaled([...bars.earned, ...spent]), total.y);
-  draw("cash-chart", [columns(bars.earned, "Earned", PALE_BLUE), columns(spent, "Spent", ORANGE), { ...total, yaxis: "y2" }], {
+  const [spent, penalties] = [bars.spent, bars.penalties].map((amounts) => amounts.map((cash) => -cash));
+  const [left, right] = rangesWithOneZero(MONEY.scaled([...bars.earned, ...spent.map((cash, i) => cash + penalties[i])]), total.y);
+  const charged = penalties.some(Boolean) ? [columns(penalties, "Penalties (not cash)", "#c4504f")] : [];
+  draw("cash-chart", [columns(bars.earned, "Earned", PALE_BLUE), columns(spent, "Spent", ORANGE), ...charged, { ...total, yaxis: "y2" }], {
     barmode: "relative",
     shapes: TIME.statusLine(),
     xaxis: TIME.layout(),

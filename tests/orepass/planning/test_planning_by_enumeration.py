@@ -51,7 +51,8 @@ def test_replanning(settings, seeds=range(40)):
     for seed in seeds:
         commitments = seed % 3 == 0
         mine = random_running_mine(np.random.default_rng(seed), commitments=commitments)
-        problem, warnings, started, _ = mine.replan()
+        problem, warnings, facts, _ = mine.replan()
+        started = facts.started
         if not started.any() or (plans := futures_as_warned(mine, warnings)) is None:
             continue
         if result := check(problem, settings, max(plans.values(), default=None), seed):

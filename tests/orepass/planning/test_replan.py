@@ -26,7 +26,8 @@ def test_the_new_problem_allows_exactly_the_futures_that_the_rules_allow(commitm
     compared = 0
     for seed in range(200):
         mine = random_running_mine(np.random.default_rng(seed), commitments=commitments)
-        problem, warnings, started, _ = mine.replan()
+        problem, warnings, facts, _ = mine.replan()
+        started = facts.started
         allowed = {
             tuple(finish[~started]): problem.npv(finish) for finish in map(np.array, feasible_schedules(problem))
         }
@@ -50,15 +51,16 @@ def test_a_plan_that_was_followed_can_be_continued():
         ]
         problem, warnings, *_ = replace(mine, actuals=actuals, status=status).replan()
         assert violations(problem, finish) == [], f"seed {seed}"
-        assert all("set aside" in warning for warning in warnings), f"seed {seed}"
+        assert all("set aside" in warning for warning in warnings[1:]), f"seed {seed}"
 
 
 def test_finished_work_is_sunk_and_work_under_way_continues():
-    problem, warnings, started, finished = replanned(small_mine(), 5, Actual(0, 1, 3), Actual(2, 4, remaining=2))
+    problem, warnings, facts, _ = replanned(small_mine(), 5, Actual(0, 1, 3), Actual(2, 4, remaining=2))
     best = max(map(np.array, feasible_schedules(problem)), key=problem.npv)
     assert best.tolist() == [3, 8, 6, LEFT_OUT, LEFT_OUT]
     assert problem.npv(best) == pytest.approx(30 / 1.1**6 + 40 / 1.1**8)
-    assert (np.flatnonzero(started).tolist(), np.flatnonzero(finished).tolist(), warnings) == ([0, 2], [0], [])
+    assert (np.flatnonzero(facts.started).tolist(), np.flatnonzero(facts.finished).tolist()) == ([0, 2], [0])
+    assert warnings == []
 
 
 @pytest.mark.parametrize(("kind", "delay", "expected"), [("FS", 11, 12), ("SS", 9, 8), ("FF", 8, 9), ("SF", 6, 5)])
@@ -73,7 +75,7 @@ def test_a_finish_link_into_work_under_way_still_binds_while_it_can_be_met():
     assert (list(feasible_schedules(in_reach.problem)), in_reach.warnings) == ([(3, 3)], [])
     too_late = replan(problem, [Actual(1, 1, remaining=1)], 2, ["FF"])
     assert (LEFT_OUT, 2) in feasible_schedules(too_late.problem)
-    assert too_late.warnings == ["1 has started but its predecessor 0 has not: their FF link is set aside"]
+    assert too_late.warnings[1:] == ["1 has started but its predecessor 0 has not: their FF link is set aside"]
 
 
 @pytest.mark.parametrize(("use", "expected"), [(1, 5), (4, 10)])
@@ -83,13 +85,14 @@ def test_a_cumulative_resource_carries_its_stock_or_its_debt(use, expected):
 
 
 def test_every_broken_rule_is_a_warning():
-    problem = small_mine(deadline=[2, 10, 10, 10, 10], earliest_start=[1, 4, 1, 1, 1])
+    problem = small_mine(held=[True], deadline=[2, 10, 10, 10, 10], earliest_start=[1, 4, 1, 1, 1])
     assert replanned(problem, 4, Actual(0, 1, 3), Actual(1, 3, remaining=20), Actual(4, 0, 0)).warnings == [
         "decline finished in period 3, after its deadline, period 2",
         "rich stope started in period 3, before its earliest start, period 4",
         "rich stope is under way until period 23, past the horizon: "
-        "it is shown up to the horizon and its value is not counted",
+        "it is shown up to the horizon, and what it earns later is not counted",
         "rich stope is 1 period ahead of its FS link from decline",
+        'work was done out of sequence; to keep the order behind it, set `out_of_sequence = "retain"`',
         "far stope has started but its predecessor far drive has not: their FS link is set aside",
         "with the work done and under way, crew is over capacity in period 3, at worst 2 of 1 in period 3",
     ]

@@ -14,7 +14,7 @@ from orepass.risk.plan import FIXED, NO_DEADLINE, WITH_GRADE, WITH_TIME, Plan
 from orepass.risk.replay import Replayer
 from orepass.risk.spreads import Conditions, Spreads, drawn
 from orepass.rules.pairs import Expansions
-from orepass.verify import breaches, link_faults, too_close, violations
+from orepass.verify import link_faults, too_close, violations
 from tests.rule_oracle import every_schedule, random_rules
 
 WIDE = Spreads(rate=0.5, grade=0.4, price=0.3, shared=0.25)
@@ -116,7 +116,9 @@ def test_every_rule_is_kept_or_its_breach_is_counted():
         assert {kind for kind, flags in broken.items() if flags.any()} == faults
         seen |= faults
 
-        missed = [breaches(*pair).ravel() for pair in zip(problem.targets, problem.attainments(finish), strict=True)]
+        missed = [
+            each.breaches(got).ravel() for each, got in zip(problem.targets, problem.attainments(finish), strict=True)
+        ]
         assert replay.missed.tolist() == [cell for cells in missed for cell in cells]
         owed = problem.mandatory.copy()
         owed[problem.successor[(problem.max_lag != NO_MAX_LAG) & done[problem.predecessor]]] = True

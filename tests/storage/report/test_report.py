@@ -109,7 +109,7 @@ def test_physicals_by_year_and_by_kind(page):
     def row(number):
         return page.locator(f"#physicals-table tr:nth-child({number}) > *").all_text_contents()
 
-    assert row(2) == ["ore_t ", "350", "1,050", "–", "–", "1,400"]
+    assert row(2) == ["ore_t t", "350", "1,050", "–", "–", "1,400"]
     page.select_option("#physicals-grain", "year")
     assert row(3) == ["grade mean by ore_t", "2.21", "2.21"]
     page.select_option("#physicals-quantity", label="Cash")
@@ -159,7 +159,7 @@ def test_a_re_plan_with_cumulative_resources(browser, tmp_path):
     design = write_design(tmp_path / "mine", scenario, activities=activities, precedences=None, progress=progress)
     with opened(browser, write_report(store_run(tmp_path, "run", design, {"decline": 10, "stope": 30}))) as page:
         assert "Re-planned from 2027-02-0" in page.inner_text("#summary")
-        assert traces(page, "resource-0")[0]["y"][-1] == 300
+        assert [traces(page, f"resource-{index}")[0]["y"][-1] for index in (0, 1)] == pytest.approx([20 * 10 / 15, 300])
         assert traces(page, "gantt-chart")[0]["base"] == ["2027-01-10T00:00:00"]
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from storage.results import StoredRun, headings, outcomes
+from storage.results import StoredRun, outcomes
 from storage.results.catalog import connect
 from tests.stored_runs import DATED, RULED, RULED_BEST, WHAT_IF, store_run, write_design, write_ruled_design
 
@@ -29,8 +29,8 @@ def test_totals_accrue_with_the_work_and_grades_are_weighted(tmp_path):
     run = StoredRun(store_run(tmp_path, "run", gold(tmp_path), GOLD_BEST))
     listed = run.table("physicals_by_month").select("quantity", "weight").unique(maintain_order=True).rows()
     assert listed == [
-        *[("ore_t", None), ("Tonnes", None), ("Au g/t", "ore_t"), ("Metres", None), ("Cost $/m", "Metres")],
-        *[("revenue", None), ("cost", None), ("cash", None)],
+        *[("ore_t", None), ("Waste Tonnes", None), ("Tonnes", None), ("Au g/t", "ore_t"), ("Metres", None)],
+        *[("Cost $/m", "Metres"), ("revenue", None), ("cost", None), ("cash", None)],
     ]
     # January ends with period 17.
     assert amounts(run, "Tonnes") == approx([500 + 70, 130 + 100, 0, 0])
@@ -82,17 +82,3 @@ def test_undated_periods_that_span_months_are_shared_by_days(tmp_path):
     activities = [["id", "duration", "value", "tonnes"], ["long", 5, 1, 35]]
     design = gold(tmp_path, "horizon = 8\ndiscount_rate = 0\nperiod_days = 7\n", activities=activities, resources=None)
     assert amounts(StoredRun(store_run(tmp_path, "run", design, {"long": 5})), "tonnes") == approx([30, 5])
-
-
-def test_headings_are_understood():
-    roles = {
-        "grade": ["Au g/t", "au_gpt", "Cu %", "HeadGrade", "Ley Cu", "ag_g_t", "Zn (pct)", "Cu", "AuEq"],
-        "metal": ["Ounces", "metal_g", "Au oz", "cu_t"],
-        "tonnes": ["Tonnes", "ore_t", "Waste (t)", "Toneladas"],
-        "metres": ["Metres", "lateral_m", "Length (m)"],
-        "rate": ["Cost $/t", "density", "NSR", "Recovery %"],
-        "other": ["fill_m3", "air_m3s", "Jumbos"],
-    }
-    assert {role: [name for name in names if headings.role_of(name) == role] for role, names in roles.items()} == roles
-    assert all(map(headings.is_label, ["Level", "z", "Stope No", "mining_block", "Level (m)"]))
-    assert not any(map(headings.is_label, ["Stope tonnes", "Level development m"]))

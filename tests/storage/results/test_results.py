@@ -54,7 +54,7 @@ def test_plain_duckdb_reads_different_mines_together(results, name, order):
     table = duckdb.read_parquet([str(file) for file in files])
     assert list(zip(table.columns, map(str, table.types), strict=True)) == [c[:2] for c in TABLES[name].columns]
     assert len(table.fetchall()) == sum(pq.read_metadata(file).num_rows for file in files) > 0
-    assert {pq.read_metadata(file).metadata[FORMAT_KEY.encode()] for file in files} == {b"2"}
+    assert {pq.read_metadata(file).metadata[FORMAT_KEY.encode()] for file in files} == {b"3"}
 
 
 def test_the_run_row(run):
@@ -128,7 +128,7 @@ def test_a_newer_or_damaged_run_is_refused(tmp_path):
     (folder / "links.parquet").write_bytes(b"PAR1")
     with pytest.raises(WorkspaceError, match=r"Cannot read .*links"):
         StoredRun(folder).table("links")
-    table = pq.read_table(folder / "runs.parquet").replace_schema_metadata({FORMAT_KEY: "3"})
+    table = pq.read_table(folder / "runs.parquet").replace_schema_metadata({FORMAT_KEY: "4"})
     pq.write_table(table, folder / "runs.parquet")
     with pytest.raises(WorkspaceError, match="newer Orepass"):
         StoredRun(folder)

@@ -107,5 +107,5 @@ def test_a_re_plan_counts_the_actuals_and_charges_nothing_for_the_past(tmp_path)
     assert feed.rows() == [approx((40, 45, 45, False, 0)), approx((160, 0, 0, False, 0))]
     assert "the actuals miss 1 window" in targets_in_brief(run)
     assert run.table("choices").filter("chosen")["activity_id"].to_list() == ["big", "east", "mill"]
-    assert run.best("resource_usage")["capacity"].to_list() == [0] * 18 + [30] * 27
+    assert run.best("resource_usage")["capacity"].to_list() == [15] * 5 + [30] * 40
     assert run.best("cash_flow")["cumulative_discounted_cash"][-1] == approx(run.info["npv"])

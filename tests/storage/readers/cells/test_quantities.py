@@ -55,7 +55,7 @@ def test_a_rate_in_the_header_follows_the_period(tmp_path):
         "resource,capacity,period\nore_t,876000,year\n",
         "resource,capacity,unit\nore_t,876000,t/year\n",
         "resource,capacity,unit\nore_t,2400,t\n",
-        "resource,capacity,Units\nore_t,2400,m3/s\n",
+        "resource,capacity,Units\nore_t,2.4,kt\n",
         "resource,capacity_per_year\nore_t,876000\n",
         "resource,Monthly capacity\nore_t,73000\n",
         "Recurso;Capacidad (t/mes)\nore_t;73.000,0\n",
@@ -196,13 +196,6 @@ def test_bad_flags(tmp_path, flags):
         ({"scenario": "horizon = 20\nannual_discount_rate = 8"}, "write 0.08"),
         ({"resources": "resource,capacity\nores,5\n"}, "if it is 'ore_t'"),
         ({"resources": "resource,year,capacity\nore_t,2027,730000\n"}, "if it is per year"),
-        (
-            {
-                "activities": FILES["activities"].replace("ore_t", "ore_t (kt)"),
-                "resources": "resource,capacity,unit\nore_t,5000,t\n",
-            },
-            "not converted",
-        ),
         ({"resources": "resource,capacity\nore_t,500\n"}, "totals"),
         ({"resources": "resource,capacity,from\nore_t,5000,4\n"}, "no capacity before period 4"),
         ({"activities": FILES["activities"].replace("1500000", "-1")}, "no activity earns anything"),

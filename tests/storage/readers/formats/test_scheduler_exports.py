@@ -34,11 +34,14 @@ def test_primavera_titles_give_the_units(tmp_path):
 
 @pytest.mark.parametrize(
     ("header", "harmless", "telling", "warning"),
-    [("Active", "Yes", "No", "1 inactive task"), ("% Complete", "0%", "40%", "1 task(s) show progress")],
+    [
+        ("Active", "Yes", "No", "row 3, column Active: 1 inactive task"),
+        ("% Complete", "0%", "40%", "set `status_date`"),
+    ],
 )
 def test_a_state_that_is_not_read_gives_a_warning(tmp_path, header, harmless, telling, warning):
     design = read_activities(tmp_path, f"id,duration,value,{header}\nA,1,1,{harmless}\nB,1,1,{telling}\n")
-    assert warned(design, warning) and warned(design, f"row 3, column {header}")
+    assert warned(design, warning)
 
 
 def test_a_cost_beside_a_value_is_said_not_to_count(tmp_path):
@@ -62,11 +65,11 @@ def test_a_status_date_without_progress_gives_a_warning(tmp_path):
     assert warned(design, "nothing counts as started")
 
 
-def test_the_unit_in_a_resources_name_is_held_against_its_column(tmp_path):
+def test_a_column_is_converted_to_the_unit_in_its_resources_name(tmp_path):
     design = read_activities(
         tmp_path,
         "id,duration,value,Ore (t)\nA,1,1,300\n",
         resources="resource,capacity\nOre (kt),500\n",
         scenario='horizon = 20\ndiscount_rate = 0\n[columns]\n"Ore (kt)" = "Ore (t)"\n',
     )
-    assert warned(design, "is in kt but its use in t")
+    assert design.capacity()[0, 0] / design.use.item() == pytest.approx(500_000 / 300)

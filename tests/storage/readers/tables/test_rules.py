@@ -74,7 +74,8 @@ def test_other_languages_and_units_mean_the_same(tmp_path):
         "expansions": "Activity,Resource,Capacity,Per\nD,Ore_T,350,week\n",
         "precedences": RULED["precedences"].replace("30", "30 days").replace("max_lag", "Maximum lag"),
     }
-    assert ruled(tmp_path / "a", **files).fingerprint == ruled(tmp_path / "b").fingerprint
+    plain = ruled(tmp_path / "b", prices=RULED["prices"].replace("price", "price ($/g)"))
+    assert ruled(tmp_path / "a", **files).fingerprint == plain.fingerprint
 
 
 @pytest.mark.parametrize(
@@ -122,7 +123,7 @@ def test_where_matches_numbers_and_codes_as_written(tmp_path, levels, where, mem
         ("46390,46391,", "horizon = 9", [3, 4]),
         ("Feb 29,,", "horizon = 800", [425]),
         ("2027-12-25,,yearly", "horizon = 731", [359, 725]),
-        ("2027-01-31,,month", "horizon = 95", [31, 90]),
+        ("2027-01-31,,month", "horizon = 95", [31, 59, 90]),
         ("Sun,,", "horizon = 10\nperiod = '12 h'", [5, 6]),
         ("2027-01-06,2027-01-16,", "horizon = 10\nperiod = 'week'", [2]),
         ("1 Feb,29 Feb,", "horizon = 15\nperiod = 'month'", [2, 14]),

@@ -5,17 +5,16 @@ from functools import wraps
 from typing import TypeVar
 from weakref import WeakKeyDictionary
 
-from orepass.problem import Problem
-
+Source = TypeVar("Source")
 Derived = TypeVar("Derived")
 
 
-def per_problem(derive: Callable[[Problem], Derived]) -> Callable[[Problem], Derived]:
+def per_problem(derive: Callable[[Source], Derived]) -> Callable[[Source], Derived]:
     """The result lives as long as the problem, and callers must not change it."""
-    known: WeakKeyDictionary[Problem, Derived] = WeakKeyDictionary()
+    known: WeakKeyDictionary[Source, Derived] = WeakKeyDictionary()
 
     @wraps(derive)
-    def remembered(problem: Problem) -> Derived:
+    def remembered(problem: Source) -> Derived:
         if problem not in known:
             known[problem] = derive(problem)
         return known[problem]
