@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import orepass_launcher
-from tests.browser import NO_BROWSER
+from tests.browser import NO_BROWSER, chromium
 
 for name in [name for name in os.environ if name.startswith(("PREFECT_", "OREPASS_"))]:
     del os.environ[name]
@@ -31,6 +31,17 @@ def plain_demo(tmp_path_factory):
     shutil.copytree(Path(storage.__file__).with_name("demo_mine"), folder, ignore=shutil.ignore_patterns("targets.csv"))
     pl.read_csv(folder / "precedences.csv", infer_schema=False).drop("max_lag").write_csv(folder / "precedences.csv")
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    executable = chromium()
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=executable)
+        yield launched
+        launched.close()
 
 
 @pytest.hookimpl(trylast=True)

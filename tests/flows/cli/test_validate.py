@@ -56,7 +56,7 @@ def test_init_overwrites_nothing(tmp_path):
 def test_rules_are_shown_as_understood(tmp_path):
     write(tmp_path, **RULED | {"resources": "resource,capacity,per\nore_t,3000,month\n"})
     shown = orepass("validate", tmp_path).stdout
-    assert "mill: total ore_t, at most 310 per calendar month, hard (2 activities, 3 window(s))" in shown
+    assert "mill: total ore_t, at most 310 t per calendar month, hard (2 activities, 3 window(s))" in shown
     assert "first off: Sat 2027-01-02, Sun 2027-01-03" in shown
     assert "spread evenly" in shown and "for a true total per month, give a row in targets.csv" in shown
     rules = json.loads(orepass("validate", tmp_path, "--json").stdout)["rules"]

@@ -1,14 +1,12 @@
-from contextlib import contextmanager
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from pytest import approx
 
 from orepass.risk.spreads import Spreads
 from storage.design_store import save_design
 from storage.report import write_report, write_what_if_report
 from storage.risk.scoring import score_run
-from tests.browser import chromium
+from tests.browser import opened, traces
 from tests.stored_runs import (
     BEST,
     DATED,
@@ -28,38 +26,11 @@ from tests.stored_runs import (
 
 
 @pytest.fixture(scope="module")
-def browser():
-    executable = chromium()
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=executable)
-        yield launched
-        launched.close()
-
-
-@contextmanager
-def opened(browser, path):
-    """The page, which must cause no error, dialog or request. The time zone is one that would shift careless dates."""
-    page, faults = browser.new_page(timezone_id="America/Santiago"), []
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: request.url != path.as_uri() and faults.append(request.url))
-    page.goto(path.as_uri(), timeout=120_000)
-    yield page
-    page.close()
-    assert faults == []
-
-
-@pytest.fixture(scope="module")
 def page(browser, tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     run = store_run(folder, "run", write_design(folder / "north"), BEST, LESSER, interrupted=True, mine=MARKUP)
     with opened(browser, write_report(run)) as page:
         yield page
-
-
-def traces(page, chart):
-    return page.evaluate("id => document.getElementById(id).data", chart)
 
 
 def test_the_summary_says_what_the_figures_mean(page):
