@@ -14,7 +14,7 @@ from storage.readers.cells.vocabulary import key
 
 PER = re.compile(r"\s*/\s*|(?:^|[\s_])(?:per|por|par)[\s_]", re.IGNORECASE)
 _WORD = re.compile(r"[x×]\s?1[\d,.' ^]*\d|\b1(?:[,.' ]000)+s?\b|[^\s_,;·*()\[\]-]+")
-_SIGNED = re.compile(r"(.*?[$€£¥₹₽₩₮])(.*)|([kKM]{0,2})([A-Za-z]{3})(.*)")
+_SIGNED = re.compile(r"(.*?[$€£¥₹₽₩₮])(.*)|([kKmM]{0,2})([A-Za-z]{3})(.*)")
 _YEAR = re.compile(r"(?:fy)?(?:19|20)\d\d")
 _TIME_SYMBOLS = {"minute": "min", "hour": "h", "day": "d", "week": "wk", "month": "mo", "quarter": "qtr", "year": "y"}
 _UNKNOWN = "?"

@@ -119,6 +119,8 @@ class Amounts:
         if text not in self._candidates:
             wanted, spare = read_unit(text), sorted({*self.table.spare_columns(), *self.table.measures})
             alike = [column for column in spare if column != self._general and self._fits(column, wanted)]
+            if any(self._is_rock(column) and self.unit(column).drying(wanted) for column in alike):
+                alike = list(filter(self._is_rock, alike))  # only rock is wet or dry
             exact = [column for column in alike if not self.unit(column).drying(wanted)]
             named = [column for column in columns_titled(self.table.headers, text) if column in spare]
             general = [] if self._general is None else [self._general]
@@ -133,6 +135,10 @@ class Amounts:
                 else "has no unit; write it as `120 m/mo` or `900 t/d`, or give the header one, as in `Rate (m/d)`"
             )
         return self._candidates[text]
+
+    def _is_rock(self, column: int) -> bool:
+        stated = (self.statements | self.derived).get(column, Statement()).role
+        return (stated or meaning_of(self.table.headers[column], self.unit(column)).role) == "tonnes"
 
     def _fits(self, column: int, wanted: Unit) -> bool:
         own, header = self.unit(column), self.table.headers[column]

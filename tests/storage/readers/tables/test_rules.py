@@ -13,7 +13,7 @@ from storage.design import RULE_TABLES
 from storage.design_store import load_design, save_design
 from storage.readers.tables import lag_cycles
 from tasks.scenarios import choose_scenarios
-from tests.designs import RULED, faults, read, warned, write, write_workbook
+from tests.designs import RULED, faults, read, read_activities, warned, write, write_workbook
 
 TERMS = "discount_rate = 0\nstart_date = 2027-01-01\n"  # a Friday
 LINKS = "predecessor,successor,type,lag,max_lag,any_of,lag_calendar\n"
@@ -270,3 +270,19 @@ def test_what_ifs_scale_prices_and_targets_and_name_a_curve(tmp_path):
 def test_the_paper_says_that_it_takes_no_rules(tmp_path):
     (fault,) = faults(choose_scenarios, ruled(tmp_path, 'method = "paper"'), [])
     assert "--method paper does not take targets, prices, calendars" in fault
+
+
+@pytest.mark.parametrize(
+    ("setting", "rows", "edges"),
+    [
+        ('financial_year_start = "July"', "quantity,per,max\nTonnes,year,9\n", [0, 181, 547, 600]),
+        ("financial_year_start = 2", "quantity,per,to,max\nTonnes,quarter,2027-07-31,9\n", [0, 31, 120, 212]),
+        ("", "quantity,per,from,to,max\nTonnes,year,2027-07-01,2028-06-30,9\n", [181, 547]),
+    ],
+)
+def test_windows_follow_the_financial_year(tmp_path, setting, rows, edges):
+    scenario = f"horizon = 600\ndiscount_rate = 0\nstart_date = 2027-01-01\n{setting}"
+    design = read_activities(tmp_path, "id,duration,value,Tonnes\nS,1,1,5\n", scenario=scenario, targets=rows)
+    (target,) = design.problem().targets
+    assert target.edges.tolist() == edges and target.upper[len(edges) // 2 - 1] == pytest.approx(9)
+    assert warned(design, "financial_year_start") == (not setting)

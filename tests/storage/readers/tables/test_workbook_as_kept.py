@@ -270,3 +270,12 @@ def test_a_huge_loss_means_never(tmp_path):
     design = read_activities(tmp_path, "id,duration,value,predecessors\nA,1,-5.36e19,\nB,1,5,A\nC,1,2,\n")
     assert design.activities["value"].to_list() == [0, 5, 2] and warned(design, "2 of 3 activities")
     assert (design.problem().earliest_start > 20).tolist() == [True, False, False]
+
+
+def test_a_draft_is_made_around_a_folder_of_exports(tmp_path):
+    (export := tmp_path / "export").mkdir()
+    (export / "Tasks.csv").write_text("ID,Duration,Value\nA,2,-5\nB,3,9\n")
+    (export / "Dependencies.csv").write_text("Predecessor,Successor\nA,B\n")
+    added = write_draft(export, tmp_path / "mine")
+    assert "scenario" in added and not {"activities", "precedences"} & set(added)
+    assert (tmp_path / "mine" / "Tasks.csv").read_text() == (export / "Tasks.csv").read_text()
