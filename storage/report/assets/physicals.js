@@ -42,9 +42,10 @@ function showPhysicals({ quantities, months, overall, splits }) {
   }
 
   function drawTable(time, quantity, split) {
-    const note = (each) => [unitOf(each), isMean(each) && `mean by ${quantities[each].weight}`].filter(Boolean).join(", ");
+    const saysUnit = (each) => title(each).split(/[\s()[\]]+/).includes(unitOf(each));
+    const note = (each) => [!saysUnit(each) && unitOf(each), isMean(each) && `mean by ${quantities[each].weight}`].filter(Boolean).join(", ");
     const whole = (each, className) => tableRow(title(each), note(each), sums(overall, each, time)[0], each, className);
-    const usual = (each) => element("physicals-all").checked || !["other", "rate"].includes(quantities[each].role);
+    const usual = (each) => element("physicals-all").checked || quantities[each].material || !["other", "rate"].includes(quantities[each].role);
     const rows = split
       ? sums(split, quantity, time, split.labels.length, (group) => group)
         .flatMap((values, group) => (values.some(Boolean) ? [tableRow(split.labels[group], unitOf(quantity), values, quantity)] : []))

@@ -229,7 +229,7 @@ def test_the_report(case, browser):
             for title, *cells in rows
         }
         units = {**dict.fromkeys(("Tonnes", ORE, WASTE, FILL), " t"), "Gold": " oz", "Boggers": " unit-days"}
-        titles = {name + unit: name for name, unit in units.items()} | {f"{GRADE} g/t, mean by {ORE}": GRADE}
+        titles = {name + unit: name for name, unit in units.items()} | {f"{GRADE} mean by {ORE}": GRADE}
         for title, name in (titles | {name.capitalize(): name for name in ("revenue", "cost", "cash")}).items():
             assert [case.sums(name, "month").get(month, 0) for month in months] == list(map(number, shown[title]))
 
