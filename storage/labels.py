@@ -8,6 +8,7 @@ KIND = ("kind", "type", "activity type", "task type", "category", "tipo", "tipo 
 NAME = ("name", "description", "task name", "activity name", "nombre", "descripcion", "nom", "nome", "descricao")
 LEVEL = ("level", "sublevel", "nivel", "niveau", "bench")
 ZONE = ("zone", "zona", "area", "sector", "secteur", "setor", "orebody", "lode", "panel", "district")
+MATERIAL = ("material", "material type", "rock type", "destination")
 TITLES = {"kind": KIND, "name": NAME}
 
 

@@ -15,6 +15,12 @@ ROLES = ("tonnes", "grade", "metal", "metres", "other", "rate", "flow", "money")
 """In the order in which a mine reviews them."""
 MATERIALS = ("ore", "waste", "fill")
 BUILT_IN = ("active", "count")
+OWN = ("id", "duration", "value", "mandatory")
+"""The fields of the activities that a rule can name."""
+
+
+def part_name(material: str, tonnes: str) -> str:
+    return f"{material.capitalize()} {tonnes}"
 
 
 class Quantity(NamedTuple):
@@ -82,7 +88,7 @@ class Quantities:
     ) -> None:
         self._rows = {row[0]: Quantity._make(row) for row in table.iter_rows()}
         self._duration, self._resources, self._figures = activities["duration"].to_numpy(), use.columns, figures
-        own = activities.select("id", "duration", "value", "mandatory")
+        own = activities.select(OWN)
         self._columns = {column.name: column for table in (own, attributes, use) for column in table}
         self._labels: dict[str, pl.Series] = {}
         self._actuals: dict[str, tuple[Ints, Floats]] = {}
@@ -146,11 +152,16 @@ class Quantities:
             )
         return self._labels[attribute]
 
+    def _cells(self, name: str) -> pl.Series:
+        """As the input has them: a resource of totals is stored per period."""
+        is_spread = name in self._resources and self[name].basis == "total"
+        return pl.Series(self.figures(name)).round_sig_figs(12) if is_spread else self._columns[name]
+
     def groups(self, where: str | None, by: str | None) -> Groups:
         """In the order of their first activities."""
         chosen = np.ones(len(self._duration), bool)
         for condition in conditions.from_json(where):
-            chosen &= condition.holds(self._columns[condition.column])
+            chosen &= condition.holds(self._cells(condition.column))
         if by is None:
             return Groups(np.flatnonzero(chosen), np.zeros(chosen.sum(), np.int64), ("",))
         member = np.flatnonzero(chosen & (self.labels(by) != "").to_numpy())

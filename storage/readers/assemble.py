@@ -40,6 +40,7 @@ from storage.readers.tables.stated_limits import take_stated_limits
 from storage.readers.tables.statements import read_statements
 from storage.readers.tables.targets import read_targets
 from storage.readers.tables.terms import Layers
+from storage.readers.tables.unit_columns import apply_unit_columns
 
 
 def read_design(source: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Design:
@@ -82,6 +83,8 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
 
     for table in read.tables.values():
         tidying.recognise_by_content(table, findings)
+        if table.uses is None:
+            apply_unit_columns(table)
     if "activities" not in read.tables:
         read_capacities(context, "renewable", None, lambda _, unit: (1.0, unit.per))
         return None

@@ -12,10 +12,12 @@ from storage.readers.cells.meanings import meaning_of
 from storage.readers.cells.numbers import currency, split_unit
 from storage.readers.cells.table import Cell, as_text
 from storage.readers.cells.units import Unit, completed, read_unit
-from storage.readers.cells.vocabulary import is_nothing
+from storage.readers.cells.vocabulary import is_nothing, key
 from storage.readers.findings import quoted
 
 NO_UNIT = Unit()
+_FEW_TONNES = 100
+_NO_DATA = (-99, -999, -9999, -99999)
 
 
 class Figure(NamedTuple):
@@ -25,16 +27,21 @@ class Figure(NamedTuple):
 
 def read_figure(columns: Columns, cell: Cell, column: int, default: Unit = NO_UNIT, of_money: bool = False) -> Figure:
     """`default` gives whatever the cell does not say of its unit."""
-    if isinstance(cell, float):
-        return Figure(columns.number(cell, column), default)
-    number, text = split_unit(cell)
-    if (sign := currency(number)) and read_unit(text, True).above.kind != "money":
-        text = f"{sign} {text}"
+    number, text = (cell, "") if isinstance(cell, float) else (split_unit(cell)[0], _unit_text(cell))
     try:
         unit = completed(read_unit(text, of_money), default) if text else default
     except ValueError as error:
         raise ValueError(f"{quoted(cell)} {error}") from None
-    return Figure(columns.number(number, column), unit)
+    figure = Figure(columns.number(number, column), unit)
+    if unit.above.symbol == "mt" and 0 < abs(figure.number) < _FEW_TONNES and columns.table.role != "activities":
+        raise ValueError(f"{quoted(cell)} may be in metric tonnes or in millions of them; write t or Mt")
+    return figure
+
+
+def _unit_text(cell: str) -> str:
+    """`$ /ft` for `$2/ft`."""
+    number, text = split_unit(cell)
+    return f"{sign} {text}" if (sign := currency(number)) and read_unit(text, True).above.kind != "money" else text
 
 
 def unit_beside(columns: Columns, index: int, column: int, *fields: str, of_money: bool = False) -> Unit:
@@ -53,8 +60,8 @@ def column_unit(columns: Columns, column: int) -> Unit:
         is_money = column in table.money_columns
         table.units[column] = unit = header_unit(table.headers[column], is_money)
         if unit.is_blank and not is_money:
-            texts = (split_unit(cell)[1] for cell in dict.fromkeys(table.columns[column]) if isinstance(cell, str))
-            own = (found for text in texts if text and (found := read_unit(text)).above.kind not in ("", "unknown"))
+            texts = (_unit_text(cell) for cell in dict.fromkeys(table.columns[column]) if isinstance(cell, str))
+            own = (found for text in texts if text and (found := read_unit(text)).kind not in ("", "unknown", "money"))
             if first := next(own, None):
                 table.units[column] = completed(first, unit)
                 table.units_in_cells.add(column)
@@ -62,7 +69,7 @@ def column_unit(columns: Columns, column: int) -> Unit:
 
 
 def column_figures(columns: Columns, column: int) -> Floats:
-    """In the column's unit. NaN where a cell is blank, or is a negative grade such as -99, which marks no assay."""
+    """In the column's unit. NaN where a cell is blank, or marks that there is no figure, as -99 does."""
     table, unit = columns.table, column_unit(columns, column)
     is_doubtful = column in table.units_in_cells and (unit.is_scaled or unit.kind == "share")
 
@@ -86,10 +93,13 @@ def column_figures(columns: Columns, column: int) -> Floats:
 
     figures = np.array(columns.convert(column, read, 0.0), float)
     role = table.roles.get(column) or meaning_of(table.headers[column], unit).role
-    if role == "grade" and len(unassayed := np.flatnonzero(figures < 0)):
-        cause = f"{len(unassayed):,} negative grade(s), such as {figures[unassayed[0]]:g}, are read as no grade"
-        columns.warn(int(unassayed[0]), column, cause)
-        figures[unassayed] = math.nan
+    is_measured = (
+        role in ("metal", "tonnes", "rate") and unit.kind != "ratio" and "nsr" not in key(table.headers[column])
+    )
+    if len(unknown := np.flatnonzero(figures < 0 if role == "grade" else is_measured & np.isin(figures, _NO_DATA))):
+        cause = f"{len(unknown):,} negative figure(s), such as {figures[unknown[0]]:g}, are read as blank"
+        columns.warn(int(unknown[0]), column, cause)
+        figures[unknown] = math.nan
     return figures
 
 

@@ -20,7 +20,9 @@ from storage.readers.cells.units import (
 )
 from storage.readers.cells.vocabulary import key
 
-_BRACKETS = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
+_BRACKETS = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\*?")
+_BESIDE_MONEY = {"de", "of", "real", "nominal"}
+_SYMBOL_OR_WORD = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=\b[A-Z][a-z])(?=[A-Z][a-z]{2})")
 _PER_SUFFIX = re.compile(r"(.+?)(?:\s*/\s*|[\s_]+(?:per|por|par|in|en|em)[\s_]+|[\s_]+)([^\W_]+)", re.IGNORECASE)
 _PER_SOMETHING = re.compile(r"/|p[eoa]r[\s_]|tp[dwmya]", re.IGNORECASE)
 _EVERY = {"hourly", "daily", "weekly", "monthly", "quarterly", "yearly", "annual", "diario", "mensual", "anual"}
@@ -53,9 +55,14 @@ def split_header(header: str) -> Header:
 
 def _is_money_or_scale(text: str) -> bool:
     """A letter such as the `c` of `Zone c` is neither, and nor is the 1000 of `Level 1000`."""
-    said = [word for word in re.split(r"[\s_]+", text) if word]
+    said = [word for at, word in enumerate(re.split(r"[\s_]+", text)) if word and not (at and word in _BESIDE_MONEY)]
     is_money = any(money_in(word) and (len(word) > 1 or not word.isalpha()) for word in said)
-    is_scale = [word == "k" or key(word) in known.SCALE_WORDS or (is_money and scale_of(word, True)) for word in said]
+    is_scale = [
+        word == "k"
+        or (key(word) in known.SCALE_WORDS and (is_money or word != "miles"))
+        or (is_money and scale_of(word, True))
+        for word in said
+    ]
     return bool(said) and all(
         scale or (is_money and money_in(word)) for word, scale in zip(said, is_scale, strict=True)
     )
@@ -78,6 +85,20 @@ def split_per(text: str) -> tuple[str, str]:
     return (" ".join(above).strip(), below.strip()) if above else (below, "")
 
 
+def in_words(header: str) -> str:
+    """`Ore Kt` for `OreKt`, and `Au Grade` for `AuGrade`. A scale is one word, and apart from its unit."""
+    return re.sub(r"\b(000s?)(?=[a-rt-z])", r"\1 ", re.sub(r"\bx (?=10)", "x", _SYMBOL_OR_WORD.sub(" ", header)))
+
+
+def scale_in_title(text: str) -> str | None:
+    """The `$'000` of `All values in $'000`."""
+    for word in re.split(r"[\s,;:()\[\]]+", text[:2000]):
+        money = money_in(word.rstrip(".")) if set(word) & set("$€£'’") or word[1:].isupper() else None
+        if (money and money[1] > 1) or word.lower() in ("thousands", "millions", "'000", "’000", "000s", "'000s"):
+            return word
+    return None
+
+
 def is_plain(header: str) -> bool:
     """Whether the header says only what is measured, as `Tonnes` does and `Ore tonnes` does not."""
     said = (word for word in re.split(r"[\W_]+", header) if word)
@@ -90,8 +111,11 @@ def header_unit(header: str, of_money: bool = False) -> Unit:
     """In `Ore (kt)`, `Au g/t`, `dev_m`, `Length`, `Tonnes ('000)` or `Daily ore`. It is blank if there is none."""
     header = header[:200]
     if brackets := _BRACKETS.fullmatch(header):
-        return _bracketed(read_unit(brackets[2], of_money), header_unit(brackets[1], of_money), header)
-    name, unit = split_header(header)
+        implied = header_unit(brackets[1], of_money)
+        is_million = brackets[2] == "M" and implied.kind == "mass"
+        stated = read_unit(brackets[2], of_money or is_million, of_money or bool(implied.above.names))
+        return _bracketed(stated, implied, header)
+    name, unit = split_header(header := in_words(header))
     if key(unit) in _EVERY:
         return replace(header_unit(name, of_money), per=time_unit(unit))
     if known.METALS.intersection(tokens(header)[:1]):

@@ -14,7 +14,7 @@ from storage.readers.cells.vocabulary import MONTHS, WEEKDAYS, key
 from storage.readers.findings import quoted
 
 _MOST_MONTHS = 120
-_LEAD_IN = re.compile(r"^(?:every|each|per|por|par|cada|chaque|calendar)\s+|^/\s*", re.IGNORECASE)
+_LEAD_IN = re.compile(r"^(?:every|each|per|por|par|cada|chaque|calendar|financial|fiscal)\s+|^/\s*", re.IGNORECASE)
 _JOINING = {"and", "y", "et", "e", "every", "feira"}
 _THROUGH = {"-", "–", "to", "a", "au"}
 _WEEKEND = {"weekend", "weekends", "findesemana", "finesdesemana", "fimdesemana", "finsdesemana"}

@@ -9,7 +9,7 @@ from orepass.arrays import Floats
 from storage.labels import KIND, LEVEL, ZONE, spoken
 from storage.quantities import Basis
 from storage.readers.cells import unit_words as known
-from storage.readers.cells.headings import split_header, tokens
+from storage.readers.cells.headings import in_words, split_header, tokens
 from storage.readers.cells.units import Unit
 from storage.readers.cells.vocabulary import HELD, MONEY_WORDS, SIDE_COLUMNS, key, words
 
@@ -22,6 +22,7 @@ _LABELS = {
     *map(key, (*KIND, *LEVEL, *ZONE)),
     *_words("x, y, z, easting, northing, elevation, rl, cota, depth, id, no, number, code, index, block, stope, phase"),
     *_words("stage, priority, sequence, order, rank, year, month, period, calendar, float, slack, duration"),
+    *_words("temperature, cut-off, cut-off grade"),
 }
 _DONE = re.compile(
     r"\b(actuals?|done|to date|achieved|completed|ejecutad\w+|r[eé]alis[eé]\w*|realizad\w+)\b", re.IGNORECASE
@@ -31,18 +32,25 @@ MOST_HELD = 12
 _GRADES = _words("grade, ley, teneur, teor, assay")
 _SHARES = _words("recovery, dilution, moisture, payable, loss, losses, recuperación, humedad, overbreak")
 _PROPERTIES = _SHARES | _words(
-    "density, sg, width, height, diameter, span, thickness, dip, azimuth, nsr, factor, price"
+    "density, sg, width, height, diameter, span, thickness, dip, azimuth, nsr, factor, price, radius, distance, "
+    "burden, spacing, elos, payload"
 )
 _FLOWS = _words("air, airflow, vent, ventilation, power, kw")
 _MATERIALS = {
     "waste": _words("waste, estéril, desmonte, stérile, mullock"),
-    "fill": _words("fill, backfill, paste, pastefill, rockfill, crf, caf, relleno, remblai, remblayage, enchimento"),
+    "fill": _words(
+        "fill, backfill, paste, pastefill, rockfill, sandfill, backfilling, filling, crf, caf, chf, relleno, remblai, "
+        "remblayage, enchimento"
+    ),
     "ore": _words("ore, mineral, minerai, minério, mill, milled, rom"),
 }
 _KINDS = {
     "ore": _words("stope, stoping, slot, bogging, caserón, tajeo, chantier"),
     "waste": _words("decline, ramp, access, raise, shaft, escapeway, rampa, acceso, chimenea, pique"),
 }
+_METHOD_WITH_FILL = re.compile(
+    r"(?:cut|drift|bench|corte)[\s_-]*(?:and|&|y|e)[\s_-]*(?:fill|relleno|ench)", re.IGNORECASE
+)
 _ROCK = _words("mined, mining, rock, broken, moved, material, design, diluted, insitu, in, situ, total, dry, wet")
 _AMOUNTS = {
     "mass": "tonnes",
@@ -60,11 +68,11 @@ class Meaning(NamedTuple):
 
 def meaning_of(header: str, unit: Unit) -> Meaning:
     name = split_header(header).name if header.endswith((")", "]")) else header
-    said = [key(word) for word in spoken(name).split() if word not in ("/", "%")]
+    said = [key(word) for word in spoken(in_words(name)).split() if word not in ("/", "%")]
     has, is_metal = set(said).intersection, bool(known.METALS.intersection(said))
     if is_label(header, unit) or is_progress(header):
         return Meaning("label", _AMOUNTS.get(unit.kind, "other"))
-    if has(_SHARES) and unit.kind not in _AMOUNTS:
+    if (has(_SHARES) and unit.kind not in _AMOUNTS) or "factor" in said:
         return Meaning("mean", "rate")
     is_symbol = len(said) == 1 and is_metal and said[0] not in ("metal", "gold", "silver", "copper", "zinc", "oro")
     is_assay = is_metal or has(_GRADES) or has(known.OTHER_ASSAYS)
@@ -95,6 +103,10 @@ def is_label(header: str, unit: Unit) -> bool:
     said = spoken(split_header(header).name).split()
     said = said[:-1] if len(said) > 1 and said[-1] in ("m", "ft") else said
     if not said or key(" ".join(said)) in _LABELS or any(word in SIDE_COLUMNS["rate"] for word in said):
+        return True
+    is_place = said[-1] in ("rl", "x", "y", "z", "elevation") and unit.kind == "length"
+    is_wait = unit.above.names in (("day",), ("week",)) and said[-1] in ("time", "delay", "lag")
+    if is_place or is_wait or said[0] in ("cum", "cumulative", "running"):
         return True
     return (
         key(said[-1]) in _LABELS
@@ -131,6 +143,8 @@ def material_of(text: str) -> str | None:
 
 def material_of_kind(kind: str) -> str | None:
     said = set(map(key, spoken(kind).split()))
+    if _METHOD_WITH_FILL.search(kind):
+        return "ore"
     return material_of(kind) or next((material for material, telling in _KINDS.items() if telling & said), None)
 
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from storage.errors import Fault, InputError
 from storage.readers import limits
-from storage.readers.cells.headings import is_rate, split_header
+from storage.readers.cells.headings import header_unit, is_rate, scale_in_title, split_header
+from storage.readers.cells.numbers import readings
 from storage.readers.cells.units import Unit
 from storage.readers.cells.vocabulary import FIELDS, RULE_ROLES, key
 from storage.readers.findings import Findings, listed, quoted, suggestion
@@ -117,6 +118,14 @@ def as_text(cell: Cell) -> str:
     return str(int(cell)) if cell.is_integer() and abs(cell) < 1e16 else repr(cell)
 
 
+def with_unit(cell: Cell, unit: str) -> Cell:
+    """A bare number with this unit after it. A stored one is written with no decimal mark, as locales differ."""
+    if isinstance(cell, str):
+        return cell if readings(cell) == (None, None) or cell == "-" else f"{cell} {unit}"
+    whole, _, decimals = f"{cell:.12f}".rstrip("0").partition(".")
+    return f"{int(whole + decimals)}e-{len(decimals)} {unit}" if decimals else f"{whole} {unit}"
+
+
 def is_pattern(name: str) -> bool:
     """Whether Polars would take a column of this name for a selection of columns."""
     return name == "*" or (name.startswith("^") and name.endswith("$"))
@@ -192,13 +201,27 @@ def make_table(
     fields = recognise(file, role, headers, mapping, header_row)
     if role in RULE_ROLES:
         _check_holds_rules(file, role, fields, columns)
+    table = Table(file, role, headers, columns, rows, fields, delimiter, header_row)
+    _check_scales_above(table, [row for row in top if row[0] < header_row], findings)
     understood = ", ".join(
         name if headers[column] == name else f"{name} = {quoted(headers[column])}" for name, column in fields.items()
     )
     if not rows and role in (*RULE_ROLES, "progress"):
         findings.warn(file, f"has no rows under its header, so the design has no {role}")
     findings.note(file, f"{role}, {len(rows):,} rows under the header in row {header_row}; columns {understood}")
-    return Table(file, role, headers, columns, rows, fields, delimiter, header_row)
+    return table
+
+
+def _check_scales_above(table: Table, titles: list[tuple[int, Sequence[Cell]]], findings: Findings) -> None:
+    """A title such as `All values in $'000` does not say which columns it means."""
+    for number, cells in titles:
+        if not (scale := scale_in_title(" ".join(map(as_text, cells)))):
+            continue
+        cause = f"{quoted(scale)} above the header is not read; give each column its unit, as in `Cost ($'000)`"
+        if any(header_unit(table.headers[column], True).is_blank for column in table.money_columns):
+            findings.fault(table.file, f"{cause} or `Cost ($)`", number)
+        elif not any(header_unit(header).is_scaled for header in table.headers):
+            findings.warn(table.file, cause, number)
 
 
 def _unmerged(
@@ -254,7 +277,8 @@ def _footer(body: list[tuple[int, Sequence[Cell]]], header_row: int) -> int:
 def _holds_units(cells: Sequence[Cell], header: Sequence[Cell], names: int) -> bool:
     """Whether the row under the header is like `,days,$,t/day`. Data has `names` ids first."""
     first = next(column for column, title in enumerate(header) if title != "")
-    texts = [as_text(cell).strip("-") for cell in cells]
+    texts = [as_text(cell).strip("-") for cell in (*cells, *[""] * first, "")]
+    texts[first] = "" if key(texts[first]) in ("unit", "units", "uom") else texts[first]
     return not any(texts[: first + names]) and all(_UNIT.fullmatch(text) for text in texts if text)
 
 

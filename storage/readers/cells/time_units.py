@@ -18,6 +18,8 @@ MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 
 _SUFFIX = re.compile(r"([^\W\d_]+\.?|e?%)$")
 _PER = re.compile(r"(?:.*/|(?:.*[\s_])?(?:per|por|par)[\s_])\s*([^\W\d_]+)\.?", re.IGNORECASE)
+_CALENDAR = re.compile(r"(?<=[\d ])(?:calendar|elapsed) (?=\w+$)", re.IGNORECASE)
+_WORKING = re.compile(r"(?<=[\d ])(?:working|work|business) (?=\w+$)", re.IGNORECASE)
 _SHORT_RATES = {"tpd": "day", "tpa": "year", "tpy": "year", "tpm": "month", "tph": "hour", "tpw": "week"}
 
 
@@ -28,7 +30,7 @@ def unit_in_words(header: str) -> str:
 
 def split_amount(text: str) -> tuple[str, str]:
     """`3.5 days?` is the amount `3.5` with the unit `days`. The question mark is MS Project's, for an estimate."""
-    text = text.rstrip("?* ")
+    text = _WORKING.sub("", _CALENDAR.sub("e", text.rstrip("?* ")))
     match = _SUFFIX.search(text[-30:])
     return (text.removesuffix(match[0]).strip(), match[0]) if match else (text, "")
 

@@ -2,7 +2,7 @@
 
 import re
 
-from storage.readers.cells.vocabulary import MONEY_WORDS, key, words
+from storage.readers.cells.vocabulary import HELD, MONEY_WORDS, key, words
 
 MONEY, TONNE, WET_TONNE, DRY_TONNE, TON, SHORT_TON = "money", "tonne", "wet_tonne", "dry_tonne", "any_ton", "short_ton"
 DEFINITIONS = (
@@ -22,11 +22,11 @@ DEFINITIONS = (
 # knot, `st` a stone and `oz` the grocer's ounce.
 _SPELLINGS = {
     "mass": {
-        TONNE: "t, tonne, tonnes, mt, tonnage, tonelada, toneladas, tonelaje",
+        TONNE: "t, tonne, tonnes, mt, tm, tonnage, tonelada, toneladas, tonelaje",
         WET_TONNE: "wmt, wt, tmh",
         DRY_TONNE: "dmt, dt, tms",
         TON: "tons, ton",
-        SHORT_TON: "st, shortton, shorttons, dst",
+        SHORT_TON: "st, shortton, shorttons, uston, ustons, dst",
         "long_ton": "lt, longton, longtons",
         "kilogram": "kg, kgs, kilogram, kilograms, kilos",
         "gram": "g, gram, grams, gramos, grammes",
@@ -75,17 +75,17 @@ SHORT_FORMS = {
     **{"kilotonne": "kt", "kilotonnes": "kt", "megatonnes": "Mt", "kilometre": "km", "kilometres": "km"},
     **{"kilometer": "km", "kilometers": "km"},
 }
-TONNES_PER = re.compile(r"([kKM]?(?:[dw]?mt|s?t))p([hdwmay])", re.IGNORECASE)
-"""`tpd`, `ktpm`, `Mtpa`, `stpd`."""
+TONNES_PER = re.compile(r"([kKM]?(?:[dw]?mt|s?t|oz|lb))p([hdwmay])", re.IGNORECASE)
+"""`tpd`, `ktpm`, `Mtpa`, `kozpa`."""
 PER_LETTER = {"h": "hour", "d": "day", "w": "week", "m": "month", "a": "year", "y": "year"}
 TWO_WORDS = re.compile(
-    r"\b(short|long|cubic|cu|sq)[ _.]+(tons?|met(?:re|er)s?|f(?:oo|ee)?t|y(?:ar)?ds?)\b", re.IGNORECASE
+    r"\b(short|long|us|cubic|cu|sq)[ _.]+(tons?|met(?:re|er)s?|f(?:oo|ee)?t|y(?:ar)?ds?)\b", re.IGNORECASE
 )
 
 SCALE_WORDS = {
     key(word): scale
     for scale, text in {
-        1e3: "thousand, thousands, milliers, milhares, 000, 000s, x1000, x000",
+        1e3: "thousand, thousands, milliers, milhares, 000, 000s, x1000, x000, miles",
         1e5: "lakh, lakhs",
         1e6: "million, millions, millón, millones, milhões, mn, mln, mio, 000000, x1000000",
         1e7: "crore, crores",
@@ -94,7 +94,7 @@ SCALE_WORDS = {
     for word in words(text)
 }
 SCALE_LETTERS = {"k": 1e3, "K": 1e3, "M": 1e6, "MM": 1e6}
-SCALE_LETTERS_OF_MONEY = SCALE_LETTERS | {"m": 1e6, "mm": 1e6, "B": 1e9, "b": 1e9, "miles": 1e3}
+SCALE_LETTERS_OF_MONEY = SCALE_LETTERS | {"m": 1e6, "mm": 1e6, "B": 1e9, "b": 1e9}
 POWER_OF_TEN = re.compile(r"[x×]?(?:10\^(\d)|1[eE]\+?0?(\d)|1((?:[,.' ]?000)+|00?)s?)")
 
 CURRENCIES = {
@@ -103,7 +103,7 @@ CURRENCIES = {
         *("$, dollar, dollars, dólares, pesos", "US$, USD, U$, U$S", "A$, AU$, AUD", "C$, CA$, CAN$, CAD", "NZ$, NZD"),
         *("CL$, CLP", "MX$, MXN", "COL$, COP", "AR$, ARS", "R$, BRL", "N$, NAD", "€, EUR, euro, euros", "£, GBP"),
         *("¥, CNY, RMB", "₹, INR", "₽, RUB", "₩", "₮, MNT", "S/, PEN, soles", "R, ZAR, rand", "CHF", "SEK", "NOK"),
-        *("PLN", "IDR", "KZT", "TRY", "GHS", "ZMW", "XOF", "PHP", "PGK"),
+        *("PLN", "IDR", "KZT", "TRY", "GHS", "ZMW", "XOF", "PHP", "PGK", "TZS", "BWP", "UF"),
     )
     for word in words(text)
 }
@@ -122,6 +122,7 @@ COUNTS = {key(word) for word in words("unit, units, each, ea, no, nr, number, co
 QUALIFIERS = {
     *METALS,
     *COUNTS,
+    *(HELD - {"kw", "kws"}),
     *MONEY_WORDS,
     *(
         key(word)
@@ -136,3 +137,8 @@ QUALIFIERS = {
     ),
 }
 """Words that may stand beside a unit and change nothing of it."""
+MAY_CHANGE_A_UNIT = re.compile(
+    r"(?i:.{1,2}|mil+|(?:mm|thou|tsd|milli|bill|kilo|mega|giga|grand|hundred|dozen)\w*"
+    r"|(?:imp|long|short|cort|court|curt|larg|acre|fluid)\w*)|[kKmM][A-Z]{3}|.*[\d$€£].*"
+)
+"""Any other unknown word beside a unit is a remark, as in `Au g/t (cut)` or `lateral m`."""

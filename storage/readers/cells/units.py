@@ -136,19 +136,23 @@ def _pure_number(powers: frozenset[tuple[str, int]]) -> float | None:
 
 
 @lru_cache(maxsize=4096)
-def read_unit(text: str, of_money: bool = False) -> Unit:
+def read_unit(text: str, of_money: bool = False, has_unit: bool = False) -> Unit:
     """Any text is a unit, though perhaps a blank one, or one that we do not know.
 
-    With `of_money`, an `m` on its own is a million.
+    With `of_money`, an `m` on its own is a million. With `has_unit`, the text follows a name that gives one, and may be
+    only a remark.
     """
     text = known.TWO_WORDS.sub(r"\1\2", text[:200].replace("²", "2").replace("³", "3"))
+    text = re.sub(r"\bp\.? ?([am])\b\.?", lambda per: f"/{known.PER_LETTER[per[1]]}", text)
+    text = re.sub(r"\b(000s?)(?=[a-rt-z])", r"\1 ", text)
     text = re.sub(r"(?<=[mtd])\^(?=[23])|\bwt\.? ?(?=%)", "", text).replace("%", " % ").replace("S/.", "PEN ")
     above, *below = PER.split(re.sub(r"[^\W_]+", _spelt_out, text).strip())
-    per = None
-    if below and (per := "year" if key(below[-1]) == "a" else time_unit(below[-1])):
+    per, (last, _, remark) = None, "".join(below[-1:]).partition(" ")
+    if below and (per := "year" if key(last) == "a" else time_unit(last)):
+        above = f"{above} {remark}"
         is_flow = per == "minute" and len(below) == 1 and _Side(above, False).term.kind == "volume"
         below, per = (below, None) if is_flow else (below[:-1], per)
-    top, bottom = _Side(above, of_money), _Side(" ".join(below), False)
+    top, bottom = _Side(above, of_money, has_unit and not below), _Side(" ".join(below), False)
     return Unit(top.term, bottom.term, per, top.currency, (*top.qualifiers, *bottom.qualifiers))
 
 
@@ -163,7 +167,9 @@ def named_unit(word: str) -> Term | None:
     if word in ("MW", "MWh"):
         return Term(word, 1e3, (known.NAMES[f"k{word[1:].lower()}"],))
     if word != "Mt" and (name := known.NAMES.get(key(word))):
-        return Term(known.SYMBOLS[name], 1.0, (name,))
+        return Term("mt" if key(word) == "mt" else known.SYMBOLS[name], 1.0, (name,))
+    if key(word) in ("mmlb", "mmlbs"):
+        return named_unit("Mlb")
     if ((unit := time_unit(word)) and len(word) > 1) or word in ("h", "d"):
         return Term(_TIME_SYMBOLS.get(unit or "", "periods"), 1.0, (unit or "",))
     scale, name = known.SCALE_LETTERS.get(word[:1]), known.NAMES.get(key(word[1:]))
@@ -183,10 +189,19 @@ def scale_of(word: str, of_money: bool = False) -> float | None:
 
 def money_in(word: str) -> tuple[str, float] | None:
     """The currency and the scale of `US$`, `k$`, `$'000`, `MUSD` or `c`."""
-    if word.lower() in known.CENTS:
+    if word.lower() in known.CENTS and word != "C":
         return known.CENTS[word.lower()], 0.01
     if word == "R" or (len(word) > 1 and word.isalpha() and key(word) in known.CURRENCIES):
         return known.CURRENCIES[key(word)], 1.0
+    if re.fullmatch(r"c(US\$|USD)", word):
+        return "US$", 0.01
+    if (rand := re.fullmatch(r"R(['’]?000s?|[mMk]|bn)", word)) and (scale := scale_of(rand[1], True)):
+        return "R", scale
+    # `$CAD`, `CAD$` and `$A` are spelt as `C$` and `A$` are.
+    if coded := re.fullmatch(r"\$([A-Z]{2,3}|[AC])|([A-Z]{3})\$", word):
+        code = coded[1] or coded[2]
+        if found := known.CURRENCIES.get(key(code)) or known.CURRENCIES.get(f"{code}$"):
+            return found, 1.0
     if not (parts := _SIGNED.fullmatch(word)):
         return None
     front, back = parts[1] or parts[3] + parts[4], parts[2] or parts[5] or ""
@@ -202,8 +217,8 @@ def money_in(word: str) -> tuple[str, float] | None:
 class _Side:
     """The words on one side of a stroke."""
 
-    def __init__(self, text: str, of_money: bool) -> None:
-        said = _WORD.findall(text)
+    def __init__(self, text: str, of_money: bool, has_unit: bool = False) -> None:
+        said = _WORD.findall(re.sub(r"\$ (?=US\b|CA\b)", "$", text))
         of_money = of_money or any(map(money_in, said))
         self.currency, self.qualifiers, terms, scale = "", list[str](), list[Term](), 1.0
         for at, word in enumerate(said):
@@ -219,10 +234,18 @@ class _Side:
                 terms.append(term)
             elif not (key(word) in known.WET | known.DRY or _YEAR.fullmatch(key(word))):
                 terms.append(Term(word, 1.0, (_UNKNOWN + key(word).removesuffix("s"),)))
+        if has_unit or any(term.kind != "unknown" for term in terms):
+            remarks = [term for term in terms if term.kind == "unknown" and _is_remark(term.symbol)]
+            self.qualifiers += [key(term.symbol) for term in remarks]
+            terms = [term for term in terms if term not in remarks]
         terms = [with_moisture(term, said) for term in terms]
         symbol = " ".join(term.symbol or self.currency or "money" for term in terms)
         names = tuple(name for term in terms for name in term.names)
         self.term = scaled(Term(symbol, math.prod(term.scale for term in terms), names), scale)
+
+
+def _is_remark(word: str) -> bool:
+    return not known.MAY_CHANGE_A_UNIT.fullmatch(word.strip("."))
 
 
 def scaled(term: Term, scale: float) -> Term:
@@ -243,9 +266,12 @@ def completed(own: Unit, default: Unit) -> Unit:
     """A cell's unit, with what it leaves unsaid taken from its header's: `60k` under `t/month`, or `$5` under `$/t`."""
     above, below = own.above, own.below
     if not above.names or (above.kind == "money" and default.above.kind == "money" and not below.names):
+        if not above.names and above.scale == default.above.scale:
+            above = Term()  # the header's scale, said again
         if above.scale != 1 and default.above.scale != 1 and not above.names:
             raise ValueError(f"has a scale of its own under one of {default}; write its whole unit")
-        if not (above.names and above.scale != 1):
+        # A `$` in a cell may be only its format under `$'000`, but it is dollars under cents.
+        if not (above.names and (above.scale != 1 or default.above.scale < 1)):
             above = scaled(default.above, above.scale) if default.above.names else above.times(default.above)
         below = below if below.names else default.below
     if own.currency and default.currency and not same_currency(own.currency, default.currency):

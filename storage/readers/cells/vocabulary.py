@@ -65,7 +65,7 @@ _QUANTITY = _field("quantity", "cantidad, magnitud, quantité, grandeur, quantid
 _WHERE = _field("where", "filter, donde, filtro, où, filtre, onde")
 _KIND = _field(KIND[0], ", ".join(KIND[1:]), "kinds, types")
 _PER = _field("per", "capacity per, time unit, por, par")
-_UNIT = _field("unit", "units, uom, unidad, unité, unidade")
+_UNIT = _field("unit", "units, uom, unit of measure, unidad, unité, unidade")
 _WEIGHT = _field("weight", "weighted by, peso, ponderado por, ponderador, poids, pondéré par")
 _CAPACITY = "capacidad, capacité, capacidade, kapazität"
 
@@ -212,7 +212,7 @@ FIELDS: dict[str, dict[str, Field]] = {
     "prices": {
         "quantity": _QUANTITY,
         "price": _field("price", "unit price, precio, precio unitario, prix, prix unitaire, preço", required=True),
-        "unit": _field("unit", "units, price unit, per, unidad, unité, unidade"),
+        "unit": _field("unit", "units, uom, unit of measure, price unit, per, unidad, unité, unidade"),
         "from_period": _FROM_PERIOD,
         "to_period": _TO_PERIOD,
         "curve": _field("curve", "price curve, curva, courbe", "scenario, escenario, cenário"),
@@ -301,7 +301,7 @@ SIDE_COLUMNS = {
     "rate_unit": words("rate unit, rate units, unidad de rendimiento, unit, units, unidad, unité"),
     "rate_of": words("rate of, driving quantity, driving property, driver"),
     "quantity": words("quantity, qty, cantidad, quantité, quantidade"),
-    "unit": words("unit, units, uom, unidad, unité, unidade"),
+    "unit": words("unit, units, uom, unit of measure, unidad, unité, unidade"),
     "unit_cost": words("unit cost, costo unitario, coût unitaire, custo unitário"),
     "fixed_cost": words("fixed cost, lump sum cost, costo fijo, coût fixe, custo fixo"),
 }

@@ -20,7 +20,8 @@ from openpyxl.xml.functions import fromstring
 from python_calamine import CalamineWorkbook
 
 from storage.readers import limits
-from storage.readers.cells.table import Cell, Merged, as_text
+from storage.readers.cells.table import Cell, Merged, as_text, with_unit
+from storage.readers.cells.units import read_unit
 from storage.readers.files.typed_cells import as_cell
 
 Grid = list[list[Cell]]
@@ -29,6 +30,7 @@ LARGE_WORKBOOK_BYTES = 200_000
 _NOT_CALCULATED = "#NOT CALCULATED (open the workbook in Excel and save it)"
 _STYLES = "xl/styles.xml"
 _QUOTED_OR_ESCAPED = re.compile(r'"[^"]*"|[\\_*].')
+_AFTER_THE_DIGITS = re.compile(r'[0#](,*)((?:"[^"]*"|[\\_*].| )*)$')
 _HAS_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _FORMULA_WITHOUT_RESULT = re.compile(rb'(?<!t="str")><f(?: [^>]*)?(?:/>|(?<!/)>[^<]*</f>)(?!<v>[^<])')
 _FORMULA_RESULT = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^<>]*/>)\s*<(?:\w+:)?v>([^<]+)")
@@ -103,6 +105,7 @@ class Sheets:
             width * height <= limits.CELLS.most
             and not any(map(_is_percentage, patterns))
             and not any(map(_pads, patterns))
+            and not any(unit for _, unit in map(_unit_shown, patterns))
         )
 
     @cached_property
@@ -155,8 +158,25 @@ def _pads(pattern: str) -> bool:
     return len(pattern) > 1 and not pattern.strip("0")
 
 
+@lru_cache(maxsize=1024)
+def _unit_shown(pattern: str) -> tuple[float, str]:
+    """What a format such as `0.0,," Mt"` divides a number by, and the unit that it puts after it.
+
+    Plain metres, tonnes and money are what a header would say too, so their cells stay numbers.
+    """
+    if not (end := _AFTER_THE_DIGITS.search(pattern.split(";")[0])):
+        return 1.0, ""
+    divisor, text = 1000.0 ** len(end[1]), re.sub(r'[_*].|["\\]', "", end[2]).strip()
+    text = "million" if text in ("m", "M") and divisor > 1 else text
+    unit = read_unit(text, of_money=text == "M")
+    is_known = all(term.kind not in ("unknown", "other") for term in (unit.above, unit.below))
+    if is_known and (unit.is_scaled or (divisor == 1 and (unit.kind not in ("", "money") or unit.per))):
+        return divisor, "" if text in ("m", "t", "%") else text
+    return divisor, {1e3: "thousand", 1e6: "million"}.get(divisor, "")
+
+
 def _shown(cell: Any) -> Cell:
-    """The cell's value, with whatever meaning its number format adds: 50% or 007."""
+    """The cell's value, with whatever meaning its number format adds: 50%, 2 kt or 007."""
     value = as_cell(cell.value)
     if isinstance(value, str) or (pattern := cell.number_format) == "General":
         return value
@@ -164,4 +184,7 @@ def _shown(cell: Any) -> Cell:
         percent = f"{value * 100:.10f}".rstrip("0").rstrip(".")
         # A fourth decimal keeps 8.125% from looking like thousands.
         return percent + ("0%" if percent[-4:-3] == "." else "%")
+    divisor, unit = _unit_shown(pattern)
+    if unit:
+        return with_unit(value / divisor, unit)
     return as_text(value).zfill(len(pattern)) if _pads(pattern) and value.is_integer() and value >= 0 else value

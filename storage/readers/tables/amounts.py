@@ -119,14 +119,16 @@ class Amounts:
         if text not in self._candidates:
             wanted, spare = read_unit(text), sorted({*self.table.spare_columns(), *self.table.measures})
             alike = [column for column in spare if column != self._general and self._fits(column, wanted)]
-            if any(self._is_rock(column) and self.unit(column).drying(wanted) for column in alike):
-                alike = list(filter(self._is_rock, alike))  # only rock is wet or dry
+            if any(self.is_rock(column) and self.unit(column).drying(wanted) for column in alike):
+                alike = list(filter(self.is_rock, alike))  # only rock is wet or dry
             exact = [column for column in alike if not self.unit(column).drying(wanted)]
             named = [column for column in columns_titled(self.table.headers, text) if column in spare]
             general = [] if self._general is None else [self._general]
-            self._candidates[text] = (
-                named or [column for column in exact if column not in self.derived] or exact or alike or general
-            )
+            given = [column for column in exact if column not in self.derived]
+            # With no column of metres, a raise's rate is of its `Height (m)`.
+            sizes = [column for column in spare if wanted.kind == self.unit(column).kind == "length"]
+            sizes = [column for column in sizes if self.basis(column) == "mean"]
+            self._candidates[text] = named or given or exact or alike or general or sizes
         if not self._candidates[text]:
             raise ValueError(
                 f"no column holds an amount in {quoted(text)}; give that column the unit, as in `Size ({text})`, "
@@ -136,7 +138,7 @@ class Amounts:
             )
         return self._candidates[text]
 
-    def _is_rock(self, column: int) -> bool:
+    def is_rock(self, column: int) -> bool:
         stated = (self.statements | self.derived).get(column, Statement()).role
         return (stated or meaning_of(self.table.headers[column], self.unit(column)).role) == "tonnes"
 

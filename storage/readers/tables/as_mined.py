@@ -76,6 +76,7 @@ def read_figures_done(
                     found.share[index] = number / 100
                     continue
                 if number == 0 and named is None:
+                    found.share[index] = np.fmax(found.share[index], 0)
                     continue
                 own = amounts.of(position, str(unit.amount))[1] if named is None else named
                 if is_money:
@@ -90,7 +91,7 @@ def read_figures_done(
                 continue
             if number >= 0 or is_money:  # a negative grade marks no assay
                 found.by_column.setdefault(own, np.full(activities.height, math.nan))[position] = number
-            if is_amount and math.isnan(found.share[index]) and (whole := amounts.whole(own, position, duration)) > 0:
+            if is_amount and not found.share[index] > 0 and (whole := amounts.whole(own, position, duration)) > 0:
                 found.share[index] = min(number / whole, 1.0)
         table.measures = table.measures | {column}
     return found

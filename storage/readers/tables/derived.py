@@ -1,6 +1,7 @@
 """Rows of the quantities table that make a new column: ore from tonnes, and metal from tonnes, grade and recovery."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from storage.readers.cells.figures import read_figure, shares
 from storage.readers.cells.headings import header_unit
 from storage.readers.cells.table import as_text, columns_titled
 from storage.readers.cells.unit_words import SHORT_TON, TON, TONNE
-from storage.readers.cells.units import Unit, read_unit
+from storage.readers.cells.units import Unit, named_unit, read_unit
 from storage.readers.cells.vocabulary import key
 from storage.readers.findings import quoted
 from storage.readers.tables.amounts import Amounts
@@ -40,7 +41,8 @@ def derive_quantities(amounts: Amounts, context: Context) -> None:
             rules.fault(indices[0], table.fields["quantity"], cause if name else "is blank")
             continue
         total, has_grade = np.full(activities.height, math.nan), False
-        unit = header_unit(name) if name.endswith((")", "]")) and header_unit(name).above.names else None
+        is_said = name.endswith((")", "]")) or named_unit(re.split(r"[\s_]+", name)[-1])
+        unit = header_unit(name) if is_said and header_unit(name).above.names else None
         for index in indices:
             chosen, row = selector.chosen(rules, index, "kind", "where"), _Row(rules, index, amounts)
             try:

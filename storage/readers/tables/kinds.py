@@ -7,7 +7,7 @@ from storage.readers.cells.columns import Columns, Context
 from storage.readers.cells.figures import read_figure
 from storage.readers.cells.headings import header_unit, split_header
 from storage.readers.cells.numbers import readings
-from storage.readers.cells.table import Cell, Origin, Table, as_text, columns_titled, recognise
+from storage.readers.cells.table import Cell, Origin, Table, as_text, columns_titled, recognise, with_unit
 from storage.readers.cells.vocabulary import NOTES, key
 from storage.readers.findings import listed, quoted
 from storage.readers.tables.money import money_columns
@@ -32,7 +32,9 @@ def apply_kinds(context: Context) -> None:
         target = _target(activities, table.headers[column], field_of.get(column))
         given, cells = _cells(rules, column), list(activities.columns[target])
         header, differing = table.headers[column], 0
-        if activities.headers[target] != header and _units_differ(header, activities.headers[target]):
+        if target not in activities.fields.values():
+            given = _converted(given, header, activities.headers[target])
+        elif activities.headers[target] != header and _units_differ(header, activities.headers[target]):
             cause = f"{activities.file} has this as {quoted(activities.headers[target])}; use the same header and unit"
             context.findings.fault(table.file, cause, table.header_row, header)
         for index in np.flatnonzero(giver >= 0).tolist():
@@ -90,8 +92,30 @@ def _givers(rules: Columns, column: int, chosen: list[np.ndarray]) -> np.ndarray
 def _target(activities: Table, header: str, field: str | None) -> int:
     if field in activities.fields:
         return activities.fields[field]
-    found = columns_titled(activities.headers, header)
+    found = columns_titled(activities.headers, header) or [
+        column for column in activities.spare_columns() if _is_in_another_unit(header, activities.headers[column])
+    ]
     return found[0] if found else activities.add(header, [""] * activities.height, field)
+
+
+def _is_in_another_unit(header: str, other: str) -> bool:
+    """As `Air (kcfm)` is `Air (m3/s)`. `Cost ($/t)` and `Cost ($/m)` are two columns."""
+    own, others = header_unit(header), header_unit(other)
+    if key(split_header(header).name) != key(split_header(other).name) or own.is_blank or own.per != others.per:
+        return False
+    try:
+        return bool(own.to(others)) and own.qualifiers == others.qualifiers
+    except ValueError:
+        return False
+
+
+def _converted(cells: list[Cell], header: str, other: str) -> list[Cell]:
+    unit = str(header_unit(header))
+    return (
+        cells
+        if key(header) == key(other) or not _is_in_another_unit(header, other)
+        else [with_unit(cell, unit) for cell in cells]
+    )
 
 
 def _cells(rules: Columns, column: int) -> list[Cell]:

@@ -75,6 +75,10 @@ def apply_unit_money(amounts: Amounts) -> None:
     for field in ("revenue", "cost"):
         if own := [column for column, meant in found.items() if meant == field]:
             _fill(field, own, amounts)
+    for column in (column for column in among if column not in found):
+        meant = {MONEY_WORDS[word] for word in tokens(table.headers[column]) if word in MONEY_WORDS}
+        if meant and meant.isdisjoint(table.fields) and amounts.unit(column).kind == "money":
+            columns.warn(None, column, f"is not counted; if it is the {min(meant)}, head it so, with its unit")
 
 
 def _fill(field: str, sources: list[int], amounts: Amounts) -> None:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from storage.labels import TITLES, titled
-from storage.quantities import BUILT_IN
+from storage.quantities import BUILT_IN, MATERIALS, OWN, part_name
 from storage.readers.cells.columns import Columns
 from storage.readers.cells.figures import column_figures, factor_to_column
 from storage.readers.cells.headings import split_header
@@ -27,10 +27,11 @@ class NamedColumns:
         table, self.amounts = amounts.table, amounts
         self.attributes, self._activities, self._columns = attributes, activities, amounts.columns
         self.place: dict[str, int | None] = {
-            **{name: table.fields.get(name) for name in ("id", "duration", "value", "mandatory")},
+            **{name: table.fields.get(name) for name in OWN},
             **dict(zip(attributes.columns, attribute_columns(table), strict=True)),
             **{resource.name: resource.column for resource in resources},
         }
+        self._parts: dict[str, int] = {}
         self._resources = {resource.name: resource for resource in resources}
 
     def series(self, name: str) -> pl.Series:
@@ -48,7 +49,12 @@ class NamedColumns:
         name = self.attribute(title)
         if as_numbers:
             self._make_numeric(name, title)
-        return self.series(name), self.place[name]
+        place = self.place[name]
+        if name not in self._resources or place is None:
+            return self.series(name), place
+        is_total = self._resources[name].basis == "total"
+        cells = pl.Series(name, self.amounts.numbers(place)).fill_nan(0) if is_total else self.series(name)
+        return cells, None if self._resources[name].basis == "rate" else place
 
     def quantity(self, cell: Cell) -> str:
         """The design's name for the quantity, or `ValueError`."""
@@ -60,6 +66,8 @@ class NamedColumns:
             if name in BUILT_IN and name in self.place and not is_text:
                 self._columns.warn(None, self.place[name], f"is not the quantity `{name}`, which is built in")
             return BUILT_IN_QUANTITIES[key(text)]
+        if name is None and (part := self._part(text)):
+            return part
         if name is None:
             numeric = [known for known in self.place if self.series(known).dtype.is_numeric()]
             raise ValueError(f"unknown quantity {quoted(text)}{self._hint(text, [*numeric, *BUILT_IN])}")
@@ -68,13 +76,13 @@ class NamedColumns:
 
     def unit(self, name: str) -> Unit:
         """Of its cells, or blank. The design holds `value` in plain money, and `duration` in periods."""
-        column = None if name in (*BUILT_IN, "value", "duration") else self.place.get(name)
+        column = None if name in (*BUILT_IN, "value", "duration") else self._column(name)
         return Unit() if column is None else self.amounts.unit(column)
 
     def is_held(self, name: str) -> bool:
         if name in self._resources:
             return self._resources[name].basis == "held"
-        if name in (*BUILT_IN, "value", "duration") or (column := self.place.get(name)) is None:
+        if name in (*BUILT_IN, "value", "duration") or (column := self._column(name)) is None:
             return name in ("active", "duration")
         return self.amounts.basis(column) == "held"
 
@@ -86,7 +94,7 @@ class NamedColumns:
             return given.above.scale * self._columns.context.times_in("period", given.above.names[0])
         if name == "value":
             return money_scale(given, self._columns)
-        if name not in (*BUILT_IN, "duration") and (column := self.place.get(name)) is not None:
+        if name not in (*BUILT_IN, "duration") and (column := self._column(name)) is not None:
             return factor_to_column(self._columns, column, given)
         if given.kind not in ("", "unknown") and name not in self._resources:
             raise ValueError(f"{given.amount} is no unit of `{name}`, which counts activities or their periods")
@@ -103,6 +111,8 @@ class NamedColumns:
             scale *= self._columns.context.times_in(given.per, "period")
         if per.is_blank or weight is None:
             return scale / self.factor(name, per)
+        if {"ore", "rock", "milled", "mined"}.intersection(given.qualifiers):
+            raise ValueError(f"a miss of a grade is in metal, so its penalty cannot be per {per} of ore")
         for each in (name, weight):
             if not self.unit(each).above.names:
                 raise ValueError(f"{quoted(each)} has no unit to convert {given} to; give its header one")
@@ -117,6 +127,20 @@ class NamedColumns:
             if found:
                 return names[found[0]]
         return titled(names, TITLES.get(key(text), ()))
+
+    def _part(self, text: str) -> str | None:
+        """`Ore Tonnes` and the like, which the table of quantities will split from a column of tonnes."""
+        for name, column in self.place.items():
+            for part in (part_name(material, name) for material in MATERIALS):
+                is_meant = key(text) in (key(part), key(split_header(part).name))
+                if is_meant and column is not None and self.amounts.is_rock(column):
+                    self._parts[part] = column
+                    self._make_numeric(name, text)
+                    return part
+        return None
+
+    def _column(self, name: str) -> int | None:
+        return self.place.get(name, self._parts.get(name))
 
     def _hint(self, text: str, known: list[str]) -> str:
         return suggestion(text, known) or f"; {self._columns.table.file} has {listed(known, 20)}"

@@ -50,7 +50,8 @@ def _price(columns: Columns, index: int, quantity: str, named: NamedColumns) -> 
     texts = [as_text(table.columns[table.fields["unit"]][index]) if "unit" in table.fields else ""]
     try:
         if isinstance(cell, str) and (assumption := columns.context.assumption(cell)):
-            cell, texts = assumption.value, [assumption.unit, *texts]
+            is_note = "/" not in assumption.unit and read_unit(assumption.unit).kind == "other"
+            cell, texts = assumption.value, [*[assumption.unit] * (not is_note), *texts]
         if cell == "":
             raise ValueError("is blank; if there is none, write 0")
         for text in (text for text in texts if not is_nothing(text)):

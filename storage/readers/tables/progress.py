@@ -55,7 +55,7 @@ def read_progress(table: Table, ids: Ids, duration: list[int], status_period: in
     if not fields.keys() & set(_ACTUALS) and not figures.by_column:
         context.findings.fault(table.file, f"has none of the columns {', '.join(_ACTUALS)}", table.header_row)
     share = shares(columns, fields["percent_complete"]) if "percent_complete" in fields else figures.share
-    share = np.where(share > 0, share, figures.share)
+    share = np.where((share > 0) | np.isnan(figures.share), share, figures.share)
     own_start, own_finish = _own_dates(columns, share > 0)
     start = round_down(columns.optional_moments("actual_start", "start")) + 1
     finish, remaining = round_up(columns.optional_moments("actual_finish", "end")), np.full(table.height, math.nan)
@@ -71,18 +71,23 @@ def read_progress(table: Table, ids: Ids, duration: list[int], status_period: in
 
     rows: dict[int, int] = {}
     actuals, inferred = [], []
-    done = [float(each) if each > 0 else None for each in share]
+    if len(overrun := np.flatnonzero((share >= 1) & (remaining > 0))):
+        cause = f"{len(overrun):,} task(s) have done all that was designed but have time left, and go on at their rate"
+        columns.warn(overrun[0], None, cause)
+        length = np.array(duration)[np.array(positions)[overrun]].clip(1)
+        share[overrun] = np.maximum(1 - remaining[overrun] / length, 1 / (length + 1))
+    done = [None if math.isnan(each) else each for each in share.tolist()]
     for index, actual in enumerate(map(Actual, positions, *map(whole_or_none, (start, finish, remaining)), done)):
         if actual.activity < 0:
             continue
-        name, length = quoted(ids.names[actual.activity]), duration[actual.activity]
+        name, periods = quoted(ids.names[actual.activity]), duration[actual.activity]
         if rows.setdefault(actual.activity, index) != index:
             columns.fault(
                 index, fields["id"], f"{name} already has progress, in row {table.rows[rows[actual.activity]]}"
             )
         if actual.start is None and actual.finish is None:
-            worked = length - actual.remaining if actual.remaining is not None else 0
-            if (worked := max(round(length * actual.done), 1) if actual.done else worked) <= 0:
+            worked = periods - actual.remaining if actual.remaining is not None else 0
+            if (worked := max(round(periods * actual.done), 1) if actual.done else worked) <= 0:
                 continue
             actual = actual._replace(start=status_period - worked)
             inferred.append(index)

@@ -9,9 +9,10 @@ import polars as pl
 
 from orepass.arrays import Flags, Floats
 from storage.design import Design
-from storage.quantities import BUILT_IN, QUANTITIES, ROLES, Quantity
+from storage.labels import KIND, MATERIAL, titled
+from storage.quantities import BUILT_IN, MATERIALS, OWN, QUANTITIES, ROLES, Quantity, part_name
 from storage.readers.cells.headings import header_unit, split_header
-from storage.readers.cells.meanings import is_all_rock, looks_held, material_of_kind, meaning_of
+from storage.readers.cells.meanings import is_all_rock, looks_held, material_of, material_of_kind, meaning_of
 from storage.readers.cells.units import Unit
 from storage.readers.cells.vocabulary import FIELDS, key
 
@@ -68,6 +69,13 @@ class _Table:
         self._target_weights = dict(weighted.select("quantity", "weight").reverse().iter_rows())
         self._summed = {*design.targets.filter(pl.col("weight").is_null())["quantity"], *weighted["weight"]}
         self._summed |= {*design.prices["quantity"], *(each.weight for each in known.values())}
+        self._wanted = set(filter(None, self._summed)) - {
+            *design.attributes.columns,
+            *design.use.columns,
+            *OWN,
+            *BUILT_IN,
+        }
+        """The parts of a column of tonnes that rules name."""
         self._sold = set(design.prices.filter(pl.col("price") > 0)["quantity"])
         numeric = (column for column in design.attributes if column.dtype.is_numeric() and column.name not in BUILT_IN)
         self._columns = {column.name: column for column in (*design.use, *numeric)}
@@ -77,7 +85,7 @@ class _Table:
         self.rows = {name: self._row(name) for name in self._columns}
         self._ore_of: dict[str, str] = {}
         self._split_rock()
-        for name, row in self.rows.items():
+        for name, row in list(self.rows.items()):
             if row.basis == "mean":
                 weight = self._weight(row)
                 self.rows[name] = row._replace(weight=weight) if weight else _label(name, row.unit)
@@ -139,14 +147,13 @@ class _Table:
         """A column of all tonnes gets a part for each of ore, waste and fill that has no column of its own."""
         mixed = [name for name in self._with_role("tonnes") if self._of(name).material == "mixed"]
         found = mixed or [name for name in self._with_role("tonnes", None) if is_all_rock(name)]
-        kinds = self._design.label("kind")
-        kinds = (
-            pl.Series([""] * self._design.activities.height) if kinds is None else kinds.cast(pl.String).fill_null("")
-        )
-        by_kind = kinds.replace_strict({kind: material_of_kind(kind) or "" for kind in kinds.unique()}).to_numpy()
+        found = [
+            name for name in self.rows if any(part_name(each, name) in self._wanted for each in MATERIALS)
+        ] or found
+        by_kind = self._materials()
         own_ore = self._with_role("tonnes", "ore")
         is_ore, why = (self._any_of(own_ore), f"those with {own_ore[0]}") if own_ore else self._ore(by_kind)
-        if not found or not is_ore.any():
+        if not found or not (is_ore.any() or self._wanted):
             return
         rock, row = found[0], self.rows[found[0]]
         tonnes, is_fill = self._numbers(rock), (by_kind == "fill") & ~is_ore
@@ -158,29 +165,41 @@ class _Table:
             "waste": (np.maximum(tonnes * ~is_fill - ore, 0), "what is neither ore nor fill"),
             "fill": (tonnes * is_fill, "the kinds that are fill"),
         }
-        if not parts["waste"][0].any() and not parts["fill"][0].any():
+        if not parts["waste"][0].any() and not parts["fill"][0].any() and not self._wanted:
             self.rows[rock] = row if own_ore else row._replace(material="ore")
             return
         for material, (figures, covers) in parts.items():
-            if figures.any() and not self._with_role("tonnes", material):
-                name = f"{material.capitalize()} {rock}"
+            name = part_name(material, rock)
+            if name in self._wanted or (figures.any() and not self._with_role("tonnes", material)):
                 while key(name) in map(key, (*self._design.attributes.columns, *self.rows)):
                     name += " part"
                 self.figures[name], self._units[name] = figures, self._units[rock].amount
                 unit = row.total_unit
                 self.rows[name] = Quantity(name, unit, "total", None, covers, "tonnes", material, rock, unit)
-        self._ore_of[rock] = self._with_role("tonnes", "ore")[0]
+        if ore.any():
+            self._ore_of[rock] = self._with_role("tonnes", "ore")[0]
+
+    def _materials(self) -> np.ndarray:
+        """Per activity: what its `Material` cell says that it moves, or else its kind; "" if neither tells."""
+        design, found = self._design, np.full(self._design.activities.height, "", object)
+        for titles, meaning in ((KIND, material_of_kind), (MATERIAL, material_of)):
+            if header := titled(design.attributes.columns, titles):
+                texts = design.attributes[header].cast(pl.String).fill_null("")
+                told = texts.replace_strict({text: meaning(text) or "" for text in texts.unique()}).to_numpy()
+                found = np.where(told != "", told, found)
+        return found
 
     def _ore(self, by_kind: np.ndarray) -> tuple[Flags, str]:
         """The activities that mine ore, in a design with no column of it, and how that was told."""
         sold = [name for name in self._with_role("metal") if name in self._sold]
         graded = [*self._with_role("grade"), *self._with_role("metal")]
+        earns = self._design.activities["revenue"].to_numpy() > 0
         may_be_ore = ~np.isin(by_kind, ("waste", "fill"))
         if self._any_of(sold).any():
             return self._any_of(sold), "those whose metal is sold"
-        if (self._any_of(graded) & may_be_ore).any():
-            return self._any_of(graded) & may_be_ore, "those with a grade or metal"
-        earns = self._design.activities["revenue"].to_numpy() > 0
+        pays = self._design.activities["value"].to_numpy() > 0
+        if (found := self._any_of(graded) & (may_be_ore | pays)).any():
+            return found, "those with a grade or metal"
         return (earns | (by_kind == "ore")) & may_be_ore, "those that earn, or whose kind is ore"
 
     def _weight(self, row: Quantity) -> str | None:
@@ -206,8 +225,24 @@ class _Table:
         if row.role != "grade":
             is_whole = best is not None and 0 < covered[best] == has.sum()
             return best if is_whole else "active" if known.basis else None
-        weight = self._target_weights.get(name) or known.multiplies or (best if best and covered[best] else "active")
+        weight = self._target_weights.get(name) or known.multiplies
+        if not weight and best and 0 < covered[best] < np.count_nonzero(self._any_of(amounts) & has):
+            return self._graded_tonnes([other for other in amounts if covered[other]], best)
+        weight = weight or (best if best and covered[best] else "active")
         return self._ore_of.get(weight, weight)
+
+    def _graded_tonnes(self, names: list[str], best: str) -> str:
+        """One weight for a grade that spans columns such as `Dev tonnes` and `Stope tonnes`."""
+        unit = self.rows[best].total_unit
+        names = [
+            name for name in names if self.rows[name].total_unit == unit and self.rows[name].material in (None, "ore")
+        ]
+        if len(names) < 2:
+            return best
+        name = " or ".join(names)
+        self.figures[name], self._units[name] = np.max([self._numbers(each) for each in names], 0), self._units[best]
+        self.rows[name] = Quantity(name, unit, "total", None, None, "other", None, None, unit)
+        return name
 
 
 def _label(name: str, unit: str | None) -> Quantity:

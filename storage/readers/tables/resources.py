@@ -86,6 +86,8 @@ def match_resources(context: Context, totals: Sequence[str], amounts: Amounts, s
                 f"{quoted(header)} is {what}, and cannot be a resource's {basis if basis == 'total' else 'use'}",
             )
             basis = "rate"
+        if own.kind == "share" and column in amounts.table.units_in_cells:
+            columns.fault(index, name_column, f"{quoted(header)} has cells in %; write 0.5 for half of a machine")
         if column in amounts.multiplied and basis != "total":
             cause = (
                 f"{quoted(header)} is its use in each period, but a rate, a unit cost or a quantity takes that column "
@@ -111,7 +113,7 @@ def match_resources(context: Context, totals: Sequence[str], amounts: Amounts, s
 def _is_held(titles: tuple[str, str], own: Unit, of_capacity: Unit, use: Floats) -> bool:
     """By its name and its column's header, and where those have no unit by its capacity's."""
     unit = own if own.kind or own.per or of_capacity.kind == "unknown" else of_capacity.amount
-    counts = COUNTS.intersection(of_capacity.qualifiers) or key(of_capacity.above.symbol) in HELD
+    counts = (COUNTS | HELD).intersection(of_capacity.qualifiers)
     if not (unit.kind or unit.per) and counts and not any(header_unit(title).kind for title in titles):
         return True
     # A capacity per month is an amount, unless a word says otherwise.

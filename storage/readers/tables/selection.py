@@ -110,7 +110,7 @@ class Selector:
         number, unit = read_figure(rules, text, column)
         if unit.is_blank and not unit.per:
             return number
-        if place is None or place in self.table.fields.values() or place in self.table.measures or unit.per:
+        if place is None or place in self.table.fields.values() or unit.per:
             raise ValueError(f"write {quoted(text)} as a plain number, as its column is held once it is read")
         return number * factor_to_column(self._activities, place, unit)
 

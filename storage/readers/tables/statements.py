@@ -92,4 +92,7 @@ def _column(title: str, selector: Selector, context: Context) -> int:
     try:
         return selector.column(title)
     except ValueError as error:
-        raise ValueError(f"{error}; to work a new column out, name the one that it comes from under `amount`") from None
+        advice = (
+            "to work out a new column, or a part such as the ore, name the column that it comes from under `amount`"
+        )
+        raise ValueError(f"{error}; {advice}") from None

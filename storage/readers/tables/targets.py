@@ -10,9 +10,10 @@ from storage import conditions
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context, round_down, round_up, whole_or_none
 from storage.readers.cells.figures import Figure, read_figure, unit_beside
+from storage.readers.cells.headings import header_unit
 from storage.readers.cells.intervals import Interval, read_interval
 from storage.readers.cells.table import Cell, Table, as_text
-from storage.readers.cells.units import Unit
+from storage.readers.cells.units import Unit, completed
 from storage.readers.cells.vocabulary import LIFE, NOTES, TO_FILL, is_nothing, key
 from storage.readers.findings import quoted
 from storage.readers.tables.named_columns import NamedColumns
@@ -52,6 +53,7 @@ def read_targets(named: NamedColumns, stated: Mapping[str, list[StatedLimit]], c
             end[index] = np.fmin(end[index], limit.end if limit.end < math.inf else math.nan)
         for name, (number, unit) in given.items():
             try:
+                unit = unit if unit.above.names else completed(unit, _unit_in_name(table, index))
                 (lower if name == "min" else upper)[index] = number * named.factor(quantity[index], unit.amount)
                 windows[index] = _window_of_limit(unit, windows[index], columns)
                 _check_held(named, quantity[index], weight[index], unit, windows[index], columns, index)
@@ -140,6 +142,13 @@ def _figure(columns: Columns, index: int, name: str) -> Figure | None:
     except ValueError as error:
         columns.fault(index, column, str(error))
         return None
+
+
+def _unit_in_name(table: Table, index: int) -> Unit:
+    """That of `Mill feed (kt/month)`."""
+    name = as_text(table.columns[table.fields["target"]][index]) if "target" in table.fields else ""
+    unit = header_unit(name[name.rfind("(") :]) if name.endswith(")") else Unit()
+    return unit if unit.above.kind not in ("unknown", "other", "time", "second") else Unit()
 
 
 def _stated_windows(columns: Columns) -> list[Window | None]:

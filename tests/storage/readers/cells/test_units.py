@@ -31,6 +31,9 @@ STOPE = "id,duration,value,Ore (kt),Au g/t,Air (m3/s),Trips\nS,10,1,2,5,35,400\n
         ("c/lb", "$/t", 10 / POUND),
         ("US$ million", "k$", 1e3),
         ("trips", "trip", 1),
+        ("'000t", "tonnes hoisted", 1e3),
+        ("US tons", "kg", 1000 * SHORT_TON),
+        ("miles de t", "t (dry)", 1e3),
     ],
 )
 def test_factors(given, wanted, factor):
@@ -45,6 +48,7 @@ def test_what_cannot_be_converted(given, wanted):
 
 def test_units_in_headers():
     units = {"dev_m": "m", "Ore [kt]": "kt", "ag_g_t": "g/t", "Tonnes ('000)": "'000 t", "Daily ore t": "t/d"}
+    units |= {"Tonnes x 1000": "'000 t", "OreKt": "kt", "Tonnes (M)": "million t", "Au g/t (cut)": "g/t"}
     units |= {"Cost per tonne ($)": "$/t", "Wet tonnes": "wmt", "Stope/Fill": "", "Zone c": "", "Level 1000": ""}
     assert {header: str(header_unit(header)) for header in units} == units
 
@@ -58,6 +62,12 @@ def test_units_in_headers():
         ("Cost [$M]", "4"),
         ("Cost (US$ million)", "4"),
         ("cost_musd", "4"),
+        ("Cost R'000", "4000"),
+        ("Cost (Rm)", "4"),
+        ("Costo miles de US$", "4000"),
+        ("Cost $M real", "4"),
+        ("Cost ($CAD)", "4000000"),
+        ("Cost (incl. GST)", "4000000"),
         ("Cost", "$4M"),
         ("Cost", "4000k"),
         ("Cost ($'000)", "$4M"),
@@ -72,6 +82,7 @@ def test_scaled_money(tmp_path, header, cell):
     ("activities", "cause"),
     [
         ("id,duration,Cost (grand)\nS,1,4\n", "no currency or scale"),
+        ("All values in $'000\nid,duration,value\nS,1,4\n", 'row 1: "$\'000" above the header'),
         ("id,duration,value\nS,1,4 t\n", "row 2, column value"),
         ("id,duration,Revenue (USD),Cost (AUD)\nS,1,4,3\n", "one currency"),
         ("id,duration,Tonnes (wmt),Cost $/dmt\nS,1,4,3\n", "moisture"),
@@ -91,6 +102,8 @@ def test_money_that_is_not_understood(tmp_path, activities, cause):
         ("quantity,weight,max\nAu g/t,Ore,0.1 opt\n", 0.1 * OUNCE / SHORT_TON),
         ("quantity,max\nAir,100 kcfm\n", 47.19474432),
         ("quantity,max\nTrips,2k\n", 2000),
+        ("quantity,max,Max unit\nOre,1500,t\n", 1.5),
+        ("target,quantity,max\nMill feed (t/month),Ore,1500\n", 1.5),
     ],
 )
 def test_a_limit_is_converted_to_its_quantitys_unit(tmp_path, targets, limit):
@@ -101,6 +114,8 @@ def test_a_limit_is_converted_to_its_quantitys_unit(tmp_path, targets, limit):
     ("table", "rows", "cause"),
     [
         ("targets", "quantity,max\nOre,1500 m\n", "row 2, column max: m cannot be converted to kt"),
+        ("targets", "quantity,min\nOre,1.2 MTPA\n", "metric tonnes or in millions"),
+        ("targets", "quantity,weight,min,penalty\nAu g/t,Ore,3,5 $/t ore\n", "cannot be per t of ore"),
         ("targets", "quantity,max\nTrips,2 kt\n", "has no unit to convert kt to"),
         ("targets", "quantity,per,max\nOre,year,2 kt/month\n", "its window is another"),
         ("targets", "quantity,per,max\nAir,month,40 m3/s\n", "is held"),
@@ -157,6 +172,60 @@ def test_percent_formatted_grades_mean_what_the_sheet_shows(tmp_path):
     formats = dict.fromkeys([("activities", "E2"), ("activities", "E3"), ("targets", "C2")], "0.0%")
     design = read_design(write_workbook(tmp_path / "mine.xlsx", formats, **sheets))
     assert design.totals("S %") == approx([3, 0.4]) and design.targets["max"].to_list() == approx([1, 1])
+
+
+def test_a_column_of_units_is_about_the_columns_beside_it(tmp_path):
+    design = read_activities(
+        tmp_path,
+        "id,Type,duration,Duration unit,value,Value unit\nA,Drive,2,weeks,1.5,$M\nB,Fill,,,7,\n",
+        kinds="kind,duration,unit\nFill,3,weeks\n",
+        precedences="predecessor,successor,lag,max_lag,unit\nA,B,1,2,weeks\n",
+        apart="first,second,gap,UoM\nA,B,1,wk\n",
+    )
+    assert design.activities.select("duration", "value").rows() == [(14, 1.5e6), (21, 7)]
+    assert design.links_with_rules.select("lag", "max_lag").row(0) == (7, 14) and design.apart["gap"].item() == 7
+    assert not warned(design, "not read")
+
+
+def test_a_kind_fills_a_column_in_its_own_unit(tmp_path):
+    activities = "id,Type,duration,Metres,Cost ($/m),Air (m3/s)\nA,Drive,1,100,10,5\nB,Drive,1,100,,\n"
+    design = read_activities(tmp_path, activities, kinds="kind,Cost ($/ft),Air (kcfm)\nDrive,3.048,100\n")
+    assert design.activities["value"].to_list() == approx([-1000, -1000])
+    assert design.totals("Air (m3/s)") == approx([5, 47.19474432])
+
+
+def test_a_quantity_is_in_the_unit_of_its_name(tmp_path):
+    design = read_activities(tmp_path, STOPE, quantities="quantity,amount,grade\nGold kg,Ore,Au g/t\n")
+    assert design.totals("Gold kg") == approx([10])
+
+
+@pytest.mark.parametrize(
+    ("header", "stored", "pattern"),
+    [
+        ("Value", 2.5, '"$"0.0"M"'),
+        ("Value", 2.5e6, '0.0,,"M"'),
+        ("Value ($'000)", 2.5e6, "#,##0,"),
+        ("Value", 2.5e6, "$0"),
+    ],
+)
+def test_a_number_format_that_shows_a_unit_is_followed(tmp_path, header, stored, pattern):
+    sheets = {"activities": [("id", "duration", header), ("A", 2, stored)], "precedences": [("from", "to")]}
+    formats = {("activities", "B2"): '0" wks"', ("activities", "C2"): pattern}
+    design = read_design(write_workbook(tmp_path / "mine.xlsx", formats, **sheets))
+    assert design.activities.select("duration", "value").row(0) == approx((14, 2.5e6))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [("Horizon", "24", "months")],
+        [("Horizon", 2, "calendar years")],
+        [("Setting", "Value", "Source", "Unit"), ("Horizon", 24, "Board", "months")],
+    ],
+)
+def test_a_sheet_of_settings_keeps_its_units(tmp_path, rows):
+    scenario = [*rows, ("discount_rate", 0), ("start_date", "2027-01-01")]
+    assert read_design(write_workbook(tmp_path / "mine.xlsx", scenario=scenario)).scenario.horizon == 730
 
 
 def test_elapsed_time_ignores_the_calendar(tmp_path):

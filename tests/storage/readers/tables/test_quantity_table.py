@@ -21,15 +21,38 @@ def meanings(design, *fields):
 
 def test_columns_are_understood_from_their_headers(tmp_path):
     roles = {
-        ("mean", "grade"): ["Au g/t", "au_gpt", "Cu %", "HeadGrade", "Ley Cu", "ag_g_t", "Zn (pct)", "Cu", "AuEq"],
+        ("mean", "grade"): [
+            "Au g/t",
+            "au_gpt",
+            "Cu %",
+            "HeadGrade",
+            "Ley Cu",
+            "ag_g_t",
+            "Zn (pct)",
+            "Cu",
+            "AuEq",
+            "AuGrade",
+        ],
         ("total", "metal"): ["Ounces", "metal_g", "Au oz", "cu_t"],
         ("total", "tonnes"): ["Tonnes", "ore_t", "Waste (t)", "Toneladas", "Stope tonnes"],
         ("total", "metres"): ["Metres", "lateral_m", "Length (m)", "Level development m"],
         ("total", "other"): ["fill_m3", "Truck hours", "TKM"],
-        ("mean", "rate"): ["Haulage $/t", "Density (t/m3)", "Recovery %"],
+        ("mean", "rate"): ["Haulage $/t", "Density (t/m3)", "Recovery %", "Powder factor (kg/t)"],
         ("held", "other"): ["Jumbos"],
         ("held", "flow"): ["air_m3s", "Power (kW)"],
-        ("label", None): ["Level", "z", "Stope No", "mining_block", "Level (m)", "% Complete", "Design value index"],
+        ("label", None): [
+            "Level",
+            "z",
+            "Stope No",
+            "mining_block",
+            "Level (m)",
+            "% Complete",
+            "Design value index",
+            "Collar RL (m)",
+            "Cum. ore tonnes",
+            "Cure time (days)",
+            "Cut-off (g/t)",
+        ],
     }
     headers = [header for names in roles.values() for header in names]
     design = read_activities(tmp_path, f"id,duration,value,{','.join(headers)}\nA,1,1{',2' * len(headers)}\n")
@@ -42,6 +65,27 @@ def test_tonnes_are_split_into_ore_waste_and_fill_and_a_grade_is_of_the_ore(tmp_
     assert parts == [[0, 100, 300, 0], [600, 0, 0, 0], [0, 0, 0, 250]]
     assert design.quantities["Au g/t"].weight == "Ore Tonnes"
     assert design.attributes["Au g/t"].to_list() == [None, 2, 6, None] and warned(design, "such as -99")
+
+
+@pytest.mark.parametrize(
+    ("columns", "rows", "ore"),
+    [
+        ("Type,Tonnes", ["Cut and fill stope,70", "Backfilling,50"], [70, 0]),
+        ("Material,Tonnes,Au g/t", ["Ore,70,4", "Waste,50,0.2"], [70, 0]),
+        ("Type,Tonnes", ["Stope,", "Decline,50"], [0, 0]),
+        ("Type,Tonnes", ["Stope,70", "Stope,50"], [70, 50]),
+    ],
+)
+def test_a_rule_can_name_the_ore_among_the_tonnes(tmp_path, columns, rows, ore):
+    activities = f"id,duration,value,{columns}\nA,1,5,{rows[0]}\nB,1,-5,{rows[1]}\n"
+    assert read_activities(tmp_path, activities).quantities["Tonnes"].basis == "total"
+    design = read_activities(tmp_path, activities, targets="quantity,max\nore tonnes,0.1 kt\n")
+    assert design.totals("Ore Tonnes").tolist() == ore and design.targets["max"].item() == approx(100)
+
+
+def test_a_grade_is_weighted_by_all_the_columns_of_tonnes_that_have_it(tmp_path):
+    design = read_activities(tmp_path, "id,duration,value,Dev tonnes,Stope tonnes,Au g/t\nA,1,1,10,,6\nB,1,1,,30,2\n")
+    assert design.totals(design.quantities["Au g/t"].weight).tolist() == [10, 30]
 
 
 def test_what_is_held_counts_whole_in_each_period_of_a_target(tmp_path):
@@ -57,6 +101,7 @@ def test_one_rule_chooses_activities_in_every_table(tmp_path, where):
         tmp_path,
         MINE,
         targets=f"quantity,where,max\nTonnes,{where},900\n",
+        resources="resource,capacity,basis\nTonnes,900,total\n",
         kinds=f"where,Boggers\n{where},1\n",
         quantities=f"quantity,amount,where\nFeed,Tonnes,{where}\n",
         sequencing=f"rule,predecessor,successor\naccess,ID=D,{where}\n",
@@ -73,7 +118,8 @@ def test_groups_are_one_whatever_their_case(tmp_path):
 
 
 def test_any_cell_can_be_overruled_and_is_stored_with_the_design(tmp_path):
-    rows = "Tonnes,kt,,,,,waste\nScore,oz,total,,Type=Stope,metal,\nFans,,held,,,,\nAir,,label,,,,\nAu g/t,ppb,,Tonnes,,,\n"
+    rows = "Tonnes,kt,,,,,waste\nScore,oz,total,,Type=Stope,metal,\nFans,,held,,,,\n"
+    rows += "Air,,label,,,,\nAu g/t,ppb,,Tonnes,,,\n"
     design = read_activities(tmp_path / "a", MINE, quantities=STATED + rows, targets="quantity,max\nTonnes,500 t\n")
     found = meanings(design, "unit", "basis", "weight", "covers", "role", "material")
     assert (
