@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
+from orepass.planning.ties import shifted
 from orepass.problem import LEFT_OUT, Problem
 from orepass.verify import link_faults
 from storage.design import Design
@@ -31,6 +32,8 @@ def read_schedule(path: str | PathLike[str] | None, design: Design) -> tuple[Int
 
     Without a `path`, the dates are those in the design's own activities.
     A start wins over a finish, and work pauses over its time off.
+    Started work follows its progress. Where the rest of it waits, an actual start says nothing of when that is done:
+    it goes by its finish or, without one, resumes as soon as its links allow.
     A finish may lie past the horizon; one before period 0 is moved to it.
     """
     findings = Findings()
@@ -58,8 +61,11 @@ def read_schedule(path: str | PathLike[str] | None, design: Design) -> tuple[Int
     _reconcile_with_dates(columns, "finish", end, duration)
     findings.raise_faults()
 
-    by_start = ~np.isnan(start)
     problem = design.problem()
+    facts = design.facts() if design.scenario.status_period is None else design.replanned().facts
+    has_begun = facts.started[positions] & (start <= np.maximum(facts.start[positions], facts.status_period - 1))
+    start[has_begun | facts.pinned[positions]] = math.nan
+    by_start, duration = ~np.isnan(start), problem.duration[positions]
     calendars, own = problem.calendars, problem.calendar[positions]
     worked_before = calendars.worked_by(own, np.nan_to_num(start).astype(np.int64) - 1)
     given = np.where(by_start, calendars.nth(own, worked_before + duration), end)
@@ -74,8 +80,14 @@ def read_schedule(path: str | PathLike[str] | None, design: Design) -> tuple[Int
         columns.warn(None, None, "a date does not tell which period of its day is meant; give periods to be exact")
     finish = np.full(design.activities.height, LEFT_OUT, np.int64)
     finish[positions[~np.isnan(given)]] = np.maximum(given[~np.isnan(given)], 0)
+    finish[facts.pinned] = problem.deadline[facts.pinned]
+    resumes = facts.started & (finish == LEFT_OUT)
+    finish[resumes] = facts.finish[resumes]
+    latest = np.where(resumes, problem.horizon, finish)
+    # A dated milestone may be meant for the morning or the evening.
     loose = (duration == 0) & is_dated & by_start
-    return _with_milestones_settled(finish, positions[loose], given[loose] + 1, problem), tuple(findings.warnings)
+    latest[positions[loose]] = given[loose] + 1
+    return _settled(finish, latest, problem), tuple(findings.warnings)
 
 
 def _conventions(design: Design) -> tuple[Format, ColumnMap]:
@@ -157,15 +169,13 @@ def _is_dated(table: Table, field: str) -> Flags:
     return np.array([text in dated for text in texts], bool)
 
 
-def _with_milestones_settled(finish: Ints, milestones: Ints, latest: Floats, problem: Problem) -> Ints:
-    """A dated milestone may be meant for the morning or the evening. It is the morning if its links allow that."""
-    if not len(milestones):
-        return finish
-    while True:
+def _settled(finish: Ints, latest: Ints, problem: Problem) -> Ints:
+    """Each activity at the first finish up to its `latest` that its links and its earliest start allow."""
+    while len(loose := np.flatnonzero(finish < latest)):
         faults = link_faults(problem, finish)
         held_up = np.intersect1d(problem.successor[faults.broken], problem.successor[faults.early > 0])
-        too_early = np.isin(milestones, held_up) | (finish[milestones] < problem.earliest_start[milestones] - 1)
-        late = milestones[too_early & (finish[milestones] < latest)]
+        late = loose[np.isin(loose, held_up) | (finish[loose] < problem.earliest_start[loose] - 1)]
         if not len(late):
-            return finish
-        finish[late] += 1
+            break
+        finish[late] = shifted(problem, late, finish[late], 1)
+    return finish

@@ -78,9 +78,6 @@ def evaluate(
     design = read_design(source, PlanOptions.from_flags(context.params).overrides())
     problem = design.problem()
     finish, warnings = read_schedule(schedule, design)
-    if design.scenario.status_period is not None:
-        pinned = design.replanned().facts.pinned
-        finish[pinned] = problem.deadline[pinned]  # progress is a fact, whatever the schedule says
     ours = _stored_run(design, workspace, run)
     for warning in (*design.warnings, *warnings):
         echo(f"Warning: {warning}", err=True)

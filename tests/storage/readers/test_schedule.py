@@ -54,3 +54,17 @@ def test_dates_and_periods_must_agree(tmp_path):
     (fault,) = faults(finishes, tmp_path, header + "007,1,2,2027-01-01,2027-01-02\n7,3,5,2027-01-09,2027-01-05\n")
     assert "row 3" in fault and "the dates and the periods disagree" in fault
     assert finishes(tmp_path, header + "7,,,2027-01-09,2027-01-11\n") == ([LEFT_OUT, 11, LEFT_OUT], ())
+
+
+def test_a_dated_milestone_follows_the_progress_of_its_predecessor(tmp_path):
+    design = read(
+        tmp_path / "design",
+        'period = "month"\nstatus_date = 2027-04-01\n',
+        activities="id,duration,value\nlate,2,-5\nM,0,9\n",
+        precedences="predecessor,successor\nlate,M\n",
+        resources="resource,capacity\n",
+        progress="id,actual_start,remaining_duration\nlate,2027-01-01,2\n",
+    )
+    (tmp_path / "plan.csv").write_text("id,start,finish\nlate,2027-01-01,2027-05-31\nM,2027-05-31,2027-05-31\n")
+    finish, warnings = read_schedule(tmp_path / "plan.csv", design)
+    assert (finish.tolist(), warnings) == ([5, 5], ())
