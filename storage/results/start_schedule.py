@@ -58,7 +58,7 @@ def freeze_exceptions(run_folder: Path, design: Design, problem: Problem, finish
 
 
 def _earlier_starts(run: StoredRun, design: Design, problem: Problem) -> tuple[Flags, Ints]:
-    """Per activity of the design: whether the run has it, and its start."""
+    """Per activity of the design: whether the run has it, and the start of what is still to do of it."""
     earlier = run.activities.filter("scheduled", pl.col("activity_id").is_in(design.activities["id"].implode()))
     rows, scheduled, start = (
         design.positions(earlier["activity_id"]),
@@ -68,9 +68,14 @@ def _earlier_starts(run: StoredRun, design: Design, problem: Problem) -> tuple[F
     elapsed, is_milestone = earlier["start_period"].to_numpy() - 1, problem.duration[rows] == 0
     scheduled[rows], start[rows] = True, _same_dates(elapsed, is_milestone, run.calendar, design.calendar) + 1
     if design.scenario.status_period is not None:
-        # Work that has started since has one possible place, whatever was planned for it.
-        started = design.replanned().facts.pinned
-        scheduled[started], start[started] = True, problem.start(problem.deadline)[started]
+        # Pinned work has one possible place, whatever was planned for it. The rest of other started work keeps its
+        # finish, as a run has its actual start.
+        facts, finish = design.replanned().facts, problem.deadline.copy()
+        ended = earlier["finish_period"].to_numpy()
+        finish[rows] = _same_dates(ended, np.ones(len(rows), bool), run.calendar, design.calendar)
+        finish[facts.pinned] = problem.deadline[facts.pinned]
+        scheduled |= facts.pinned
+        start[facts.started] = problem.start(finish)[facts.started]
     return scheduled, start
 
 

@@ -20,3 +20,18 @@ def test_starts_are_kept_and_what_the_new_design_moves_or_lacks_is_named(tmp_pat
     moved, deleted = freeze_exceptions(run, design, design.problem(), finish, 10)
     assert moved.startswith("resting was frozen in period 5 (2027-01-19)") and "2 periods later" in moved
     assert deleted == "deleted was frozen, but is no longer in the design"
+
+
+def test_work_that_waits_under_retained_logic_keeps_its_finish_and_not_its_actual_start(tmp_path):
+    design = write_design(
+        tmp_path / "mine",
+        DATED + 'status_period = 32\nout_of_sequence = "retain"\n',
+        activities=[HEADER, ["A", 10, -100, ""], ["B", 20, -2000, ""]],
+        precedences=[["predecessor", "successor"], ["A", "B"]],
+        resources=None,
+        progress=[["id", "actual_start", "percent_complete"], ["B", 22, "50%"]],
+    )
+    run = store_run(tmp_path, "run", design, {"A": 41, "B": 90})
+    finish = read_start(run, design, design.problem())
+    assert finish.tolist() == [41, 90]
+    assert [freeze_exceptions(run, design, design.problem(), finish, last) for last in (45, 85)] == [[], []]
