@@ -41,6 +41,8 @@ class Facts(NamedTuple):
     """Of the work done."""
     as_mined: "Problem"
     """The problem in which each started activity is, as a whole, what its part that is done turned out to be."""
+    as_paid: "Problem"
+    """`as_mined` at the values and prices that sunk cash really had, which no what-if changes."""
 
 
 class CashEntries(NamedTuple):
@@ -137,13 +139,14 @@ class Schedule:
             share_of_sales = np.ones(1)
         period = ledger.period if problem.spread_cash else self.finish[ledger.activity]
         sales = figures_of(ledger, problem.sales, mined.sales) * share_of_sales
-        sunk, counted = ledger.actual, ~ledger.actual
+        value, priced_in = figures_of(ledger, problem.value, mined.value), np.clip(period, 1, problem.horizon) - 1
+        price, sunk, counted = problem.price.T[priced_in], ledger.actual, ~ledger.actual
         if facts:
             sunk = sunk if problem.spread_cash else facts.finished[ledger.activity]
             counted = ~sunk & ~(facts.started[ledger.activity] & (period > problem.horizon))
-        value = figures_of(ledger, problem.value, mined.value) * ledger.share
-        sold = sales * problem.price.T[np.clip(period, 1, problem.horizon) - 1]
-        return CashEntries(ledger, period, value, sales, sold, sunk, counted)
+            value[sunk] = facts.as_paid.value[ledger.activity[sunk]]
+            price[sunk] = facts.as_paid.price.T[priced_in[sunk]]
+        return CashEntries(ledger, period, value * ledger.share, sales, sales * price, sunk, counted)
 
     def cash(self) -> Floats:
         """Per activity: the cash that the NPV counts, undiscounted."""

@@ -240,6 +240,7 @@ class Design:
             self.links["type"].to_list(),
             self.calendar.name_of,
             as_mined=self.before_progress(as_mined=True) if differs else None,
+            as_paid=self._as_paid() if self.scenario.what_if else None,
             retained_logic=self.scenario.out_of_sequence == "retain",
         )
 
@@ -265,8 +266,17 @@ class Design:
                 from_period=scenario.status_period or 1,
                 income=self.money_as_mined("revenue") if as_mined else self.activities["revenue"].to_numpy(),
             )
-        if scenario.first_period_undiscounted:
-            growth = 1 + scenario.discount_rate
+        return self._in_engine_money(problem)
+
+    def _as_paid(self) -> Problem:
+        """As in `Facts`: without the what-if's factors or its curve."""
+        base_prices = self.prices.filter(pl.col("curve").is_null())
+        price = rules.stepped(base_prices, "quantity", self.priced, "price", self.scenario.horizon)
+        return self._in_engine_money(replace(self._as_given(as_mined=True), price=price))
+
+    def _in_engine_money(self, problem: Problem) -> Problem:
+        if self.scenario.first_period_undiscounted:
+            growth = 1 + self.scenario.discount_rate
             targets = tuple(replace(each, penalty=each.penalty and each.penalty * growth) for each in problem.targets)
             problem = replace(problem, value=problem.value * growth, price=problem.price * growth, targets=targets)
         return problem

@@ -44,7 +44,11 @@ class Actual(NamedTuple):
 
 
 def establish_facts(
-    problem: Problem, actuals: Sequence[Actual], status_period: int, as_mined: Problem | None = None
+    problem: Problem,
+    actuals: Sequence[Actual],
+    status_period: int,
+    as_mined: Problem | None = None,
+    as_paid: Problem | None = None,
 ) -> Facts:
     started, finished = np.zeros((2, problem.size), np.bool_)
     (start, finish), remaining = np.zeros((2, problem.size), np.int64), problem.duration.copy()
@@ -61,7 +65,9 @@ def establish_facts(
         started[activity], finished[activity] = True, remaining[activity] == 0
     last = np.where(finished, finish, status_period - 1)
     ledger = _work_done(problem, np.flatnonzero(started), start, last, left, finished)
-    return Facts(status_period, started, finished, started, start, finish, remaining, left, ledger, as_mined or problem)
+    mined = as_mined or problem
+    paid = as_paid or mined
+    return Facts(status_period, started, finished, started, start, finish, remaining, left, ledger, mined, paid)
 
 
 def _settled(problem: Problem, actual: Actual, status_period: int) -> tuple[int, int, int, float]:

@@ -47,12 +47,13 @@ def replan(
     when: PeriodName = numbered,
     *,
     as_mined: Problem | None = None,
+    as_paid: Problem | None = None,
     retained_logic: bool = False,
 ) -> Replan:
     """The problem that remains when `status_period` is the first period still to be planned.
 
     `link_types` gives FS, SS, FF or SF for each link: a delay alone does not say which end of an activity it hangs on
-    once that activity has taken longer than planned. `as_mined` is as in `Facts`.
+    once that activity has taken longer than planned. `as_mined` and `as_paid` are as in `Facts`.
     """
     if not 1 <= status_period <= problem.horizon:
         raise ValueError(f"the status period must lie in 1..{problem.horizon}, not {status_period}")
@@ -60,7 +61,7 @@ def replan(
         raise ValueError("link_types must hold FS, SS, FF or SF for each link")
     from_start, to_start = (np.array([kind[end] == "S" for kind in link_types], np.bool_) for end in (0, 1))
     problem = replace(problem, from_start=from_start, to_start=to_start)
-    facts = establish_facts(problem, actuals, status_period, as_mined)
+    facts = establish_facts(problem, actuals, status_period, as_mined, as_paid)
     if retained_logic:
         problem, facts = retain_logic(problem, facts)
     certain = Schedule(problem, np.full(problem.size, LEFT_OUT), facts)

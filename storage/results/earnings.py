@@ -21,6 +21,6 @@ class Earnings(NamedTuple):
     def of(cls, placement: Placement, schedule: Schedule) -> "Earnings":
         design, entries, inflation = placement.design, schedule.cash_entries, placement.inflation
         income = figures_of(entries.ledger, design.activities["revenue"].to_numpy(), design.money_as_mined("revenue"))
-        own = income * entries.ledger.share * design.scenario.changes.revenue_factor
+        own = income * entries.ledger.share * np.where(entries.sunk, 1.0, design.scenario.changes.revenue_factor)
         revenue = own + np.maximum(entries.sold, 0).sum(axis=1) / inflation
         return cls(entries, own, revenue, own - (entries.value + np.minimum(entries.sold, 0).sum(axis=1)) / inflation)
