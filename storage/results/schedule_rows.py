@@ -48,7 +48,7 @@ class ScheduleRows:
             for only_actual in (False, True)
         )
         entries = self._physicals.schedule.cash_entries
-        whole = sum_by(entries.ledger.activity, entries.cash, size) / self._inflation
+        sunk = sum_by(entries.ledger.activity, entries.cash * entries.sunk, size) / self._inflation
         return {
             **inputs.to_dict(),
             **placed.to_dict(),
@@ -66,7 +66,7 @@ class ScheduleRows:
             "input_revenue": inputs["revenue"],
             "resource_use": _row_maps(design.use, size, pl.Float64()),
             "attributes": _row_maps(design.attributes, size, pl.String()),
-            "full_value": _tidy(np.where(left_out, placed["value"], whole)),
+            "full_value": _tidy(placed["value"].to_numpy() + sunk),
             "totals": _row_maps(totals, size, pl.Float64()),
             "actual_totals": _row_maps(actual_totals, size, pl.Float64()),
             "input_order": np.arange(1, size + 1),

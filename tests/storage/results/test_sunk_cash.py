@@ -41,3 +41,11 @@ def test_no_what_if_changes_what_is_sunk(tmp_path, what_if, timing, sunk):
     assert run.activities["value"].to_list() == approx([0, to_come])
     assert run.activities["full_value"].to_list() == approx([1890, 1940 * sunk + to_come])
     assert money(run, "actual") == approx([2040 * (1 + sunk), 150 + 100 * sunk])
+
+
+@pytest.mark.parametrize(("timing", "share"), [("spread", 0.5 + 0.5 * 10 / 40), ("finish", 0)])
+def test_the_full_value_stops_at_the_horizon_as_the_physicals_do(tmp_path, timing, share):
+    run = stored(tmp_path, timing, 40, 20)
+    revenue, cost = money(run, "amount")
+    assert run.activities["full_value"].to_list() == approx([1890, 1940 * share])
+    assert run.activities["full_value"].sum() == approx(revenue - cost)
