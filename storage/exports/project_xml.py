@@ -157,7 +157,10 @@ def _add_resources(project: Element, run: StoredRun, clock: Clock, timings: list
     """Units are amounts per day. A cumulative resource is a material, on which Project has no limit."""
     resources, assignments = SubElement(project, "Resources"), SubElement(project, "Assignments")
     tasks, usage = run.activities.filter("scheduled"), run.best("resource_usage")
-    totals, actuals = (run.totals(only_actual).filter(run.activities["scheduled"]) for only_actual in (False, True))
+    totals, actuals = (
+        {column.name: column.filter(run.activities["scheduled"]) for column in run.totals(only_actual)}
+        for only_actual in (False, True)
+    )
     for uid, use in enumerate(run.resource_use, start=1):
         supply = usage.filter(pl.col("resource") == use.name)
         is_work = supply["mode"][0] == "renewable"

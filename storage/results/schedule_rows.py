@@ -42,7 +42,11 @@ class ScheduleRows:
         calendar_names = pl.Series([None, *design.calendar_names], dtype=pl.String)
         attribute = {column.name.lower(): column for column in design.attributes}
         placed = self._placed(finish)
-        summed = [row.quantity for row in design.quantities if row.is_summed and row.role != "money"]
+        summed = [
+            row.quantity
+            for row in design.quantities
+            if row.quantity in design.use.columns or (row.is_summed and row.role != "money")
+        ]
         totals, actual_totals = (
             pl.DataFrame([_tidy(self._physicals.by_activity(name, only_actual)).alias(name) for name in summed])
             for only_actual in (False, True)
