@@ -16,6 +16,8 @@ _SUMMARY = (
 _TERMS = ("horizon", "discount_rate", "resource_mode", "start_date", "period_days", "status_period", "what_if")
 _SETTINGS = (*_TERMS, *Settings.model_fields, "started_from", "orepass_version")
 _INPUTS = ("duration", "input_value", "earliest_start", "deadline", "mandatory")
+_ROUNDING_NOISE = 1e-12
+"""Relative. A figure that is worked out in another order differs in its last digits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +99,7 @@ def _input_changes(before: StoredRun, after: StoredRun) -> pl.DataFrame:
         old.rename({"value": "before"})
         .join(new.rename({"value": "after"}), on=key, how="full", coalesce=True)
         .filter(pl.col("before").ne_missing(pl.col("after")))
+        .filter(~pl.col("number").is_close(pl.col("number_right"), rel_tol=_ROUNDING_NOISE).fill_null(False))
     )
     # An activity that is new or gone is one change, not one for each of its fields.
     is_whole = (pl.col("subject") == "activity") & (pl.col("field") == "")
@@ -105,7 +108,7 @@ def _input_changes(before: StoredRun, after: StoredRun) -> pl.DataFrame:
 
 
 def _input_facts(run: StoredRun) -> pl.DataFrame:
-    """The design as rows of subject, id, field and value, all text."""
+    """The design as rows of subject, id, field and value, all text, with the `number` of a value that is a float."""
     activities = run.activities
     revenue, started = pl.col("input_revenue"), pl.col("status").is_in(["finished", "under_way"])
     fields = {
@@ -146,8 +149,8 @@ def _input_facts(run: StoredRun) -> pl.DataFrame:
 
 
 def _facts(subject: str, ids: pl.Series, field: str | pl.Series, values: pl.Series) -> pl.DataFrame:
-    text = values.cast(pl.String)
+    text, number = values.cast(pl.String), pl.Series(dtype=pl.Float64).clear(len(values))
     if values.dtype.is_float():
-        text = text.str.strip_suffix(".0")
-    table = pl.DataFrame({"id": ids, "value": text}).with_columns(subject=pl.lit(subject), field=pl.lit(field))
-    return table.drop_nulls("value")
+        text, number = text.str.strip_suffix(".0"), values
+    table = pl.DataFrame({"id": ids, "value": text, "number": number})
+    return table.with_columns(subject=pl.lit(subject), field=pl.lit(field)).drop_nulls("value")

@@ -27,6 +27,8 @@ class LikeForLike:
     cash_timing: str
     rebased: bool
     """Whether either NPV differs in its basis from the one that its run states."""
+    progress_revalued: bool
+    """Whether the runs are of releases that value work under way differently, which no rebasing undoes."""
 
     @property
     def npv_change(self) -> float:
@@ -35,7 +37,8 @@ class LikeForLike:
     @property
     def exceeds_gaps(self) -> bool:
         """Whether the change is larger than each gap, so that better scheduling of either run could not undo it."""
-        return abs(self.npv_change) > max(self.gap_before, self.gap_after) + 1e-9 * abs(self.npv_after)
+        is_larger = abs(self.npv_change) > max(self.gap_before, self.gap_after) + 1e-9 * abs(self.npv_after)
+        return is_larger and not self.progress_revalued
 
 
 def like_for_like(before: StoredRun, after: StoredRun) -> LikeForLike:
@@ -59,7 +62,9 @@ def like_for_like(before: StoredRun, after: StoredRun) -> LikeForLike:
         for run, clock in zip(runs, clocks, strict=True)
     ]
     start, rate = after.info["start_date"], after.info["annual_discount_rate"]
-    return LikeForLike(npvs[0], npvs[1], gaps[0], gaps[1], start, rate, len(sunk), timing, rebased)
+    formats_differ = before.info["format_version"] != after.info["format_version"]
+    revalued = formats_differ and any(run.has_superseded_progress for run in runs)
+    return LikeForLike(npvs[0], npvs[1], gaps[0], gaps[1], start, rate, len(sunk), timing, rebased, revalued)
 
 
 class _Clock:

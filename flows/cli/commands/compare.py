@@ -81,7 +81,12 @@ def _print_like_for_like(comparison: "Comparison") -> None:
             ]
         print(", ".join(basis) + ".")
     gaps = f"the two runs' gaps ({alike.gap_before:,.2f} and {alike.gap_after:,.2f})"
-    if alike.exceeds_gaps:
+    if alike.progress_revalued:
+        print(
+            "One run is of an earlier release, whose figures have since been corrected: work under way is now valued "
+            "by the share that is left. The change may come from that alone; plan that run again to compare the two."
+        )
+    elif alike.exceeds_gaps:
         print(f"{subject} is larger than each of {gaps}: more search is not enough to explain it.")
     elif round(alike.npv_change, 2):
         print(f"{subject} is within {gaps}: it may come from the search alone.")

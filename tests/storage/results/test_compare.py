@@ -112,3 +112,25 @@ def test_like_for_like_is_net_of_penalties_at_the_second_rate(tmp_path):
     ]
     alike = compare_runs(*runs).like_for_like
     assert runs[1].info["penalties"] > 0 and (alike.npv_before, alike.npv_after) == approx([runs[1].info["npv"]] * 2)
+
+
+def test_noise_in_the_last_digit_is_no_change(tmp_path):
+    def run(name, *ounces):
+        rows = [["id", "duration", "value", "ounces"], *([f"S{n}", 1, 5, each] for n, each in enumerate(ounces))]
+        design = write_design(tmp_path / name, activities=rows, precedences=None, resources=None)
+        return StoredRun(store_run(tmp_path, name, design, {"S0": 1}))
+
+    found = compare_runs(run("before", 2314.853752941215, 2314.85375), run("after", 2314.853752941216, 2314.85376))
+    assert found.inputs.rows() == [("activity", "S1", "attribute ounces", "2314.85375", "2314.85376")]
+
+
+def test_work_under_way_in_an_earlier_format_is_not_taken_for_a_real_change(tmp_path):
+    progress = [["id", "actual_start", "actual_finish"], ["decline", 1, 10], [FORMULA, 11, ""]]
+    design = write_design(tmp_path / "mine", DATED + "status_period = 15", progress=progress)
+    plans = {"old": {"decline": 10, FORMULA: 30}, "new": BEST}
+    old, new = (StoredRun(store_run(tmp_path, name, design, best)) for name, best in plans.items())
+    assert compare_runs(old, new).like_for_like.exceeds_gaps
+    old.info["format_version"] = 2
+    for found in (compare_runs(old, new), compare_runs(new, old)):
+        assert found.like_for_like.progress_revalued and not found.like_for_like.exceeds_gaps
+    assert not compare_runs(old, old).like_for_like.progress_revalued
