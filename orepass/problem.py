@@ -1,6 +1,7 @@
 """The scheduling problem, as arrays."""
 
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
@@ -19,9 +20,20 @@ ALWAYS_NEEDED = -1
 """In `Problem.any_of`: the link is no alternative."""
 
 _LINK_FIELDS = ("predecessor", "successor", "delay", "from_start", "to_start", "lag_calendar", "max_lag", "any_of")
-_ACTIVITY_FIELDS = ("duration", "value", "use", "earliest_start", "deadline", "mandatory", "calendar", "sales")
+_ACTIVITY_FIELDS = (
+    *("duration", "value", "use", "earliest_start", "deadline", "mandatory"),
+    *("required_by", "calendar", "sales"),
+)
 _RULE_FIELDS = ("working", "calendar", "sales", "price", *_LINK_FIELDS[3:])
 _UNSET: Any = None
+
+
+class RequiredBy(IntEnum):
+    """Why an activity is mandatory."""
+
+    INPUT = 0
+    PROGRESS = 1
+    RETAINED_LOGIC = 2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,6 +92,8 @@ class Problem:
     expansions: Expansions = NO_EXPANSIONS
     period_dates: tuple[str, ...] = ()
     """For messages only: the first day of each period, where there are dates."""
+    required_by: Ints = _UNSET
+    """For messages only: a `RequiredBy` for each activity, which means nothing unless it is mandatory."""
 
     def __post_init__(self) -> None:
         if np.ndim(self.capacity) != 2 or np.shape(self.capacity)[1] < 1:
@@ -103,6 +117,7 @@ class Problem:
             ("earliest_start", np.int64, (size,), 1),
             ("deadline", np.int64, (size,), horizon),
             ("mandatory", np.bool_, (size,), False),
+            ("required_by", np.int64, (size,), RequiredBy.INPUT),
             ("working", np.bool_, (calendars, horizon), True),
             ("calendar", np.int64, (size,), 0),
             ("from_start", np.bool_, (links,), False),
@@ -139,7 +154,7 @@ class Problem:
 
     def _forget_idle_rules(self, size: int, links: int, horizon: int) -> None:
         """`dataclasses.replace` with other activities, links or periods need not know of rules that are not in use."""
-        for name in ("held", "sales_held"):
+        for name in ("held", "sales_held", "required_by"):
             if not np.any(getattr(self, name)):
                 object.__setattr__(self, name, None)
         if any(getattr(self, name) is None for name in _RULE_FIELDS):

@@ -17,7 +17,7 @@ from orepass.planning.actuals import Actual, establish_facts, timing_warnings
 from orepass.planning.open_links import settle_open_links
 from orepass.planning.retained_logic import retain_logic
 from orepass.planning.target_actuals import excuse_the_past, targets_to_come
-from orepass.problem import ALWAYS_NEEDED, LEFT_OUT, NO_MAX_LAG, Problem
+from orepass.problem import ALWAYS_NEEDED, LEFT_OUT, NO_MAX_LAG, Problem, RequiredBy
 from orepass.rules.pairs import Apart
 from orepass.schedule import Facts, Schedule
 
@@ -167,6 +167,9 @@ def _what_is_left(problem: Problem, facts: Facts) -> Problem:
         earliest_start=np.where(facts.started, start, np.maximum(problem.earliest_start, status_period)),
         deadline=np.select([facts.pinned, facts.started], [finish, problem.horizon], problem.deadline),
         mandatory=problem.mandatory | facts.started,
+        required_by=np.select(
+            [facts.pinned, facts.started], [RequiredBy.PROGRESS, RequiredBy.RETAINED_LOGIC], RequiredBy.INPUT
+        ),
         targets=targets_to_come(expected, facts),
     )
 

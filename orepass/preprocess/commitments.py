@@ -31,7 +31,7 @@ from orepass.preprocess.windows import (
     most_capacity,
     release,
 )
-from orepass.problem import ALWAYS_NEEDED, CAPACITY_TOLERANCE, Problem
+from orepass.problem import ALWAYS_NEEDED, CAPACITY_TOLERANCE, Problem, RequiredBy
 from orepass.rules.pairs import NO_EXPANSIONS
 from orepass.rules.targets import Target
 
@@ -87,9 +87,30 @@ def _ceilings(problem: Problem) -> tuple[Target, ...]:
 
 
 def _impossible(problem: Problem, at_fault: Flags, lines: list[str]) -> NoScheduleError:
-    names = listed(problem, np.flatnonzero(dependents(problem, at_fault)))
-    heading = f"The commitments are proved impossible. Mandatory activities concerned: {names}."
-    return NoScheduleError("\n".join([heading, *lines]), proved=True)
+    concerned, heading = dependents(problem, at_fault), "The commitments are proved impossible."
+    for reason, title in ((RequiredBy.INPUT, "Mandatory activities"), (RequiredBy.PROGRESS, "Started activities")):
+        if len(named := np.flatnonzero(concerned & (problem.required_by == reason))):
+            heading += f" {title} concerned: {listed(problem, named)}."
+    return NoScheduleError("\n".join([heading, *lines, *retained_logic_advice(problem, concerned)]), proved=True)
+
+
+def has_mandatory_input(problem: Problem) -> bool:
+    return bool(np.any(problem.mandatory & (problem.required_by == RequiredBy.INPUT)))
+
+
+def required_work(problem: Problem) -> str:
+    """What a message calls the work that has to be done."""
+    return f"the {'mandatory' if has_mandatory_input(problem) else 'started'} activities and their predecessors"
+
+
+def retained_logic_advice(problem: Problem, concerned: Flags) -> list[str]:
+    """A line, if retained logic requires any of the activities `concerned`."""
+    if not len(waiting := np.flatnonzero(concerned & (problem.required_by == RequiredBy.RETAINED_LOGIC))):
+        return []
+    return [
+        "Retained logic requires the work that started out of sequence, and its predecessors first: "
+        f'{listed(problem, waiting)}. To let it go on without them, set `out_of_sequence = "override"`.'
+    ]
 
 
 def dependents(problem: Problem, marked: Flags) -> Flags:
@@ -139,8 +160,8 @@ def _describe_shortage(problem: Problem, shortage: _Shortage) -> str:
     resource, first, last, need = shortage
     users = np.argsort(-need, kind="stable")[: np.count_nonzero(need)]
     return (
-        f"{problem.resource_names[resource]} is short {span(first, last)}: however they are placed, the mandatory "
-        f"activities and their predecessors need {need.sum():,.10g} there, and it has "
+        f"{problem.resource_names[resource]} is short {span(first, last)}: however they are placed, "
+        f"{required_work(problem)} need {need.sum():,.10g} there, and it has "
         f"{problem.capacity[resource, first - 1 : last].sum():,.10g}. Its largest users: {listed(problem, users)}."
     )
 

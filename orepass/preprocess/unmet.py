@@ -5,7 +5,7 @@ import numpy as np
 from orepass.arrays import Flags, Ints
 from orepass.core.graph import required
 from orepass.core.wording import counted, listed, span
-from orepass.preprocess.commitments import dependents
+from orepass.preprocess.commitments import dependents, has_mandatory_input, required_work, retained_logic_advice
 from orepass.preprocess.windows import finish_windows
 from orepass.problem import LEFT_OUT, Problem
 from orepass.rules.targets import Attainment, Target
@@ -25,20 +25,20 @@ def describe_unmet(problem: Problem, finish: Ints, proved: bool) -> str:
         lines = [f"The {what} are proved impossible: no schedule meets them all."]
     else:
         lines = [f"No schedule that meets the {what} was found within the limit. They are not proved impossible."]
-    advice = []
+    advice, unmet = [], dependents(problem, missed if missed.any() else needed)
     if missed.any() or not windows:
-        unmet = np.flatnonzero(dependents(problem, missed if missed.any() else needed))
-        lines.append(f"The best attempt misses: {listed(problem, unmet)}.")
+        lines.append(f"The best attempt misses: {listed(problem, np.flatnonzero(unmet))}.")
         if bottleneck := _most_loaded(problem, np.where(missed, LEFT_OUT, finish), needed, missed):
             lines.append(bottleneck)
-        advice.append("ease a deadline, add capacity or make fewer activities mandatory")
+        fewer = "make fewer activities mandatory" if has_mandatory_input(problem) else "lengthen the horizon"
+        advice.append(f"ease a deadline, add capacity or {fewer}")
     if windows:
         advice.append("give the target a `penalty`, so that a miss is priced instead of forbidden")
     ways = "; or ".join(advice)
     closing = (
         ways.capitalize() if proved else f"Raise the time limit, name a run that met them with --start-from, or {ways}"
     )
-    return "\n".join([*lines, *windows, f"{closing}."])
+    return "\n".join([*lines, *windows, *retained_logic_advice(problem, unmet), f"{closing}."])
 
 
 def _most_loaded(problem: Problem, placed: Ints, needed: Flags, missed: Flags) -> str | None:
@@ -54,8 +54,8 @@ def _most_loaded(problem: Problem, placed: Ints, needed: Flags, missed: Flags) -
     have = problem.capacity[:, :last].sum(axis=1)
     resource = int(np.argmax(np.where(wanted > 0, need / np.maximum(have, 1e-12 * need.max()), 0.0)))
     return (
-        f"The most loaded resource is {problem.resource_names[resource]}: up to period {last} the mandatory "
-        f"activities and their predecessors ask for {need[resource]:,.10g} of its {have[resource]:,.10g}."
+        f"The most loaded resource is {problem.resource_names[resource]}: up to period {last} "
+        f"{required_work(problem)} ask for {need[resource]:,.10g} of its {have[resource]:,.10g}."
     )
 
 
