@@ -6,18 +6,11 @@ import numpy as np
 import polars as pl
 
 from storage import labels
-from storage.readers.cells.headings import split_header
-from storage.readers.cells.vocabulary import FIELDS, key
+from storage.readers.input_dates import shown_name
 from storage.results import StoredRun
 from storage.results.schema import REASONS
 
 _SCHEDULE = ("activity_id", "status", "start_period", "finish_period", "start_date", "finish_date", "duration")
-_DATES = {
-    f"{before}{name}"
-    for end in ("start", "finish")
-    for name in FIELDS["schedule"][end].rank_of
-    for before in ("", "early", "late")
-}
 
 
 def schedule_table(run: StoredRun) -> pl.DataFrame:
@@ -90,7 +83,7 @@ def with_users_columns(table: pl.DataFrame, columns: Iterable[pl.Series]) -> pl.
     So does the input's own start or finish, which would pass for the schedule's.
     """
     for column in columns:
-        name = f"input_{column.name}" if key(split_header(column.name).name) in _DATES else column.name
+        name = shown_name(column.name)
         while name.lower() in map(str.lower, table.columns):
             name = f"input_{name}"
         table = table.hstack([column.alias(name)])

@@ -8,6 +8,7 @@ import polars as pl
 
 from storage import labels
 from storage.conditions import in_one_spelling
+from storage.readers.input_dates import shown_name
 from storage.results import StoredRun
 from storage.results.schema import REASONS
 
@@ -117,7 +118,8 @@ def _categories(column: pl.Series) -> dict[str, Any] | None:
     else:
         names = [f"{label:.12g}" if isinstance(label, float) else str(label) for label in distinct]
     codes = np.where(column.is_null().to_numpy(), len(names), column.rank("dense").fill_null(1).to_numpy() - 1)
-    return {"name": column.name, "labels": names + ["(blank)"] * column.has_nulls(), "codes": codes.tolist()}
+    names += ["(blank)"] * column.has_nulls()
+    return {"name": shown_name(column.name), "labels": names, "codes": codes.tolist()}
 
 
 def _round_number(least: float) -> float:

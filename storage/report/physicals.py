@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from storage.readers.input_dates import shown_name
 from storage.results import StoredRun
 
 _MOST_CELLS_OF_A_SPLIT = 100_000
@@ -31,7 +32,7 @@ def physicals(run: StoredRun) -> dict[str, Any] | None:
         labels = rows["group_name"].fill_null("(blank)")
         if rows.height <= _MOST_CELLS_OF_A_SPLIT:
             groups = {"labels": labels.unique().sort().to_list(), "group": (labels.rank("dense") - 1).to_list()}
-            splits.append({"name": rows["attribute"][0], **groups, **cells(rows)})
+            splits.append({"name": shown_name(rows["attribute"][0]), **groups, **cells(rows)})
     named = [(year, month, run.year_name(financial), quarter) for year, month, financial, quarter in months.rows()]
     return {"quantities": quantities.to_dicts(), "months": named, "overall": cells(overall), "splits": splits}
 
