@@ -105,3 +105,10 @@ def test_a_suspension_is_no_part_of_the_work(tmp_path):
         TASK=[activity(1, 160, remain_drtn_hr_cnt=80, **dates)],
     )
     assert design.activities["duration"].item() == 20 and design.facts().left.tolist() == [0.5]
+
+
+def test_another_rate_of_work_does_not_change_what_was_done(tmp_path):
+    activities, what_if = "id,duration,value,kind\nS,20,1,stope\n", "[scenarios.slow]\nrate_factor = { stope = 0.5 }"
+    progress = "id,actual_start,remaining_duration\nS,2027-01-20,5\n"
+    design = read_activities(tmp_path, activities, scenario=MARCH + what_if, progress=progress)
+    assert [each.facts().left.item() for each in (design, design.variant("slow"))] == [0.25, 0.25]

@@ -1,8 +1,9 @@
-"""A workspace of format 2 must open in every later release. Never regenerate it: add one for each new format.
+"""Workspaces of formats 2 and 3 must open in every later release. Never regenerate one: add one for each new format.
 
-`orepass run` made it from a mine with every rule, and from the workbook example, once with a freeze; `orepass risk`
-scored the first. The catalog, cache and reports are disposable and were left out, and each source is recorded by its
-name alone.
+`orepass run` made each from a mine with every rule, which `orepass risk` scored, and from a gold mine with a what-if:
+for format 2 the workbook example, once with a freeze; for format 3 a re-plan with actual tonnes and grades, retained
+logic and a financial year. The catalog, cache and reports are disposable and were left out, and each source is recorded
+by its name alone.
 """
 
 import shutil
@@ -25,28 +26,36 @@ from storage.results.views import VIEWS
 from storage.workspace import Workspace
 
 
+RUNS = {2: 4, 3: 3}
+LATER_TABLES = {2: ["quantities"], 3: []}
+
+
+@pytest.fixture(scope="module", params=RUNS)
+def version(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def workspace(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("format-2")
-    shutil.unpack_archive(Path(__file__).parents[1] / "fixtures" / "workspace-format-2.zip", folder)
+def workspace(tmp_path_factory, version):
+    folder = tmp_path_factory.mktemp("stored")
+    shutil.unpack_archive(Path(__file__).parents[1] / "fixtures" / f"workspace-format-{version}.zip", folder)
     return Workspace.open(folder)
 
 
-def test_every_table_and_view_has_rows_and_no_stored_column_is_dropped(workspace):
+def test_every_table_and_view_has_rows_and_no_stored_column_is_dropped(workspace, version):
     with connect(workspace.root) as connection:
-        assert [name for name in (*TABLES, *VIEWS, *RISK_TABLES) if not connection.table(name).fetchall()] == [
-            "quantities"
-        ]
+        empty = [name for name in (*TABLES, *VIEWS, *RISK_TABLES) if not connection.table(name).fetchall()]
+    assert empty == LATER_TABLES[version]
     for file in workspace.results.rglob("*.parquet"):
         assert set(pq.read_schema(file).names) <= set((TABLES | RISK_TABLES)[file.stem].names)
 
 
-def test_each_stored_design_still_poses_the_problem_that_was_solved_and_its_run_is_shown(workspace):
+def test_each_stored_design_still_poses_the_problem_that_was_solved_and_its_run_is_shown(workspace, version):
     designs = {design.fingerprint: design for design in map(load_design, workspace.designs.iterdir())}
     assert {file.stem for file in workspace.designs.iterdir()} == set(designs)
     what_ifs = [design.variant(name) for design in designs.values() for name in design.what_ifs]
     designs |= {design.fingerprint: design for design in what_ifs}
-    assert len(workspace.run_ids()) == 4
+    assert len(workspace.run_ids()) == RUNS[version]
     for run in (StoredRun(workspace.find_run(run_id)) for run_id in workspace.run_ids()):
         problem, schedule = designs[run.info["fingerprint"]].problem(), read_schedule(run.folder)
         finish = np.array([schedule.get(name, LEFT_OUT) for name in problem.activity_names])
