@@ -177,9 +177,10 @@ class Schedule:
     def _attainment(self) -> Attainment:
         cells, duration = target_cells(self.problem), self.problem.duration
         if self.facts is None:
-            return cells.attainment(*cells.sums(self.ledger, duration))
-        to_come = cells.sums(self.ledger.only(~self.ledger.actual), duration)
-        done = target_cells(self._as_mined).sums(self.facts.ledger, duration)
+            return cells.attainment(*cells.sums(cells.shares(self.ledger, duration)))
+        to_come = cells.sums(cells.shares(self.ledger.only(~self.ledger.actual), duration))
+        mined = target_cells(self._as_mined)
+        done = mined.sums(mined.shares(self.facts.ledger, duration))
         return cells.attainment(to_come[0] + done[0], to_come[1] + done[1])
 
     @property

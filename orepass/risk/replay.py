@@ -1,5 +1,6 @@
 """One replay of a plan: where its work lands, what that is worth, and which rules it breaks."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from orepass.risk.placing import EAGER, FORCED, Script, place, rehearse
 from orepass.risk.plan import WITH_GRADE, Plan, factors
 from orepass.risk.spreads import Conditions
 from orepass.rules.ledger import Ledger
-from orepass.rules.target_cells import TargetCells
+from orepass.rules.target_cells import Shares, TargetCells
 from orepass.schedule import target_cells
 
 
@@ -43,6 +44,9 @@ class Replayer:
         self.plan, problem = plan, plan.problem
         self.order = order_of(plan)
         self.targets, self._outputs = target_cells(problem), TargetCells(plan.outputs, problem.horizon)
+        is_soft = [target.penalty is not None for target in problem.targets]
+        self._soft = TargetCells(list(compress(problem.targets, is_soft)), problem.horizon)
+        self._soft_vary = plan.targets_vary[np.array(is_soft, bool)]
         self._counted = np.isin(np.arange(problem.size), np.append(self.targets.member, self._outputs.member))
         self._discount = problem.discount
         self._cash = cash_of(problem, self._discount)
@@ -90,17 +94,19 @@ class Replayer:
         calendars, scale = problem.calendars, factors(problem.duration, clock.duration, grade)
         done = np.flatnonzero(self._counted & (finish != LEFT_OUT))
         ledger = Ledger.evenly(calendars, problem.calendar[done], done, clock.duration[done], finish[done])
-        npv, penalties, missed = self._valued(ledger, clock, finish, grade, conditions.price)
+        shares = self._soft.shares(ledger, clock.duration)
+        npv, penalties = self._valued(shares, clock, finish, grade, conditions.price)
+        sums = _sums(self.targets, plan.targets_vary, self.targets.shares(ledger, clock.duration), scale)
         return Replay(
             finish,
             calendars.nth(problem.calendar, calendars.worked_by(problem.calendar, finish) - clock.duration + 1),
             clock.duration,
             npv,
-            self._valued(ledger, clock, finish, np.ones(problem.size), 1.0)[0],
+            self._valued(shares, clock, finish, np.ones(problem.size), 1.0)[0],
             penalties,
-            missed,
+            self.targets.breaches(self.targets.attainment(*sums)),
             np.any(self._per_resource(room.free) < -self._dust, axis=1),
-            _sums(self._outputs, plan.outputs_vary, ledger, clock.duration, scale)[0],
+            _sums(self._outputs, plan.outputs_vary, self._outputs.shares(ledger, clock.duration), scale)[0],
         )
 
     def worth_as_planned(self, grade: float) -> Floats:
@@ -109,17 +115,12 @@ class Replayer:
         scale = factors(problem.duration, problem.duration, grades)
         return self._worth(clock_of(problem), self.plan.finish, scale, 1.0)
 
-    def _valued(
-        self, ledger: Ledger, clock: Clock, finish: Ints, grade: Floats, price: float
-    ) -> tuple[float, float, Flags]:
-        """The NPV, the penalties in it, and the cells that are missed."""
+    def _valued(self, shares: Shares, clock: Clock, finish: Ints, grade: Floats, price: float) -> tuple[float, float]:
+        """The NPV, and the penalties in it. `shares` are those of the soft targets."""
         scale = factors(self.plan.problem.duration, clock.duration, grade)
-        attainment = self.targets.attainment(
-            *_sums(self.targets, self.plan.targets_vary, ledger, clock.duration, scale)
-        )
-        missed, due = self.targets.breaches(attainment), self.targets.penalties_due(attainment)
-        penalties = float(due @ self._discount)
-        return float(self._worth(clock, finish, scale, price).sum()) - penalties, penalties, missed
+        attainment = self._soft.attainment(*_sums(self._soft, self._soft_vary, shares, scale))
+        penalties = float(self._soft.penalties_due(attainment) @ self._discount)
+        return float(self._worth(clock, finish, scale, price).sum()) - penalties, penalties
 
     def _worth(self, clock: Clock, finish: Ints, scale: Floats, price: float) -> Floats:
         """Work that is owed cannot be escaped by running out of time: its cost is charged at the horizon."""
@@ -139,7 +140,7 @@ class Replayer:
         return cells[: np.prod(self._supply_shape)].reshape(self._supply_shape)
 
 
-def _sums(cells: TargetCells, vary: Ints, ledger: Ledger, duration: Ints, scale: Floats) -> tuple[Floats, Floats]:
+def _sums(cells: TargetCells, vary: Ints, shares: Shares, scale: Floats) -> tuple[Floats, Floats]:
     """`vary` has, per target, the columns of `scale` that its quantity and its weight follow."""
     amount, weight = (scale[cells.member, way] for way in vary.reshape(-1, 2)[cells.target_of_member].T)
-    return cells.sums(ledger, duration, amount, weight)
+    return cells.sums(shares, amount, weight)

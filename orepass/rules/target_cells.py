@@ -5,14 +5,23 @@ A *cell* is one window of one group of one target. Cells are numbered by target,
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints, sum_by
-from orepass.rules.ledger import Accrual, Ledger
+from orepass.rules.ledger import Ledger
 from orepass.rules.targets import Attainment, Target, beyond_rounding
 
 _NO_WINDOW = -1
+
+
+class Shares(NamedTuple):
+    """An entry for each member of a target and each cell in which some of its amount falls."""
+
+    member: Ints
+    cell: Ints
+    share: Floats
 
 
 class TargetCells:
@@ -21,14 +30,11 @@ class TargetCells:
         groups, windows = np.array([target.shape for target in targets], np.int64).reshape(-1, 2).T
         self.first_cell = np.append(0, np.cumsum(groups * windows))
         """Per target, and then the number of cells."""
-        self._target_of_group = np.repeat(np.arange(len(targets)), groups)
-        self._first_cell_of_group = np.append(0, np.cumsum(np.repeat(windows, groups)))[:-1]
         windowings: dict[bytes, tuple[int, Ints]] = {}
         numbers = [
             windowings.setdefault(row.tobytes(), (len(windowings), row))[0] for row in map(self._windows, targets)
         ]
         self._window_of = np.array([row for _, row in windowings.values()])
-        self._windowing_of_group = np.array(numbers, np.int64)[self._target_of_group]
 
         def of_members(parts: Sequence[Ints | Floats], dtype: type) -> np.ndarray:
             return np.concatenate([np.zeros(0, dtype), *parts])
@@ -36,13 +42,18 @@ class TargetCells:
         self.member = of_members([target.member for target in targets], np.int64)
         """With `target_of_member`: an entry for each target and each activity that counts toward it."""
         self.target_of_member = np.repeat(np.arange(len(targets)), [len(target.member) for target in targets])
-        first_group = np.cumsum(groups) - groups
-        self._group = of_members([target.group for target in targets], np.int64) + first_group[self.target_of_member]
+        group = of_members([target.group for target in targets], np.int64)
+        self._first_cell_of_member = self.first_cell[self.target_of_member] + group * windows[self.target_of_member]
         self._amount = of_members([target.amount for target in targets], np.float64)
         weights = [np.ones(len(target.member)) if target.weight is None else target.weight for target in targets]
         self._weight = of_members(weights, np.float64)
         self._weighted = np.array([target.weight is not None for target in targets], np.bool_)[self.target_of_member]
-        self._accrual = np.array([target.accrual for target in targets], np.int64)[self.target_of_member]
+        ways = list(zip(numbers, (target.accrual for target in targets), strict=True))
+        self._alike = [
+            (*way, np.flatnonzero(np.array([each == way for each in ways])[self.target_of_member]))
+            for way in dict.fromkeys(ways)
+        ]
+        """The members of the targets that have the same windows and accrual."""
 
         self._done = self._per_cell([target.done for target in targets])
         self._done_weight = self._per_cell([1.0 if each.weight is None else each.done_weight for each in targets])
@@ -57,31 +68,32 @@ class TargetCells:
         spans = zip(self._targets, pairwise(self.first_cell.tolist()), strict=True)
         return [cells[first:end].reshape(target.shape) for target, (first, end) in spans]
 
+    def shares(self, ledger: Ledger, duration: Ints) -> Shares:
+        period = np.clip(ledger.quantity_period(duration), 0, self._horizon + 1)
+        parts = [Shares(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
+        for windowing, accrual, members in self._alike if len(period) else ():
+            # An activity's entries follow each other, so those of one window make a run.
+            window = self._window_of[windowing, period]
+            runs = np.flatnonzero(np.append(True, (np.diff(window) != 0) | (np.diff(ledger.activity) != 0)))
+            share = np.add.reduceat(ledger.accrued(accrual, duration), runs)
+            counted = np.flatnonzero(window[runs] != _NO_WINDOW)
+            counted = counted[np.argsort(ledger.activity[runs[counted]], kind="stable")]
+            per_activity = np.bincount(ledger.activity[runs[counted]], minlength=len(duration))
+            count, end = per_activity[self.member[members]], np.cumsum(per_activity)[self.member[members]]
+            member, run = (
+                np.repeat(members, count),
+                counted[np.repeat(end - np.cumsum(count), count) + np.arange(count.sum())],
+            )
+            parts.append(Shares(member, self._first_cell_of_member[member] + window[runs[run]], share[run]))
+        return Shares._make(map(np.concatenate, zip(*parts, strict=True)))
+
     def sums(
-        self, ledger: Ledger, duration: Ints, amount_factor: Floats | float = 1.0, weight_factor: Floats | float = 1.0
+        self, shares: Shares, amount_factor: Floats | float = 1.0, weight_factor: Floats | float = 1.0
     ) -> tuple[Floats, Floats]:
         """Per cell: the total, which for a grade is of grade × weight, and the weight. The factors are per member."""
-        from scipy.sparse import csr_array  # a fifth of a second, which a design with no progress need not pay
-
-        groups, cells = len(self._target_of_group), self.first_cell[-1]
-        weight = self._weight * weight_factor
-        amount, sums = self._amount * amount_factor * weight, np.zeros(2 * cells)
-        period = np.clip(ledger.quantity_period(duration), 0, self._horizon + 1)
-        for accrual in np.unique(self._accrual).tolist():
-            own = np.flatnonzero(self._accrual == accrual)
-            weighted = own[self._weighted[own]]
-            # The weights are rows of their own, after those of the totals.
-            rows = np.append(self._group[own], groups + self._group[weighted])
-            figures = np.append(amount[own], weight[weighted]), (rows, self.member[np.append(own, weighted)])
-            shares = ledger.accrued(Accrual(accrual), duration), (ledger.activity, period)
-            by_period = (
-                csr_array(figures, (2 * groups, len(duration))) @ csr_array(shares, (len(duration), self._horizon + 2))
-            ).tocoo()
-            is_weight, group = np.divmod(by_period.row, groups)
-            window = self._window_of[self._windowing_of_group[group], by_period.col]
-            cell, counts = is_weight * cells + self._first_cell_of_group[group] + window, window != _NO_WINDOW
-            sums += sum_by(cell[counts], by_period.data[counts], 2 * cells)
-        return sums[:cells], sums[cells:]
+        weight, cells = self._weight * weight_factor, self.first_cell[-1]
+        total = sum_by(shares.cell, (self._amount * amount_factor * weight)[shares.member] * shares.share, cells)
+        return total, sum_by(shares.cell, (weight * self._weighted)[shares.member] * shares.share, cells)
 
     def attainment(self, total: Floats, weight: Floats) -> Attainment:
         """Of every cell, from its `sums`."""

@@ -31,9 +31,8 @@ class Attainment(NamedTuple):
 
     @classmethod
     def against(cls, total: Floats, weight: Floats, lower: Floats, upper: Floats) -> "Attainment":
-        has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
-        short = np.maximum(np.where(has_lower, lower, 0) * weight - total, 0) * has_lower
-        over = np.maximum(total - np.where(has_upper, upper, 0) * weight, 0) * has_upper
+        with np.errstate(invalid="ignore"):  # no limit times no weight is NaN, which `fmax` passes over
+            short, over = np.fmax(lower * weight - total, 0), np.fmax(total - upper * weight, 0)
         return cls(total, weight, short, over)
 
     @property

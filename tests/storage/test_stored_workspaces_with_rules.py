@@ -25,7 +25,6 @@ from storage.results.schema import TABLES
 from storage.results.views import VIEWS
 from storage.workspace import Workspace
 
-
 RUNS = {2: 4, 3: 3}
 LATER_TABLES = {2: ["quantities"], 3: []}
 
