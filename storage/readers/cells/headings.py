@@ -20,7 +20,7 @@ from storage.readers.cells.units import (
 )
 from storage.readers.cells.vocabulary import key
 
-_BRACKETS = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\*?")
+_BRACKETS = re.compile(r"(.*?)\s*[(\[（]([^()\[\]（）]*)[)\]）]\*?")
 _BESIDE_MONEY = {"de", "of", "real", "nominal"}
 _SYMBOL_OR_WORD = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=\b[A-Z][a-z])(?=[A-Z][a-z]{2})")
 _PER_SUFFIX = re.compile(r"(.+?)(?:\s*/\s*|[\s_]+(?:per|por|par|in|en|em)[\s_]+|[\s_]+)([^\W_]+)", re.IGNORECASE)

@@ -359,8 +359,10 @@ def _candidates(headers: Sequence[str], role: str, name: str, mapping: ColumnMap
         return found
     ranked: dict[tuple[int, bool], list[int]] = {}
     for column, header in enumerate(headers):
-        for has_unit, text in enumerate((header, split_header(header).name)):
-            if has_unit and name in ("value", "revenue", "cost") and is_rate(header):
+        # Money may have its unit in two parts, as in `Cost ($M) (real)`.
+        spellings, is_money = [header, split_header(header).name], name in ("value", "revenue", "cost")
+        for has_unit, text in enumerate(spellings + [split_header(spellings[1]).name] * is_money):
+            if has_unit and is_money and is_rate(spellings[has_unit - 1]):
                 break
             if (rank := FIELDS[role][name].rank_of.get(key(text))) is not None:
                 ranked.setdefault((rank, bool(has_unit)), []).append(column)
