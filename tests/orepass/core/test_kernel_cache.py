@@ -1,3 +1,4 @@
+import ast
 import os
 import shutil
 import subprocess
@@ -6,6 +7,7 @@ import time
 from pathlib import Path
 
 import orepass
+from orepass.core.source import imported_by, read_source
 
 KERNEL = """
 from orepass.core.jit import kernel
@@ -41,11 +43,13 @@ def said(process):
     return process.communicate()[0].strip()
 
 
-def test_the_cache_follows_the_whole_source_and_nothing_else(tmp_path):
+def test_the_cache_follows_what_a_kernel_imports_and_nothing_else(tmp_path):
     engine, cache = install(tmp_path / "a", step=1), tmp_path / "cache"
     first_runs = start(engine, cache, 1), start(engine, cache, 0.5)
     assert [said(run) for run in first_runs] == ["[2] 1", "[1.5] 1"]
     assert said(start(install(tmp_path / "b", step=1), cache, 1, 0.5)) == "[2, 1.5] 0"
+    (engine / "orepass" / "unrelated.py").write_text("from orepass.sums import add")
+    assert said(start(engine, cache, 1)) == "[2] 0"
     assert not [file for file in engine.rglob("*.*") if file.suffix != ".py"]
 
     (in_use,) = (cache / "orepass" / "kernels").iterdir()
@@ -63,3 +67,17 @@ def test_without_a_writable_folder_it_compiles_and_says_so(tmp_path):
     (tmp_path / "file").touch()
     warning, sums = said(start(install(tmp_path, step=1), tmp_path / "file" / "cache", 1, 0.5)).splitlines()
     assert "Set NUMBA_CACHE_DIR" in warning and sums == "[2, 1.5] 2"
+
+
+def test_no_import_of_the_engine_is_overlooked():
+    source = read_source()
+    for module, code in source.items():
+        named = set()
+        for node in ast.walk(ast.parse(code)):
+            if isinstance(node, ast.ImportFrom):
+                assert node.level == 0
+                named |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+            elif isinstance(node, ast.Import):
+                named |= {alias.name for alias in node.names}
+        assert named & source.keys() <= imported_by(module, source)
+    assert "orepass.search.strategy" not in imported_by("orepass.search.anneal", source)
