@@ -29,6 +29,6 @@ def percent(fraction: float | None, digits: int = 2) -> str | None:
 
 
 def in_own_process(function: Callable[..., Any], *arguments: Any) -> Any:
-    """OR-Tools and highspy each bring a build of HiGHS, and the two cannot be loaded into one process."""
+    """So that one solver's memory and threads do not slow the next."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()

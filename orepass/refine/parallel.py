@@ -14,6 +14,7 @@ from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.core.threads import run_on_threads
 from orepass.refine.proof import lower_bound_by_lp, solve_exactly, suits_exact_model
+from orepass.search.constraint_search import search_with_constraints
 from orepass.search.incumbent import Incumbent
 from orepass.search.strategy import search
 from orepass.settings import Settings
@@ -57,6 +58,8 @@ def prove_and_search(
     def work(thread: int, share: Budget) -> None:
         own, seed = owns[thread], (settings.seed, searchers[thread])
         try:
+            if thread == 0 and searching:
+                search_with_constraints(own, settings.seed + searchers[thread], share)
             if thread == 0 and searching and not budget.repeatable and not proof.due.is_set():
                 search(own, seed, settings.solver, Budget(share.remaining, stop=_Halt(halt, None, proof.due)))
             if thread == 0 and proof.due.is_set():

@@ -12,7 +12,7 @@ from orepass.core.source import source_digest
 from storage.stages.records import DamagedRecordError, digest, load_record, save_record
 
 KEEP_DAYS = 30
-_ENGINE_LIBRARIES = ("numba", "numpy", "scipy", "highspy", "gurobipy")
+_ENGINE_LIBRARIES = ("numba", "numpy", "scipy", "highspy", "gurobipy", "ortools")
 
 
 @cache
