@@ -1,13 +1,11 @@
-"""The flow that plans one design: its base case and its what-ifs, each over every ε.
+"""The flow that plans one design: its base case, and then its what-ifs.
 
-ingest -> formulate -> prune -> nested pits -+-> solve ε1 -> reconstruct -+-> refine -> verify -> publish
-                                             +-> solve ε2 -> reconstruct -+
-
-Under `best` each ε starts from the coarser one. On a cluster `refine` is a task for each machine.
-A re-plan that is held to an earlier run has `freeze` or `repair` before `prune`, and `steady` after `verify`.
+The scenarios share their plans. Each what-if starts from the base case's, and all are published only once each has been
+offered the others', so that an easier case is never worth less than a harder one. `scenario_run.py` has their tasks.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,35 +13,29 @@ from typing import Any, cast
 
 from prefect import flow, get_run_logger
 from prefect.exceptions import CancelledRun
-from prefect.futures import PrefectWrappedFuture
 from prefect.runtime import flow_run
 from prefect.states import Cancelled
 
 from flows.artifacts import post_artifacts
 from flows.cataloguing import cataloguing
-from flows.crew import Crew
 from flows.failures import InterruptedRunError, ScenariosFailedError
 from flows.logs import tidy_run_logs
 from flows.monitor import Monitor
-from flows.observer import Observer, map_concurrently, observing
+from flows.observer import map_concurrently, observing
 from flows.parameters import PlanOptions
-from flows.server.cluster import Compute, compute_for, concurrent_runs
+from flows.scenario_run import Optimised, optimise_scenario, publish_scenario
+from flows.server.cluster import concurrent_runs
 from flows.server.recovery import answering_for_run
-from orepass.aggregate.ladder import Rung, climb
-from orepass.core.time_limit import TimeLimit
-from orepass.errors import SolverUnavailableError
 from storage.inbox import locate
 from storage.outages import patiently
 from storage.results.schema import BASE_SCENARIO
 from storage.results.start_schedule import find_start
 from storage.stages.cache import StageCache
-from storage.stages.records import load_record
 from storage.stages.scratch import open_scratch
 from storage.workspace import DEFAULT_WORKSPACE, Workspace, new_run_id
-from tasks import optimise, refine, steady
-from tasks.ingest import formulate, ingest, starting_from
-from tasks.publish import compare_what_ifs, publish, verify
-from tasks.records import Case, Ingested, RunSummary, Stage
+from tasks.ingest import ingest, starting_from
+from tasks.publish import compare_what_ifs
+from tasks.records import Case, Ingested, RunSummary
 
 
 def _run_name() -> str:
@@ -89,31 +81,51 @@ def _plan_scenarios(ingested: Ingested, workspace: Workspace, options: PlanOptio
     run_ids = _reserve_run_ids(ingested)
     batch_id = run_ids[ingested.scenarios[0]]
 
-    def attempt(scenario: str) -> RunSummary | Exception:
-        if observer.stopping and scenario != ingested.scenarios[0]:
-            return InterruptedRunError()
+    shares_plans = design.settings.method == "best"  # the paper's schedules stand as they are
+    watching: dict[str, ExitStack] = {}
+    failed: dict[str, Exception] = {}
+
+    @contextmanager
+    def failing_alone(scenario: str) -> Iterator[None]:
         try:
-            with open_scratch(workspace) as scratch:
-                case = Case(
-                    run_ids[scenario], batch_id, design, scenario, workspace, scratch, start_from, not options.fresh
-                )
-                return _plan_case(case, options.dask_address, observer)
+            yield
         except CancelledRun:
             raise
         except Exception as error:
-            return error
+            failed[scenario] = error
 
-    with observing() as observer, cataloguing(workspace, get_run_logger().warning):
-        at_once = concurrent_runs(options.dask_address) if len(ingested.scenarios) > 1 else 1
-        outcomes = list(map_concurrently(attempt, ingested.scenarios, at_once))
-    runs = [outcome for outcome in outcomes if isinstance(outcome, RunSummary)]
+    def optimise(scenario: str, base: Optimised | None = None) -> Optimised | None:
+        with failing_alone(scenario), ExitStack() as stack:
+            if observer.stopping and scenario != ingested.scenarios[0]:
+                raise InterruptedRunError
+            scratch, reuse = until_the_end.enter_context(open_scratch(workspace)), not options.fresh
+            case = Case(run_ids[scenario], batch_id, design, scenario, workspace, scratch, start_from, reuse)
+            run = optimise_scenario(case, stack.enter_context(Monitor(case, observer)), options.dask_address, base)
+            if len(ingested.scenarios) > 1:
+                run.monitor.begin("waiting for the other scenarios")
+            watching[scenario] = until_the_end.enter_context(stack.pop_all())
+            return run
+        return None
+
+    runs = []
+    with observing() as observer, cataloguing(workspace, get_run_logger().warning), ExitStack() as until_the_end:
+        base, what_ifs = optimise(ingested.scenarios[0]), ingested.scenarios[1:]
+        at_once = concurrent_runs(options.dask_address) if len(what_ifs) > 1 else 1
+        from_base = partial(optimise, base=base if shares_plans else None)
+        optimised = [run for run in (base, *map_concurrently(from_base, what_ifs, at_once)) if run]
+        for run in optimised:
+            with failing_alone(run.case.scenario):
+                with watching[run.case.scenario]:
+                    summary = publish_scenario(run, [each for each in optimised if each is not run and shares_plans])
+                observer.show_published(summary)
+                post_artifacts(summary)
+                runs.append(summary)
     if len(runs) > 1 and (page := compare_what_ifs(design.name, workspace, batch_id)):
         observer.show_comparison(page)
-    by_scenario = dict(zip(ingested.scenarios, outcomes, strict=True))
-    failures = {name: outcome for name, outcome in by_scenario.items() if isinstance(outcome, Exception)}
+    failures = {scenario: failed[scenario] for scenario in ingested.scenarios if scenario in failed}
     if failures:
         first = next(iter(failures.values()))
-        if len(outcomes) == 1:
+        if len(ingested.scenarios) == 1:
             raise first
         raise ScenariosFailedError(failures, runs) from first
     return runs
@@ -124,73 +136,3 @@ def _reserve_run_ids(ingested: Ingested) -> dict[str, str]:
     name = ingested.design.name
     what_ifs = {one: new_run_id(f"{name[:20]} {one}") for one in ingested.scenarios if one != BASE_SCENARIO}
     return {**what_ifs, BASE_SCENARIO: new_run_id(name)}
-
-
-def _plan_case(case: Case, dask_address: str | None, observer: Observer) -> RunSummary:
-    with compute_for(case, dask_address) as compute, Monitor(case, observer) as monitor:
-        for warning in compute.warnings:
-            get_run_logger().warning("%s", warning)
-        whole, planned = formulate(case)
-        problem, start, kept, limit = whole, planned, None, TimeLimit(case.settings, compute.slots)
-        if case.settings.freeze_period is not None:
-            monitor.begin("freezing")
-            kept, problem, start = steady.freeze(case, whole, planned, limit)
-            limit = limit.after(replace(kept, work=0.0))
-        elif case.settings.max_npv_loss is not None:
-            start = steady.repair(case, whole, planned)
-
-        monitor.begin("finding what can pay")
-        pruned = compute.run(optimise.prune, case=case, problem=problem)
-        filtered = compute.run(optimise.filter_pits, case=case, problem=problem, pruned=pruned)
-        limit = replace(limit, slots=compute.slots).after(pruned, filtered)
-
-        monitor.begin("drafting schedules")
-        solves, limit = _fan_out(case, compute, problem, filtered, limit)
-
-        monitor.begin("improving")
-        if dask_address:
-            crew = Crew(case, compute, problem, filtered, start)
-            refined = refine.run_rounds(case, problem, filtered, solves, start, limit, crew)
-        else:
-            refined = compute.run(
-                refine.refine, case=case, problem=problem, filtered=filtered, solves=solves, start=start, limit=limit
-            )
-
-        monitor.begin("publishing")
-        verified = verify(case, problem, filtered, solves, refined, limit.after(refined).seconds)
-        if case.settings.max_npv_loss is not None:
-            verified = steady.steady(case, problem, verified, planned, limit)
-        summary = publish(case, whole, verified, planned, kept, any(stage.reused for stage in (*solves, refined)))
-        monitor.finish(summary.npv, summary.upper_bound)
-    summary = replace(summary, warnings=(*summary.warnings, *compute.warnings))
-    observer.show_published(summary)
-    post_artifacts(summary)
-    return summary
-
-
-def _fan_out(
-    case: Case, compute: Compute, problem: Stage, filtered: Stage, limit: TimeLimit
-) -> tuple[list[Stage], TimeLimit]:
-    """A solve and its reconstruction per ε: side by side for the paper, else each from the coarser one."""
-    kept = patiently(lambda: load_record(filtered.path)).kept
-
-    def begin(rung: Rung, coarser: list[Stage]) -> Callable[[], Stage]:
-        inputs = {"case": case, "problem": problem, "filtered": filtered, "epsilon": rung.epsilon}
-        return partial(end, rung.epsilon, compute.submit(optimise.solve, **inputs, rung=rung, coarser=coarser[:]))
-
-    def end(epsilon: float, solving: PrefectWrappedFuture[Stage, Any]) -> Stage:
-        try:
-            # Quick, so it runs here instead of queueing behind the solves.
-            return optimise.reconstruct(case, problem, filtered, epsilon, compute.result(solving))
-        except SolverUnavailableError:
-            raise
-        except Exception as error:
-            get_run_logger().warning("ε=%g is lost: %s", epsilon, error)
-            return optimise.record_lost_solve(case, epsilon, error)
-
-    if case.settings.method == "best":
-        return climb(int(kept.sum()), limit, lambda rung, coarser: begin(rung, coarser)())
-    shares = limit.per_epsilon(len(kept)), limit.unspent.per_epsilon(len(kept))
-    under_way = [begin(Rung(epsilon, *shares), []) for epsilon in dict.fromkeys(case.settings.epsilon)]
-    solves = [finish() for finish in under_way]
-    return solves, limit.after_fan_out(solves, len(kept))

@@ -9,7 +9,7 @@ import math
 import threading
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
@@ -54,6 +54,7 @@ __all__ = [
     "solve_aggregated",
     "steady",
     "warm_up",
+    "with_best_of",
 ]
 
 
@@ -165,6 +166,18 @@ def conclude(
         resumed_seconds=refinement.resumed_seconds,
         machines=refinement.machines,
     )
+
+
+def with_best_of(problem: Problem, result: Result, plans: Mapping[str, Ints]) -> Result:
+    """The result or, if one of these plans of other scenarios is feasible here and worth more, a result with that."""
+    feasible = {name: finish for name, finish in plans.items() if not violations(problem, finish)}
+    name = max(feasible, key=lambda name: problem.npv(feasible[name]), default=None)
+    if name is None or (npv := problem.npv(feasible[name])) <= result.npv:
+        return result
+    best = Solve("shared", "start", "feasible", feasible[name], npv, message=f"the plan of {name}")
+    bound = _lowest_bound(problem, npv, [result.upper_bound])
+    progress = [*result.progress, Progress(result.seconds, "shared", npv, bound)]
+    return replace(result, best=best, upper_bound=bound, solves=[*result.solves, best], progress=progress)
 
 
 @cache

@@ -370,7 +370,12 @@ TABLES = {
     "progress": _table(
         "report of progress during the optimisation",
         ("seconds", NUMBER, "seconds", "Time since the optimisation began."),
-        ("stage", TEXT, "", "The stage that reported. `shared` is a schedule taken up from another machine."),
+        (
+            "stage",
+            TEXT,
+            "",
+            "The stage that reported. `shared` is a schedule from another machine or scenario.",
+        ),
         ("npv", NUMBER, "money", "The best NPV so far."),
         ("upper_bound", NUMBER, "money", "The lowest true bound so far."),
         ("gap", NUMBER, "fraction", "The gap between them."),

@@ -1,4 +1,5 @@
 import errno
+import shutil
 import threading
 import time
 from pathlib import Path
@@ -126,6 +127,20 @@ def test_what_ifs_are_runs_of_one_batch_and_fail_alone(api, plan, mine, workspac
     assert (base["scenario"], base["npv"], high["scenario"], high["npv"]) == ("base", best_npv(), "high", best_npv(200))
     assert base["batch_id"] == high["batch_id"] and len(list(workspace.glob("designs/*"))) == 1
     assert [run.scenario for run in plan(mine, scenarios=["high"])] == ["high"]
+
+
+def test_an_easier_case_is_never_worth_less_than_a_harder_one(plan, plain_demo, workspace, tmp_path):
+    """With next to no search, the best list under a smaller capacity can be the best under a larger one too."""
+    mine = shutil.copytree(plain_demo, tmp_path / "shares")
+    factors = {"a": 0.97, "b": 0.98, "c": 0.99, "base": 1, "d": 1.001, "e": 1.01}
+    resources = read_design(mine).use.columns
+    with (mine / "scenario.toml").open("a") as file:
+        for name in factors.keys() - {"base"}:
+            file.write(f"\n[scenarios.{name}.capacity_factor]\n")
+            file.writelines(f"{resource} = {factors[name]}\n" for resource in resources)
+    npv = {run.scenario: run.npv for run in plan(mine, work_limit=0)}
+    assert [npv[name] for name in factors] == sorted(npv.values())
+    assert "shared" in pl.read_parquet(workspace / "results" / "*" / "metrics.parquet")["solve_id"]
 
 
 def test_a_run_is_never_worse_than_its_start(plan, workspace, plain_demo):
