@@ -51,11 +51,16 @@ class Guide(NamedTuple):
 
 
 def make_guide(
-    choices: Choices, lp: Fractional, schedule: Ints | None = None, shares: tuple[float, float] = (0.0, 1.0)
+    choices: Choices,
+    lp: Fractional,
+    schedule: Ints | None = None,
+    shares: tuple[float, float] = (0.0, 1.0),
+    build_all: bool = False,
 ) -> Guide:
     """Aim at the mean time at which the LP finishes these `shares` of each activity: a range of α-points.
 
-    Among alternatives it follows `schedule`, and then the LP's largest share.
+    Among alternatives it follows `schedule`, and then the LP's largest share. With `build_all`, every expansion is
+    built as soon as it can be, whether or not it pays.
     """
     instance = choices.instance
     size = instance.problem.size
@@ -68,7 +73,7 @@ def make_guide(
     share = np.minimum(np.bincount(activity, lp.share, size), 1).astype(np.float64)
     target, onset = (_mean_finish(lp, *points, instance.latest + 1) for points in (shares, ONSET))
     share[(share < LEAST_SHARE) & ~scheduled] = 0
-    built = _build_what_is_needed(instance, share, target)
+    built = _build_what_is_needed(instance, share, target, build_all)
     network = choices.network(target, share > 0, schedule)
     if choices.exist or built:
         # The LP splits itself between alternatives, and what they need. The chosen ones now get all of that.
@@ -81,12 +86,12 @@ def make_guide(
     return Guide(network, target, share, np.minimum(onset, target), lp.price)
 
 
-def _build_what_is_needed(instance: Instance, share: Floats, target: Floats) -> bool:
+def _build_what_is_needed(instance: Instance, share: Floats, target: Floats, build_all: bool) -> bool:
     """An LP spreads an activity thin where only an expansion lets it fit. Put that in, ahead of it; say if any was."""
     problem, (builder, resource, _) = instance.problem, instance.problem.expansions
     oversized = (problem.use > problem.capacity.max(axis=1) * (1 + 1e-9)) & ~problem.cumulative
     oversized &= ((share > 0) | instance.required)[:, None]
-    needed = oversized[:, resource].any(axis=0)
+    needed = oversized[:, resource].any(axis=0) | build_all
     for activity, expanded in zip(builder[needed], resource[needed], strict=True):
         share[activity], target[activity] = 1.0, instance.earliest[activity]
         users = oversized[:, expanded]

@@ -64,9 +64,9 @@ class Passes:
     def jitter(self, factor: float) -> float:
         return float(factor ** self.rng.uniform(-1, 1))
 
-    def roll(self, lead: Lead, seconds: float) -> float:
+    def roll(self, lead: Lead, seconds: float, build_all: bool = False) -> float:
         """From the first period on. Returns the NPV."""
-        guide = make_guide(self.incumbent.choices, lead.lp.solution)
+        guide = make_guide(self.incumbent.choices, lead.lp.solution, build_all=build_all)
         return self._roll(self._partial(guide, lead.paced), guide, seconds)
 
     def roll_tail(self, kept: float, seconds: float, replanning: bool) -> float:

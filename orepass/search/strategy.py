@@ -92,6 +92,8 @@ class _Search:
     def _finding_round(self) -> None:
         """While no schedule meets the commitments and hard targets."""
         passes, budget = self.passes, self.budget
+        if len(passes.problem.expansions.amount):  # the LP may have declined one that a real schedule needs
+            passes.roll(passes.lead, 2 * self.trial, build_all=True)
         passes.work_overtime(min(OVERTIME_SHARE * budget.amount, self.roll_seconds + self.polish_seconds))
         passes.repair(min(self.polish_seconds, TRIAL_SHARE * budget.amount))
         if self.incumbent.finish is None:

@@ -6,10 +6,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from orepass import Settings, solve
+from orepass import Problem, Settings, solve
 from orepass.core.budget import Budget
 from orepass.preprocess.instance import prepare
 from orepass.problem import LEFT_OUT
+from orepass.rules.pairs import Expansions
 from orepass.search import rolling
 from orepass.search.choices import Choices
 from orepass.search.guidance import cautious_lp
@@ -45,6 +46,26 @@ def test_overtime_meets_commitments_taken_from_a_plan(seed):
     finish = overtime.run(np.random.default_rng(0), new_stream(0), Budget(2, repeatable=True))
 
     assert not violations(problem, finish)
+
+
+def test_a_pass_can_build_an_expansion_that_its_lp_declines():
+    """Three tasks must be done, and without the expansion only two fit."""
+    problem = Problem(
+        duration=np.array([10, 10, 10, 1]),
+        value=np.array([5.0, 5, 5, -9]),
+        use=np.array([[2.0], [2], [2], [0]]),
+        capacity=np.full((1, 25), 3.0),
+        **dict.fromkeys(("predecessor", "successor", "delay"), np.zeros(0, int)),
+        mandatory=np.array([True, True, True, False]),
+        expansions=Expansions(np.array([3]), np.array([0]), np.array([1.0])),
+        discount_rate=0.01,
+    )
+    incumbent, budget = incumbent_of(prepare(problem)), Budget(5, repeatable=True)
+    lp = cautious_lp(incumbent.instance, budget)
+    declined = lp.solution._replace(activity=np.arange(3), finish=np.array([10, 17, 25]), share=np.ones(3))
+    incumbent.lead = Lead(lp._replace(solution=declined))
+    passes = Passes(incumbent, (0, 0), budget)
+    assert passes.roll(passes.lead, 0.05) == -np.inf < passes.roll(passes.lead, 0.05, build_all=True)
 
 
 def test_overtime_gives_nothing_where_the_work_cannot_fit():
