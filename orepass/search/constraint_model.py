@@ -58,14 +58,20 @@ class ConstraintModel:
         self._add_pairs_kept_apart()
         self._add_limits()
 
+    def maximise_scope(self) -> None:
+        """The worth of the activities done, each at its best time. This is far easier than the cash."""
+        worth = self._whole(self._instance.best_worth).tolist()
+        self._model.maximize(cp_model.LinearExpr.weighted_sum(self._done, worth))
+        for done, each in zip(self._done, worth, strict=True):
+            self._model.add_hint(done, each >= 0)
+
     def maximise_cash(self, start: Ints | None) -> None:
-        """Discounted, and before penalties. Without this, the first solution ends the search."""
-        instance, terms = self._instance, []
-        scale = _RESOLUTION / max(float(np.abs(instance.best_worth).max()), 1e-100)
+        """Discounted, and before penalties. With no objective, the first solution ends the search."""
+        self._model.clear_hints()  # type: ignore[no-untyped-call]
+        terms = []
         for activity, periods in enumerate(self._periods):
-            worth = instance.worth_at(np.full(len(periods), activity), periods)
-            worth = np.where(np.isfinite(worth), worth, 0.0) * scale
-            terms.append(self._table(activity, np.rint(worth).astype(np.int64), if_left_out=0))
+            worth = self._instance.worth_at(np.full(len(periods), activity), periods)
+            terms.append(self._table(activity, self._whole(worth), if_left_out=0))
             if start is not None:
                 finish = int(start[activity])
                 self._model.add_hint(self._finish[activity], int(periods[-1]) + 1 if finish == LEFT_OUT else finish)
@@ -90,6 +96,10 @@ class ConstraintModel:
             return Answer(None, status == cp_model.INFEASIBLE)
         finish = np.array([solver.value(variable) for variable in self._finish], np.int64)
         return Answer(np.where(finish > self._instance.latest, LEFT_OUT, finish), False)
+
+    def _whole(self, money: Floats) -> Ints:
+        scale = _RESOLUTION / max(float(np.abs(self._instance.best_worth).max()), 1e-100)
+        return np.rint(np.where(np.isfinite(money), money, 0.0) * scale).astype(np.int64)
 
     def _variables(self, activity: int) -> tuple[Any, Any]:
         """Its finish, and whether it is done."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from orepass.core.budget import Budget
-from orepass.problem import NO_MAX_LAG
+from orepass.problem import LEFT_OUT, NO_MAX_LAG
 from orepass.search.incumbent import Incumbent
 
 MOST_ACTIVITIES = 500
@@ -31,6 +31,10 @@ def search_with_constraints(incumbent: Incumbent, seed: int, budget: Budget) -> 
         incumbent.offer(finish, "cp-sat")
         if is_infeasible:
             incumbent.prove(-math.inf, "cp-sat")
+    elif np.any((incumbent.finish == LEFT_OUT) & (instance.best_worth > 0)):
+        model.maximise_scope()
+        with budget.portion(OPTIMISING_SHARE) as part:
+            incumbent.offer(model.solve(seed, part).finish, "cp-sat")
     if optimises and incumbent.finish is not None:
         model.maximise_cash(incumbent.finish)
         with budget.portion(OPTIMISING_SHARE) as part:
