@@ -47,7 +47,7 @@ class Optimised:
 
 
 def optimise_scenario(case: Case, monitor: Monitor, dask_address: str | None, base: Optimised | None) -> Optimised:
-    """A what-if starts from the plan of the `base` case, unless it is held to an earlier run."""
+    """A what-if starts from the plan of the `base` case, unless it is to start from an earlier run."""
     with compute_for(case, dask_address) as compute:
         for warning in compute.warnings:
             get_run_logger().warning("%s", warning)
@@ -59,7 +59,7 @@ def optimise_scenario(case: Case, monitor: Monitor, dask_address: str | None, ba
             limit = limit.after(replace(kept, work=0.0))
         elif case.settings.max_npv_loss is not None:
             start = steady.repair(case, whole, planned)
-        elif base:
+        elif base and not case.start_from:
             start = sharing.plan_of(case, base.verified)
 
         monitor.begin("finding what can pay")
