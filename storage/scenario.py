@@ -15,6 +15,7 @@ ROUNDING = 1e-9
 
 ResourceMode = Literal["renewable", "cumulative"]
 CashTiming = Literal["finish", "spread"]
+NAMES_OF_MONTH_SPANS = {1: "month", 3: "quarter", 12: "year"}
 OutOfSequence = Literal["override", "retain"]
 Factor = Annotated[float, Field(ge=0, le=1e6)]
 
@@ -41,7 +42,7 @@ class Calendar(Record):
     @property
     def period_name(self) -> str:
         if self.period_months:
-            return {1: "month", 3: "quarter", 12: "year"}.get(self.period_months, "period")
+            return NAMES_OF_MONTH_SPANS.get(self.period_months, "period")
         return {1.0: "day", 7.0: "week", 365.0: "year"}.get(self.period_days, "period")
 
     def first_day(self, periods: ArrayLike) -> NDArray[np.datetime64]:

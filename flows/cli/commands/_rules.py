@@ -7,9 +7,9 @@ import polars as pl
 
 from storage import conditions, rules
 from storage.design import Design
+from storage.scenario import NAMES_OF_MONTH_SPANS
 
 _STEPS_SHOWN = 6
-_MONTHS = {1: "month", 3: "quarter", 12: "year"}
 
 
 def rules_summary(design: Design) -> dict[str, Any]:
@@ -82,7 +82,7 @@ def _target_in_words(design: Design, target: dict[str, Any]) -> str:
     )
     window = {
         "life": "over the mine's life",
-        "month": f"per {year} {_MONTHS[per]}" if per in _MONTHS else f"per {per} calendar months",
+        "month": f"per {year} {span}" if (span := NAMES_OF_MONTH_SPANS.get(per)) else f"per {per} calendar months",
         rules.FROM_ITS_START: f"per {per} months from its start",
         "period": "per period" if per == 1 else f"per {per:,} periods",
     }

@@ -160,20 +160,19 @@ def _as_mined(
     context = designed.columns.context.quietly()
     context = replace(context, tables={**context.tables, "activities": table})
 
-    def put_in_place(columns: range) -> None:
-        for column in (column for column in whole if column in columns):
-            pairs = zip(table.columns[column], whole[column].tolist(), strict=True)
-            table.columns[column] = [cell if math.isnan(figure) else figure for cell, figure in pairs]
+    def put_in_place(places: dict[int, int]) -> None:
+        """From a column of the activities as designed, to its place in `table`."""
+        for column in places.keys() & whole.keys():
+            pairs = zip(table.columns[places[column]], whole[column].tolist(), strict=True)
+            table.columns[places[column]] = [cell if math.isnan(figure) else figure for cell, figure in pairs]
 
     amounts = Amounts(context, designed.statements)
-    put_in_place(range(len(table.headers)))
+    put_in_place({column: column for column in range(len(table.headers))})
     derive_quantities(amounts, context)
-    put_in_place(range(len(cells.headers), len(table.headers)))
+    put_in_place({column: column for column in range(len(cells.headers), len(table.headers))})
     apply_unit_money(amounts)
-    for name in ("revenue", "cost"):
-        if (column := designed.table.fields.get(name, -1)) in whole and name in table.fields:
-            pairs = zip(table.columns[table.fields[name]], whole[column].tolist(), strict=True)
-            table.columns[table.fields[name]] = [cell if math.isnan(figure) else figure for cell, figure in pairs]
+    money = {"revenue", "cost"} & designed.table.fields.keys() & table.fields.keys()
+    put_in_place({designed.table.fields[name]: table.fields[name] for name in money})
 
     def mined(name: str) -> Floats:
         own, row = quantities.figures(name), quantities[name]
