@@ -9,22 +9,32 @@ import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints, checked
 from orepass.rules.calendars import Calendars
+from orepass.rules.destinations import Destinations
+from orepass.rules.overheads import Overhead
 from orepass.rules.pairs import NO_EXPANSIONS, NOTHING_APART, Apart, Expansions
+from orepass.rules.stand_ins import nearest_ancestors
 from orepass.rules.targets import CAPACITY_TOLERANCE as CAPACITY_TOLERANCE
 from orepass.rules.targets import Attainment, Target
-from orepass.schedule import LEFT_OUT as LEFT_OUT
+from orepass.rules.timing import FULL_PACE, Paces, Plan, Timing
+from orepass.rules.timing import LEFT_OUT as LEFT_OUT
+from orepass.rules.timing import widen as widen
 from orepass.schedule import Schedule
 
 NO_MAX_LAG = 2**40
 ALWAYS_NEEDED = -1
 """In `Problem.any_of`: the link is no alternative."""
 
-_LINK_FIELDS = ("predecessor", "successor", "delay", "from_start", "to_start", "lag_calendar", "max_lag", "any_of")
+_LINK_RULES = ("from_start", "to_start", "lag_calendar", "max_lag", "any_of")
+_LINK_FIELDS = ("predecessor", "successor", "delay", *_LINK_RULES, "order_only", "max_wait", "wait_penalty")
 _ACTIVITY_FIELDS = (
     *("duration", "value", "use", "earliest_start", "deadline", "mandatory"),
-    *("required_by", "calendar", "sales"),
+    *("required_by", "calendar", "sales", "min_pace"),
 )
-_RULE_FIELDS = ("working", "calendar", "sales", "price", *_LINK_FIELDS[3:])
+_RULE_FIELDS = ("working", "calendar", "sales", "price", *_LINK_RULES)
+_IDLE = {
+    **dict.fromkeys(("held", "sales_held", "required_by", "order_only", "wait_penalty"), 0),
+    **{"min_pace": 1, "max_wait": NO_MAX_LAG},
+}
 _UNSET: Any = None
 
 
@@ -78,6 +88,18 @@ class Problem:
     """Per link: the predecessor needs the successor, within so many elapsed periods. Default: NO_MAX_LAG."""
     any_of: Ints = _UNSET
     """Per link: of those into one successor that share a number, one must hold. They may form cycles."""
+    order_only: Flags = _UNSET
+    """Per link: the successor does not need the predecessor. Without it, its nearest scheduled ancestors stand in."""
+    max_wait: Ints = _UNSET
+    """Per link: the most elapsed periods of lag, if both ends are scheduled. Default: NO_MAX_LAG."""
+    wait_penalty: Floats = _UNSET
+    """Per link: the cost of each period beyond `max_wait`. With none, which is the default, that is forbidden."""
+    min_pace: Floats = _UNSET
+    """Per activity: the least share of its full pace at which it may run. `duration` and `use` are at full pace."""
+    fixed_paces: Paces = FULL_PACE
+    """Those that frozen work keeps. Its `earliest_start` and `deadline` are their first and last periods."""
+    destinations: Destinations | None = None
+    overheads: tuple[Overhead, ...] = ()
     sales: Floats = _UNSET
     """[activity, priced quantity]: its total."""
     price: Floats = _UNSET
@@ -125,6 +147,10 @@ class Problem:
             ("lag_calendar", np.int64, (links,), 0),
             ("max_lag", np.int64, (links,), NO_MAX_LAG),
             ("any_of", np.int64, (links,), ALWAYS_NEEDED),
+            ("order_only", np.bool_, (links,), False),
+            ("max_wait", np.int64, (links,), NO_MAX_LAG),
+            ("wait_penalty", np.float64, (links,), 0.0),
+            ("min_pace", np.float64, (size,), 1.0),
             ("sales", np.float64, (size, priced), 0.0),
             ("price", np.float64, (priced, horizon), 0.0),
             ("sales_held", np.bool_, (priced,), False),
@@ -139,7 +165,7 @@ class Problem:
             if len(names) != count:
                 raise ValueError(f"{name} has {len(names)} entries, expected {count}")
             object.__setattr__(self, name, names)
-        for name in ("duration", "use", "capacity", "discount_rate"):
+        for name in ("duration", "use", "capacity", "discount_rate", "min_pace", "wait_penalty"):
             if not np.all(getattr(self, name) >= 0):
                 raise ValueError(f"{name} must not be negative")
         for ends in (self.predecessor, self.successor):
@@ -150,12 +176,13 @@ class Problem:
         np.minimum(self.deadline, horizon, out=self.deadline)
         self.use[self.duration == 0] = 0.0
         self.calendar[self.duration == 0] = 0
+        self.min_pace[self.duration == 0] = 1.0
         self._check_rules()
 
     def _forget_idle_rules(self, size: int, links: int, horizon: int) -> None:
         """`dataclasses.replace` with other activities, links or periods need not know of rules that are not in use."""
-        for name in ("held", "sales_held", "required_by"):
-            if not np.any(getattr(self, name)):
+        for name, unused in _IDLE.items():
+            if getattr(self, name) is not None and np.all(np.equal(getattr(self, name), unused)):
                 object.__setattr__(self, name, None)
         if any(getattr(self, name) is None for name in _RULE_FIELDS):
             return
@@ -174,6 +201,13 @@ class Problem:
             raise ValueError("an expansion must not be negative")
         if any(target.edges[-1] > self.horizon for target in self.targets):
             raise ValueError("a target's windows must lie within the horizon")
+        if np.any(self.min_pace > 1):
+            raise ValueError("min_pace must not be above 1")
+        if (site := self.destinations) is None:
+            if any(target.at for target in self.targets):
+                raise ValueError("a target is at a destination, and there are none")
+        elif len(site.takes) != self.size or site.price.shape[1] != self.horizon:
+            raise ValueError("destinations must have a row for each activity, and a price for each period")
 
     @property
     def size(self) -> int:
@@ -183,7 +217,7 @@ class Problem:
     def horizon(self) -> int:
         return self.capacity.shape[1]
 
-    @property
+    @cached_property
     def discount(self) -> Floats:
         """What a unit of cash is worth today, for periods 0..horizon."""
         return (1.0 + self.discount_rate) ** -np.arange(self.horizon + 1.0)
@@ -204,6 +238,27 @@ class Problem:
         return self.delay - self.to_start * after + self.from_start * before
 
     @property
+    def may_slow(self) -> Flags:
+        return self.min_pace < 1
+
+    @property
+    def firm(self) -> Flags:
+        """Per link: whether its successor needs its predecessor."""
+        return (self.any_of == ALWAYS_NEEDED) & ~self.order_only
+
+    @property
+    def operating_rules(self) -> list[str]:
+        """Those of its `rules` that a model of finishes at full pace cannot state."""
+        has = {
+            "pace": self.may_slow.any(),
+            "order_only": self.order_only.any(),
+            "max_wait": np.any(self.max_wait != NO_MAX_LAG),
+            "destinations": self.destinations is not None,
+            "overheads": bool(self.overheads),
+        }
+        return [name for name, present in has.items() if present]
+
+    @property
     def rules(self) -> list[str]:
         """The kinds of rule that it has beyond links and capacities, as a planner names them."""
         has = {
@@ -216,55 +271,80 @@ class Problem:
             "apart": len(self.apart.gap) > 0,
             "expansions": len(self.expansions.amount) > 0,
         }
-        return [name for name, present in has.items() if present]
+        return [name for name, present in has.items() if present] + self.operating_rules
 
     def period_name(self, period: int) -> str:
         dated = 1 <= period <= len(self.period_dates)
         return f"period {period}" + (f" ({self.period_dates[period - 1]})" if dated else "")
 
-    def start(self, finish: Ints) -> Ints:
+    def start(self, plan: Plan) -> Ints:
         """The first period of work of each activity; for a milestone, the period after it."""
-        worked = self.calendars.worked_by(self.calendar, finish)
-        return self.calendars.nth(self.calendar, worked - self.duration + 1)
+        timing = Timing.of(plan)
+        worked, first = self.calendars.worked_by(self.calendar, timing.finish), timing.paces.firsts
+        start = self.calendars.nth(self.calendar, worked - self.duration + 1)
+        start[timing.paces.activity[first]] = timing.paces.period[first]
+        return start
 
-    def discounted_cash(self, finish: Ints) -> Floats:
+    def discounted_cash(self, finish: Plan) -> Floats:
         """Per activity; nothing for one left out."""
         return Schedule(self, finish).discounted_cash()
 
-    def attainments(self, finish: Ints) -> list[Attainment]:
+    def attainments(self, finish: Plan) -> list[Attainment]:
         """One for each target."""
         return Schedule(self, finish).attainments
 
-    def penalties(self, finish: Ints) -> float:
-        """The discounted penalties of the targets that are missed."""
+    def penalties(self, finish: Plan) -> float:
+        """The discounted penalties of the targets that are missed, and of waiting."""
         return Schedule(self, finish).penalties()
 
-    def npv(self, finish: Ints) -> float:
-        """Net of penalties."""
+    def npv(self, finish: Plan) -> float:
+        """Net of overheads, rehandling and penalties."""
         return Schedule(self, finish).npv()
 
-    def with_links(self, keep: Flags) -> "Problem":
-        return replace(self, **{name: getattr(self, name)[keep] for name in _LINK_FIELDS})
+    def with_links(self, keep: Flags | Ints, **changes: Any) -> "Problem":
+        """With these links only, and then the `changes`. Positions may name a link twice."""
+        return replace(self, **{name: getattr(self, name)[keep] for name in _LINK_FIELDS} | changes)
+
+    def passing_over(self, absent: Flags) -> "Problem":
+        """With each `order_only` link from an absent activity replaced by links from its nearest other ancestors.
+
+        A group of alternatives with such a link is met by that one, which asks more than the rule does.
+        """
+        passed = self.order_only & absent[self.predecessor]
+        if not passed.any():
+            return self
+        plain = self.any_of == ALWAYS_NEEDED
+        group = self.successor * (self.any_of.max() + 2) + self.any_of
+        _, first = np.unique(np.where(plain, -1 - np.arange(len(plain)), group)[passed], return_index=True)
+        followed = np.flatnonzero(passed)[first]
+        kept = np.flatnonzero(~passed & (plain | ~np.isin(group, group[passed])))
+        which, ancestor = nearest_ancestors(
+            self.predecessor[plain], self.successor[plain], absent, self.predecessor[followed]
+        )
+        link, is_new = np.append(kept, followed[which]), np.arange(len(kept) + len(which)) >= len(kept)
+        before = np.append(self.predecessor[kept], ancestor)
+        unused = {"max_lag": NO_MAX_LAG, "max_wait": NO_MAX_LAG, "any_of": ALWAYS_NEEDED}
+        return self.with_links(
+            link,
+            predecessor=before,
+            delay=self.delay[link]
+            + self.from_start[link] * (self.duration[self.predecessor[link]] - self.duration[before]),
+            **{name: np.where(is_new, none, getattr(self, name)[link]) for name, none in unused.items()},
+        )
 
     def subset(self, keep: Flags) -> "Problem":
         """The problem on the activities in `keep`, which must hold what each of them needs."""
-        position = np.cumsum(keep) - 1
-        links = keep[self.predecessor] & keep[self.successor]
-        arrays = {name: getattr(self, name)[links] for name in _LINK_FIELDS}
-        arrays |= {end: position[arrays[end]] for end in ("predecessor", "successor")}
-        return replace(
-            self,
-            **arrays,
+        whole, position = self.passing_over(~keep), np.cumsum(keep) - 1
+        links = keep[whole.predecessor] & keep[whole.successor]
+        return whole.with_links(
+            links,
+            **{end: position[getattr(whole, end)[links]] for end in ("predecessor", "successor")},
             **{name: getattr(self, name)[keep] for name in _ACTIVITY_FIELDS},
             activity_names=tuple(self.activity_names[i] for i in np.flatnonzero(keep)),
             targets=tuple(target.subset(keep, position) for target in self.targets),
             apart=self.apart.subset(keep, position),
             expansions=self.expansions.subset(keep, position),
+            fixed_paces=self.fixed_paces.only(keep).renumbered(position),
+            destinations=self.destinations and self.destinations.subset(keep),
+            overheads=tuple(overhead.subset(keep, position) for overhead in self.overheads),
         )
-
-
-def widen(finish: Ints, keep: Flags) -> Ints:
-    """Turn a schedule of `problem.subset(keep)` into one of `problem`."""
-    whole = np.full(len(keep), LEFT_OUT, dtype=np.int64)
-    whole[keep] = finish
-    return whole

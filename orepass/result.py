@@ -1,11 +1,12 @@
 """What the stages produce. Arrays follow the activities of the whole input."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Literal, NamedTuple
 
 from orepass.arrays import Flags, Floats, Ints
+from orepass.rules.timing import FULL_PACE, NO_FLOWS, Flows, Paces, Timing
 
 Status = Literal["optimal", "feasible", "time_limit", "infeasible", "interrupted", "skipped", "failed"]
 
@@ -71,6 +72,17 @@ class Solve:
     model_curve: tuple[Floats, Floats] | None = None
     """The aggregated model's breakpoints, and its cumulative discounted cash at each."""
     message: str = ""
+    paces: Paces = FULL_PACE
+    flows: Flows = NO_FLOWS
+
+    @property
+    def timing(self) -> Timing | None:
+        return None if self.finish is None else Timing(self.finish, self.paces, self.flows)
+
+    def with_timing(self, timing: Timing | None, npv: float | None) -> "Solve":
+        if timing is None:
+            return replace(self, finish=None, paces=FULL_PACE, flows=NO_FLOWS, npv=None)
+        return replace(self, finish=timing.finish, paces=timing.paces, flows=timing.flows, npv=npv)
 
     @property
     def model_gap(self) -> float | None:
@@ -86,6 +98,16 @@ class ShadowPrice(NamedTuple):
     first_period: int
     last_period: int
     price: float
+
+
+class OperatorUse(NamedTuple):
+    """What one operator of the search took and brought, over all threads."""
+
+    name: str
+    calls: int
+    seconds: float
+    gain: float
+    """In the NPV of the best schedule. A first schedule counts for nothing."""
 
 
 class Progress(NamedTuple):
@@ -108,6 +130,7 @@ class Refinement:
     seconds: float = 0.0
     resumed_seconds: float = 0.0
     machines: int = 1
+    operators: list[OperatorUse] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +176,14 @@ class Result:
     resumed_seconds: float = 0.0
     """How far an unfinished run had got, if this one went on from there."""
     machines: int = 1
+    operators: list[OperatorUse] = field(default_factory=list)
+    start_paces: Paces = FULL_PACE
+
+    @property
+    def timing(self) -> Timing:
+        """The finishes, with the paces of slowed work and the flows of material."""
+        assert self.best.timing is not None
+        return self.best.timing
 
     @property
     def finish(self) -> Ints:

@@ -1,7 +1,7 @@
-"""A schedule with its ledger, and the sums over it: resource use, targets and cash.
+"""A schedule with its ledger, and the sums over it: resource use, targets, material and cash.
 
-Every figure that is published comes from here. The stages that search keep bare arrays of finishes, and the verifier
-works its own sums out again.
+Every figure that is published comes from here. The stages that search keep a bare `Timing`, and the verifier works its
+own sums out again.
 """
 
 from functools import cached_property
@@ -12,14 +12,14 @@ import numpy as np
 from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.memo import per_problem
 from orepass.rules.ledger import Accrual, Ledger
+from orepass.rules.movement import Movement
+from orepass.rules.overheads import OpenSpan
 from orepass.rules.target_cells import TargetCells
 from orepass.rules.targets import Attainment
+from orepass.rules.timing import LEFT_OUT, Plan, Timing
 
 if TYPE_CHECKING:
     from orepass.problem import Problem
-
-LEFT_OUT = -1
-"""In an array of finish periods, one per activity, this marks an activity that is not done."""
 
 
 class Facts(NamedTuple):
@@ -67,6 +67,15 @@ class CashEntries(NamedTuple):
         return self.value + self.sold.sum(axis=1)
 
 
+class Waits(NamedTuple):
+    """Per link."""
+
+    excess: Ints
+    """The periods by which its `max_wait` is exceeded."""
+    period: Ints
+    """In which its penalty is due: the successor's end of the link."""
+
+
 @per_problem
 def target_cells(problem: "Problem") -> TargetCells:
     return TargetCells(problem.targets, problem.horizon)
@@ -78,18 +87,25 @@ class Schedule:
     With `facts`, the problem is the mine as designed, and the ledger has the work done as well as the work to come.
     """
 
-    def __init__(self, problem: "Problem", finish: Ints, facts: Facts | None = None) -> None:
-        self.problem, self.facts, self.planned = problem, facts, np.asarray(finish, np.int64)
+    def __init__(self, problem: "Problem", plan: Plan, facts: Facts | None = None) -> None:
+        self.problem, self.facts, self.timing = problem, facts, Timing.of(plan)
+        self.planned = finish = self.timing.finish
         """As given. In `finish`, pinned work has its true period, which may lie outside the horizon."""
         self.scheduled, self.finish = self.planned != LEFT_OUT, self.planned
         if facts:
             self.scheduled, self.finish = self.scheduled | facts.pinned, np.where(facts.pinned, facts.finish, finish)
 
     @cached_property
+    def start(self) -> Ints:
+        """Per activity. Work that had begun before a re-plan has its true period."""
+        start = self.problem.start(self.timing)
+        return np.where(self.facts.started, self.facts.start, start) if self.facts else start
+
+    @cached_property
     def ledger(self) -> Ledger:
         if (facts := self.facts) is None:
-            return self._evenly(self.scheduled, self.problem.duration)
-        to_come = self._evenly(self.scheduled & ~facts.finished, facts.remaining)
+            return self._work(self.scheduled, self.problem.duration)
+        to_come = self._work(self.scheduled & ~facts.finished, facts.remaining)
         return facts.ledger.joined(to_come._replace(share=to_come.share * facts.left[to_come.activity]))
 
     def accrued(self, total: Floats, accrual: Accrual = Accrual.WITH_WORK, as_mined: Floats | None = None) -> Floats:
@@ -129,7 +145,7 @@ class Schedule:
     @cached_property
     def cash_entries(self) -> CashEntries:
         problem, mined, facts = self.problem, self._as_mined, self.facts
-        if problem.spread_cash or facts:
+        if problem.spread_cash or facts or (problem.sales_held.any() and len(self.timing.paces.pace)):
             ledger = self.ledger if problem.spread_cash else self.ledger.only(self.scheduled[self.ledger.activity])
             shares = np.column_stack([ledger.share, ledger.accrued(Accrual.HELD, problem.duration)])
             share_of_sales = shares[:, problem.sales_held.astype(np.int64)]
@@ -159,33 +175,93 @@ class Schedule:
         discount = (1.0 + self.problem.discount_rate) ** -np.maximum(entries.period, 0.0)
         return sum_by(entries.ledger.activity, entries.cash * entries.counted * discount, self.problem.size)
 
+    @cached_property
+    def movement(self) -> Movement:
+        """Only where there are destinations."""
+        assert self.problem.destinations is not None
+        return Movement.of(self.problem.destinations, self.timing.flows, self.problem.horizon)
+
+    def sales_at_destinations(self) -> Floats:
+        """[price line, period], undiscounted, for periods 0..horizon as the next three are."""
+        if (site := self.problem.destinations) is None:
+            return np.zeros((0, self.problem.horizon + 1))
+        return self.movement.arrivals[site.priced_at, site.priced_content] * np.pad(site.price, ((0, 0), (1, 0)))
+
+    def rehandling_due(self) -> Floats:
+        """[destination, period]"""
+        if (site := self.problem.destinations) is None:
+            return np.zeros((0, self.problem.horizon + 1))
+        return self.movement.reclaimed * site.rehandling[:, None]
+
+    def overheads_due(self) -> Floats:
+        """[overhead, running or closing, period]"""
+        horizon, spans = self.problem.horizon, zip(self.problem.overheads, self.open_spans, strict=True)
+        return np.reshape([overhead.due(span, horizon) for overhead, span in spans], (-1, 2, horizon + 1))
+
     def penalties_due(self) -> Floats:
-        """Undiscounted, for periods 0..horizon."""
-        if not any(target.penalty for target in self.problem.targets):
-            return np.zeros(self.problem.horizon + 1)
-        return target_cells(self.problem).penalties_due(self._attainment)
+        """Per period: of the targets that are missed, and of waiting."""
+        problem, due = self.problem, np.zeros(self.problem.horizon + 1)
+        if any(target.penalty for target in problem.targets):
+            due += target_cells(problem).penalties_due(self._attainment)
+        if problem.wait_penalty.any():
+            due += sum_by(self.waits.period, self.waits.excess * problem.wait_penalty, len(due))
+        return due
+
+    @cached_property
+    def open_spans(self) -> list[OpenSpan | None]:
+        """One for each overhead."""
+        if not self.problem.overheads:
+            return []
+        works, flows = self.scheduled & (self.problem.duration > 0), self.timing.flows
+        last_moved = int(flows.period[flows.amount > 0].max(initial=0))
+        return [each.open_span(self.start, self.finish, works, last_moved) for each in self.problem.overheads]
+
+    @cached_property
+    def waits(self) -> Waits:
+        """A wait that had ended before a re-plan is in the past, and counts for nothing."""
+        problem, before, after = self.problem, self.problem.predecessor, self.problem.successor
+        trigger = np.where(problem.from_start, self.start[before] - 1, self.finish[before])
+        event = np.where(problem.to_start, self.start[after] - 1, self.finish[after])
+        counts = self.scheduled[before] & self.scheduled[after]
+        if self.facts:
+            counts &= ~np.where(problem.to_start, self.facts.started[after], self.facts.finished[after])
+        return Waits(np.maximum(event - trigger - problem.max_wait, 0) * counts, np.clip(event, 0, problem.horizon))
 
     def penalties(self) -> float:
         """Discounted."""
         return float(self.penalties_due() @ self.problem.discount)
 
+    def site_cash(self) -> Floats:
+        """Per period, undiscounted: the sales at destinations, less rehandling and overheads."""
+        costs = self.rehandling_due().sum(axis=0) + self.overheads_due().sum(axis=(0, 1))
+        return self.sales_at_destinations().sum(axis=0) - costs
+
     def npv(self) -> float:
-        """Net of penalties."""
-        return float(self.discounted_cash().sum()) - self.penalties()
+        """Net of overheads, rehandling and penalties."""
+        return float(self.discounted_cash().sum() + (self.site_cash() - self.penalties_due()) @ self.problem.discount)
 
     @cached_property
     def _attainment(self) -> Attainment:
         cells, duration = target_cells(self.problem), self.problem.duration
-        if self.facts is None:
-            return cells.attainment(*cells.sums(cells.shares(self.ledger, duration)))
-        to_come = cells.sums(cells.shares(self.ledger.only(~self.ledger.actual), duration))
-        mined = target_cells(self._as_mined)
-        done = mined.sums(mined.shares(self.facts.ledger, duration))
-        return cells.attainment(to_come[0] + done[0], to_come[1] + done[1])
+        to_come = self.ledger.only(~self.ledger.actual) if self.facts else self.ledger
+        sums = [cells.sums(cells.shares(to_come, duration))]
+        if self.facts:
+            mined = target_cells(self._as_mined)
+            sums.append(mined.sums(mined.shares(self.facts.ledger, duration)))
+        if self.problem.destinations is not None:
+            sums.append(cells.sums_at(self.movement.arrivals))
+        return cells.attainment(*np.sum(sums, axis=0))
 
     @property
     def _as_mined(self) -> "Problem":
         return self.facts.as_mined if self.facts else self.problem
+
+    def _work(self, chosen: Flags, periods: Ints) -> Ledger:
+        """Of these activities, which take so many periods at full pace."""
+        if len((paces := self.timing.paces).pace) == 0:
+            return self._evenly(chosen, periods)
+        at_full_pace = self._evenly(chosen & ~paces.slowed(len(chosen)), periods)
+        return at_full_pace.joined(Ledger.paced(paces.only(chosen), periods))
 
     def _evenly(self, chosen: Flags, periods: Ints) -> Ledger:
         problem, activity = self.problem, np.flatnonzero(chosen)

@@ -7,6 +7,7 @@ import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
 from orepass.rules.calendars import Calendars
+from orepass.rules.timing import Paces
 
 
 class Accrual(IntEnum):
@@ -44,6 +45,12 @@ class Ledger(NamedTuple):
         ends = np.zeros(len(count), np.bool_)
         ends[last - 1] = True
         return cls(np.repeat(activity, length), period, np.repeat(1 / length, length), ends, np.zeros_like(ends))
+
+    @classmethod
+    def paced(cls, paces: Paces, periods: Ints) -> "Ledger":
+        """The slowed activities, which take so many `periods` at full pace."""
+        ends = np.diff(paces.activity, append=-1) != 0
+        return cls(paces.activity, paces.period, paces.pace / periods[paces.activity], ends, np.zeros_like(ends))
 
     def only(self, kept: Flags) -> "Ledger":
         return Ledger._make(column[kept] for column in self)

@@ -57,8 +57,8 @@ class TargetCells:
 
         self._done = self._per_cell([target.done for target in targets])
         self._done_weight = self._per_cell([1.0 if each.weight is None else each.done_weight for each in targets])
-        self._lower = self._per_cell([target.lower for target in targets])
-        self._upper = self._per_cell([target.upper for target in targets])
+        sides = "lower", "upper", "max_rise", "max_fall"
+        self._limits = [self._per_cell([getattr(target, side) for target in targets]) for side in sides]
         self._excused = self._per_cell([target.excused for target in targets])
         self._penalty = self._per_cell([target.penalty for target in targets])
         self._last_period = self._per_cell([target.edges[1:] for target in targets]).astype(np.int64)
@@ -95,9 +95,25 @@ class TargetCells:
         total = sum_by(shares.cell, (self._amount * amount_factor * weight)[shares.member] * shares.share, cells)
         return total, sum_by(shares.cell, (weight * self._weighted)[shares.member] * shares.share, cells)
 
+    def sums_at(self, arrivals: Floats) -> tuple[Floats, Floats]:
+        """As `sums`, for the targets at destinations. `arrivals` is [destination, content, period]."""
+        total, weight = np.zeros((2, self.first_cell[-1]))
+        for target, first in zip(self._targets, self.first_cell, strict=False):
+            if target.at and target.shape[1]:
+                arrived = arrivals[list(target.at), :, : target.edges[-1] + 1].sum(axis=0)
+                sums, own = (
+                    np.add.reduceat(arrived, target.edges[:-1] + 1, axis=1),
+                    slice(first, first + target.shape[1]),
+                )
+                total[own], weight[own] = (
+                    sums[target.content],
+                    sums[target.weight_content] * (target.weight is not None),
+                )
+        return total, weight
+
     def attainment(self, total: Floats, weight: Floats) -> Attainment:
         """Of every cell, from its `sums`."""
-        return Attainment.against(total + self._done, weight + self._done_weight, self._lower, self._upper)
+        return Attainment.against(total + self._done, weight + self._done_weight, *self._limits)
 
     def breaches(self, attainment: Attainment) -> Flags:
         return beyond_rounding(attainment.miss - self._excused, attainment.total)

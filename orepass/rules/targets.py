@@ -28,12 +28,17 @@ class Attainment(NamedTuple):
     short: Floats
     """Of the lower limit, in the units of `total`."""
     over: Floats
+    swing: Floats
+    """By how much the change from the window before exceeds `max_rise` or `max_fall`."""
 
     @classmethod
-    def against(cls, total: Floats, weight: Floats, lower: Floats, upper: Floats) -> "Attainment":
+    def against(
+        cls, total: Floats, weight: Floats, lower: Floats, upper: Floats, max_rise: Floats, max_fall: Floats
+    ) -> "Attainment":
+        change = np.diff(total, prepend=0.0)
         with np.errstate(invalid="ignore"):  # no limit times no weight is NaN, which `fmax` passes over
             short, over = np.fmax(lower * weight - total, 0), np.fmax(total - upper * weight, 0)
-        return cls(total, weight, short, over)
+        return cls(total, weight, short, over, np.maximum(change - max_rise, 0) + np.maximum(-change - max_fall, 0))
 
     @property
     def achieved(self) -> Floats:
@@ -42,7 +47,7 @@ class Attainment(NamedTuple):
 
     @property
     def miss(self) -> Floats:
-        return self.short + self.over
+        return self.short + self.over + self.swing
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,6 +70,14 @@ class Target:
     lower: Floats = _UNSET
     """Per window, already scaled where the window is cut short. Minus infinity for none."""
     upper: Floats = _UNSET
+    max_rise: Floats = _UNSET
+    """Per window: the most by which its total may exceed that of the window before. Infinite for no limit."""
+    max_fall: Floats = _UNSET
+    at: tuple[int, ...] = ()
+    """The destinations whose arrivals it sums. It then has no members; a grade has an empty `weight`."""
+    content: int = 0
+    """With `at`: the content that is summed, which for a grade is grade × weight."""
+    weight_content: int = 0
     penalty: float | None = None
     """Money per unit missed, discounted from the window's last period. None makes the limits hard."""
     done: Floats | None = None
@@ -83,15 +96,18 @@ class Target:
         keep("amount", checked("amount", self.amount, np.float64, members))
         keep("group", checked("group", np.zeros(members) if self.group is None else self.group, np.int64, members))
         keep("edges", checked("edges", self.edges if windows else [0], np.int64, (windows + 1,)))
-        for field, default in (("lower", -np.inf), ("upper", np.inf)):
+        for field, default in (("lower", -np.inf), ("upper", np.inf), ("max_rise", np.inf), ("max_fall", np.inf)):
             given = getattr(self, field)
             keep(field, np.broadcast_to(default if given is None else given, windows).astype(np.float64))
+        self.max_rise[:1] = self.max_fall[:1] = np.inf
         if self.weight is not None:
             keep("weight", checked("weight", self.weight, np.float64, members))
         faults = {
             "a weight is negative": self.weight is not None and np.any(self.weight < 0),
             "its penalty is negative": (self.penalty or 0) < 0,
             "its lower limit is above its upper": not np.all(self.lower <= self.upper),
+            "a limit on its change is negative": np.any(self.max_rise < 0) or np.any(self.max_fall < 0),
+            "it has both destinations and members": bool(self.at) and (len(self.member) or len(self.group_names) > 1),
             "its edges do not rise from 0 or later": self.edges[0] < 0 or np.any(np.diff(self.edges) <= 0),
             "a group has no name": np.any((self.group < 0) | (self.group >= len(self.group_names))),
             "an activity is a member twice": len(np.unique(self.member)) < len(self.member),
@@ -107,6 +123,13 @@ class Target:
     @property
     def accrual(self) -> Accrual:
         return Accrual.AT_FINISH if self.at_finish else Accrual.HELD if self.held else Accrual.WITH_WORK
+
+    @property
+    def limits_change(self) -> bool:
+        return bool(np.isfinite(self.max_rise).any() or np.isfinite(self.max_fall).any())
+
+    def against(self, total: Floats, weight: Floats) -> Attainment:
+        return Attainment.against(total, weight, self.lower, self.upper, self.max_rise, self.max_fall)
 
     def title(self, group: int) -> str:
         return f"{self.name} {self.group_names[group]}".strip()
