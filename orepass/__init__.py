@@ -8,9 +8,10 @@ if TYPE_CHECKING:
     from orepass.pipeline import solve
     from orepass.problem import LEFT_OUT, Problem
     from orepass.result import Result
+    from orepass.rules.timing import Timing
     from orepass.settings import Settings
 
-__all__ = ["LEFT_OUT", "NoScheduleError", "Problem", "Result", "Settings", "solve"]
+__all__ = ["LEFT_OUT", "NoScheduleError", "Problem", "Result", "Settings", "Timing", "solve"]
 
 # Imported on first use, so that commands which solve nothing do not wait for numba.
 _HOME = {
@@ -19,6 +20,7 @@ _HOME = {
     "Problem": "problem",
     "Result": "result",
     "Settings": "settings",
+    "Timing": "rules.timing",
     "solve": "pipeline",
 }
 

@@ -5,11 +5,9 @@
 The Prefect flow calls the same stages, one task each.
 """
 
-import math
 import threading
 import time
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
@@ -22,25 +20,24 @@ from orepass.aggregate.reconstruction import place_in_intervals, reconstruct
 from orepass.aggregate.solve import Aggregation, solve_aggregated
 from orepass.aggregate.timeline import tightened_timeline
 from orepass.arrays import Ints
+from orepass.conclusion import conclude
 from orepass.core.budget import Budget
-from orepass.core.cash import greatest_value
-from orepass.core.graph import needs
 from orepass.core.threads import run_on_threads
 from orepass.core.time_limit import TimeLimit
-from orepass.errors import NoScheduleError, SolverUnavailableError
+from orepass.errors import SolverUnavailableError
 from orepass.planning.steady import nearest
 from orepass.planning.steady.freeze import keep_frozen, under_freeze
 from orepass.planning.steady.trade import steady
 from orepass.preprocess.prune import filter_pits, prune
-from orepass.preprocess.windows import earliest_finishes, release
 from orepass.problem import LEFT_OUT, Problem
 from orepass.refine import refine
 from orepass.refine import warm_up as warm_up_refine
 from orepass.refine.stage import Rounds
 from orepass.refine.standing import Standing
-from orepass.result import Freeze, OnProgress, Preprocessing, Progress, Refinement, Result, Solve
+from orepass.result import Freeze, OnProgress, Preprocessing, Progress, Result, Solve
+from orepass.rules.timing import Plan, Timing
 from orepass.settings import Settings
-from orepass.verify import violations
+from orepass.sharing import with_best_of
 
 __all__ = [
     "Aggregation",
@@ -52,6 +49,7 @@ __all__ = [
     "refine",
     "solve",
     "solve_aggregated",
+    "started_from",
     "steady",
     "warm_up",
     "with_best_of",
@@ -73,7 +71,7 @@ def solve(
     problem: Problem,
     settings: Settings | None = None,
     *,
-    start: Ints | None = None,
+    start: Plan | None = None,
     on_progress: OnProgress | None = None,
     on_round: Callable[[Ints], None] | None = None,
 ) -> Result:
@@ -90,8 +88,12 @@ def solve(
     settings = settings or Settings()
     if settings.method == "paper" and problem.rules:
         raise ValueError(f"the paper's method does not take {', '.join(problem.rules)}: use the method `best`")
-    planned = None if start is None else np.maximum(np.asarray(start, np.int64), LEFT_OUT)
-    if settings.needs_start and (planned is None or planned.shape != (problem.size,)):
+    if isinstance(start, Timing):
+        start = replace(start, finish=np.maximum(start.finish, LEFT_OUT))
+    elif start is not None:
+        start = np.maximum(np.asarray(start, np.int64), LEFT_OUT)
+    planned = start
+    if settings.needs_start and (planned is None or Timing.of(planned).finish.shape != (problem.size,)):
         raise ValueError(f"freeze_period and max_npv_loss need a start with {problem.size} finishes")
     warm_up()
     stop, limit, kept = threading.Event(), TimeLimit(settings, settings.cores), None
@@ -117,10 +119,16 @@ def solve(
     result = conclude(problem, preprocessing, solves, refinement, budget.run_seconds, interrupted=False)
     if planned is not None and settings.max_npv_loss is not None:
         result = steady(problem, result, planned, settings, Budget(limit.for_steadying, limit.repeatable, stop))
-    return replace(result, freeze=kept, start=planned)
+    return started_from(replace(result, freeze=kept), planned)
 
 
-def freeze(problem: Problem, planned: Ints, settings: Settings, budget: Budget) -> Freeze:
+def started_from(result: Result, planned: Plan | None) -> Result:
+    if planned is None:
+        return result
+    return replace(result, start=Timing.of(planned).finish, start_paces=Timing.of(planned).paces)
+
+
+def freeze(problem: Problem, planned: Plan, settings: Settings, budget: Budget) -> Freeze:
     """What can be kept of `planned` up to the settings' `freeze_period`."""
 
     def any_schedule() -> Ints:
@@ -133,51 +141,6 @@ def freeze(problem: Problem, planned: Ints, settings: Settings, budget: Budget) 
 
     assert settings.freeze_period is not None
     return keep_frozen(problem, planned, settings.freeze_period, settings.seed, budget, any_schedule)
-
-
-def conclude(
-    problem: Problem,
-    preprocessing: Preprocessing,
-    solves: list[Solve],
-    refinement: Refinement,
-    seconds: float,
-    interrupted: bool,
-) -> Result:
-    """Verify every schedule against the whole input, and pick the best schedule and the lowest true bound."""
-    solves = [_verified(problem, _with_milestones(problem, attempt)) for attempt in (*solves, *refinement.solves)]
-    nothing = np.full(problem.size, LEFT_OUT, dtype=np.int64)
-    idle = -math.inf if violations(problem, nothing) else problem.npv(nothing)
-    if idle > max((attempt.npv for attempt in solves if attempt.npv is not None), default=-math.inf):
-        solves.append(Solve("nothing", "list", "feasible", nothing, idle, message="no schedule found pays"))
-    best = max(solves, key=lambda attempt: -math.inf if attempt.npv is None else attempt.npv, default=None)
-    if best is None or best.npv is None:
-        raise NoScheduleError("No schedule that meets the commitments was found within the limit.", proved=False)
-    bound = _lowest_bound(problem, best.npv, [refinement.upper_bound, *(attempt.true_bound for attempt in solves)])
-    return Result(
-        best,
-        bound,
-        solves,
-        preprocessing,
-        refinement.shadow_prices,
-        refinement.progress,
-        seconds,
-        interrupted,
-        refinement.target_prices,
-        resumed_seconds=refinement.resumed_seconds,
-        machines=refinement.machines,
-    )
-
-
-def with_best_of(problem: Problem, result: Result, plans: Mapping[str, Ints]) -> Result:
-    """The result or, if one of these plans of other scenarios is feasible here and worth more, a result with that."""
-    feasible = {name: finish for name, finish in plans.items() if not violations(problem, finish)}
-    name = max(feasible, key=lambda name: problem.npv(feasible[name]), default=None)
-    if name is None or (npv := problem.npv(feasible[name])) <= result.npv:
-        return result
-    best = Solve("shared", "start", "feasible", feasible[name], npv, message=f"the plan of {name}")
-    bound = _lowest_bound(problem, npv, [result.upper_bound])
-    progress = [*result.progress, Progress(result.seconds, "shared", npv, bound)]
-    return replace(result, best=best, upper_bound=bound, solves=[*result.solves, best], progress=progress)
 
 
 @cache
@@ -238,41 +201,3 @@ def _fan_out(
         drafts = run_on_threads(attempts, limit.slots, stop, report)
         left = limit.after_fan_out(drafts, problem.size)
     return [draft.solve for draft in drafts], left
-
-
-def _with_milestones(problem: Problem, attempt: Solve) -> Solve:
-    """A milestone without a value gains nothing, so no stage keeps it for its own sake. Planners want its date."""
-    free = (problem.duration == 0) & (problem.value == 0) & ~problem.sales.any(axis=1)
-    free[np.concatenate([*(target.member[target.amount != 0] for target in problem.targets), *problem.apart[:2]])] = (
-        False
-    )
-    if attempt.finish is None or not np.any(free & (attempt.finish == LEFT_OUT)):
-        return attempt
-    floor = np.where(attempt.finish != LEFT_OUT, attempt.finish, np.where(free, release(problem), problem.horizon + 1))
-    finish = earliest_finishes(problem, floor, needs(problem)).finish
-    return replace(
-        attempt,
-        finish=np.where(free & (attempt.finish == LEFT_OUT) & (finish <= problem.deadline), finish, attempt.finish),
-    )
-
-
-def _verified(problem: Problem, attempt: Solve) -> Solve:
-    if attempt.finish is None:
-        return attempt
-    if broken := violations(problem, attempt.finish):
-        message = f"its schedule failed verification: {broken[0].message}"
-        warnings.warn(f"Solve {attempt.solve_id} is set aside, as {message}", RuntimeWarning, stacklevel=1)
-        return replace(attempt, status="failed", finish=None, npv=None, gamma_guaranteed=False, message=message)
-    return replace(attempt, npv=problem.npv(attempt.finish))
-
-
-def _lowest_bound(problem: Problem, npv: float, claims: list[float | None]) -> float:
-    """A claim below a verified NPV is wrong, and must not be passed off as a proof of optimality."""
-    value = greatest_value(problem)
-    rounding, bounds = 1e-9 * (float(np.abs(value).sum()) + abs(npv)), [float(np.maximum(value, 0).sum())]
-    for claim in claims:
-        if claim is not None and claim >= npv - rounding:
-            bounds.append(claim)
-        elif claim is not None:
-            warnings.warn(f"The bound {claim} is set aside, as a schedule is worth {npv}", RuntimeWarning, stacklevel=1)
-    return max(npv, min(bounds))
