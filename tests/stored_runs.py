@@ -7,6 +7,7 @@ import numpy as np
 
 from orepass.problem import LEFT_OUT
 from orepass.result import Preprocessing, Progress, Removal, Result, ShadowPrice, Solve
+from orepass.rules.timing import Timing
 from storage import read_design
 from storage.results import RunInfo, write_results
 from storage.workspace import Workspace
@@ -106,13 +107,17 @@ def write_ruled_design(folder, scenario=RULED, **tables):
 
 
 def store_run(workspace, run_id, design, best=BEST, lesser=None, interrupted=False, **info):
-    """Store `best`, and `lesser` as the schedule of ε = 1. Each run is a minute newer than the one before."""
+    """Store `best`, and `lesser` as the schedule of ε = 1: each a `Timing`, or finishes by id.
+
+    Each run is a minute newer than the one before.
+    """
     problem, opened = design.problem(), Workspace.create(workspace)
     names = problem.activity_names
 
     def solve(solve_id, method, schedule, **more):
-        finish = np.array([schedule.get(name, LEFT_OUT) for name in names])
-        return Solve(solve_id, method, "feasible", finish, problem.npv(finish), **more)
+        if not isinstance(schedule, Timing):
+            schedule = Timing(np.array([schedule.get(name, LEFT_OUT) for name in names]))
+        return Solve(solve_id, method, "feasible", **more).with_timing(schedule, problem.npv(schedule))
 
     solves = [solve("refine", "refine", best), Solve("epsilon-0.5", "mip", "failed", epsilon=0.5, message=MARKUP)]
     if lesser:

@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 
 from orepass.arrays import Flags, Ints
-from orepass.problem import ALWAYS_NEEDED, LEFT_OUT
+from orepass.problem import ALWAYS_NEEDED
 from orepass.rules.targets import Target
+from orepass.rules.timing import Timing
 from orepass.verify import periods_early
 from storage.results.placement import Placement, Rows
 
@@ -16,9 +17,9 @@ _NONE = -1
 
 
 class Choices:
-    def __init__(self, placement: Placement, finish: Ints) -> None:
-        self._placement, self._finish, self._scheduled = placement, finish, finish != LEFT_OUT
-        self._timing = placement.timing(finish)
+    def __init__(self, placement: Placement, timing: Timing) -> None:
+        self._placement, self._finish, self._scheduled = placement, timing.finish, timing.scheduled
+        self._periods, self._timing = placement.periods(timing), placement.timing(timing)
 
     def rows(self) -> Iterator[Rows]:
         placement, problem, scheduled = self._placement, self._placement.as_designed, self._scheduled
@@ -30,7 +31,7 @@ class Choices:
 
         links = np.flatnonzero(problem.any_of != ALWAYS_NEEDED)
         links = links[np.lexsort((problem.any_of[links], problem.successor[links]))]
-        in_time = periods_early(problem, *placement.periods(self._finish)) == 0
+        in_time = periods_early(problem, *self._periods) == 0
         holds = scheduled[problem.predecessor] & scheduled[problem.successor] & in_time
         yield {
             **self._options(problem.predecessor[links], holds[links]),
@@ -64,7 +65,7 @@ class Choices:
         missing = np.full(problem.size, _NONE)
         # A predecessor that was ruled out explains more than one that was passed over, so it is written last.
         for available in (self._scheduled, self._scheduled | possible):
-            unmet = np.bincount(need, available[problem.predecessor])[need] == 0
+            unmet = np.bincount(need, available[problem.predecessor] | problem.order_only)[need] == 0
             links = np.flatnonzero(unmet & ~self._scheduled[problem.successor])
             missing[problem.successor[links]] = problem.predecessor[links]
         return missing

@@ -71,7 +71,7 @@ class PhysicalRows:
         """Columns of `runs`."""
         placement, schedule = self._placement, self._physicals.schedule
         ore = np.flatnonzero(self._physicals.yields_ore() & schedule.scheduled)
-        timing = placement.timing(schedule.planned).with_columns(id=placement.design.activities["id"])[ore]
+        timing = placement.timing(schedule.timing).with_columns(id=placement.design.activities["id"])[ore]
         first = timing.sort("start_period", "finish_period", maintain_order=True).head(1).to_dicts() or [{}]
         names = {"first_ore_activity": "id", "first_ore_period": "start_period", "first_ore_date": "start_date"}
         return {name: [first[0].get(column)] for name, column in names.items()}

@@ -9,6 +9,7 @@ import polars as pl
 from orepass.arrays import Ints
 from orepass.planning.actuals import establish_facts
 from orepass.problem import Problem
+from orepass.rules.timing import Plan, Timing
 from orepass.schedule import Schedule
 from storage.design import Design
 
@@ -24,24 +25,27 @@ class Placement:
         self.inflation = 1 + problem.discount_rate * design.scenario.first_period_undiscounted
         """The engine's money has MineLib's undiscounted first period folded into it."""
         self.facts = establish_facts(problem, [], 1) if status_period is None else design.replanned().facts
-        self._schedules: dict[bytes, Schedule] = {}
+        self._schedules: dict[tuple[bytes, ...], Schedule] = {}
 
-    def schedule(self, planned: Ints) -> Schedule:
+    def schedule(self, planned: Plan) -> Schedule:
         """With the work done before a re-plan. Several tables need each, and its sums are kept."""
-        if (key := planned.tobytes()) not in self._schedules:
+        timing = Timing.of(planned)
+        if (
+            key := tuple(each.tobytes() for each in (timing.finish, *timing.paces, *timing.flows))
+        ) not in self._schedules:
             is_replan = self.design.scenario.status_period is not None
             self._schedules[key] = (
-                self.design.replanned().schedule(planned) if is_replan else Schedule(self.problem, planned)
+                self.design.replanned().schedule(timing) if is_replan else Schedule(self.problem, timing)
             )
         return self._schedules[key]
 
-    def periods(self, planned: Ints) -> tuple[Ints, Ints]:
+    def periods(self, planned: Plan) -> tuple[Ints, Ints]:
         """Starts and finishes. Work that has started shows its true periods, which the problem cuts short."""
         facts = self.facts
         start = np.where(facts.started, facts.start, self.problem.start(planned))
-        return start, np.where(facts.finished, facts.finish, planned)
+        return start, np.where(facts.finished, facts.finish, Timing.of(planned).finish)
 
-    def timing(self, planned: Ints) -> pl.DataFrame:
+    def timing(self, planned: Plan) -> pl.DataFrame:
         """A row per activity, which means nothing for one left out."""
         start, finish = self.periods(planned)
         timing = pl.DataFrame(

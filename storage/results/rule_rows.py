@@ -24,7 +24,7 @@ def target_windows(placement: Placement, index: int, target: Target) -> Rows:
 
 
 def target_rows(placement: Placement, result: Result) -> Iterator[Rows]:
-    design, schedule = placement.design, placement.schedule(result.finish)
+    design, schedule = placement.design, placement.schedule(result.timing)
     problem, stated = schedule.problem, design.targets
     for index, (target, attainment) in enumerate(zip(problem.targets, schedule.attainments, strict=True)):
         quantity = design.quantities[stated["quantity"][index]]

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from orepass.problem import LEFT_OUT
-from orepass.result import Result, Trade, relative_gap
+from orepass.result import OperatorUse, Result, Trade, relative_gap
+from orepass.rules.timing import Timing
 from storage.results import schema
 from storage.results.placement import Placement, Rows
 from storage.results.run_info import RunInfo
@@ -59,7 +60,7 @@ def run_rows(info: RunInfo, placement: Placement, result: Result) -> Rows:
         "orepass_version": _version("orepass"),
         "versions": [("python", platform.python_version()), *((name, _version(name)) for name in _LIBRARIES)],
         "format_version": schema.FORMAT_VERSION,
-        "penalties": placement.schedule(result.finish).penalties(),
+        "penalties": placement.schedule(result.timing).penalties(),
         "cash_timing": "spread" if problem.spread_cash else "finish",
         "out_of_sequence": scenario.status_period and scenario.out_of_sequence,
         "freeze_exceptions": len(exceptions) if result.freeze else None,
@@ -75,7 +76,8 @@ def _changes(placement: Placement, result: Result) -> Rows:
     if result.start is None:
         return dict.fromkeys(names)
     was, now = ((finish != LEFT_OUT) & ~placement.facts.started for finish in (result.start, result.finish))
-    shift = np.abs(placement.problem.start(result.finish) - placement.problem.start(result.start))[was & now]
+    earlier = Timing(result.start, result.start_paces)
+    shift = np.abs(placement.problem.start(result.timing) - placement.problem.start(earlier))[was & now]
     counts = np.count_nonzero(shift), shift.max(initial=0), np.sum(now & ~was), np.sum(was & ~now)
     return dict(zip(names, counts, strict=True))
 
@@ -94,6 +96,10 @@ def metrics_rows(result: Result) -> Rows:
         for solve in result.solves
     ]
     return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def operator_rows(result: Result) -> Rows:
+    return {name: [getattr(use, name) for use in result.operators] for name in OperatorUse._fields}
 
 
 def progress_rows(result: Result) -> Rows:

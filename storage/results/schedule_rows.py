@@ -1,14 +1,14 @@
 """The rows that follow from a run's schedules."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
 from orepass.arrays import Floats, Ints, sum_by
-from orepass.problem import LEFT_OUT
 from orepass.result import Removal, Result, Solve
+from orepass.rules.timing import Timing
 from storage.results.choice_rows import Choices
 from storage.results.driver_rows import access_columns, driver_columns
 from storage.results.earnings import Earnings
@@ -28,12 +28,16 @@ class ScheduleRows:
         self._inflation, self._physicals = placement.inflation, physicals
 
     def schedules(self) -> Iterator[Rows]:
-        for key, _, finish in self._solves():
-            yield {**key, **self._placed(finish).filter(finish != LEFT_OUT).to_dict()}
+        for key, _, timing in self._solves():
+            yield {**key, **self._placed(timing).filter(timing.scheduled).to_dict()}
+
+    def of_each_solve(self, rows: Callable[[Placement, Timing], Rows]) -> Iterator[Rows]:
+        for key, _, timing in self._solves():
+            yield {**key, **rows(self._placement, timing)}
 
     def activities(self) -> Rows:
-        design, finish = self._design, self._result.finish
-        inputs, size, left_out = design.activities, self._problem.size, finish == LEFT_OUT
+        design, timing = self._design, self._result.timing
+        inputs, size, left_out = design.activities, self._problem.size, ~timing.scheduled
         preprocessing = _REMOVAL_NAMES.gather(self._result.preprocessing.removal)
         instead = self._choices.chosen_instead()
         was_possible = self._result.preprocessing.candidates
@@ -41,7 +45,7 @@ class ScheduleRows:
         reason = reason.set(pl.Series(was_possible & (instead >= 0)), "alternative_chosen")
         calendar_names = pl.Series([None, *design.calendar_names], dtype=pl.String)
         attribute = {column.name.lower(): column for column in design.attributes}
-        placed = self._placed(finish)
+        placed = self._placed(timing)
         summed = [
             row.quantity
             for row in design.quantities
@@ -79,20 +83,20 @@ class ScheduleRows:
     def resource_usage(self) -> Iterator[Rows]:
         periods = np.arange(1, self._problem.horizon + 1)
         days = {"period": periods, "date": self._placement.first_day(periods)}
-        for key, _, finish in self._solves():
-            for resource, used, capacity in self._resources(finish):
+        for key, _, timing in self._solves():
+            for resource, used, capacity in self._resources(timing):
                 yield {**key, **resource, **days, "used": used, "capacity": capacity}
 
     def production_by_month(self) -> Iterator[Rows]:
         months = self._months
-        schedule = self._placement.schedule(self._result.finish)
-        for index, (resource, used, capacity) in enumerate(self._resources(self._result.finish)):
+        schedule = self._placement.schedule(self._result.timing)
+        for index, (resource, used, capacity) in enumerate(self._resources(self._result.timing)):
             actual = months.totals(schedule.by_period(schedule.drawn(index) * schedule.ledger.actual))
             amounts = _utilisation(months.totals(used), months.totals(capacity))
             yield {**resource, **months.columns(), **amounts, "actual": actual}
 
     def resource_utilisation(self) -> Iterator[Rows]:
-        for resource, used, capacity in self._resources(self._result.finish):
+        for resource, used, capacity in self._resources(self._result.timing):
             yield {
                 **resource,
                 **_utilisation(used.sum(keepdims=True), capacity.sum(keepdims=True)),
@@ -103,18 +107,18 @@ class ScheduleRows:
     def cash_flow(self) -> Iterator[Rows]:
         periods = np.arange(self._problem.horizon + 1)
         days = {"period": periods, "date": self._placement.cash_day(periods)}
-        for key, solve, finish in self._solves():
-            cash = self._cash_by(periods, len(periods), finish)
+        for key, solve, timing in self._solves():
+            cash = self._cash_by(periods, len(periods), timing)
             yield {**key, **days, **cash, "model_cumulative_discounted_cash": _model_curve(solve, periods)}
 
     def cash_flow_by_month(self) -> Rows:
         months = self._months
         month_of = months.at_end_of(np.arange(self._problem.horizon + 1))
-        cash = self._cash_by(month_of, len(months.year), self._result.finish)
+        cash = self._cash_by(month_of, len(months.year), self._result.timing)
         return {**months.columns(), **cash}
 
     def shadow_prices(self) -> Rows:
-        prices, capacity = self._result.shadow_prices, self._placement.schedule(self._result.finish).capacity()
+        prices, capacity = self._result.shadow_prices, self._placement.schedule(self._result.timing).capacity()
         capacity[:, : (self._design.scenario.status_period or 1) - 1] = 0  # more of it then would be worth nothing
         first = np.array([price.first_period for price in prices], np.int64)
         last = np.array([price.last_period for price in prices], np.int64)
@@ -125,21 +129,21 @@ class ScheduleRows:
             "capacity": [capacity[p.resource, max(p.first_period, 1) - 1 : p.last_period].sum() for p in prices],
         }
 
-    def _solves(self) -> Iterator[tuple[Rows, Solve, Ints]]:
+    def _solves(self) -> Iterator[tuple[Rows, Solve, Timing]]:
         for solve in self._result.solves:
-            if solve.finish is not None:
+            if solve.timing is not None:
                 key = {"solve_id": solve.solve_id, "is_best": solve.solve_id == self._result.best.solve_id}
-                yield key, solve, solve.finish
+                yield key, solve, solve.timing
 
-    def _resources(self, finish: Ints) -> Iterator[tuple[Rows, Floats, Floats]]:
-        schedule, period = self._placement.schedule(finish), self._design.calendar.period_name
+    def _resources(self, timing: Timing) -> Iterator[tuple[Rows, Floats, Floats]]:
+        schedule, period = self._placement.schedule(timing), self._design.calendar.period_name
         amounts = zip(self._problem.resource_names, schedule.resource_use(), schedule.capacity(), strict=True)
         for (name, used, capacity), is_stock in zip(amounts, self._problem.cumulative, strict=True):
             about = {"resource": name, "mode": "cumulative" if is_stock else "renewable"}
             yield {**about, "unit": self._design.quantities[name].unit_of_sums(period)}, used, capacity
 
-    def _cash_by(self, row_of_period: Ints, rows: int, finish: Ints) -> Rows:
-        schedule = self._placement.schedule(finish)
+    def _cash_by(self, row_of_period: Ints, rows: int, timing: Timing) -> Rows:
+        schedule = self._placement.schedule(timing)
         entries, _, revenue, cost = Earnings.of(self._placement, schedule)
         period, due, cash = entries.period[entries.counted], schedule.penalties_due(), entries.cash[entries.counted]
         earns = (cash if self._problem.spread_cash else schedule.cash()[entries.ledger.activity[entries.counted]]) > 0
@@ -160,7 +164,7 @@ class ScheduleRows:
             "penalties": penalties,
         }
 
-    def _placed(self, planned: Ints) -> pl.DataFrame:
+    def _placed(self, planned: Timing) -> pl.DataFrame:
         """A row per activity. One that is left out is valued at the prices of the first period to be planned."""
         problem, facts, schedule = self._problem, self._placement.facts, self._placement.schedule(planned)
         done, today = schedule.scheduled, problem.price[:, facts.status_period - 1]

@@ -6,7 +6,7 @@ map keys, never columns. Columns may be added, but never removed, renamed or giv
 
 from typing import NamedTuple
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 FORMAT_KEY = "orepass_format_version"
 BASE_SCENARIO = "base"
 
@@ -257,6 +257,31 @@ TABLES = {
         ("message", TEXT, "", "Why a solve failed, or why its solver was chosen."),
     ),
     "schedules": _table("solve and scheduled activity", *_SOLVE, _ACTIVITY_ID, _STATUS, _VALUE, *_TIMING),
+    "paces": _table(
+        "solve and unbroken stretch of work at one pace, of each activity that is not at full pace throughout",
+        *_SOLVE,
+        _ACTIVITY_ID,
+        (
+            "from_period",
+            WHOLE,
+            "period",
+            "The first period. Periods without work, and work done before a re-plan, have no row.",
+        ),
+        ("to_period", WHOLE, "period", "The last period."),
+        ("pace", NUMBER, "fraction", "The share of its full pace in each. An activity's paces add up to its duration."),
+        ("from_date", DATE, "", "The first day."),
+        ("to_date", DATE, "", "The last day."),
+    ),
+    "material_flows": _table(
+        "solve and amount of material that moves to a destination",
+        *_SOLVE,
+        ("period", WHOLE, "period", "When it moves."),
+        ("date", DATE, "", "The period's first day."),
+        ("activity_id", TEXT, "", "The activity that mines it. Null if it is reclaimed."),
+        ("stockpile", TEXT, "", "The stockpile that it is reclaimed from. Null if it is mined."),
+        ("destination", TEXT, "", "The plant or stockpile that it goes to."),
+        ("amount", NUMBER, "material", "Of the quantity that the setting `material` names."),
+    ),
     "activities": _table(
         "activity of the design, with its place in the best schedule",
         _ACTIVITY_ID,
@@ -380,6 +405,13 @@ TABLES = {
         ("upper_bound", NUMBER, "money", "The lowest true bound so far."),
         ("gap", NUMBER, "fraction", "The gap between them."),
     ),
+    "operators": _table(
+        "operator of the search",
+        ("name", TEXT, "", "The operator."),
+        ("calls", WHOLE, "count", "How often it ran, over all threads."),
+        ("seconds", NUMBER, "seconds", "The time that it took."),
+        ("gain", NUMBER, "money", "What it added to the best NPV. A first schedule counts for nothing."),
+    ),
     "targets": _table(
         "target, group and window of the best schedule",
         ("target", TEXT, "", "The target's name, which several rows of the design may share."),
@@ -448,6 +480,7 @@ TABLES = {
 ADDED_TABLES = {
     **dict.fromkeys(("targets", "choices", "time_off", "rules", "physicals_by_month", "physicals_by_group"), 2),
     "quantities": 3,
+    **dict.fromkeys(("operators", "material_flows", "paces"), 4),
 }
 """The first format that has each table. Format 1 has the others."""
 _OF_A_MONTH = ("financial_year", "financial_quarter")

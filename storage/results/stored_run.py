@@ -93,6 +93,14 @@ class StoredRun:
         """A column per resource, in the rows of `activities`. None: no columns and no rows."""
         return pl.DataFrame(self._unpack("resource_use"))
 
+    @cached_property
+    def paces(self) -> pl.DataFrame:
+        """Of the best schedule: `activity_id`, `period` and `pace`, for each period in which slowed work goes on."""
+        periods = pl.int_ranges("from_period", pl.col("to_period") + 1)
+        return (
+            self.best("paces").select("activity_id", period=periods, pace="pace").explode("period", empty_as_null=False)
+        )
+
     def totals(self, only_actual: bool = False) -> pl.DataFrame:
         """A column per summed quantity, in the rows of `activities`: what the schedule has of it."""
         if self.info["format_version"] >= 3:

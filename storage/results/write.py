@@ -20,15 +20,16 @@ from storage.results.physicals import Physicals
 from storage.results.placement import Placement, Rows
 from storage.results.rule_rows import design_rule_rows, target_rows, time_off_rows
 from storage.results.run_info import RunInfo
-from storage.results.run_rows import metrics_rows, progress_rows, run_rows
+from storage.results.run_rows import metrics_rows, operator_rows, progress_rows, run_rows
 from storage.results.schedule_rows import ScheduleRows
+from storage.results.timing_rows import flow_rows, pace_rows
 
 
 def write_results(folder: Path, run_info: RunInfo, design: Design, problem: Problem, result: Result) -> None:
     """Write every table into `folder`. `problem` is `design.problem()`, which `result` solves."""
     placement = Placement(design, problem)
-    choices = Choices(placement, result.finish)
-    sums = Physicals(design, placement.schedule(result.finish))
+    choices = Choices(placement, result.timing)
+    sums = Physicals(design, placement.schedule(result.timing))
     rows, physicals = ScheduleRows(placement, choices, sums, result), PhysicalRows(placement, sums)
     run = {**run_rows(run_info, placement, result), **physicals.first_ore()}
     key = {column.name: run[column.name][0] for column in schema.RUN_KEY}
@@ -36,6 +37,9 @@ def write_results(folder: Path, run_info: RunInfo, design: Design, problem: Prob
         "runs": [run],
         "metrics": [metrics_rows(result)],
         "schedules": rows.schedules(),
+        "paces": rows.of_each_solve(pace_rows),
+        "material_flows": rows.of_each_solve(flow_rows),
+        "operators": [operator_rows(result)],
         "activities": [rows.activities()],
         "links": [design.links_with_rules.to_dict()],
         "resources": [design.resources.to_dict()],

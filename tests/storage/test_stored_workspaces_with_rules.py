@@ -21,12 +21,11 @@ from storage.report import write_report
 from storage.results import StoredRun, read_schedule
 from storage.results.catalog import connect
 from storage.results.risk_schema import RISK_TABLES
-from storage.results.schema import TABLES
+from storage.results.schema import ADDED_TABLES, TABLES
 from storage.results.views import VIEWS
 from storage.workspace import Workspace
 
 RUNS = {2: 4, 3: 3}
-LATER_TABLES = {2: ["quantities"], 3: []}
 
 
 @pytest.fixture(scope="module", params=RUNS)
@@ -44,7 +43,7 @@ def workspace(tmp_path_factory, version):
 def test_every_table_and_view_has_rows_and_no_stored_column_is_dropped(workspace, version):
     with connect(workspace.root) as connection:
         empty = [name for name in (*TABLES, *VIEWS, *RISK_TABLES) if not connection.table(name).fetchall()]
-    assert empty == LATER_TABLES[version]
+    assert set(empty) == {name for name, since in ADDED_TABLES.items() if since > version}
     for file in workspace.results.rglob("*.parquet"):
         assert set(pq.read_schema(file).names) <= set((TABLES | RISK_TABLES)[file.stem].names)
 

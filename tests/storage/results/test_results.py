@@ -54,7 +54,7 @@ def test_plain_duckdb_reads_different_mines_together(results, name, order):
     table = duckdb.read_parquet([str(file) for file in files])
     assert list(zip(table.columns, map(str, table.types), strict=True)) == [c[:2] for c in TABLES[name].columns]
     assert len(table.fetchall()) == sum(pq.read_metadata(file).num_rows for file in files) > 0
-    assert {pq.read_metadata(file).metadata[FORMAT_KEY.encode()] for file in files} == {b"3"}
+    assert {pq.read_metadata(file).metadata[FORMAT_KEY.encode()] for file in files} == {b"4"}
 
 
 def test_the_run_row(run):
