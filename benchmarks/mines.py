@@ -3,7 +3,7 @@
     python benchmarks/mines.py DATA/mines [MORE/FOLDERS] --checker check_schedule.py
     python benchmarks/mines.py DATA/mines --only mine-2400 mine-300/renewable
 
-Each folder holds designs named like mine-2400 or mine-2400-targets. The checker is any script that takes DESIGN RUN
+Each folder holds designs as `make_mines.py` writes and names them. The checker is any script that takes DESIGN RUN
 MODE and fails on a wrong result. Memory is the peak of the command and all its children, the temporary Prefect server
 among them.
 """
@@ -30,7 +30,8 @@ class Case(NamedTuple):
     mine: str
     mode: str
     seconds: float
-    gap: float
+    gap: float | None
+    """The target, where one is set."""
     npv: float = 0.0
     gibibytes: float = np.inf
 
@@ -57,6 +58,18 @@ CASES = (
     Case("mine-8400-targets", "renewable", 300, 0.03, gibibytes=3),
     Case("mine-8400-all", "renewable", 300, 0.05, 1929.8e6, 4),
     Case("mine-84000-all", "renewable", 900, 0.1, gibibytes=8),
+    Case("mine-300-pace", "renewable", 60, 0.025, 58_136_875),
+    Case("mine-2400-pace", "renewable", 60, 0.008, 1.003 * 1_108_329_920),
+    Case("mine-8400-pace", "renewable", 120, 0.008, gibibytes=3),
+    Case("mine-2400-practice", "renewable", 120, 0.02),
+    Case("mine-2400-operated", "renewable", 120, 0.03),
+    Case("mine-2400-ore", "renewable", 120, 0.02, 1.005 * 1_107_820_397),
+    Case("mine-2400-overheads", "renewable", 120, None, 948_775_914),
+    Case("mine-2400-site", "renewable", 120, 0.03, 1.02 * 958_455_596),
+    Case("mine-8400-everything", "renewable", 300, 0.05, gibibytes=4),
+    Case("cut-and-fill", "renewable", 60, None),
+    Case("sublevel-caving", "renewable", 60, None),
+    Case("room-and-pillar", "renewable", 60, None),
 )
 COMMITTED = "mine-2400/commitments"
 
@@ -106,7 +119,7 @@ def add_commitments(design: Path, copy: Path, seed: int) -> Path:
 
 def report(label: str, design: Path, case: Case, outcome: dict, checker: Path | None) -> None:
     misses = {
-        "gap": outcome["gap"] is None or outcome["gap"] > case.gap,
+        "gap": outcome["gap"] is None or (case.gap is not None and outcome["gap"] > case.gap),
         "NPV": outcome["npv"] < case.npv,
         "time": outcome["seconds"] > 1.1 * case.seconds + 5,
         "memory": outcome["gibibytes"] > case.gibibytes,
