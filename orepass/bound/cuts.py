@@ -3,12 +3,14 @@
 An LP runs 2.6 drives where two fit. The resource in whole multiples of some unit is a further one.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from orepass.bound.fractional import Fractional
 from orepass.bound.rows import Rows
 from orepass.core.limits import daily_limits
-from orepass.core.multiples import in_multiples
+from orepass.core.multiples import in_multiples, whole_draws
 from orepass.preprocess.windows import most_capacity
 from orepass.problem import Problem
 
@@ -22,7 +24,7 @@ def add_cuts(rows: Rows, problem: Problem, fractional: Fractional) -> Rows:
     """Add the cuts that the solution exceeds most, one per resource, in the windows where it comes near them."""
     lengths, found, capacities = np.diff(rows.edges), [], most_capacity(problem)
     for resource in np.flatnonzero(~problem.cumulative).tolist():
-        draw, capacity = problem.use[:, resource], capacities[resource] * rows.masks[rows.mask[resource], 1:]
+        draw, capacity = whole_draws(problem, resource), capacities[resource] * rows.masks[rows.mask[resource], 1:]
         if (measured := in_multiples(draw, capacity, MOST_SIDE_BY_SIDE)) is None:
             continue
         multiples, most = measured
@@ -35,5 +37,6 @@ def add_cuts(rows: Rows, problem: Problem, fractional: Fractional) -> Rows:
             found.append((-excess[best], resource, multiples[:, best], limit))
     derived = int(np.count_nonzero(rows.derived & ~rows.gates))
     for _, resource, use, limit in sorted(found)[: min(NEW_CUTS, max(MOST_CUTS - derived, 0))]:
-        rows = rows.extended(daily_limits(use[:, None], limit[None], np.zeros(1, bool)), resource, rows.mask[resource])
+        cut = daily_limits(use[:, None], limit[None], np.zeros(1, bool))
+        rows = rows.extended(replace(cut, held=np.ones_like(cut.held)), resource, rows.mask[resource])
     return rows

@@ -56,13 +56,14 @@ def _add_option(
 ) -> int:
     """Add its draws to the column, cumulative ones only up to the period `until`. Returns the rows touched so far."""
     activity, soonest, latest = options.activity[option], options.soonest[option], options.latest[option]
+    horizon = demand.window_of.shape[1] - 1
     opens_soonest, opens_latest = opening(demand.clock, activity, soonest), opening(demand.clock, activity, latest)
     for at in range(demand.own[activity, DRAWS], demand.own[activity, END]):
         draw = demand.draws[at]
         first, end = windows_touched(demand, draw, opens_soonest, soonest)
         end = max(end, windows_touched(demand, draw, opens_latest, latest)[1])
         if not (draw["cumulative"] and draw["kind"] == AFTERWARDS):
-            end = min(end, demand.window_of[draw["windowing"], until] + 1)
+            end = min(end, demand.window_of[draw["windowing"], min(until + max(draw["delay"], 0), horizon)] + 1)
         for window in range(first, end):
             row = row_of[draw["first_cell"] + window]
             if row < 0:

@@ -88,7 +88,8 @@ def grid_model(instance: Instance, rows: Rows, options: Options, needs: Needs, f
 def optimistic_weights(instance: Instance, grid: Grid, demand: Demand, price: Floats) -> Floats:
     """What each node adds to the NPV, less its draws at the `price` of each cell."""
     priced = np.add.reduceat(price, demand.series["first_cell"]) > 0 if len(price) else np.zeros(0, bool)
-    return _weights(grid, instance.cash, demand, price, priced)
+    # A draw that is ahead reads one cell past its series: that of period 0, which has no price.
+    return _weights(grid, instance.cash, demand, np.append(price, 0.0), priced)
 
 
 @inline

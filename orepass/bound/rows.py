@@ -65,7 +65,10 @@ class Rows:
             np.union1d(each[np.searchsorted(each, marks)], each[np.isin(each, changes)]) for each in limits.closes
         ]
         closes[DAILY] = np.union1d(self.edges, changes)
-        return replace(limits, closes=tuple(closes))
+        # A limit on the change between two windows needs them as they are.
+        apart = np.bincount(limits.series, limits.ahead, len(limits.windowing)) > 0
+        closes += limits.closes if apart.any() else ()
+        return replace(limits, closes=tuple(closes), windowing=limits.windowing + len(limits.closes) * apart)
 
     @cached_property
     def span_ends(self) -> Ints:
@@ -82,7 +85,7 @@ class Rows:
             np.array([np.searchsorted(each, periods) for each in self.bands.closes]),
             limits.series_of_cell,
         )
-        return self.bands.first_cell[series] + window_of[limits.windowing[series], limits.last_period]
+        return self.bands.first_cell[series] + window_of[self.bands.windowing[series], limits.last_period]
 
     @cached_property
     def cell_limit(self) -> Floats:

@@ -6,9 +6,10 @@ import numpy as np
 
 from orepass.arrays import Floats, Ints
 from orepass.core.clock import Clock, last_finish, opening
-from orepass.core.graph import longest_span
+from orepass.core.graph import longest_span, most_periods
 from orepass.core.jit import index, inline, kernel
 from orepass.problem import Problem
+from orepass.rules.destinations import MATERIAL, Destinations
 
 
 class Cash(NamedTuple):
@@ -56,13 +57,39 @@ def best_worth(cash: Cash, clock: Clock, activity: Ints, soonest: Ints, latest: 
 
 def greatest_value(problem: Problem) -> Floats:
     """Per activity: a value that, discounted from any finish, is no less than what the activity earns there."""
-    if not problem.sales.any() and not problem.spread_cash:
+    if not (problem.sales.any() or problem.spread_cash or problem.destinations):
         return problem.value
     sales = np.maximum(problem.sales * problem.price.max(axis=1), problem.sales * problem.price.min(axis=1))
+    periods, site = most_periods(problem), problem.destinations
+    # What is held and paid for earns more the longer it takes.
+    longer = np.maximum(sales, 0) @ problem.sales_held * (periods / np.maximum(problem.duration, 1) - 1).clip(0)
+    span = longest_span(problem, problem.calendar, periods)
+    growth = np.exp(np.minimum(span * np.log1p(problem.discount_rate), 600))
     value = problem.value + sales.sum(axis=1)
-    if not problem.spread_cash:
-        return value
-    growth = np.minimum(
-        longest_span(problem, problem.calendar, problem.duration) * np.log1p(problem.discount_rate), 600
-    )
-    return np.where(value > 0, value * np.exp(growth), value)
+    value = np.where(value > 0, value * growth, value) + longer * growth if problem.spread_cash else value + longer
+    return value if site is None else value + _most_at_destinations(site, site.content) * site.routed * growth
+
+
+def greatest_stock_value(problem: Problem) -> float:
+    """No less than the opening stocks can earn."""
+    return 0.0 if (site := problem.destinations) is None else float(_most_at_destinations(site, site.opening).sum())
+
+
+def _most_at_destinations(site: Destinations, content: Floats) -> Floats:
+    """For each row of contents. Material can be paid for on a stockpile, and again at a plant."""
+    price, most = site.net_price, np.zeros(len(content))
+    for places in (site.is_stockpile, ~site.is_stockpile):
+        ends = price[places].max(axis=2), price[places].min(axis=2)
+        most += np.maximum(*(content[:, None] * each for each in ends)).sum(axis=2).max(axis=1, initial=0)
+    return most + content[:, MATERIAL] * np.maximum(-site.rehandling, 0).max(initial=0)
+
+
+def most_site_costs(problem: Problem) -> float:
+    """No less than any schedule can pay at destinations, in overheads and for waiting."""
+    costs = problem.horizon * problem.wait_penalty.sum()
+    costs += sum(problem.horizon * each.cost + each.closing_cost for each in problem.overheads)
+    if (site := problem.destinations) is not None:
+        content = np.abs(site.content).sum(axis=0) + np.abs(site.opening).sum(axis=0)
+        costs += np.abs(site.net_price).max(axis=2).sum(axis=0) @ content
+        costs += content[MATERIAL] * np.abs(site.rehandling).sum()
+    return float(costs)

@@ -23,14 +23,19 @@ DRAW = np.dtype(
         ("series", np.int32),
         ("windowing", np.int32),
         ("calendar", np.int32),  # the one whose periods it falls in
+        ("delay", np.int32),
         ("kind", np.int8),
+        ("ahead", np.int8),  # `first_cell` is so much further on
+        ("held", np.bool_),
         ("cumulative", np.bool_),
         ("blocks", np.bool_),  # whether the activity waits for room; if not, an overrun is only measured
         ("hard", np.bool_),  # whether its series has no penalty
     ],
     align=True,
 )
-SERIES = np.dtype([("first_cell", np.int64), ("windowing", np.int32), ("lasting", np.bool_)], align=True)
+SERIES = np.dtype(
+    [("first_cell", np.int64), ("windowing", np.int32), ("lasting", np.bool_), ("ahead", np.int8)], align=True
+)
 DRAWS, WINDOWED, END, PARTNERS, PARTNERS_END = range(5)
 
 
@@ -59,7 +64,8 @@ def demand_of(clock: Clock, limits: Limits, apart: Apart = NOTHING_APART, blocks
     hard, blocks = (limits.hard[series], (limits.hard & limits.ceiling)[series]) if blocks is None else (blocks, blocks)
     draws = np.zeros(len(series), DRAW)
     draws["rate"], draws["kind"], draws["series"] = limits.rate, limits.kind, series
-    draws["first_cell"], draws["windowing"] = limits.first_cell[series], limits.windowing[series]
+    draws["first_cell"], draws["windowing"] = limits.first_cell[series] + limits.ahead, limits.windowing[series]
+    draws["held"], draws["ahead"], draws["delay"] = limits.held, limits.ahead, limits.delay
     draws["cumulative"], draws["blocks"] = limits.cumulative[series], blocks & (limits.rate > 0)
     draws["hard"] = hard
     draws["calendar"] = np.where(limits.kind == WORKING, clock.calendar[limits.activity], 0)
@@ -78,6 +84,7 @@ def demand_of(clock: Clock, limits: Limits, apart: Apart = NOTHING_APART, blocks
         limits.cumulative,
     )
     table["lasting"][series[limits.kind == AFTERWARDS]] = True
+    table["ahead"][series[limits.ahead > 0]] = 1
     periods = np.arange(limits.closes[0][-1] + 1)
     closes = np.full((len(limits.closes), len(periods)), periods[-1])
     for row, each in zip(closes, limits.closes, strict=True):
@@ -95,12 +102,20 @@ def demand_of(clock: Clock, limits: Limits, apart: Apart = NOTHING_APART, blocks
 
 
 @inline
+def window_count(demand: Demand, draw: Draw) -> int:
+    """The windows in which a draw can count. One that is ahead has no cell for the last."""
+    return demand.window_of[index(draw["windowing"]), index(demand.window_of.shape[1] - 1)] + 1 - draw["ahead"]
+
+
+@inline
 def windows_touched(demand: Demand, draw: Draw, opens: int, finish: int) -> tuple[int, int]:
     """The first window in which a draw counts, and the one after the last."""
-    horizon, windowing = demand.window_of.shape[1] - 1, index(draw["windowing"])
+    horizon, windowing, finish = demand.window_of.shape[1] - 1, index(draw["windowing"]), finish + draw["delay"]
     first = opens + 1 if draw["kind"] == WORKING else max(finish, 1) if draw["kind"] == AT_FINISH else finish + 1
-    last = horizon if draw["cumulative"] or draw["kind"] == AFTERWARDS else max(finish, 1)
+    last = horizon if draw["cumulative"] or draw["kind"] == AFTERWARDS else min(max(finish, 1), horizon)
     end = demand.window_of[windowing, index(last)] + 1
+    if draw["ahead"]:
+        end = min(end, window_count(demand, draw))
     return demand.window_of[windowing, index(first)] if first <= horizon else end, end
 
 
@@ -108,9 +123,11 @@ def windows_touched(demand: Demand, draw: Draw, opens: int, finish: int) -> tupl
 def drawn_in(demand: Demand, draw: Draw, opens: int, finish: int, window: int) -> float:
     """What counts against a window's cell: the draw in that window or, if cumulative, up to its end."""
     windowing, worked, calendar = index(draw["windowing"]), demand.clock.worked, index(draw["calendar"])
-    end = demand.closes[windowing, index(window)]
+    end, finish = demand.closes[windowing, index(window)], finish + draw["delay"]
     begin = 0 if draw["cumulative"] or window == 0 else demand.closes[windowing, index(window - 1)]
     if draw["kind"] == AT_FINISH:
         return draw["rate"] if begin < max(finish, 1) <= end else 0.0
-    begin, end = (max(begin, opens), min(end, finish)) if draw["kind"] == WORKING else (max(begin, finish), end)
+    begin, end = (
+        (max(begin, opens), min(end, finish)) if draw["kind"] == WORKING else (min(max(begin, finish), end), end)
+    )
     return draw["rate"] * max(worked[calendar, index(end)] - worked[calendar, index(begin)], 0)

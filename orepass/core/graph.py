@@ -1,6 +1,6 @@
 """The links in the form kernels need.
 
-A *firm* link always holds; these form no cycle. A `max_lag` is a firm link the other way round, with minus that lag:
+A *firm* link always holds, being neither an alternative nor `order_only`. A `max_lag` is a firm link the other way round, with minus that lag:
 the predecessor needs its successor, and may not finish too soon before it. Together they are an activity's *needs*.
 """
 
@@ -60,12 +60,17 @@ def out_of(size: int, links: Links) -> Adjacency:
 @per_problem
 def all_links(problem: Problem) -> Links:
     """A record for each of the problem's links, alternatives too."""
-    ends = problem.predecessor, problem.successor
-    return _links(problem, *ends, problem.lag, problem.lag_calendar, problem.from_start, problem.to_start)
+    return links_from(problem, np.arange(len(problem.delay)), problem.predecessor)
+
+
+def links_from(problem: Problem, link: Ints, before: Ints) -> Links:
+    """A record for each of these links, as if it had the predecessor `before`."""
+    columns = problem.successor, problem.lag, problem.lag_calendar, problem.from_start, problem.to_start
+    return _links(problem, before, *(column[link] for column in columns))  # type: ignore[arg-type]
 
 
 def firm_links(problem: Problem) -> Links:
-    return all_links(problem)[problem.any_of == ALWAYS_NEEDED]
+    return all_links(problem)[problem.firm]
 
 
 def needs(problem: Problem) -> Links:
@@ -92,6 +97,13 @@ def predecessors(problem: Problem) -> Adjacency:
 def pausing(problem: Problem) -> Flags:
     """Per calendar: whether it has time off."""
     return np.count_nonzero(~problem.working, axis=1) > 0
+
+
+def most_periods(problem: Problem) -> Ints:
+    """The most working periods that each activity can take. All but its first and last do `min_pace` or more."""
+    slowest = np.ceil(problem.duration / np.maximum(problem.min_pace, 1e-9) * (1 + 1e-6)) + 1
+    longest = np.maximum(np.minimum(slowest, problem.horizon), problem.duration)
+    return np.where(problem.may_slow, longest, problem.duration).astype(np.int64)
 
 
 def longest_span(problem: Problem, calendar: Ints, count: Ints) -> Ints:

@@ -2,11 +2,13 @@
 
 A *series* is one thing that is limited: a resource, or one side of a target for one group. It has a *cell* for each
 window of time, from period 0 to the horizon. A minimum is a maximum on negative draws; a grade draws its distance from
-the limit times its weight; an expansion is a negative draw in every later period.
+the limit times its weight; an expansion is a negative draw in every later period; a limit on a rise draws the amount
+in its own window, and gives it back in the next.
 """
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -24,7 +26,8 @@ DAILY = 0
 """The windowing that has a window for each period."""
 NO_TARGET = -1
 
-_DRAW_FIELDS = ("activity", "series", "rate", "kind")
+_DRAW_FIELDS = ("activity", "series", "rate", "kind", "held", "ahead", "delay")
+_UNSET: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,27 @@ class Limits:
     series: Ints
     rate: Floats
     kind: Ints
+    held: Flags = _UNSET
+    """Whether slower work draws no less in a period."""
+    ahead: Ints = _UNSET
+    """1 if it counts in the window after its own."""
+    delay: Ints = _UNSET
+    """Unless it is WORKING: it falls as if the finish were so much later. Only the bound's own rows have any."""
+
+    def __post_init__(self) -> None:
+        for name, dtype in (("held", np.bool_), ("ahead", np.int64), ("delay", np.int64)):
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, np.zeros(len(self.rate), dtype))
+
+    @property
+    def draws(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _DRAW_FIELDS}
+
+    def with_more_draws(self, activity: Ints, series: Ints, rate: Floats, kind: int, delay: Ints | int = 0) -> "Limits":
+        """Several draws of one activity on one series stay separate."""
+        more = dict(zip(_DRAW_FIELDS, (activity, series, rate, kind, False, 0, delay), strict=True))
+        draws = {name: np.append(own, np.broadcast_to(more[name], len(activity))) for name, own in self.draws.items()}
+        return replace(self, **draws)
 
     @cached_property
     def first_cell(self) -> Ints:
@@ -106,7 +130,7 @@ class Limits:
         number = np.full(len(self.windowing), -1)
         number[series] = np.arange(len(series))
         cells = ranges(self.first_cell[series], np.diff(self.first_cell)[series])
-        draws = number[self.series] >= 0
+        draws = {name: column[number[self.series] >= 0] for name, column in self.draws.items()}
         return Limits(
             self.closes,
             self.windowing[series],
@@ -115,14 +139,11 @@ class Limits:
             self.group[series],
             self.limit[cells],
             self.penalty[cells],
-            self.activity[draws],
-            number[self.series[draws]],
-            self.rate[draws],
-            self.kind[draws],
+            **draws | {"series": number[draws["series"]]},
         )
 
     def with_draws(self, kept: Flags) -> "Limits":
-        return replace(self, **{name: getattr(self, name)[kept] for name in _DRAW_FIELDS})
+        return replace(self, **{name: column[kept] for name, column in self.draws.items()})
 
     def joined(self, *others: "Limits") -> "Limits":
         """With the others' series after its own."""
@@ -152,19 +173,22 @@ def daily_limits(use: Floats, capacity: Floats, cumulative: Flags) -> Limits:
 
 @per_problem
 def limits_of(problem: Problem) -> Limits:
+    """The targets at destinations are not among them, as what arrives there depends on the routes."""
     resources, built = daily_limits(problem.use, problem.capacity, problem.cumulative), problem.expansions
-    gifts = built.activity, built.resource, -built.amount, np.full(len(built.amount), AFTERWARDS)
-    # Several rows for one activity and resource stay separate draws: they only ever add room.
-    draws: dict[str, Any] = {
-        name: np.append(getattr(resources, name), gift) for name, gift in zip(_DRAW_FIELDS, gifts, strict=True)
-    }
+    resources = replace(resources, held=problem.held[resources.series])
+    sides = [target_limits(problem, number, target) for number, target in enumerate(problem.targets) if not target.at]
+    return resources.with_more_draws(built.activity, built.resource, -built.amount, AFTERWARDS).joined(*chain(*sides))
+
+
+def target_limits(problem: Problem, number: int, target: Target) -> list[Limits]:
+    """The series of one target, on its members."""
     sides = [
         _side(problem, number, target, sign, given)
-        for number, target in enumerate(problem.targets)
         for sign, limit in ((1, target.upper), (-1, target.lower))
         for given in _by_grade(target, limit)
     ]
-    return replace(resources, **draws).joined(*sides)
+    changes = ((1, target.max_rise), (-1, target.max_fall))
+    return sides + [_change(problem, number, target, sign, most) for sign, most in changes if np.isfinite(most).any()]
 
 
 def _by_grade(target: Target, limit: Floats) -> list[Floats]:
@@ -177,8 +201,7 @@ def _by_grade(target: Target, limit: Floats) -> list[Floats]:
 
 def _side(problem: Problem, number: int, target: Target, sign: int, given: Floats) -> Limits:
     """A maximum (`sign` 1) or a minimum (-1) of a target, `given` per window."""
-    groups, windows = target.shape
-    applies = np.isfinite(given)
+    windows, applies = target.shape[1], np.isfinite(given)
     done, excused = (0.0 if each is None else each for each in (target.done, target.excused))
     if target.weight is None:
         amount, allowed = sign * target.amount, np.where(applies, given, 0.0)
@@ -187,12 +210,28 @@ def _side(problem: Problem, number: int, target: Target, sign: int, given: Float
         amount = sign * (target.amount - grade) * target.weight - CAPACITY_TOLERANCE * size
         allowed = grade * (np.zeros(windows) if target.done_weight is None else target.done_weight)
     limit = sign * (allowed - done) + excused + CAPACITY_TOLERANCE * (1 + np.abs(allowed) + np.abs(done))
+    return _series(problem, number, target, amount, np.where(applies, limit, np.inf))
 
+
+def _change(problem: Problem, number: int, target: Target, sign: int, most: Floats) -> Limits:
+    """A limit on the rise (`sign` 1) or the fall (-1) of a target's total from the window before."""
+    done = 0.0 if target.done is None else sign * np.diff(target.done, prepend=0.0)
+    limit = most - done + (0.0 if target.excused is None else target.excused) + CAPACITY_TOLERANCE
+    own = _series(
+        problem, number, target, sign * target.amount * (1 if target.weight is None else target.weight), limit
+    )
+    given_back = replace(own, rate=-own.rate, ahead=own.ahead + 1).draws
+    return replace(own, **{name: np.append(column, given_back[name]) for name, column in own.draws.items()})
+
+
+def _series(problem: Problem, number: int, target: Target, amount: Floats, limit: Floats) -> Limits:
+    """One for each group, on which each member draws this `amount` in all."""
+    groups, windows = target.shape
     daily = target.edges[-1] - target.edges[0] == windows
     closes = np.arange(problem.horizon + 1) if daily else np.union1d(target.edges, [0, problem.horizon])
     cells, penalty = np.full((2, groups, len(closes)), np.inf)
     own = np.searchsorted(closes, target.edges[1:])
-    cells[:, 0], cells[:, own] = 0.0, np.where(applies, limit, np.inf)
+    cells[:, 0], cells[:, own] = 0.0, limit
     if target.penalty is not None:
         penalty[:] = target.penalty * problem.discount[closes]
 
@@ -200,7 +239,13 @@ def _side(problem: Problem, number: int, target: Target, sign: int, given: Float
     duration = problem.duration[target.member[drawn]]
     at_finish = target.at_finish | (duration == 0)
     rate = amount[drawn] / np.where(at_finish, 1, duration)
-    draws = target.member[drawn], target.group[drawn], rate, np.where(at_finish, AT_FINISH, WORKING)
+    draws = (
+        target.member[drawn],
+        target.group[drawn],
+        rate,
+        np.where(at_finish, AT_FINISH, WORKING),
+        target.held & ~at_finish,
+    )
     series = np.zeros(groups, np.int64)
     return Limits(
         (closes,), series, series > 0, series + number, np.arange(groups), cells.ravel(), penalty.ravel(), *draws

@@ -6,10 +6,15 @@ Each draw is rounded down, and a knapsack gives the most multiples that real act
 import numpy as np
 
 from orepass.arrays import Floats, Ints
-from orepass.problem import CAPACITY_TOLERANCE
+from orepass.problem import CAPACITY_TOLERANCE, Problem
 
 UNITS_TRIED = 40
 MOST_MULTIPLES = 120
+
+
+def whole_draws(problem: Problem, resource: int) -> Floats:
+    """Per activity: what it draws, if slowing cannot make that less."""
+    return problem.use[:, resource] * (problem.held[resource] | ~problem.may_slow)
 
 
 def in_multiples(draw: Floats, capacity: Floats, most_side_by_side: float) -> tuple[Floats, Floats] | None:

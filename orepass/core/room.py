@@ -1,7 +1,7 @@
 """Whether an activity fits into what is left of the limits, and booking it there.
 
 Every stage that places or moves activities does so through these functions. `packing.pack` moves resources into
-machine words, which the same functions then test four at a time.
+machine words, which the same functions then test four at a time. `pacing` fits slowed work.
 """
 
 from typing import NamedTuple
@@ -20,11 +20,13 @@ from orepass.core.demand import (
     Draw,
     Words,
     drawn_in,
+    window_count,
     windows_touched,
 )
 from orepass.core.jit import index, inline, kernel
 from orepass.core.limits import AFTERWARDS, WORKING, Limits
 from orepass.problem import LEFT_OUT
+from orepass.rules.timing import Paces, Plan, Timing
 
 GUARD = np.uint64(0x8000_8000_8000_8000)
 """The top bit of each packed capacity. Subtracting a draw that does not fit clears it."""
@@ -194,10 +196,74 @@ def book_all(demand: Demand, room: Room, activities: Ints, finishes: Ints, share
         book(demand, room, activity, finishes[at], shares[at])
 
 
-def room_after(demand: Demand, empty: Room, finish: Ints) -> Room:
+@inline
+def cell_of(demand: Demand, draw: Draw, period: int) -> int:
+    """In which a draw of this period counts, or -1."""
+    window = demand.window_of[index(draw["windowing"]), index(period)]
+    return draw["first_cell"] + window if window < window_count(demand, draw) else -1
+
+
+@inline
+def take_period(
+    demand: Demand,
+    free: Floats,
+    fine: Floats | None,
+    first_draw: int,
+    end_draw: int,
+    period: int,
+    pace: float,
+    times: float,
+) -> float:
+    """These draws, for one period of work at this pace."""
+    rise = 0.0
+    for at in range(first_draw, end_draw):
+        draw = demand.draws[index(at)]
+        if draw["kind"] == WORKING and (cell := cell_of(demand, draw, period)) >= 0:
+            amount = times * draw["rate"] * (1.0 if draw["held"] else pace)
+            for each in range(
+                cell, draw["first_cell"] + window_count(demand, draw) if draw["cumulative"] else cell + 1
+            ):
+                rise += _take(free, fine, each, amount)
+    return rise
+
+
+@inline
+def take_ends(
+    demand: Demand, room: Room, fine: Floats | None, activity: int, opens: int, finish: int, times: float
+) -> float:
+    """The draws that fall at the finish or after it, and the span."""
+    rise, horizon = 0.0, demand.window_of.shape[1] - 1
+    for at in range(demand.own[index(activity), WINDOWED], demand.own[index(activity), END]):
+        if demand.draws[index(at)]["kind"] != WORKING:
+            rise += _take_in_windows(demand, room.free, fine, demand.draws[index(at)], activity, finish, times, horizon)
+    if len(room.span):
+        room.span[index(activity), 0] = opens if times > 0 else UNBOOKED
+        room.span[index(activity), 1] = finish if times > 0 else UNBOOKED
+    return rise
+
+
+@kernel
+def _book_paces(demand: Demand, room: Room, paces: Paces) -> None:
+    first = 0
+    for at, activity in enumerate(paces.activity):
+        own = demand.own[activity]
+        take_period(demand, room.free, None, own[DRAWS], own[END], paces.period[at], paces.pace[at], 1.0)
+        if at + 1 == len(paces.activity) or paces.activity[at + 1] != activity:
+            take_ends(demand, room, None, activity, paces.period[first] - 1, paces.period[at], 1.0)
+            first = at + 1
+
+
+def book_plan(demand: Demand, room: Room, plan: Plan) -> None:
+    timing = Timing.of(plan)
+    steady = np.flatnonzero(timing.scheduled & ~timing.paces.slowed(len(timing.finish)))
+    book_all(demand, room, steady, timing.finish[steady], np.ones(len(steady)))
+    if len(timing.paces.pace):
+        _book_paces(demand, room, timing.paces)
+
+
+def room_after(demand: Demand, empty: Room, plan: Plan) -> Room:
     """What a schedule leaves."""
-    room, done = copied(empty), np.flatnonzero(finish != LEFT_OUT)
-    book_all(demand, room, done, finish[done], np.ones(len(done)))
+    book_plan(demand, room := copied(empty), plan)
     return room
 
 
@@ -298,7 +364,8 @@ def copy_room(demand: Demand, source: Room, target: Room, first: int, last: int)
     for at in range(len(demand.series) if first <= last else 0):
         series = demand.series[at]
         cell, window_of = series["first_cell"], demand.window_of[series["windowing"]]
-        for each in range(cell + window_of[first], cell + window_of[horizon if series["lasting"] else last] + 1):
+        final = min(window_of[horizon if series["lasting"] else last] + series["ahead"], window_of[horizon])
+        for each in range(cell + window_of[first], cell + final + 1):
             target.free[index(each)] = source.free[index(each)]
     for activity in range(len(source.span)):
         target.span[index(activity), 0] = source.span[index(activity), 0]

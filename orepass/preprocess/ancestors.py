@@ -5,11 +5,11 @@ An LP may do a tenth of an activity after a tenth of its ancestors, and so far t
 
 import numpy as np
 
-from orepass.arrays import Floats, Ints
+from orepass.arrays import Flags, Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.graph import UNREACHED, Adjacency, predecessors, topological_order
 from orepass.core.jit import inline, kernel
-from orepass.core.multiples import in_multiples
+from orepass.core.multiples import in_multiples, whole_draws
 from orepass.preprocess.windows import finish_windows, most_capacity
 from orepass.problem import Problem
 
@@ -22,7 +22,8 @@ UNITS = 3  # for each resource
 def wait_for_ancestors(problem: Problem, budget: Budget) -> Ints:
     """Earliest finishes, raised for as many activities as the budget allows. The horizon + 1 means never.
 
-    Work is counted as if it never paused. Pauses only move it earlier, so the result holds under calendars.
+    Work is counted as if it never paused. Pauses and slowing only move it earlier, so the result holds under them.
+    A slowable activity's own work does not count, so that its start is bounded too.
     """
     earliest, before = finish_windows(problem)[0], predecessors(problem)
     users = np.array([problem.use[problem.calendar == row].any(axis=0) for row in range(len(problem.working))])
@@ -33,7 +34,9 @@ def wait_for_ancestors(problem: Problem, budget: Budget) -> Ints:
     draws = np.searchsorted(activity, np.arange(problem.size + 1)), drawn.copy(), use[activity, drawn]
     order, done = topological_order(problem), 0
     while done < problem.size and not budget.exhausted:
-        done, steps = _raise_earliest(before, order, problem.duration, *draws, supply_by, earliest, done)
+        done, steps = _raise_earliest(
+            before, order, problem.duration, problem.may_slow, *draws, supply_by, earliest, done
+        )
         budget.charge(steps / STEPS_PER_SECOND)
     return earliest
 
@@ -42,7 +45,7 @@ def _with_multiples(problem: Problem, capacity: Floats) -> tuple[Floats, Floats]
     """The draws and capacities, and further ones in the units by which all the work takes longest."""
     uses, capacities = [problem.use], [capacity]
     for resource in np.flatnonzero(~problem.cumulative):
-        if measured := in_multiples(problem.use[:, resource], capacity[resource], MOST_SIDE_BY_SIDE):
+        if measured := in_multiples(whole_draws(problem, resource), capacity[resource], MOST_SIDE_BY_SIDE):
             multiples, most = measured
             longest = np.argsort(-problem.duration @ multiples / np.maximum(most.sum(axis=1), 1), kind="stable")[:UNITS]
             uses.append(multiples[:, longest])
@@ -81,6 +84,7 @@ def _raise_earliest(
     before: Adjacency,
     order: Ints,
     duration: Ints,
+    may_slow: Flags,
     first_draw: Ints,
     drawn: Ints,
     draw: Floats,
@@ -102,7 +106,7 @@ def _raise_earliest(
             begins = min(max(lead[other] + duration[other], 0), horizon)
             span = max(span, begins)
             lead[other] = UNREACHED
-            for at in range(first_draw[other], first_draw[other + 1]):
+            for at in range(first_draw[other], 0 if other == activity and may_slow[other] else first_draw[other + 1]):
                 change[drawn[at], begins] += draw[at]
                 change[drawn[at], ends] -= draw[at]
         for resource in range(len(supply_by)):

@@ -31,7 +31,7 @@ from orepass.preprocess.windows import (
     most_capacity,
     release,
 )
-from orepass.problem import ALWAYS_NEEDED, CAPACITY_TOLERANCE, Problem, RequiredBy
+from orepass.problem import CAPACITY_TOLERANCE, Problem, RequiredBy
 from orepass.rules.pairs import NO_EXPANSIONS
 from orepass.rules.targets import Target
 
@@ -55,7 +55,7 @@ def check_commitments(problem: Problem) -> None:
         return
     # Every expansion is taken as built, and every alternative as met.
     relaxed = replace(problem, capacity=most_capacity(problem), expansions=NO_EXPANSIONS)
-    relaxed = replace(relaxed, targets=_ceilings(problem)).with_links(problem.any_of == ALWAYS_NEEDED)
+    relaxed = replace(relaxed, targets=_ceilings(problem)).with_links(problem.firm)
     needed = relaxed.subset(required(problem))
     earliest = earliest_finishes(needed, release(needed), firm_links(needed), past_deadlines=True)
     late = earliest.finish > needed.deadline
@@ -82,7 +82,7 @@ def _ceilings(problem: Problem) -> tuple[Target, ...]:
     return tuple(
         replace(target, lower=np.full_like(target.lower, -np.inf))
         for target in problem.targets
-        if target.weight is None and np.all(target.amount >= 0)
+        if target.weight is None and np.all(target.amount >= 0) and not target.at
     )
 
 
@@ -169,8 +169,8 @@ def _describe_shortage(problem: Problem, shortage: _Shortage) -> str:
 def _shortages(problem: Problem, earliest: Ints, latest: Ints) -> Iterator[_Shortage]:
     """Windows in which the least that the activities can draw exceeds the supply."""
     latest_start = latest - problem.duration + 1
-    # Pauses move work earlier, which leaves only the tests from period 1 on true.
-    renewable = [] if problem.pauses else np.flatnonzero(~problem.cumulative).tolist()
+    # Pauses and slowing move work earlier, which leaves only the tests from period 1 on true.
+    renewable = [] if problem.pauses or problem.may_slow.any() else np.flatnonzero(~problem.cumulative).tolist()
 
     # Wherever it is placed, an activity works from its latest start to its earliest finish.
     surely = np.maximum(earliest - latest_start + 1, 0)

@@ -12,8 +12,10 @@ from orepass.core.demand import Demand, demand_of
 from orepass.core.graph import required
 from orepass.core.limits import Limits, limits_of
 from orepass.core.room import Room, empty_room
+from orepass.preprocess.full_pace import relaxed
 from orepass.preprocess.windows import finish_windows
 from orepass.problem import LEFT_OUT, Problem
+from orepass.rules.timing import Timing
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,18 @@ class Instance:
     @property
     def pinned(self) -> Flags:
         """Required, with only one possible finish."""
-        return self.required & (self.earliest == self.latest)
+        frozen = self.problem.fixed_paces.slowed(self.problem.size)
+        return self.required & (self.earliest == self.latest) | frozen
+
+    @property
+    def pinned_work(self) -> Timing:
+        return Timing(np.where(self.pinned, self.latest, LEFT_OUT), self.problem.fixed_paces)
+
+    @cached_property
+    def min_pace(self) -> Floats:
+        """As the search has it: it slows nothing that draws on a cumulative resource."""
+        stocked = self.problem.use[:, self.problem.cumulative].any(axis=1)
+        return np.where(stocked, 1.0, self.problem.min_pace)
 
     def worth_at(self, activities: Ints, finish: Ints) -> Floats:
         return best_worth(self.cash, self.clock, activities, finish, finish)
@@ -66,6 +79,11 @@ class Instance:
 
 
 def prepare(problem: Problem) -> Instance:
-    """Every activity must have a finish window."""
-    cash = cash_of(problem, problem.discount)
-    return Instance(problem, limits_of(problem), cash, *finish_windows(problem), required(problem))
+    """Every activity must have a finish window, if only in the `relaxed` problem."""
+    cash, (earliest, latest) = cash_of(problem, problem.discount), finish_windows(problem)
+    if np.any(stuck := earliest > latest):
+        earliest, latest = np.where(stuck, finish_windows(relaxed(problem)), (earliest, latest))
+    frozen = problem.fixed_paces.slowed(problem.size)
+    return Instance(
+        problem, limits_of(problem), cash, earliest, np.where(frozen, problem.deadline, latest), required(problem)
+    )

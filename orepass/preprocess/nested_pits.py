@@ -5,10 +5,12 @@ import numpy as np
 from orepass.arrays import Flags, Floats
 from orepass.core.cash import greatest_value
 from orepass.core.closure import maximum_closure
-from orepass.core.graph import firm_links, predecessors, spread, topological_order
+from orepass.core.graph import all_links, firm_links, into, predecessors, spread, topological_order
 from orepass.core.limits import limits_of
 from orepass.preprocess.windows import longest_paths, most_capacity
 from orepass.problem import ALWAYS_NEEDED, CAPACITY_TOLERANCE, NO_MAX_LAG, Problem
+from orepass.rules.destinations import Destinations
+from orepass.rules.targets import Target
 
 ALPHA_BISECTIONS = 16
 MAX_WEIGHT_SPREAD = 1e3
@@ -75,7 +77,18 @@ def _protected(problem: Problem) -> Flags:
     wanted = problem.mandatory | limits_of(problem).helpful(problem.size)
     wanted[problem.predecessor[problem.any_of != ALWAYS_NEEDED]] = True
     wanted[problem.successor[problem.max_lag != NO_MAX_LAG]] = True
-    return spread(predecessors(problem), wanted)
+    wanted[problem.predecessor[problem.order_only]] = True  # without it, another may stand in that ends later
+    for overhead in problem.overheads:
+        wanted[overhead.member] |= overhead.pays_to_stay_open(problem.discount_rate)
+    if (site := problem.destinations) is not None:
+        wanted |= site.routed & any(target.at and not _is_ceiling(site, target) for target in problem.targets)
+    return spread(into(problem.size, all_links(problem)), wanted)
+
+
+def _is_ceiling(site: Destinations, target: Target) -> bool:
+    """Whether less material can only help to meet it."""
+    has_more = np.isfinite(target.lower).any() or target.limits_change or target.weight is not None
+    return not has_more and bool(np.all(site.content[:, target.content] >= 0))
 
 
 def _pit(problem: Problem, weight: Floats, inner: Flags, outer: Flags) -> Flags:

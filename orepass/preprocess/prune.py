@@ -8,6 +8,7 @@ import numpy as np
 from orepass.arrays import Flags, Ints
 from orepass.core.graph import alternatives, needs, predecessors, topological_order
 from orepass.preprocess.commitments import check_commitments
+from orepass.preprocess.full_pace import relaxed
 from orepass.preprocess.nested_pits import largest_fitting_pit, nested_pit, ultimate_pit
 from orepass.preprocess.redundant_links import redundant_links
 from orepass.preprocess.windows import earliest_finishes, finish_windows, longest_paths, release
@@ -19,10 +20,10 @@ from orepass.settings import Settings
 def prune(problem: Problem) -> Preprocessing:
     """The exact reductions, which leave the best NPV unchanged. Raises NoScheduleError on impossible commitments."""
     started = time.monotonic()
-    check_commitments(problem)
-    removal, redundant = _unschedulable(problem), redundant_links(problem)
+    check_commitments(relaxed(problem))
+    removal, redundant = _unschedulable(relaxed(problem)), redundant_links(problem)
     possible = removal == Removal.KEPT
-    pit = ultimate_pit(reduced(problem, Preprocessing(removal, redundant), possible))
+    pit = ultimate_pit(reduced_for_proof(problem, Preprocessing(removal, redundant), possible))
     removal[np.flatnonzero(possible)[~pit]] = Removal.NEVER_PAYS
     return Preprocessing(removal, redundant, seconds=time.monotonic() - started)
 
@@ -47,6 +48,11 @@ def filter_pits(problem: Problem, preprocessing: Preprocessing, settings: Settin
 def reduced(problem: Problem, preprocessing: Preprocessing, keep: Flags) -> Problem:
     """`problem.subset(keep)` without its redundant links. `keep` must hold what its activities need."""
     return problem.with_links(~preprocessing.redundant_links).subset(keep)
+
+
+def reduced_for_proof(problem: Problem, preprocessing: Preprocessing, keep: Flags) -> Problem:
+    """As `reduced`, with links that hold at any pace."""
+    return relaxed(problem.with_links(~preprocessing.redundant_links)).subset(keep)
 
 
 def _unschedulable(problem: Problem) -> Ints:
@@ -78,7 +84,7 @@ def _unschedulable(problem: Problem) -> Ints:
 
 def _orphans(problem: Problem, impossible: Flags) -> Flags:
     """The activities that have lost a predecessor, or a whole group of alternatives."""
-    lost = impossible[problem.predecessor]
+    lost = impossible[problem.predecessor] & ~problem.order_only
     link, group = alternatives(problem)
     lost[link] = (np.bincount(group, ~lost[link]) == 0)[group]
     return np.bincount(problem.successor[lost], minlength=problem.size) > 0

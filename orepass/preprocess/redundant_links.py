@@ -6,7 +6,7 @@ from orepass.arrays import Flags
 from orepass.core.graph import Adjacency, adjacency, firm_links, topological_order
 from orepass.core.heap import EMPTY, pop, push
 from orepass.core.jit import kernel
-from orepass.problem import ALWAYS_NEEDED, NO_MAX_LAG, Problem
+from orepass.problem import NO_MAX_LAG, Problem
 
 SEARCH_STEPS = 20_000_000
 """Links followed in all, about half a second. A search cut short leaves some redundant links in, which is harmless."""
@@ -15,9 +15,13 @@ SEARCH_STEPS = 20_000_000
 def redundant_links(problem: Problem) -> Flags:
     """Links whose delay another path between their ends matches or exceeds. All can be dropped together.
 
-    Only a firm link with a constant delay and no `max_lag` says nothing more than that.
+    Only a firm link with a constant delay and no `max_lag` or `max_wait` says nothing more than that. Where work may
+    slow or be passed over, a path stands in for a link only if all are finish-to-start, with no negative lag.
     """
-    firm, links = np.flatnonzero(problem.any_of == ALWAYS_NEEDED), firm_links(problem)
+    in_turn = np.all(problem.to_start & ~problem.from_start & (problem.lag >= 0))
+    if not in_turn and (problem.may_slow.any() or problem.order_only.any()):
+        return np.zeros(len(problem.delay), dtype=bool)
+    firm, links = np.flatnonzero(problem.firm), firm_links(problem)
     rank = np.argsort(topological_order(problem)[::-1])
     own, other = rank[links["after"]], rank[links["before"]]
     by_pair = np.lexsort((-links["delay"], other, own))
@@ -27,7 +31,7 @@ def redundant_links(problem: Problem) -> Flags:
     redundant[firm] = True
     redundant[firm[strongest]] = _has_detour(before, max(8, SEARCH_STEPS // max(1, len(strongest))))
     redundant[firm] &= links["constant"]
-    return redundant & (problem.max_lag == NO_MAX_LAG)
+    return redundant & (problem.max_lag == NO_MAX_LAG) & (problem.max_wait == NO_MAX_LAG)
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orepass.arrays import Flags, Floats, Ints
+from orepass.arrays import Floats, Ints
 from orepass.core.clock import Clock, clock_of, due_before, last_finish, ready_after
 from orepass.core.demand import Demand, demand_of
 from orepass.core.graph import Adjacency, Links, all_links, alternatives, into, needs, out_of, spread, topological_order
@@ -13,7 +13,7 @@ from orepass.core.jit import inline, kernel
 from orepass.core.limits import Limits, limits_of
 from orepass.core.room import Room, empty_room, first_fit
 from orepass.memo import per_problem
-from orepass.problem import LEFT_OUT, NO_MAX_LAG, Problem
+from orepass.problem import ALWAYS_NEEDED, LEFT_OUT, NO_MAX_LAG, Problem
 from orepass.rules.pairs import NO_EXPANSIONS
 
 NO_LINK = -1
@@ -29,29 +29,27 @@ class Earliest(NamedTuple):
 
 
 class Alone(NamedTuple):
-    """The most room that an activity could ever have."""
+    """The most room that an activity could ever have. Only what it holds can keep a slowable one from starting."""
 
     limits: Limits
     demand: Demand
     room: Room
 
 
-def finish_windows(problem: Problem, chosen: Flags | None = None) -> tuple[Ints, Ints]:
+def finish_windows(problem: Problem, links: Links | None = None) -> tuple[Ints, Ints]:
     """The earliest and the latest finish of each activity, in any feasible schedule that has it.
 
     The earliest follows the longest path, each activity on it waiting until it fits the limits on its own. It is
     the horizon + 1 where that is never, or something it needs cannot be scheduled. The latest is the deadline, pulled
     forward by the links to required activities. Where earliest > latest, the activity cannot be scheduled.
-    With `chosen`, those of the alternative links must hold, and the others do not count.
+    `links` replace the needs and the alternatives. Runs are at full pace, so a proof needs `full_pace.relaxed` first.
     """
-    links = needs(problem)
-    if chosen is not None:
-        links = np.concatenate((links, all_links(problem)[chosen]), dtype=links.dtype)
-    earliest = earliest_finishes(problem, release(problem), links, with_alternatives=chosen is None).finish
+    with_alternatives, links = links is None, needs(problem) if links is None else links
+    earliest = earliest_finishes(problem, release(problem), links, with_alternatives).finish
     needed = spread(into(problem.size, links), problem.mandatory)
     pulling = (
         links[needed[links["after"]]],
-        all_links(problem)[(problem.max_lag != NO_MAX_LAG) & (problem.any_of < 0)],
+        all_links(problem)[(problem.max_lag != NO_MAX_LAG) & (problem.any_of == ALWAYS_NEEDED)],
     )
     before = into(problem.size, np.concatenate(pulling, dtype=links.dtype))
     latest = _pull_latest(clock_of(problem), before, topological_order(problem)[::-1].copy(), problem.deadline)
@@ -77,6 +75,7 @@ def alone(problem: Problem) -> Alone:
     if len(problem.expansions.amount):
         problem = replace(problem, capacity=most_capacity(problem), expansions=NO_EXPANSIONS)
     limits = limits_of(problem)
+    limits = limits.with_draws(limits.held | (limits.rate < 0) | ~problem.may_slow[limits.activity])
     demand = demand_of(clock_of(problem), limits)
     return Alone(limits, demand, empty_room(limits, demand))
 

@@ -207,7 +207,11 @@ class ConstraintModel:
         if is_cumulative:
             limit = np.cumsum(limit)
         else:
-            drawn = [np.diff(each, axis=0, prepend=0) for each in drawn]
+            shifted = (
+                np.pad(each, ((ahead, 0), (0, 0)))
+                for each, ahead in zip(drawn, self._instance.limits.ahead[draws], strict=True)
+            )
+            drawn = [np.diff(each, axis=0, prepend=0) for each in shifted]
         for window in np.flatnonzero(np.isfinite(limit)):
             scale = _RESOLUTION / max(abs(limit[window]), 1e-100, *(np.abs(each[window]).max() for each in drawn))
             terms = [

@@ -92,7 +92,7 @@ def make_network(instance: Instance, chosen: Flags) -> Network:
     earliest, latest = instance.earliest, instance.latest
     if chosen.any():
         links = np.concatenate((links, all_links(problem)[chosen]), dtype=links.dtype)
-        earliest, latest = finish_windows(problem, chosen)
+        earliest, latest = finish_windows(problem, links)
         latest = np.minimum(latest, instance.latest)
     movable = links[~(instance.pinned[links["before"]] | instance.pinned[links["after"]])]
     graph = sparse.csr_array((np.ones(len(movable)), (movable["before"], movable["after"])), (size, size))

@@ -132,10 +132,15 @@ def _limits(
         for each, low, high in zip(limits.closes, first, final, strict=True)
     )
     per_series = limits.cumulative[used], limits.target[used], limits.group[used]
-    kind = draws["kind"].astype(np.int64)
-    local = Limits(
-        closes, windowing, *per_series, room.free[cells], limits.penalty[cells], drawer, series, draws["rate"], kind
+    per_draw = (
+        drawer,
+        series,
+        draws["rate"],
+        draws["kind"].astype(np.int64),
+        draws["held"],
+        draws["ahead"].astype(np.int64),
     )
+    local = Limits(closes, windowing, *per_series, room.free[cells], limits.penalty[cells], *per_draw)
     # What is drawn from a stock within the window must leave enough for the work already placed after it.
     for stock in np.flatnonzero(local.cumulative):
         cell = local.first_cell[stock + 1] - 1
