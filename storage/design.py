@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -11,14 +12,18 @@ import polars as pl
 from orepass.arrays import Flags, Floats, Ints
 from orepass.planning.actuals import Actual, establish_facts
 from orepass.planning.replan import Replan, replan
-from orepass.planning.what_if import what_if
+from orepass.planning.what_if import in_other_money, what_if, with_prices
 from orepass.problem import ALWAYS_NEEDED, NO_MAX_LAG, Problem
+from orepass.rules.destinations import MATERIAL, Destinations
 from orepass.rules.pairs import Apart, Expansions
+from orepass.rules.targets import Target
 from orepass.schedule import Facts
 from orepass.settings import Settings
-from storage import rules
+from storage import rules, site
+from storage.conditions import Condition
 from storage.errors import InputError
 from storage.labels import TITLES, titled
+from storage.price_lines import PriceLine, PriceLines
 from storage.quantities import QUANTITIES, Quantities, numbered
 from storage.scenario import Calendar, Scenario
 
@@ -31,6 +36,7 @@ ACTIVITIES = pl.Schema(
         "earliest_start": pl.Int64(),
         "deadline": pl.Int64(),
         "mandatory": pl.Boolean(),
+        "min_pace": pl.Float64(),  # null for full pace only
     }
 )
 LINKS = pl.Schema({"predecessor": pl.String(), "successor": pl.String(), "type": pl.String(), "lag": pl.Int64()})
@@ -55,7 +61,18 @@ RULE_TABLES = (
     "held_resources",
     "work_done",
     "actuals",
+    "charges",
+    "destinations",
+    "stocks",
+    "overheads",
 )
+LATER_COLUMNS = {
+    "activities": {"min_pace": ACTIVITIES["min_pace"]},
+    "targets": {name: rules.TARGETS[name] for name in ("max_rise", "max_fall", "at")},
+    "prices": {"at": rules.PRICES["at"]},
+    "link_rules": {name: rules.LINK_RULES[name] for name in ("order_only", "max_wait", "wait_penalty")},
+}
+"""Those that formats 1 to 3 lack. While one is all null it is no part of the fingerprint."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -103,6 +120,14 @@ class Design:
     """Of started work, where known: the share that is done, and its value and revenue as in `actuals`."""
     actuals: pl.DataFrame = field(default_factory=ACTUALS.to_frame)
     """Where work done differs from the design: the activity's figure, were all of it like the part that is done."""
+    charges: pl.DataFrame = field(default_factory=rules.CHARGES.to_frame)
+    """Steps, as in `prices`, for each place at which a charge or a royalty is paid."""
+    destinations: pl.DataFrame = field(default_factory=site.DESTINATIONS.to_frame)
+    """A row for each of `Problem.destinations`."""
+    stocks: pl.DataFrame = field(default_factory=site.STOCKS.to_frame)
+    """What each stockpile holds at the start, or at the status date: totals, and the figures of grades."""
+    overheads: pl.DataFrame = field(default_factory=site.OVERHEADS.to_frame)
+    """`Problem.overheads` has one for each row and group."""
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     """How the files were read."""
@@ -128,7 +153,7 @@ class Design:
 
     @property
     def links_with_rules(self) -> pl.DataFrame:
-        """The links, with `max_lag`, `any_of`, `lag_calendar` and the `rule` that made each."""
+        """The links, with the columns of `link_rules` and the `rule` that made each."""
         more = (
             table if table.height else table.clear(len(self.links)) for table in (self.link_rules, self.link_origins)
         )
@@ -146,8 +171,35 @@ class Design:
 
     @property
     def priced(self) -> list[str]:
-        """The quantities of `Problem.sales`."""
-        return self._prices_in_force()["quantity"].unique(maintain_order=True).to_list()
+        """The quantity of each column of `Problem.sales`. One with a charge or a royalty is there more than once."""
+        return [line.quantity for line in self.price_lines if line.at is None]
+
+    @property
+    def price_lines(self) -> list[PriceLine]:
+        """One for each row of `Problem.price`, and then one for each row of `Destinations.price`."""
+        return self._price_lines.lines
+
+    @cached_property
+    def _price_lines(self) -> PriceLines:
+        return PriceLines(self.prices, self.charges, self.scenario.changes.price_curve)
+
+    @cached_property
+    def contents(self) -> list[site.Content]:
+        """Those of `Problem.destinations`: the material, and what is priced or limited where it arrives."""
+        found = [self.scenario.material, *(line.quantity for line in self.price_lines if line.at)]
+        limited = (site.target_contents(row, self.quantities) for row in self.targets.drop_nulls("at").to_dicts())
+        return list(
+            dict.fromkeys([*map(site.Content, filter(None, found)), *(each for pair in limited for each in pair)])
+        )
+
+    @property
+    def min_pace(self) -> Floats:
+        return self.activities["min_pace"].fill_null(1.0).to_numpy()
+
+    def is_capital(self) -> Flags:
+        """The activities whose kind is among `Accounts.capital_kinds`."""
+        kinds, wanted = self.label("kind"), list(self.scenario.accounts.capital_kinds)
+        return np.zeros(self.activities.height, bool) if kinds is None else Condition("", "=", wanted).holds(kinds)
 
     @cached_property
     def quantities(self) -> Quantities:
@@ -177,13 +229,14 @@ class Design:
     def fingerprint(self) -> str:
         """Equal for equal tables and terms, whatever their name, settings or file format."""
         digest = hashlib.sha256(json.dumps(json.loads(self.terms), sort_keys=True).encode())
-        stated = [table for name in RULE_TABLES if (table := getattr(self, name)).height]
+        activities, *stated = (self._as_first_stored(name) for name in ("activities", *RULE_TABLES))
+        stated = [table for table in stated if table.height]
         if rows := [row for row in self.quantities if row.stated]:
             digest.update(json.dumps([row.gist for row in rows]).encode())
             stated.append(
                 pl.DataFrame([self.figures[row.quantity] for row in rows if row.quantity in self.figures.columns])
             )
-        for table in (self.activities, self.use, self.attributes, self.links, self.resources, self.progress, *stated):
+        for table in (activities, self.use, self.attributes, self.links, self.resources, self.progress, *stated):
             digest.update(json.dumps(table.columns).encode())
             for column in table:
                 if column.dtype == pl.String:
@@ -193,6 +246,10 @@ class Design:
                     digest.update(b"numbers" + column.is_null().to_numpy().tobytes())
                     digest.update((column.cast(pl.Float64).fill_null(0).to_numpy() + 0.0).tobytes())
         return digest.hexdigest()[:32]
+
+    def _as_first_stored(self, name: str) -> pl.DataFrame:
+        table: pl.DataFrame = getattr(self, name)
+        return table.drop(column for column in LATER_COLUMNS.get(name, ()) if not table[column].count())
 
     def variant(self, name: str) -> "Design":
         """The design under one of its what-ifs."""
@@ -216,11 +273,22 @@ class Design:
         return replace(self, activities=self.activities.with_columns(duration=after), use=use)
 
     def best_cash(self) -> Floats:
-        """The most that each activity can earn, undiscounted, with each quantity at its best price."""
-        cash = self.activities["value"].to_numpy()
-        for name, price in zip(self.priced, self.price(), strict=True):
-            cash = cash + np.maximum(self.totals(name) * price.max(), self.totals(name) * price.min())
-        return cash
+        """The most that each activity can earn, undiscounted, with each quantity at its best price and place."""
+        price = self.line_prices()
+        return self.cash_at(price.max(axis=1), price.min(axis=1))
+
+    def cash_at(self, *prices: Floats) -> Floats:
+        """Each activity's undiscounted cash at its best destination, and the best of these prices for each line."""
+        names = self.destinations["destination"].to_list()
+        cash = np.zeros((1 + len(names), self.activities.height))
+        for line, *choices in zip(self.price_lines, *prices, strict=True):
+            cash[names.index(line.at) + 1 if line.at else 0] += np.outer(choices, self.totals(line.quantity)).max(
+                axis=0
+            )
+        if (places := self.places()) is not None:
+            reached = (places.takes | places.takes @ places.feeds) & ~places.is_stockpile
+            cash[0] += np.where(places.routed, np.where(reached, cash[1:].T, -np.inf).max(axis=1), 0.0)
+        return np.asarray(self.activities["value"].to_numpy() + cash[0])
 
     def problem(self) -> Problem:
         """The arrays the engine solves, with the what-if and the progress applied."""
@@ -256,13 +324,20 @@ class Design:
         """The problem with the what-if applied, as if nothing had started. `as_mined` is as in `Facts`."""
         problem, scenario, changes = self._as_given(as_mined), self.scenario, self.scenario.changes
         if scenario.what_if:
+            lines, limits = self.price_lines, dict(changes.target_factor)
+            for plant, factor in changes.capacity_factor.items():
+                if (name := site.capacity_target(plant)) in self.targets.drop_nulls("at")["target"]:
+                    limits[name] = limits.get(name, 1.0) * factor
             problem = what_if(
                 problem,
                 revenue=changes.revenue_factor,
                 cost=changes.cost_factor,
                 capacity=changes.capacity_factor,
-                price=np.array([changes.price_factor.get(name, 1.0) for name in self.priced]),
-                target=changes.target_factor,
+                price=np.array(
+                    [1.0 if line.kind == "charge" else changes.price_factor.get(line.quantity, 1.0) for line in lines]
+                ),
+                royalty=np.array([line.kind == "royalty" for line in lines], bool),
+                target=limits,
                 from_period=scenario.status_period or 1,
                 income=self.money_as_mined("revenue") if as_mined else self.activities["revenue"].to_numpy(),
             )
@@ -270,16 +345,12 @@ class Design:
 
     def _as_paid(self) -> Problem:
         """As in `Facts`: without the what-if's factors or its curve."""
-        base_prices = self.prices.filter(pl.col("curve").is_null())
-        price = rules.stepped(base_prices, "quantity", self.priced, "price", self.scenario.horizon)
-        return self._in_engine_money(replace(self._as_given(as_mined=True), price=price))
+        price = self._price_lines.price(self.scenario.horizon, off_curve=True)
+        return self._in_engine_money(with_prices(self._as_given(as_mined=True), price))
 
     def _in_engine_money(self, problem: Problem) -> Problem:
-        if self.scenario.first_period_undiscounted:
-            growth = 1 + self.scenario.discount_rate
-            targets = tuple(replace(each, penalty=each.penalty and each.penalty * growth) for each in problem.targets)
-            problem = replace(problem, value=problem.value * growth, price=problem.price * growth, targets=targets)
-        return problem
+        scenario = self.scenario
+        return in_other_money(problem, 1 + scenario.discount_rate) if scenario.first_period_undiscounted else problem
 
     def _as_given(self, as_mined: bool) -> Problem:
         quantities = self.quantities_as_mined if as_mined else self.quantities
@@ -322,11 +393,17 @@ class Design:
             lag_calendar=numbered(links["lag_calendar"], self.calendar_names) + 1,
             max_lag=links["max_lag"].fill_null(NO_MAX_LAG).to_numpy(),
             any_of=np.where(links["any_of"].is_null(), ALWAYS_NEEDED, numbered(links["any_of"], labels)),
+            order_only=links["order_only"].fill_null(False).to_numpy(),
+            max_wait=links["max_wait"].fill_null(NO_MAX_LAG).to_numpy(),
+            wait_penalty=links["wait_penalty"].fill_null(0.0).to_numpy(),
+            min_pace=self.min_pace,
+            destinations=self.places(as_mined=as_mined),
+            overheads=tuple(site.make_overheads(self.overheads, quantities)),
             sales=np.array([quantities.totals(name) for name in priced]).reshape(len(priced), len(duration)).T,
             sales_held=np.array([quantities[name].basis == "held" for name in priced], dtype=bool),
             price=self.price(),
             spread_cash=scenario.cash_timing == "spread",
-            targets=tuple(rules.make_target(row, quantities, scenario) for row in self.targets.to_dicts()),
+            targets=tuple(self._targets(quantities)),
             apart=Apart(self.positions(apart["first"]), self.positions(apart["second"]), np.array(apart["gap"])),
             expansions=Expansions(
                 self.positions(expansions["activity"]),
@@ -334,6 +411,24 @@ class Design:
                 np.array(expansions["capacity"]),
             ),
         )
+
+    def _targets(self, quantities: Quantities) -> Iterator[Target]:
+        names = self.destinations["destination"].to_list()
+        for row in self.targets.to_dicts():
+            target = rules.make_target(row, quantities, self.scenario)
+            if row["at"]:
+                content, weight, *_ = *map(self.contents.index, site.target_contents(row, quantities)), MATERIAL
+                at = tuple(map(names.index, site.names_in(row["at"])))
+                target = replace(target, at=at, content=content, weight_content=weight)
+            yield target
+
+    def places(self, more: Sequence[site.Content] = (), as_mined: bool = False) -> Destinations | None:
+        """As `Problem.destinations` before any factor, with `more` after its `contents`: grades to report, say."""
+        if self.destinations.is_empty():
+            return None
+        quantities, first = self.quantities_as_mined if as_mined else self.quantities, len(self.priced)
+        lines, price = self.price_lines[first:], self.line_prices()[first:]
+        return site.make_destinations(self.destinations, self.stocks, quantities, [*self.contents, *more], lines, price)
 
     def positions(self, ids: pl.Series) -> Ints:
         """The rows of `activities` that have these ids."""
@@ -345,7 +440,11 @@ class Design:
 
     def price(self) -> Floats:
         """[priced quantity, period - 1], before any factor."""
-        return rules.stepped(self._prices_in_force(), "quantity", self.priced, "price", self.scenario.horizon)
+        return self.line_prices()[: len(self.priced)]
+
+    def line_prices(self) -> Floats:
+        """[price line, period - 1], before any factor."""
+        return self._price_lines.price(self.scenario.horizon)
 
     def working(self, horizon: int | None = None) -> Flags:
         """As `Problem.working`."""
@@ -356,8 +455,3 @@ class Design:
         numbers, given = np.zeros(self.activities.height, np.int64), self.activity_calendars
         numbers[self.positions(given["id"])] = numbered(given["calendar"], self.calendar_names) + 1
         return numbers
-
-    def _prices_in_force(self) -> pl.DataFrame:
-        """A what-if's curve takes the place of the base prices of the quantities that it has."""
-        on_curve = pl.col("curve").is_not_null() & pl.col("curve").eq_missing(self.scenario.changes.price_curve)
-        return self.prices.filter(on_curve | (pl.col("curve").is_null() & ~on_curve.any().over("quantity")))

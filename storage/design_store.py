@@ -8,15 +8,16 @@ import duckdb
 import polars as pl
 
 from orepass.settings import Settings
-from storage.design import RULE_TABLES, Design
+from storage.design import LATER_COLUMNS, RULE_TABLES, Design
 from storage.errors import InputError
 from storage.readers.tables.quantity_table import with_quantities_of_earlier_format
 from storage.scenario import Scenario
 from storage.workspace import replace_patiently
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """Format 1 lacks the tables of rules, and opens as a design with none. Formats 1 and 2 lack the table of quantities.
-It is then worked out from the headers, with every column that a rule sums as the total that it was read as."""
+It is then worked out from the headers, with every column that a rule sums as the total that it was read as.
+Formats 1 to 3 lack the charges, destinations, stocks and overheads, and `LATER_COLUMNS`."""
 _OLDEST_CLIENT = "v1.0.0"
 _ORDERED_TABLES = ("activities", "links", "resources", "progress", "quantity_table")
 _WIDE_TABLES = ("use", "attributes", "figures")
@@ -41,6 +42,10 @@ _INTEGRITY_CHECKS = {
     "ANTI JOIN activities USING (id)",
     "an expansion has an unknown activity": "FROM expansions ANTI JOIN activities ON activity = id",
     "an expansion has an unknown resource": "FROM expansions ANTI JOIN resources USING (resource)",
+    "a min_pace is not from 0 to 1": "FROM activities WHERE min_pace NOT BETWEEN 0 AND 1",
+    "a price is at an unknown destination": 'FROM (SELECT "at" FROM prices UNION SELECT "at" FROM charges) '
+    'ANTI JOIN destinations ON "at" = destination WHERE "at" IS NOT NULL',
+    "a stock is on no stockpile": "FROM stocks JOIN destinations USING (destination) WHERE feeds IS NULL",
 }
 
 
@@ -149,7 +154,10 @@ def _read(path: Path) -> Design:
         columns = frame.get_columns()[1:]
         if name in _WIDE_TABLES:
             columns = [column.alias(title) for column, title in zip(columns, about[f"{name}_columns"], strict=True)]
-        tables[name] = pl.DataFrame(columns)
+        lacking = (each for each in LATER_COLUMNS.get(name, {}).items() if each[0] not in frame.columns)
+        tables[name] = pl.DataFrame(
+            [*columns, *(pl.Series(title, dtype=kind).clear(frame.height) for title, kind in lacking)]
+        )
     scenario = Scenario.model_validate_json(about["scenario"])
     design = Design(name=path.stem, source=str(path), scenario=scenario, warnings=(), notes=(), **tables)
     return design if about["format_version"] >= 3 else with_quantities_of_earlier_format(design)

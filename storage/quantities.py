@@ -157,11 +157,15 @@ class Quantities:
         is_spread = name in self._resources and self[name].basis == "total"
         return pl.Series(self.figures(name)).round_sig_figs(12) if is_spread else self._columns[name]
 
-    def groups(self, where: str | None, by: str | None) -> Groups:
-        """In the order of their first activities."""
+    def chosen(self, where: str | None) -> Flags:
         chosen = np.ones(len(self._duration), bool)
         for condition in conditions.from_json(where):
             chosen &= condition.holds(self._cells(condition.column))
+        return chosen
+
+    def groups(self, where: str | None, by: str | None) -> Groups:
+        """In the order of their first activities."""
+        chosen = self.chosen(where)
         if by is None:
             return Groups(np.flatnonzero(chosen), np.zeros(chosen.sum(), np.int64), ("",))
         member = np.flatnonzero(chosen & (self.labels(by) != "").to_numpy())

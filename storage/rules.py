@@ -27,12 +27,37 @@ TARGETS = pl.Schema(
         "min": pl.Float64(),
         "max": pl.Float64(),
         "penalty": pl.Float64(),
+        "max_rise": pl.Float64(),
+        "max_fall": pl.Float64(),
+        "at": pl.String(),  # see `site.names_in`
     }
 )
-PRICES = pl.Schema({"curve": pl.String(), "quantity": pl.String(), "from_period": pl.Int64(), "price": pl.Float64()})
+PRICES = pl.Schema(
+    {"curve": pl.String(), "quantity": pl.String(), "from_period": pl.Int64(), "price": pl.Float64(), "at": pl.String()}
+)
+CHARGES = pl.Schema(
+    {
+        "charge": pl.String(),
+        "is_royalty": pl.Boolean(),
+        "quantity": pl.String(),
+        "at": pl.String(),
+        "metal": pl.String(),
+        "from_period": pl.Int64(),
+        "rate": pl.Float64(),  # money per unit or, of a royalty, its share of the revenue
+    }
+)
 TIME_OFF = pl.Schema({"calendar": pl.String(), "from_period": pl.Int64(), "to_period": pl.Int64()})
 ACTIVITY_CALENDARS = pl.Schema({"id": pl.String(), "calendar": pl.String()})
-LINK_RULES = pl.Schema({"max_lag": pl.Int64(), "any_of": pl.String(), "lag_calendar": pl.String()})
+LINK_RULES = pl.Schema(
+    {
+        "max_lag": pl.Int64(),
+        "any_of": pl.String(),
+        "lag_calendar": pl.String(),
+        "order_only": pl.Boolean(),  # true or null
+        "max_wait": pl.Int64(),
+        "wait_penalty": pl.Float64(),
+    }
+)
 APART = pl.Schema({"first": pl.String(), "second": pl.String(), "gap": pl.Int64()})
 EXPANSIONS = pl.Schema({"activity": pl.String(), "resource": pl.String(), "capacity": pl.Float64()})
 LINK_ORIGINS = pl.Schema({"rule": pl.String()})
@@ -48,10 +73,15 @@ def stepped(table: pl.DataFrame, key: str, names: Sequence[str], amount: str, ho
     """[name, period - 1]. A row holds until its name's next one, and before the first the amount is 0."""
     amounts = np.zeros((len(names), horizon))
     for row, name in zip(amounts, names, strict=True):
-        steps = table.filter(pl.col(key) == name).sort("from_period")
-        in_force = np.searchsorted(steps["from_period"].to_numpy(), np.arange(1, horizon + 1), side="right")
-        row[:] = np.concatenate(([0.0], steps[amount].to_numpy()))[in_force]
+        row[:] = step_values(table.filter(pl.col(key) == name), amount, horizon)
     return amounts
+
+
+def step_values(steps: pl.DataFrame, amount: str, horizon: int) -> Floats:
+    """One row of `stepped`."""
+    steps = steps.sort("from_period")
+    in_force = np.searchsorted(steps["from_period"].to_numpy(), np.arange(1, horizon + 1), side="right")
+    return np.concatenate(([0.0], steps[amount].to_numpy()))[in_force]
 
 
 def working_periods(time_off: pl.DataFrame, names: list[str], horizon: int) -> Flags:
@@ -65,12 +95,14 @@ def working_periods(time_off: pl.DataFrame, names: list[str], horizon: int) -> F
 
 
 def make_target(row: Mapping[str, Any], quantities: Quantities, scenario: Scenario) -> Target:
+    """One that is `at` destinations has no members, and is yet to be told its places and contents."""
     member, group, names = quantities.groups(row["where"], row["by"])
     amount = quantities.totals(row["quantity"])[member]
     weight = (quantities.totals(row["weight"]) * quantities.covered(row["quantity"]))[member] if row["weight"] else None
-    counts = (amount if weight is None else weight) != 0
+    counts = ((amount if weight is None else weight) != 0) & (row["at"] is None)
     edges, share = windows(row, scenario.calendar, scenario.horizon)
     scale = share if weight is None else np.ones(len(share))
+    follows_whole = (share == 1) & (np.roll(share, 1) == 1)
     return Target(
         name=row["target"],
         member=member[counts],
@@ -83,6 +115,8 @@ def make_target(row: Mapping[str, Any], quantities: Quantities, scenario: Scenar
         edges=edges,
         lower=scale * (-np.inf if row["min"] is None else row["min"]),
         upper=scale * (np.inf if row["max"] is None else row["max"]),
+        max_rise=np.where(follows_whole, np.inf if row["max_rise"] is None else row["max_rise"], np.inf),
+        max_fall=np.where(follows_whole, np.inf if row["max_fall"] is None else row["max_fall"], np.inf),
         penalty=row["penalty"],
     )
 

@@ -98,6 +98,19 @@ class WhatIf(Record):
     """By kind, or under "*" for all. `Design.what_if_durations` has its effect."""
 
 
+class Accounts(Record):
+    """What the yearly statement needs beyond the cash. None of it is optimised."""
+
+    tax_rate: float | None = None
+    """As a fraction. None if the design says nothing of tax."""
+    capital_kinds: tuple[str, ...] = ()
+    """Those whose costs are depreciated: see `Design.is_capital`."""
+    depreciation_years: float | None = None
+    """Of a straight line. None writes capital off as it is spent."""
+    opening_losses: float = 0.0
+    """Tax losses that are carried into the plan."""
+
+
 class Scenario(Record):
     horizon: int
     discount_rate: float
@@ -109,6 +122,9 @@ class Scenario(Record):
     """MineLib's convention."""
     cash_timing: CashTiming = _unwritten("finish")
     out_of_sequence: OutOfSequence = _unwritten("override")
+    material: str | None = _unwritten(None)
+    """The quantity that goes to destinations, if there are any."""
+    accounts: Accounts = _unwritten(Accounts())
     what_ifs: dict[str, WhatIf] = {}
     what_if: str | None = None
     """The one of `what_ifs` that is applied; None in the base case."""

@@ -7,6 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from storage.design import Design
 from storage.readers.cells.columns import Context
 from storage.readers.cells.scenario_keys import Layer, make_layer
@@ -21,7 +23,9 @@ from storage.readers.tables.as_mined import with_work_done
 from storage.readers.tables.attributes import read_attributes
 from storage.readers.tables.calendars import read_activity_calendars, read_time_off
 from storage.readers.tables.capacities import read_capacities, spread_capacities
+from storage.readers.tables.charges import read_charges
 from storage.readers.tables.derived import derive_quantities
+from storage.readers.tables.destinations import read_destinations
 from storage.readers.tables.durations import Durations, durations_of_what_ifs, read_durations, warn_of_bare_lengths
 from storage.readers.tables.kinds import apply_kinds
 from storage.readers.tables.known_quantities import known_quantities
@@ -29,6 +33,7 @@ from storage.readers.tables.lag_cycles import check_lag_cycles
 from storage.readers.tables.links import read_links
 from storage.readers.tables.money import apply_unit_money
 from storage.readers.tables.named_columns import NamedColumns
+from storage.readers.tables.overheads import read_overheads
 from storage.readers.tables.pairs import read_apart, read_expansions
 from storage.readers.tables.prices import read_prices
 from storage.readers.tables.progress import read_any_progress
@@ -36,8 +41,10 @@ from storage.readers.tables.quantity_table import with_quantities
 from storage.readers.tables.reach import warn_of_lost_work
 from storage.readers.tables.resources import in_unit_of_use, match_resources
 from storage.readers.tables.rule_checks import check_rules
+from storage.readers.tables.site_checks import check_site
 from storage.readers.tables.stated_limits import take_stated_limits
 from storage.readers.tables.statements import read_statements
+from storage.readers.tables.stocks import with_whole_stocks
 from storage.readers.tables.targets import read_targets
 from storage.readers.tables.terms import Layers
 from storage.readers.tables.unit_columns import apply_unit_columns
@@ -115,14 +122,18 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
     progress = read_any_progress(ids, duration, scenario.status_period, bool(layers.giver("status_date")), amounts)
     checks.warn_of_inactive_tasks(table, findings)
     named = NamedColumns(activities, read_attributes(table, context), resources, amounts)
-    targets, prices = read_targets(named, stated_limits, context), read_prices(named, context)
+    site = read_destinations(_material(layers, named, context), named, context)
+    targets = pl.concat([read_targets(named, stated_limits, site.names, context), site.targets])
+    prices, overheads = read_prices(named, site.names, context), read_overheads(named, context)
+    charges = read_charges(named, prices, site.names, context)
+    scenario = scenario.model_copy(update={"material": site.material})
     expansions = read_expansions(ids, activities.use.columns, convert, context)
     known = known_quantities(named, resources, durations.given)
     checks.check_headers(context, scenario_file)
     if all_read:
         checks.check_tables_present(context, named.attributes, source.name)
         names = {
-            "capacity_factor": activities.use.columns,
+            "capacity_factor": [*activities.use.columns, *site.names],
             "price_factor": prices["quantity"].to_list(),
             "price_curve": prices["curve"].drop_nulls().to_list(),
             "target_factor": targets["target"].to_list(),
@@ -147,12 +158,19 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
         expansions=expansions,
         link_origins=links.origins,
         what_if_durations=changed_durations,
+        charges=charges,
+        destinations=site.table,
+        stocks=site.stocks,
+        overheads=overheads,
     )
     if findings.faults:
         return None
     design = with_quantities(design, known)
     design = with_work_done(design, [each.done for each in progress.actuals], progress.figures, named, cells)
+    design = with_whole_stocks(design, named.grades_of_metals(), context)
     check_rules(design, context)
+    check_site(design, context)
+    checks.check_accounts(design, layers)
     check_lag_cycles(design, links.places, findings)
     if not findings.faults:
         rates = [resource.name for resource in resources if resource.basis == "rate"]
@@ -172,6 +190,24 @@ def _apply_rules(context: Context) -> tuple[Amounts, Durations, Table]:
     derive_quantities(amounts, context)
     apply_unit_money(amounts)
     return amounts, read_durations(amounts), cells
+
+
+def _material(layers: Layers, named: NamedColumns, context: Context) -> str | None:
+    """The design's name for the quantity that goes to destinations."""
+    given, table = layers.get("material"), context.tables.get("destinations")
+    if table is None or not table.height:
+        if given:
+            layers.warn("material", "material is ignored, as there are no destinations")
+        return None
+    if not given:
+        cause = 'scenario.toml must name the quantity that goes to destinations, as in `material = "tonnes"`'
+        context.findings.fault(table.file, cause)
+        return None
+    try:
+        return named.quantity(given)
+    except ValueError as error:
+        layers.fault("material", f"material: {error}")
+        return None
 
 
 def _flags(overrides: Mapping[str, Any], findings: Findings) -> Layer:

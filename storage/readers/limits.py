@@ -30,6 +30,8 @@ TARGETS = Limit("rows of targets", 10_000)
 TARGET_CELLS = Limit("groups x windows, over all targets", 20_000_000)
 TARGET_MEMBERS = Limit("activities that count toward a target, over all targets", 20_000_000)
 PRICED = Limit("quantities with a price", 100)
+DESTINATIONS = Limit("destinations", 100)
+OVERHEADS = Limit("overheads, with each group as one", 2_000)
 CALENDAR_PERIODS = Limit("calendars x periods", 10_000_000)
 BREAKS = Limit("breaks in all calendars, once repeated", 5_000_000)
 
@@ -50,6 +52,8 @@ ALL = (
     TARGET_CELLS,
     TARGET_MEMBERS,
     PRICED,
+    DESTINATIONS,
+    OVERHEADS,
     CALENDAR_PERIODS,
     BREAKS,
 )

@@ -63,7 +63,7 @@ def test_a_newer_format_is_refused_and_kept(tmp_path):
     design = read(tmp_path / "mine")
     stored = save_design(design, tmp_path)
     with duckdb.connect(stored.path) as database:
-        database.execute("UPDATE design SET format_version = 4")
+        database.execute("UPDATE design SET format_version = format_version + 1")
     assert "newer Orepass" in faults(save_design, design, tmp_path)[0]
     assert "newer Orepass" in faults(load_design, stored)[0]
 

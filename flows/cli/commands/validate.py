@@ -76,11 +76,10 @@ def _section(title: str, lines: list[str], err: bool = False) -> None:
 
 
 def _values(design: "Design") -> "pl.Series":
-    """With their sales, at the horizon's mean prices."""
-    value = design.activities["value"]
-    for name, price in zip(design.priced, design.price(), strict=True):
-        value = value + design.totals(name) * price.mean()
-    return value
+    """With their sales, at the horizon's mean prices and the best destination."""
+    import polars as pl
+
+    return pl.Series(design.cash_at(design.line_prices().mean(axis=1)))
 
 
 def _summary(design: "Design") -> dict[str, Any]:
@@ -116,7 +115,7 @@ def _print_design(design: "Design") -> None:
 
     activities, scenario, calendar = design.activities, design.scenario, design.calendar
     value = _values(design)
-    at_prices = " at the horizon's mean prices" if design.priced else ""
+    at_prices = " at the horizon's mean prices" if design.price_lines else ""
     types = ", ".join(f"{count:,} {kind}" for kind, count in sorted(design.links["type"].value_counts().iter_rows()))
     dates = f", {calendar.start_date} to {calendar.last_day(scenario.horizon)}" if calendar.start_date else ""
     commitments = {

@@ -43,6 +43,17 @@ def _text_encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
+def _tax_rate(given: Any) -> Any:
+    if isinstance(rate := typed_number(given), int | float) and not 0 <= rate < 1:
+        raise ValueError('should be from 0 to below 100%, written as 0.3 or "30%"')
+    return rate
+
+
+def _names(given: Any) -> Any:
+    names = re.split(r"[,;|]", given) if isinstance(given, str) else given
+    return [text for name in names if (text := str(name).strip())] if isinstance(names, list | tuple) else [str(given)]
+
+
 def _by_kind(given: Any) -> Any:
     return given if isinstance(given, dict) else {EVERY_KIND: given}
 
@@ -110,13 +121,19 @@ class Terms(Record):
 
 
 class WhatIfSection(Terms):
-    revenue_factor: Amount = Field(default=1.0, description="Scales revenues and positive prices.")
-    cost_factor: Amount = Field(default=1.0, description="Scales costs and negative prices.")
-    capacity_factor: dict[str, Amount] = Field(default={}, description="Scales capacities: `{ ore_t = 1.2 }`.")
+    revenue_factor: Amount = Field(default=1.0, description="Scales revenues, positive prices and royalties.")
+    cost_factor: Amount = Field(
+        default=1.0, description="Scales costs, negative prices, charges, rehandling and overheads."
+    )
+    capacity_factor: dict[str, Amount] = Field(
+        default={}, description="Scales the capacities of resources and destinations: `{ ore_t = 1.2 }`."
+    )
     price_curve: Annotated[str, BeforeValidator(str)] | None = Field(
         default=None, description="Takes the prices whose `curve` has this name."
     )
-    price_factor: dict[str, Amount] = Field(default={}, description="Scales prices: `{ metal_g = 0.9 }`.")
+    price_factor: dict[str, Amount] = Field(
+        default={}, description="Scales prices, and royalties on them: `{ metal_g = 0.9 }`."
+    )
     target_factor: dict[str, Amount] = Field(default={}, description="Scales targets' limits: `{ mill = 1.2 }`.")
     rate_factor: Annotated[dict[str, Length], BeforeValidator(_by_kind)] = Field(
         default={}, description="Scales rates of work, and so durations: `0.9`, or by kind, `{ stope = 0.9 }`."
@@ -146,6 +163,19 @@ class ScenarioFile(Terms):
         description="Work done before its predecessors: `override` their links (the default), or `retain` them.",
     )
     freeze: Day | None = Field(default=None, description="The last date or period of a freeze: see `freeze_period`.")
+    material: Annotated[str, BeforeValidator(str)] | None = Field(
+        default=None, description='The quantity that goes to destinations: `"tonnes"`.'
+    )
+    tax_rate: Annotated[float, BeforeValidator(_tax_rate)] | None = Field(
+        default=None, description='For the accounts: `0.3` or `"30%"`. Tax is reported, and not optimised.'
+    )
+    capital_kinds: Annotated[tuple[str, ...], BeforeValidator(_names)] = Field(
+        default=(), description='The kinds whose costs are depreciated: `["decline", "raise"]`.'
+    )
+    depreciation_life: Span | None = Field(
+        default=None, description='Years of a straight line, or a length such as `"60 months"`. Default: none.'
+    )
+    opening_losses: Span | None = Field(default=None, description='Tax losses carried into the plan: `"$12M"`.')
     totals: tuple[str, ...] = Field(default=(), description="The resources whose columns hold totals per activity.")
     files: dict[str, str] = Field(
         default={}, description='The file or sheet of a table: `activities = "Export 3.csv"`. `prices = ""` reads none.'
@@ -164,6 +194,9 @@ ALTERNATIVES = (
 _OTHER_NAMES = {
     **{"periodlength": "period", "periodlengthdays": "period_days", "epsilons": "epsilon"},
     **dict.fromkeys(("fiscalyearstart", "yearstart", "fystart"), "financial_year_start"),
+    **dict.fromkeys(("depreciation", "depreciationyears", "depreciationlifeyears"), "depreciation_life"),
+    **dict.fromkeys(("taxlosses", "openingtaxlosses", "lossescarriedforward"), "opening_losses"),
+    **dict.fromkeys(("incometaxrate", "corporatetaxrate", "companytaxrate"), "tax_rate"),
 }
 
 

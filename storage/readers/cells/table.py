@@ -256,6 +256,8 @@ def _check_holds_rules(file: str, role: str, fields: dict[str, int], columns: li
         raise OtherTable.at(file, "there is no from_period or weekdays column")
     if role == "kinds" and not fields:
         raise OtherTable.at(file, "there is no kind or where column")
+    if role == "overheads" and not fields.keys() & {"cost", "closing_cost"}:
+        raise OtherTable.at(file, "there is no cost or closing_cost column")
     named = [as_text(cell) for cell in columns[fields["quantity"]] if cell != ""] if "quantity" in fields else []
     if named and not any(letter.isalpha() for text in named for letter in text):
         raise OtherTable.at(file, "its quantities are numbers, and not the names of columns of the activities")

@@ -67,6 +67,8 @@ _KIND = _field(KIND[0], ", ".join(KIND[1:]), "kinds, types")
 _PER = _field("per", "capacity per, time unit, por, par")
 _UNIT = _field("unit", "units, uom, unit of measure, unidad, unité, unidade")
 _WEIGHT = _field("weight", "weighted by, peso, ponderado por, ponderador, poids, pondéré par")
+_BY = _field("by", "group by, for each, por cada, agrupar por, pour chaque, grouper par, para cada")
+_AT = _field("at", "destination, plant, delivered to, paid at, destino, planta, usine")
 _CAPACITY = "capacidad, capacité, capacidade, kapazität"
 
 FIELDS: dict[str, dict[str, Field]] = {
@@ -100,6 +102,9 @@ FIELDS: dict[str, dict[str, Field]] = {
         "mandatory": _field(
             "mandatory",
             "required, must do, committed, obligatorio, obligatoria, obligatoire, obrigatório, obrigatória",
+        ),
+        "min_pace": _field(
+            "min pace", "minimum pace, least pace, slowest pace, ritmo mínimo, cadence minimale, cadence min"
         ),
         "predecessors": _field(
             "predecessor details",
@@ -151,6 +156,11 @@ FIELDS: dict[str, dict[str, Field]] = {
         "lag_calendar": _field(
             "lag calendar", "calendario del desfase, calendrier du décalage, calendário da defasagem"
         ),
+        "order_only": _field("order only", "sequence only, solo orden, ordre seulement, apenas ordem"),
+        "max_wait": _field("max wait", "maximum wait, wait max, espera máxima, attente max, attente maximale"),
+        "wait_penalty": _field(
+            "wait penalty", "waiting penalty, wait cost, waiting cost, multa por espera, pénalité d'attente"
+        ),
     },
     "resources": {
         "resource": _field(
@@ -198,7 +208,7 @@ FIELDS: dict[str, dict[str, Field]] = {
         "quantity": _QUANTITY,
         "weight": _WEIGHT,
         "where": _WHERE,
-        "by": _field("by", "group by, for each, por cada, agrupar por, pour chaque, grouper par, para cada"),
+        "by": _BY,
         "per": _field(
             "per", "window, por, par, ventana, fenêtre, janela", "every, frequency, period, periodo, période"
         ),
@@ -208,6 +218,11 @@ FIELDS: dict[str, dict[str, Field]] = {
         "max": _field("max", "maximum, at most, upper limit, máximo, máxima, maxi"),
         "unit": _UNIT,
         "penalty": _field("penalty", "penalty per unit, penalización, penalidad, multa, pénalité, penalidade"),
+        "max_rise": _field("max rise", "maximum rise, max increase, ramp up, aumento máximo, hausse maximale"),
+        "max_fall": _field(
+            "max fall", "maximum fall, max decrease, max drop, ramp down, caída máxima, baisse maximale, queda máxima"
+        ),
+        "at": _AT,
     },
     "prices": {
         "quantity": _QUANTITY,
@@ -216,6 +231,47 @@ FIELDS: dict[str, dict[str, Field]] = {
         "from_period": _FROM_PERIOD,
         "to_period": _TO_PERIOD,
         "curve": _field("curve", "price curve, curva, courbe", "scenario, escenario, cenário"),
+        "at": _AT,
+    },
+    "charges": {
+        "charge": _field(
+            "charge", "name, nombre, nom, nome", "royalty, item, description, cargo, frais", required=True
+        ),
+        "quantity": _QUANTITY._replace(required=False),
+        "rate": _field("rate", "cost, price, amount, tasa, costo, taux, coût, taxa, custo", required=True),
+        "unit": _UNIT,
+        "metal": _field("metal", "product, producto, produit, produto"),
+        "at": _AT,
+        "from_period": _FROM_PERIOD,
+        "to_period": _TO_PERIOD,
+    },
+    "destinations": {
+        "destination": _field("destination", "destino", "name, nombre, nom, nome", "plant, stockpile", required=True),
+        "where": _field("where", ", ".join(_WHERE.ranks[1]), "takes, accepts"),
+        "capacity": _field("capacity", f"{_CAPACITY}, limit, límite, max, maximum, throughput"),
+        "per": _PER,
+        "unit": _UNIT,
+        "from_period": _field("from period", _FROM),
+        "to_period": _TO_PERIOD,
+        "feeds": _field("feeds", "feeds to, feeds into, reclaim to, alimenta, alimente"),
+        "rehandling": _field(
+            "rehandling", "rehandling cost, rehandle, rehandle cost, reclaim cost, remanejo, reprise, retomada"
+        ),
+        "opening_stock": _field("opening stock", "opening, opening balance, stock, stock inicial, stock initial"),
+    },
+    "overheads": {
+        "overhead": _field("overhead", "name, nombre, nom, nome", "item, description, concepto, poste", required=True),
+        "cost": _field("cost", "fixed cost, running cost, costo, coste, coût, custo", "amount, rate, monto, montant"),
+        "per": _PER,
+        "unit": _UNIT,
+        "closing_cost": _field(
+            "closing cost", "closure cost, closure, closing, costo de cierre, coût de fermeture, custo de fechamento"
+        ),
+        "where": _field("where", ", ".join(_WHERE.ranks[1]), "kind, kinds"),
+        "by": _BY,
+        "opens": _field("opens", "opens at, opens with, abre, ouvre"),
+        "from_period": _field("from period", _FROM, "date, fecha, data, year, año, année, ano"),
+        "to_period": _TO_PERIOD,
     },
     "calendars": {
         "calendar": _field(
@@ -294,7 +350,9 @@ FIELDS: dict[str, dict[str, Field]] = {
         "is_best": _field("is best"),
     },
 }
-FIELDS["sequencing"] |= {name: FIELDS["precedences"][name] for name in ("type", "lag", "max_lag", "lag_calendar")}
+FIELDS["sequencing"] |= {
+    name: field for name, field in FIELDS["precedences"].items() if name not in ("predecessor", "successor", "any_of")
+}
 
 SIDE_COLUMNS = {
     "rate": words("rate, production rate, advance rate, mining rate, task rate, rendimiento, cadence, ritmo"),
@@ -317,6 +375,9 @@ TABLE_NAMES = {
     "progress": words("progress, actuals, avance, progreso, avancement, progresso, avanço"),
     "targets": words("targets, target, production targets, metas, objetivos, objectifs, cibles"),
     "prices": words("prices, price, metal prices, precios, prix, preços"),
+    "charges": words("charges, royalties, charges and royalties, selling costs, TC RC, regalías, redevances"),
+    "destinations": words("destinations, plants, stockpiles, plants and stockpiles, destinos"),
+    "overheads": words("overheads, overhead, site costs, fixed costs, costos fijos, frais fixes, custos fixos"),
     "calendars": words("calendars, calendar, time off, calendarios, calendario, calendriers, calendrier"),
     "apart": words("apart, keep apart, separations, separaciones, séparations, separações"),
     "expansions": words("expansions, expansion, ampliaciones, expansiones, extensions, expansões, ampliações"),
@@ -326,7 +387,10 @@ TABLE_NAMES = {
     "scenario": words("scenario, settings, parameters, escenario, parámetros, paramètres, cenário"),
     "schedule": words("schedule, plan, programa, cronograma, planning"),
 }  # fmt: skip
-RULE_ROLES = ("targets", "prices", "calendars", "apart", "expansions", "kinds", "quantities", "sequencing")
+RULE_ROLES = (
+    *("targets", "prices", "calendars", "apart", "expansions", "kinds", "quantities", "sequencing"),
+    *("charges", "destinations", "overheads"),
+)
 LOOSER_NAMES = {
     "resources": words("limits, constraints, límites, restricciones, contraintes, restrições"),
     "scenario": words("assumptions, supuestos, hypothèses, premissas"),
@@ -401,6 +465,12 @@ QUANTITY_BASES = {word: "held" if basis == "whole" else basis for word, basis in
     mean="mean, average, grade, promedio, media, moyenne", label="label, text, none, etiqueta, étiquette"
 )
 OUT_OF_SEQUENCE = _meanings(retain="retain, retained, retained logic", override="override, progress override")
+OPENINGS = _meanings(
+    start="start, at start, always, now, inicio, début", first_work="first work, with first work, at first work"
+)
+EVERY = {key(word) for word in words("*, all, any, default, todos, todas, tous, toutes")}
+STOCKPILE_WORDS = {key(word) for word in words("stockpile, pile, ROM, stock, acopio, estoque")}
+ROYALTY_WORDS = {key(word) for word in words("royalty, royalties, regalía, regalías, redevance, redevances")}
 MOISTURE = {key(word) for word in words("moisture, H2O, humedad, humidité, umidade")}
 MONEY_WORDS = _meanings(
     cost="cost, costs, opex, capex, royalty, costo, coste, coût, custo",

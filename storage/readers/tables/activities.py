@@ -11,6 +11,8 @@ from orepass.arrays import Flags, Floats
 from storage.design import ACTIVITIES
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context, round_down, round_up, whole_or_none
+from storage.readers.cells.figures import shares
+from storage.readers.cells.headings import header_unit
 from storage.readers.cells.table import Cell, Table, as_text
 from storage.readers.cells.vocabulary import ANSWERS, FIELDS, key
 from storage.readers.findings import listed, quoted
@@ -21,6 +23,7 @@ from storage.readers.tables.resources import Resource
 from storage.scenario import ROUNDING
 
 _MUCH_ADDED_TIME = 0.1
+_LEAST_BARE_PERCENT = 5
 
 
 class Activities(NamedTuple):
@@ -124,6 +127,7 @@ def read_activities(
             "earliest_start": whole_or_none(start.tolist()),
             "deadline": whole_or_none(deadline.tolist()),
             "mandatory": [answer == "yes" for answer in columns.choices("mandatory", ANSWERS, "yes or no")],
+            "min_pace": pl.Series(_min_pace(columns, duration), nan_to_null=True),
         },
         schema=ACTIVITIES,
     )
@@ -132,6 +136,21 @@ def read_activities(
         names = listed([ids.names[index] for index in hopeless])
         columns.warn(hopeless[0], fields["deadline"], f"the deadline leaves too little time to do {names}")
     return Activities(frame, pl.DataFrame(use), never)
+
+
+def _min_pace(columns: Columns, duration: Floats) -> Floats:
+    """NaN for what runs only at full pace."""
+    if (column := columns.table.fields.get("min_pace")) is None:
+        return np.full(len(duration), np.nan)
+    pace, cells = shares(columns, column), columns.table.columns[column]
+    if header_unit(columns.table.headers[column]).kind != "share":
+        # Bare numbers are percent if one is above 1, and a slip such as 1.5 must not make them so.
+        bare = np.array([isinstance(cell, float) or "%" not in cell for cell in cells])
+        as_given = np.array(columns.quietly().convert(column, lambda cell: columns.quietly().number(cell, column), 0.0))
+        if np.any(bare & (as_given > 0) & (as_given < _LEAST_BARE_PERCENT)):
+            for index in np.flatnonzero(bare & (as_given > 1) & (as_given <= 100)).tolist():
+                columns.fault(index, column, f"{quoted(cells[index])} is above 1; write a share as 0.25 or as 25%")
+    return np.where((pace < 1) & (duration > 0), pace, np.nan)
 
 
 def _report_rounding(columns: Columns, durations: Durations, used: list[str], held: list[str]) -> None:

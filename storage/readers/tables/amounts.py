@@ -33,6 +33,8 @@ class Amounts:
         """The columns that the quantities table made."""
         self.weights: dict[int, int] = {}
         """The column of tonnes that each grade was multiplied by."""
+        self.grades: dict[int, int] = {}
+        """The grade that each derived metal was made from."""
         self.rates: dict[int, str] = {}
         """The resources' columns that hold rates, and the unit of time of each."""
         self._numbers: dict[int, Floats] = {}

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from storage import conditions
 from storage.design import Design
 from storage.readers import limits
 from storage.readers.cells.columns import Context
@@ -13,6 +14,7 @@ from storage.readers.cells.table import Table, columns_titled
 from storage.readers.cells.vocabulary import ANSWERS, FIELDS, NOTES, key, words
 from storage.readers.findings import Findings, closest, listed, quoted, suggestion
 from storage.readers.tables.calendars import calendar_column
+from storage.readers.tables.terms import Layers
 from storage.rules import LINK_RULES
 from storage.scenario import Scenario
 
@@ -25,7 +27,10 @@ _NAMED_BY = {
     "price_curve": "curve of the prices",
     "target_factor": "target",
 }
-_SELDOM_GIVEN = ("to_period", "unit", "percent_complete", "role", "material")
+_SELDOM_GIVEN = (
+    *("to_period", "unit", "percent_complete", "role", "material"),
+    *("max_rise", "max_fall", "at", "metal", "opening_stock"),
+)
 _SCHEDULERS_OWN = {"earlystart", "latestart", "earlyfinish", "latefinish", "start", "finish"}
 
 
@@ -69,7 +74,7 @@ def check_tables_present(context: Context, attributes: pl.DataFrame, name: str) 
             for column in attributes
             if column.dtype.is_numeric() and column.name not in {*COORDINATES, *money}
         ]
-        if "targets" in context.tables:
+        if context.tables.keys() & {"targets", "destinations"}:
             context.findings.warn(name, "there is no resources table, so only links and targets limit the schedule")
         elif amounts:
             cause = (
@@ -164,6 +169,21 @@ def spelt_as_in_tables(scenario: Scenario, known: Mapping[str, list[str]], file:
     return scenario.model_copy(update={"what_ifs": what_ifs})
 
 
+def check_accounts(design: Design, layers: Layers) -> None:
+    accounts, kinds = design.scenario.accounts, design.label("kind")
+    known = [] if kinds is None else conditions.as_text(kinds).unique(maintain_order=True).to_list()
+    for kind in accounts.capital_kinds:
+        if conditions.folded(kind) not in map(conditions.folded, known):
+            hint = suggestion(kind, known) or (f"; there are {listed(known, 12)}" if known else "")
+            layers.fault("capital_kinds", f"capital_kinds names {quoted(kind)}, and no activity is of that kind{hint}")
+    if accounts.depreciation_years and not accounts.capital_kinds:
+        layers.warn("depreciation_life", "nothing is depreciated, as there are no capital_kinds")
+    if accounts.tax_rate is not None and accounts.capital_kinds and layers.get("depreciation_life") is None:
+        layers.warn("capital_kinds", "there is no depreciation_life, so capital is written off as it is spent")
+    if accounts.opening_losses and accounts.tax_rate is None:
+        layers.warn("opening_losses", "opening_losses change nothing, as there is no tax_rate")
+
+
 def explain_missing_settings(findings: Findings) -> None:
     """A setting that is missing because it was mistyped is reported with the typo."""
     for index, fault in enumerate(findings.faults):
@@ -177,7 +197,7 @@ def explain_missing_settings(findings: Findings) -> None:
 
 def warn_of_likely_mistakes(design: Design, findings: Findings) -> None:
     activities = design.activities
-    if not (design.best_cash() > 0).any() and not design.targets["min"].count():
+    if not (design.best_cash() > 0).any() and not design.targets["min"].count() and design.stocks.is_empty():
         outcome = "only mandatory work" if activities["mandatory"].any() else "nothing"
         findings.warn(design.name, f"no activity earns anything (no value is above 0), so {outcome} will be scheduled")
     for warning in design.replanned().warnings if design.progress.height else ():

@@ -40,7 +40,7 @@ def derive_quantities(amounts: Amounts, context: Context) -> None:
             cause = f"{activities.file} already has {quoted(name)}; choose another name, or leave `amount` blank"
             rules.fault(indices[0], table.fields["quantity"], cause if name else "is blank")
             continue
-        total, has_grade = np.full(activities.height, math.nan), False
+        total, grades = np.full(activities.height, math.nan), set[int]()
         is_said = name.endswith((")", "]")) or named_unit(re.split(r"[\s_]+", name)[-1])
         unit = header_unit(name) if is_said and header_unit(name).above.names else None
         for index in indices:
@@ -50,7 +50,8 @@ def derive_quantities(amounts: Amounts, context: Context) -> None:
                 if twice := np.count_nonzero(chosen & ~np.isnan(total + amount)):
                     raise ValueError(f"an earlier row already gives {quoted(name)} for {twice:,} of these activities")
                 total = np.where(chosen & ~np.isnan(amount), amount, total)
-                has_grade |= row.cells.get("grade", "") != ""
+                if grade := as_text(row.cells.get("grade", "")):
+                    grades.add(selector.column(grade))
             except ValueError as error:
                 rules.fault(index, None, str(error))
         column = activities.add(name, ["" if math.isnan(amount) else amount for amount in total.tolist()])
@@ -59,10 +60,12 @@ def derive_quantities(amounts: Amounts, context: Context) -> None:
         amounts.derived[column] = replace(
             first,
             basis=first.basis or "total",
-            role=first.role or ("metal" if has_grade else None),
+            role=first.role or ("metal" if grades else None),
             covers=" or ".join(filter(None, covers)) if all(covers) else None,
         )
         amounts.totals.add(column)
+        if len(grades) == 1:
+            amounts.grades[column] = grades.pop()
         size = f"{np.nansum(total):,.0f} {str(unit or '') or 'in all'}"
         context.findings.note(table.file, f"{name} is {size}, in {np.count_nonzero(np.abs(total) > 0):,} activities")
 

@@ -62,15 +62,17 @@ def _arcs(design: Design) -> _Arcs:
     # What has started follows its actuals, whatever its links say.
     started = design.positions(design.progress["id"])
     is_open = ~np.isin(before, started) & ~np.isin(after, started)
-    needed = np.flatnonzero(is_open & links["any_of"].is_null().to_numpy() & ((lag >= 0) | (lag_calendar == 0)))
+    is_firm = (links["any_of"].is_null() & links["order_only"].is_null()).to_numpy()
+    needed = np.flatnonzero(is_open & is_firm & ((lag >= 0) | (lag_calendar == 0)))
     owed = np.flatnonzero(is_open & links["max_lag"].is_not_null().to_numpy())
     shortest, longest = _elapsed(design.activities["duration"].to_numpy(), design.calendar_numbers(), working)
     start = 2 * np.arange(design.activities.height)
     within = np.full(len(start), _WITHIN_ACTIVITY)
+    steady = design.min_pace == 1  # slower work can take any time
     parts = (
         (trigger[needed], event[needed], _elapsed(lag[needed], lag_calendar[needed], working)[0], needed),
         (start, start + 1, shortest, within),
-        (start + 1, start, -longest, within),
+        (start[steady] + 1, start[steady], -longest[steady], within[steady]),
         (event[owed], trigger[owed], -links["max_lag"].fill_null(0).to_numpy()[owed], owed),
     )
     tail, head, length, link = map(np.concatenate, zip(*parts, strict=True))

@@ -11,12 +11,13 @@ from storage.design import LINKS
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context, round_down, round_up
 from storage.readers.cells.link_lists import parse_entry, split_entries
-from storage.readers.cells.table import Cell, as_text
+from storage.readers.cells.table import Cell, Table, as_text
 from storage.readers.cells.time_units import split_amount
-from storage.readers.cells.vocabulary import is_nothing, link_type
+from storage.readers.cells.vocabulary import ANSWERS, is_nothing, link_type
 from storage.readers.findings import Findings, quoted
 from storage.readers.tables.activities import Ids
 from storage.readers.tables.calendars import calendars_named
+from storage.readers.tables.money import costs
 from storage.readers.tables.selection import Selector
 from storage.readers.tables.sequencing import read_link_rule
 from storage.readers.tables.tidying import Summaries
@@ -24,6 +25,7 @@ from storage.rules import LINK_RULES
 from storage.scenario import ROUNDING
 
 _CYCLES_SHOWN = 20
+_LIMITS = ("max_lag", "max_wait")
 _FOUND = pl.Schema(
     {
         "predecessor": pl.Int64(),
@@ -35,8 +37,10 @@ _FOUND = pl.Schema(
     }
 )
 _FOUND_RULES = pl.Schema(
-    {"most_periods": pl.Float64(), "most_share": pl.Float64(), "any_of": pl.String(), "lag_calendar": pl.String()}
+    {f"{limit}_{part}": pl.Float64() for limit in _LIMITS for part in ("periods", "share")}
+    | {name: kind for name, kind in LINK_RULES.items() if name not in _LIMITS}
 )
+_HAS_NO_LIMIT = pl.all_horizontal(pl.col(f"{limit}_periods").fill_nan(None).is_null() for limit in _LIMITS)
 _IDENTITY = ("successor", "predecessor", "type", "lag", *LINK_RULES)
 
 
@@ -86,7 +90,7 @@ def read_links(
     limits.LINKS.check(activities.table.file, links.height)
     links = _passed_down(_without_echoes(links), named, summaries, context.findings)
     links = _with_links_by_rule(links.with_columns(rule=pl.lit(None, pl.String)), calendars, context)
-    if rates_vary and (shares := links.filter((pl.col("share") != 0) | (pl.col("most_share") != 0))).height:
+    if rates_vary and (shares := links.filter(pl.any_horizontal(pl.col("^.*share$") != 0))).height:
         cause = f"{shares.height:,} lag(s) in percent keep their base length under a `rate_factor`"
         context.findings.warn(shares["file"][0], cause, shares["row"][0])
     exact = links["periods"].to_numpy() + links["share"].to_numpy() * duration[links["predecessor"].to_numpy()]
@@ -95,18 +99,13 @@ def read_links(
         first = int(rounded[0])
         cause = f"{len(rounded):,} fractional lag(s) were rounded up, here {exact[first]:.6g} to {lag[first]:.0f}"
         context.findings.warn(links["file"][first], cause, links["row"][first])
-    most = links["most_periods"] + links["most_share"] * duration[links["predecessor"].to_numpy()]
-    max_lag = round_down(np.clip(most.to_numpy(), -limits.LONGEST_SPAN, limits.LONGEST_SPAN))
-    if len(rounded := np.flatnonzero(most.to_numpy() - max_lag > ROUNDING)):
-        cause = f"{len(rounded):,} fractional max_lag(s) were rounded down"
-        context.findings.warn(links["file"][int(rounded[0])], cause, links["row"][int(rounded[0])])
     links = links.with_columns(
         pl.col("type").fill_null("FS"),
+        *(_whole_limit(links, limit, duration, context.findings) for limit in _LIMITS),
         lag=pl.Series(lag, dtype=pl.Int64),
-        max_lag=pl.Series(max_lag).fill_nan(None).cast(pl.Int64),
     ).unique(_IDENTITY, keep="first", maintain_order=True)
     links = _without_lone_alternatives(links, context.findings).unique(_IDENTITY, keep="first", maintain_order=True)
-    _check_max_lags(links, context.findings)
+    _check_limits(links, context.findings)
     is_loop = pl.col("predecessor") == pl.col("successor")
     _check_cycles(links.filter(pl.col("any_of").is_null() | is_loop), ids.names, context.findings)
     names, ordered = pl.Series(ids.names, dtype=pl.String), links.sort(_IDENTITY)
@@ -121,6 +120,15 @@ def read_links(
     )
 
 
+def _whole_limit(links: pl.DataFrame, limit: str, duration: Floats, findings: Findings) -> pl.Series:
+    most = (links[f"{limit}_periods"] + links[f"{limit}_share"] * duration[links["predecessor"].to_numpy()]).to_numpy()
+    whole = round_down(np.clip(most, -limits.LONGEST_SPAN, limits.LONGEST_SPAN))
+    if len(rounded := np.flatnonzero(most - whole > ROUNDING)):
+        cause = f"{len(rounded):,} fractional {limit}(s) were rounded down"
+        findings.warn(links["file"][int(rounded[0])], cause, links["row"][int(rounded[0])])
+    return pl.Series(limit, whole).fill_nan(None).cast(pl.Int64)
+
+
 def _passed_down(links: pl.DataFrame, named: Ids, summaries: Summaries, findings: Findings) -> pl.DataFrame:
     """A link from a summary's finish, or to its start, holds for each task under it. No other has such a meaning."""
     first = len(named.names) - summaries.rows.height
@@ -131,7 +139,7 @@ def _passed_down(links: pl.DataFrame, named: Ids, summaries: Summaries, findings
         for position in range(first, len(named.names))
     }
     kind = pl.col("type").fill_null("FS")
-    is_plain = pl.col("any_of").is_null() & pl.col("most_periods").fill_nan(None).is_null()
+    is_plain = pl.col("any_of").is_null() & _HAS_NO_LIMIT
     passes = {"predecessor": kind.str.starts_with("F") & (pl.col("share") == 0), "successor": kind.str.ends_with("S")}
     for end, holds_for_each in passes.items():
         can_pass = holds_for_each & is_plain & pl.col(end).is_in([at for at, tasks in under.items() if tasks])
@@ -149,23 +157,33 @@ def _with_links_by_rule(links: pl.DataFrame, calendars: list[str], context: Cont
     if (table := context.tables.get("sequencing")) is None:
         return links
     columns, selector, ends = Columns(table, context), Selector(context), ["predecessor", "successor"]
+    needs = ["any_of", "order_only"]
     terms = _terms(columns, calendars).with_columns(file=pl.lit(table.file), origin=pl.lit(""))
     for index in range(table.height):
         rule = read_link_rule(columns, index, links, selector)
         made = rule.pairs.join(terms[index], how="cross").with_columns(rule=pl.lit(rule.name))
         if rule.only_linked:
-            # An alternative stays one.
-            labels = links.select(*ends, "any_of").unique(maintain_order=True)
-            made = made.drop("any_of").join(labels, on=ends, maintain_order="left")
-        # A plain link says nothing beside one that waits at least as long, or also has a max_lag.
+            if terms["order_only"][index]:
+                is_chosen = pl.struct(ends).is_in(rule.pairs.select(pl.struct(ends)).to_series().implode())
+                links = links.with_columns(order_only=pl.when(is_chosen).then(True).otherwise("order_only"))
+            # An alternative stays one, and so does a link that only orders.
+            labels = links.select(*ends, *needs).unique(maintain_order=True)
+            made = made.drop(needs).join(labels, on=ends, maintain_order="left")
+        # A plain link says nothing beside one that waits at least as long, or also limits the wait.
         is_bare = (pl.col("type").fill_null("FS") == "FS") & pl.col("lag_calendar").is_null() & (pl.col("share") == 0)
-        adds_nothing = is_bare & (pl.col("periods") == 0) & pl.col("most_periods").fill_nan(None).is_null()
+        adds_nothing = is_bare & (pl.col("periods") == 0) & _HAS_NO_LIMIT
+        if rule.only_linked and terms["order_only"][index] and not {"type", "lag"} & _given(table, index):
+            made = made.filter(~adds_nothing)  # the links that are there keep their own terms
         stricter = made.filter(is_bare, pl.col("periods") >= 0, ~adds_nothing)
         plain = links.filter(adds_nothing).join(
-            stricter, on=[*ends, "any_of"], how="anti", nulls_equal=True, maintain_order="left"
+            stricter, on=[*ends, *needs], how="anti", nulls_equal=True, maintain_order="left"
         )
         links = pl.concat([links.filter(~adds_nothing), plain, made], how="diagonal")
     return links
+
+
+def _given(table: Table, index: int) -> set[str]:
+    return {name for name, column in table.fields.items() if table.columns[column][index] != ""}
 
 
 def _without_lone_alternatives(links: pl.DataFrame, findings: Findings) -> pl.DataFrame:
@@ -185,12 +203,20 @@ def _without_lone_alternatives(links: pl.DataFrame, findings: Findings) -> pl.Da
     return links.with_columns(any_of=pl.when(~is_lone).then("any_of"))
 
 
-def _check_max_lags(links: pl.DataFrame, findings: Findings) -> None:
+def _check_limits(links: pl.DataFrame, findings: Findings) -> None:
     # A negative lag in working periods can reach further back than its number.
     stretches = (pl.col("lag") < 0) & pl.col("lag_calendar").is_not_null()
-    faulty = links.filter(pl.col("max_lag") < pl.col("lag"), ~stretches)
-    for file, row, lag, max_lag in faulty.select("file", "row", "lag", "max_lag").iter_rows():
-        findings.fault(file, f"the max_lag of {max_lag:,} period(s) is below the lag of {lag:,}", row)
+    for limit, is_hard in (("max_lag", pl.lit(True)), ("max_wait", pl.col("wait_penalty").is_null())):
+        faulty = links.filter(pl.col(limit) < pl.col("lag"), is_hard, ~stretches)
+        for file, row, lag, most in faulty.select("file", "row", "lag", limit).iter_rows():
+            findings.fault(file, f"the {limit} of {most:,} period(s) is below the lag of {lag:,}", row)
+    is_firm = pl.col("order_only").is_null() & pl.col("any_of").is_null()
+    if (
+        links["order_only"].count()
+        and (found := links.filter(pl.col("order_only") & is_firm.any().over("predecessor", "successor"))).height
+    ):
+        cause = f"{found.height:,} link(s) are order_only, but another link makes the same predecessor always needed"
+        findings.warn(found["file"][0], cause, found["row"][0])
 
 
 def _without_echoes(links: pl.DataFrame) -> pl.DataFrame:
@@ -244,12 +270,22 @@ def _terms(columns: Columns, calendars: list[str]) -> pl.DataFrame:
 def _rules_from_table(columns: Columns, calendars: list[str]) -> pl.DataFrame:
     table, fields = columns.table, columns.table.fields
     found: dict[str, object] = {name: pl.Series(dtype=kind).clear(table.height) for name, kind in _FOUND_RULES.items()}
-    if (column := fields.get("max_lag")) is not None:
-        unit, none = columns.header_unit(column), Lag(math.nan)
-        most = columns.convert(
-            column, lambda cell: none if is_nothing(cell) else _lag(columns, cell, column, unit), none
-        )
-        found |= {"most_periods": [lag.periods for lag in most], "most_share": [lag.share for lag in most]}
+    for limit in fields.keys() & _LIMITS:
+        found[f"{limit}_periods"], found[f"{limit}_share"] = _limits(columns, fields[limit]).T
+    if "wait_penalty" in fields:
+        penalty, wait = costs(columns, "wait_penalty"), np.array(found["max_wait_periods"], float)
+        if len(idle := np.flatnonzero((penalty > 0) & np.isnan(wait))):
+            cause = f"{len(idle):,} row(s) have no max_wait, so their penalty is never paid; write 0 if no wait is free"
+            columns.warn(int(idle[0]), fields["wait_penalty"], cause)
+        wait[penalty == 0] = math.nan  # a wait that costs nothing is no limit
+        found |= {
+            "max_wait_periods": wait,
+            "wait_penalty": pl.Series(np.where(np.isnan(wait), np.nan, penalty), nan_to_null=True),
+        }
+    if "order_only" in fields:
+        found["order_only"] = [
+            answer == "yes" or None for answer in columns.choices("order_only", ANSWERS, "yes or no")
+        ]
     if "any_of" in fields:
         found["any_of"] = [text if text.strip("-–—") else None for text in table.text(fields["any_of"])]
     if "lag_calendar" in fields and calendars:
@@ -259,6 +295,13 @@ def _rules_from_table(columns: Columns, calendars: list[str]) -> pl.DataFrame:
     elif "lag_calendar" in fields and any(table.text(fields["lag_calendar"])):
         columns.warn(None, fields["lag_calendar"], "there is no calendars table, so every lag is elapsed time")
     return pl.DataFrame(found, schema=_FOUND_RULES)
+
+
+def _limits(columns: Columns, column: int) -> Floats:
+    """[row, field of `Lag`]. The periods are NaN where there is none."""
+    unit, none = columns.header_unit(column), Lag(math.nan)
+    found = columns.convert(column, lambda cell: none if is_nothing(cell) else _lag(columns, cell, column, unit), none)
+    return np.array(found, float).reshape(-1, 2)
 
 
 def _from_column(columns: Columns, name: str, ids: Ids, first: int) -> pl.DataFrame:

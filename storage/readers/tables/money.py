@@ -8,11 +8,12 @@ from orepass.arrays import Flags, Floats
 from storage.readers import limits
 from storage.readers.cells.columns import Columns
 from storage.readers.cells.figures import column_unit, read_figure
-from storage.readers.cells.headings import split_header, split_per, tokens
+from storage.readers.cells.headings import header_unit, split_header, split_per, tokens
 from storage.readers.cells.numbers import readings
 from storage.readers.cells.table import Cell, Table
-from storage.readers.cells.units import Unit, read_unit
-from storage.readers.cells.vocabulary import MONEY_WORDS, SIDE_COLUMNS, is_nothing, key
+from storage.readers.cells.time_units import time_unit
+from storage.readers.cells.units import Unit, completed, read_unit
+from storage.readers.cells.vocabulary import MONEY_WORDS, SIDE_COLUMNS, TO_FILL, is_nothing, key
 from storage.readers.findings import listed, quoted
 from storage.readers.tables.amounts import Amounts
 
@@ -28,6 +29,42 @@ def money_scale(unit: Unit, columns: Columns) -> float:
         )
     columns.context.note_currency(unit)
     return unit.above.scale
+
+
+def costs(columns: Columns, field: str, *beside: str, is_once: bool = False) -> Floats:
+    """A rule's column of costs, in plain money per period unless each `is_once`. NaN where it is blank.
+
+    The fields `beside` may give a cost's unit, or the time that it is per.
+    """
+    table, found = columns.table, np.full(columns.table.height, math.nan)
+    if (column := table.fields.get(field)) is None:
+        return found
+    unit_cells = [table.text(table.fields[name]) for name in beside if name in table.fields]
+    read: dict[tuple[Cell, ...], float] = {}
+    for index, cells in enumerate(zip(table.columns[column], *unit_cells, strict=True)):
+        try:
+            if cells not in read:
+                read[cells] = math.nan if is_nothing(cells[0]) else _cost(columns, column, is_once, *cells)
+            found[index] = read[cells]
+        except ValueError as error:
+            columns.fault(index, column, str(error))
+            found[index] = 0.0
+    return found
+
+
+def _cost(columns: Columns, column: int, is_once: bool, cell: Cell, *units: Cell) -> float:
+    if cell == TO_FILL:
+        raise ValueError("is still to be filled in")
+    default = header_unit(columns.table.headers[column], of_money=True)
+    for text in (str(text) for text in units if not is_nothing(text)):
+        default = completed(read_unit(f"/{text}" if time_unit(text) else text, of_money=True), default)
+    amount, unit = read_figure(columns, cell, column, default, of_money=True)
+    if amount < 0:
+        raise ValueError(f"{quoted(cell)} is negative; give the money that is paid")
+    if unit.below.names or (is_once and unit.per):
+        expected = "one amount of money" if is_once else "money per period, day, week, month or year"
+        raise ValueError(f"{quoted(cell)} is in {unit}, but should be {expected}")
+    return amount * money_scale(unit, columns) * columns.context.times_in(unit.per or "period", "period")
 
 
 def money_columns(table: Table, among: list[int]) -> dict[int, str | None]:

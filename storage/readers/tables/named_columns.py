@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from storage import conditions
 from storage.labels import TITLES, titled
 from storage.quantities import BUILT_IN, MATERIALS, OWN, part_name
 from storage.readers.cells.columns import Columns
@@ -16,6 +17,7 @@ from storage.readers.tables.amounts import Amounts
 from storage.readers.tables.attributes import attribute_columns
 from storage.readers.tables.money import money_scale
 from storage.readers.tables.resources import Resource
+from storage.readers.tables.selection import Selector
 
 
 class NamedColumns:
@@ -44,7 +46,20 @@ class NamedColumns:
             return name
         raise ValueError(f"unknown attribute {quoted(text)}{self._hint(text, list(self.place))}")
 
-    def for_condition(self, title: str, as_numbers: bool) -> tuple[pl.Series, int | None]:
+    def where(self, rules: Columns) -> list[str | None]:
+        """That of each row of a table of rules, as a design stores it."""
+        found: list[str | None] = [None] * rules.table.height
+        if (column := rules.table.fields.get("where")) is not None:
+            selector = Selector(rules.context)
+            for index in range(rules.table.height):
+                try:
+                    met = selector.conditions(rules, index, column, self._for_condition)
+                    found[index] = conditions.to_json([condition for condition, _ in met])
+                except ValueError as error:
+                    rules.fault(index, column, str(error))
+        return found
+
+    def _for_condition(self, title: str, as_numbers: bool) -> tuple[pl.Series, int | None]:
         """A `selection.Finder`."""
         name = self.attribute(title)
         if as_numbers:
@@ -73,6 +88,15 @@ class NamedColumns:
             raise ValueError(f"unknown quantity {quoted(text)}{self._hint(text, [*numeric, *BUILT_IN])}")
         self._make_numeric(name, text)
         return name
+
+    def grades_of_metals(self) -> dict[str, str]:
+        """For each metal that the quantities table works out, the grade that it is made from."""
+        name_of = {column: name for name, column in self.place.items()}
+        return {
+            name_of[metal]: name_of[grade]
+            for metal, grade in self.amounts.grades.items()
+            if {metal, grade} <= name_of.keys()
+        }
 
     def unit(self, name: str) -> Unit:
         """Of its cells, or blank. The design holds `value` in plain money, and `duration` in periods."""

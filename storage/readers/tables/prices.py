@@ -1,8 +1,8 @@
 """The prices table."""
 
 import math
+from collections import defaultdict
 
-import numpy as np
 import polars as pl
 
 from storage.readers import limits
@@ -14,12 +14,13 @@ from storage.readers.cells.table import as_text
 from storage.readers.cells.units import Unit, completed, read_unit
 from storage.readers.cells.vocabulary import is_nothing, key
 from storage.readers.findings import quoted
+from storage.readers.tables.destinations import places_named
 from storage.readers.tables.named_columns import NamedColumns
 from storage.readers.tables.steps import read_steps
 from storage.rules import PRICES
 
 
-def read_prices(named: NamedColumns, context: Context) -> pl.DataFrame:
+def read_prices(named: NamedColumns, places: list[str], context: Context) -> pl.DataFrame:
     """The base case's prices have no curve."""
     table = context.tables.get("prices")
     if table is None:
@@ -28,24 +29,26 @@ def read_prices(named: NamedColumns, context: Context) -> pl.DataFrame:
     quantities = columns.convert(fields["quantity"], named.quantity, "")
     limits.PRICED.check(table.file, len(set(quantities)))
     limits.CELLS.check(table.file, len(set(quantities)) * context.tables["activities"].height)
-    prices = [_price(columns, index, quantity, named) for index, quantity in enumerate(quantities)]
+    prices = [read_price(columns, index, fields["price"], quantity, named) for index, quantity in enumerate(quantities)]
     titles = table.text(fields["curve"]) if "curve" in fields else [""] * table.height
-    curves = np.array(["" if key(title) == "base" else title for title in titles], dtype=object)
+    curves = ["" if key(title) == "base" else title for title in titles]
     begins = columns.optional_moments("from_period", "start")
-    rows = []
-    for curve in dict.fromkeys(curves):
-        chosen = np.flatnonzero(curves == curve).tolist()
+    rows, sets = [], defaultdict[tuple[str, str | None], list[int]](list)
+    for index, (curve, at) in enumerate(zip(curves, places_named(columns, "at", places), strict=True)):
+        for place in at or [None]:
+            sets[curve, place].append(index)
+    for (curve, place), chosen in sets.items():
         for name, steps in read_steps(columns, chosen, quantities, begins, prices, "price").items():
             if steps.late:
                 cause = f"{quoted(name)} has no price before period {min(steps.amounts)}, so it is worth 0 until then"
                 columns.warn(steps.first_row, None, cause)
-            rows += [(curve or None, name, period, price) for period, price in steps.amounts.items()]
+            rows += [(curve or None, name, period, price, place) for period, price in steps.amounts.items()]
     return pl.DataFrame(rows, schema=PRICES, orient="row")
 
 
-def _price(columns: Columns, index: int, quantity: str, named: NamedColumns) -> float:
+def read_price(columns: Columns, index: int, column: int, quantity: str, named: NamedColumns) -> float:
     """Per unit of the quantity. Its own unit is in the cell, else under `unit`, else in the header."""
-    table, column = columns.table, columns.table.fields["price"]
+    table = columns.table
     cell, default = table.columns[column][index], header_unit(table.headers[column], of_money=True)
     texts = [as_text(table.columns[table.fields["unit"]][index]) if "unit" in table.fields else ""]
     try:

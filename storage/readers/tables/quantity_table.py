@@ -68,7 +68,8 @@ class _Table:
         weighted = design.targets.drop_nulls("weight")
         self._target_weights = dict(weighted.select("quantity", "weight").reverse().iter_rows())
         self._summed = {*design.targets.filter(pl.col("weight").is_null())["quantity"], *weighted["weight"]}
-        self._summed |= {*design.prices["quantity"], *(each.weight for each in known.values())}
+        self._summed |= {*design.prices["quantity"], *design.charges["quantity"], design.scenario.material}
+        self._summed |= {*(each.weight for each in known.values())}
         self._wanted = set(filter(None, self._summed)) - {
             *design.attributes.columns,
             *design.use.columns,

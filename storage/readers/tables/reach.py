@@ -47,6 +47,7 @@ class Reach:
         self.design, self.duration = design, design.activities["duration"].to_numpy()
         self._started = np.zeros(len(self.duration), bool)
         self._started[design.positions(design.progress["id"])] = True
+        self._slows = design.min_pace < 1
         self._never_pauses = design.calendar_numbers() == 0
 
     def never_scheduled(self) -> Flags:
@@ -91,7 +92,11 @@ class Reach:
 
         links, before, after = self._links
         owed, seeds, size = links["max_lag"].is_not_null().to_numpy(), np.flatnonzero(blocked), len(blocked)
-        tail, head = np.r_[before, after[owed], np.full(len(seeds), size)], np.r_[after, before[owed], seeds]
+        firm = links["order_only"].is_null().to_numpy()
+        tail, head = (
+            np.r_[before[firm], after[owed], np.full(len(seeds), size)],
+            np.r_[after[firm], before[owed], seeds],
+        )
         open_to = ~self._started[head]
         graph = csr_array((np.ones(open_to.sum()), (tail[open_to], head[open_to])), shape=(size + 1, size + 1))
         lost = np.zeros(size + 1, bool)
@@ -104,6 +109,7 @@ class Reach:
         waited = np.maximum(activities["earliest_start"].fill_null(1).to_numpy(), scenario.status_period or 1) - 1.0
         waited[self._started] = -np.inf
         timed = ~self._started[after] & (links["lag_calendar"].is_null() | (links["lag"] >= 0)).to_numpy()
+        timed &= links["order_only"].is_null().to_numpy()
         start, finish, duration = waited.tolist(), (waited + self.duration).tolist(), self.duration.tolist()
         waiting = np.bincount(after[timed], minlength=len(start)).tolist()
         following: list[list[tuple[int, int, str, int]]] = [[] for _ in start]
@@ -125,7 +131,7 @@ class Reach:
 
     @cached_property
     def _links(self) -> tuple[pl.DataFrame, Ints, Ints]:
-        """Those that always hold."""
+        """Those that are no alternatives."""
         links = self.design.links_with_rules.filter(pl.col("any_of").is_null())
         return links, self.design.positions(links["predecessor"]), self.design.positions(links["successor"])
 
@@ -141,17 +147,28 @@ class Reach:
                 cause = f"need more of {quoted(name)} than the {capacity.sum():,.6g} of the whole horizon"
                 yield use * self.duration > capacity.sum(), cause, ""
                 continue
-            if (over := use > capacity.max()).any():
+            is_held = design.quantities[name].basis == "held"
+            steady = ~self._slows | is_held
+            # The first and last periods may be slower than `min_pace`, so work that fits in those two needs no more.
+            least_pace = np.minimum(design.min_pace, self.duration / 2)
+            yield (
+                ~steady & (use * least_pace > capacity.max()),
+                f"need more {quoted(name)} than its {capacity.max():,.6g} per period, even at their `min_pace`",
+                "",
+            )
+            if (over := steady & (use > capacity.max())).any():
                 least, most = (f"{amount:,.6g}" for amount in (use[over].min(), use[over].max()))
                 needs = least if least == most else f"{least} to {most}"
                 cause = f"need more than its capacity of {capacity.max():,.6g} per period from {quoted(name)}: {needs}"
                 hints = [_how_to_state_a_total(name, *spread[name], capacity.max())] if name in spread else []
                 if name in rates and np.median(use[over] / self.duration[over]) <= capacity.max():
                     hints.insert(0, f'If the column holds totals per activity, set `totals = ["{name}"]`')
+                if not is_held:
+                    hints.append("If they may run slower, give them a `min_pace`")
                 yield over, cause, ". ".join(hints)
             cause = f"find no unbroken stretch with enough {quoted(name)}"
             hint = "Work pauses over a calendar's time off, but not over a capacity of 0" if not capacity.all() else ""
-            yield ~over & self._never_pauses & (self.duration > _longest_stretch(capacity, use)), cause, hint
+            yield ~over & steady & self._never_pauses & (self.duration > _longest_stretch(capacity, use)), cause, hint
 
     def _over_targets(self) -> Iterator[tuple[Flags, str, str]]:
         design = self.design
@@ -164,7 +181,8 @@ class Reach:
                 continue
             periods, lengths = np.maximum(self.duration[target.member], 1), np.diff(target.edges)
             touched = np.ceil((periods - 1) / lengths[1:-1].min(initial=lengths.max())) + 1
-            touched = np.minimum(np.where(self._never_pauses[target.member], touched, periods), len(lengths))
+            touched = np.where(self._never_pauses[target.member], touched, periods)
+            touched = np.where(self._slows[target.member], len(lengths), np.minimum(touched, len(lengths)))
             over = np.zeros(len(self.duration), bool)
             over[target.member] = target.amount / (1 if target.at_finish else touched) > target.upper.max() * _SLACK
             yield over, f"each break the max of {row['max']:,.10g} of the target {quoted(row['target'])} alone", ""

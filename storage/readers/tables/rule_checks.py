@@ -16,7 +16,7 @@ from storage.readers.findings import listed, quoted
 
 def check_rules(design: Design, context: Context) -> None:
     """The design has no fault so far, so its rows are those of the tables."""
-    if design.targets.height:
+    if design.targets.height and "targets" in context.tables:
         _check_targets(design, Columns(context.tables["targets"], context))
     if design.prices.height:
         _warn_of_prices(design, Columns(context.tables["prices"], context))
@@ -26,7 +26,7 @@ def check_rules(design: Design, context: Context) -> None:
 
 def _check_targets(design: Design, columns: Columns) -> None:
     table, cells, members = columns.table, 0, 0
-    for index, row in enumerate(design.targets.to_dicts()):
+    for index, row in enumerate(design.targets.head(table.height).to_dicts()):
         member, _, groups = design.quantities.groups(row["where"], row["by"])
         edges, _ = rules.windows(row, design.calendar, design.scenario.longest_horizon)
         counted = member[design.totals(row["weight"] or row["quantity"])[member] != 0]
@@ -38,7 +38,7 @@ def _check_targets(design: Design, columns: Columns) -> None:
         _check_basis(design, row["weight"] or row["quantity"], columns, index)
         if len(edges) == 1:
             columns.warn(index, None, "the target covers no whole period of the horizon, so it limits nothing")
-        elif not len(counted):
+        elif not len(counted) and not (row["at"] and design.stocks.height):
             what = f"has any {quoted(row['weight'] or row['quantity'])}" if len(member) else "meets `where` and `by`"
             is_missed = groups and not row["weight"] and (row["min"] or 0) > 0
             outcome = "is always missed" if is_missed else "limits nothing"
@@ -89,13 +89,23 @@ def _warn_of_prices(design: Design, columns: Columns) -> None:
         columns.warn(None, None, f"no what-if has {listed(unused)} as its `price_curve`, so those rows are not used")
     for name in design.prices["quantity"].unique(maintain_order=True):
         _check_basis(design, name, columns, None)
-        if not design.totals(name).any():
+        if not design.totals(name).any() and name not in design.stocks["quantity"]:
             columns.warn(None, None, f"no activity has any {quoted(name)}, so its price changes nothing")
-        elif name not in design.priced:
+        elif name not in (line.quantity for line in design.price_lines):
             columns.warn(None, None, f"{quoted(name)} has no price in the base case; leave `curve` blank for that")
+    base = design.prices.filter(pl.col("curve").is_null())
+    astray = design.prices.join(base, on="quantity", how="semi").join(
+        base, on=["quantity", "at"], how="anti", nulls_equal=True
+    )
+    for curve, name in astray.select("curve", "quantity").unique(maintain_order=True).iter_rows():
+        cause = f"the curve {quoted(curve)} would pay for {quoted(name)} on top of its base price; give both one `at`"
+        columns.findings.fault(columns.table.file, cause)
     earns = design.activities["revenue"].to_numpy() > 0
-    for name, price in zip(design.priced, design.price(), strict=True):
-        if price.max() > 0 and (twice := np.count_nonzero(earns & (design.totals(name) > 0))):
+    sold = [line for line in design.price_lines if line.kind == "revenue"]
+    for name in dict.fromkeys(line.quantity for line in sold):
+        if len({line.at is None for line in sold if line.quantity == name}) > 1:
+            columns.warn(None, None, f"{quoted(name)} is paid for both as mined and `at` a destination")
+        if twice := np.count_nonzero(earns & (design.totals(name) > 0)):
             cause = f"{twice:,} activities earn the price of {quoted(name)} on top of a revenue of their own"
             columns.warn(None, None, f"{cause}; if that already counts it, leave only the costs in their value")
 

@@ -16,11 +16,10 @@ from storage.readers.cells.figures import column_figures, factor_to_column, read
 from storage.readers.cells.headings import split_header
 from storage.readers.cells.numbers import readings
 from storage.readers.cells.table import Table, as_text, columns_titled, mapped_headers
-from storage.readers.cells.vocabulary import ANSWERS, TO_FILL, key, words
+from storage.readers.cells.vocabulary import ANSWERS, EVERY, TO_FILL, key
 from storage.readers.findings import listed, quoted, suggestion
 from storage.readers.tables.attributes import typed_column
 
-_EVERY_KIND = {key(word) for word in words("*, all, any, default, todos, todas, tous, toutes")}
 _MOST_SUGGESTED_FROM = 2_000
 _CONDITION = re.compile(r"(.*?)(<=|>=|<|>|=)(.*)", re.DOTALL)
 
@@ -77,7 +76,7 @@ class Selector:
     ) -> Iterator[tuple[Condition, pl.Series]]:
         """Those in a cell such as `Stope|Drive` or `kind=stope;grade>=2.5`, each with the column that it is about."""
         text = as_text(rules.table.columns[column][index])
-        if text in ("", "-") or key(text) in _EVERY_KIND:
+        if text in ("", "-") or key(text) in EVERY:
             return
         if text == TO_FILL:
             raise ValueError("is still to be filled in")

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import polars as pl
 
-from storage import conditions
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context, round_down, round_up, whole_or_none
 from storage.readers.cells.figures import Figure, read_figure, unit_beside
@@ -16,18 +15,23 @@ from storage.readers.cells.table import Cell, Table, as_text
 from storage.readers.cells.units import Unit, completed
 from storage.readers.cells.vocabulary import LIFE, NOTES, TO_FILL, is_nothing, key
 from storage.readers.findings import quoted
+from storage.readers.tables.destinations import places_named
 from storage.readers.tables.named_columns import NamedColumns
-from storage.readers.tables.selection import Selector
 from storage.readers.tables.stated_limits import StatedLimit, says_minimum
 from storage.rules import FROM_ITS_START, TARGETS
 from storage.scenario import ROUNDING
+from storage.site import BETWEEN_NAMES
 
 Window = tuple[int, str]
 """`per` and `per_unit`."""
 _LIFE = (1, "life")
+_CHANGES = ("max_rise", "max_fall")
+_LIMITS = ("min", "max", *_CHANGES)
 
 
-def read_targets(named: NamedColumns, stated: Mapping[str, list[StatedLimit]], context: Context) -> pl.DataFrame:
+def read_targets(
+    named: NamedColumns, stated: Mapping[str, list[StatedLimit]], places: list[str], context: Context
+) -> pl.DataFrame:
     """A row for each of the table's, in order. A row that takes `stated` limits is repeated for each."""
     table = context.tables.get("targets")
     if table is None:
@@ -43,10 +47,12 @@ def read_targets(named: NamedColumns, stated: Mapping[str, list[StatedLimit]], c
 
     quantity, weight = columns.convert(fields["quantity"], named.quantity, ""), optional("weight", named.quantity)
     begin, end = columns.optional_moments("from_period", "start"), columns.optional_moments("to_period", "end")
-    lower, upper, penalty = ([math.nan] * table.height for _ in range(3))
+    bounds, penalty = {name: [math.nan] * table.height for name in _LIMITS}, [math.nan] * table.height
+    lower, upper, at = bounds["min"], bounds["max"], places_named(columns, "at", places)
+    where, by = named.where(columns), optional("by", named.attribute)
     windows = _stated_windows(columns)
     for index in range(table.height):
-        given = {name: figure for name in ("min", "max") if (figure := _figure(columns, index, name))}
+        given = {name: figure for name in _LIMITS if (figure := _figure(columns, index, name))}
         if limit := taken.get(index):
             given["min" if limit.is_minimum else "max"] = limit.figure
             begin[index] = np.fmax(begin[index], limit.begin or math.nan)
@@ -54,7 +60,7 @@ def read_targets(named: NamedColumns, stated: Mapping[str, list[StatedLimit]], c
         for name, (number, unit) in given.items():
             try:
                 unit = unit if unit.above.names else completed(unit, _unit_in_name(table, index))
-                (lower if name == "min" else upper)[index] = number * named.factor(quantity[index], unit.amount)
+                bounds[name][index] = number * named.factor(quantity[index], unit.amount)
                 windows[index] = _window_of_limit(unit, windows[index], columns)
                 _check_held(named, quantity[index], weight[index], unit, windows[index], columns, index)
             except ValueError as error:
@@ -69,16 +75,25 @@ def read_targets(named: NamedColumns, stated: Mapping[str, list[StatedLimit]], c
             except ValueError as error:
                 columns.fault(index, fields["penalty"], str(error))
     spans = [
-        _on_its_own_months(window or (1, "period"), begin[at], end[at], columns, at)
-        for at, window in enumerate(windows)
+        _on_its_own_months(window or (1, "period"), begin[index], end[index], columns, index)
+        for index, window in enumerate(windows)
     ]
     _check_senses(columns, lower)
     unread = {fault.row for fault in context.findings.faults if fault.file == table.file}
     for index in range(table.height):
         if lower[index] > upper[index]:
             columns.fault(index, fields["min"], f"min {lower[index]:,.10g} is above max {upper[index]:,.10g}")
-        if math.isnan(lower[index]) and math.isnan(upper[index]) and table.rows[index] not in unread:
-            columns.fault(index, None, "a target needs a `min`, a `max` or both")
+        if all(math.isnan(each[index]) for each in bounds.values()) and table.rows[index] not in unread:
+            columns.fault(index, None, "a target needs a `min`, a `max` or both, or a `max_rise` or `max_fall`")
+        for name in (name for name in _CHANGES if not math.isnan(bounds[name][index])):
+            if bounds[name][index] < 0:
+                columns.fault(index, fields[name], "is negative; give the size of the largest change")
+            elif weight[index] or spans[index] == _LIFE:
+                cause = "limits the change of a total from one window to the next, so not a grade's, nor over the life"
+                columns.fault(index, fields[name], cause)
+        if at[index] and (where[index] or by[index]):
+            cause = "a target `at` a destination sums all that arrives there, so it takes no `where` or `by`"
+            columns.fault(index, fields["at"], cause)
         if penalty[index] < 0:
             cause = f"the penalty {penalty[index]:,.10g} is negative; give the money lost for each unit missed"
             columns.fault(index, fields["penalty"], cause)
@@ -89,16 +104,16 @@ def read_targets(named: NamedColumns, stated: Mapping[str, list[StatedLimit]], c
             "target": [name or stand_in for name, stand_in in zip(optional("target", str), quantity, strict=True)],
             "quantity": quantity,
             "weight": weight,
-            "where": [_where(named, columns, index) for index in range(table.height)],
-            "by": optional("by", named.attribute),
+            "where": where,
+            "by": by,
             "per": [length for length, _ in spans],
             "per_unit": [unit for _, unit in spans],
             # A date inside a period rounds inwards, as a commitment's does.
             "from_period": whole_or_none((round_up(begin) + 1).tolist()),
             "to_period": whole_or_none(round_down(end).tolist()),
-            "min": lower,
-            "max": upper,
+            **bounds,
             "penalty": penalty,
+            "at": [BETWEEN_NAMES.join(names) or None for names in at],
         },
         schema=TARGETS,
     ).fill_nan(None)
@@ -246,14 +261,3 @@ def _window(interval: Interval, cell: Cell, columns: Columns) -> Window:
     if not is_whole:
         raise ValueError(f"{quoted(cell)} is not a whole number of {periods}")
     return round(interval.periods), "period"
-
-
-def _where(named: NamedColumns, columns: Columns, index: int) -> str | None:
-    if (column := columns.table.fields.get("where")) is None:
-        return None
-    try:
-        found = Selector(columns.context).conditions(columns, index, column, named.for_condition)
-        return conditions.to_json([condition for condition, _ in found])
-    except ValueError as error:
-        columns.fault(index, column, str(error))
-        return None

@@ -10,15 +10,18 @@ import numpy as np
 from orepass.settings import Settings
 from storage.readers import limits
 from storage.readers.cells.dates import date_readings, likely_orders
+from storage.readers.cells.numbers import split_unit
 from storage.readers.cells.outlook import Outlook
 from storage.readers.cells.scenario_keys import ALTERNATIVES, Format, Layer, Terms, typed_number
 from storage.readers.cells.time_units import CALENDAR_DAYS, MONTHS_IN, split_amount, time_unit
+from storage.readers.cells.units import read_unit
 from storage.readers.cells.vocabulary import key
 from storage.readers.findings import Findings, quoted
-from storage.scenario import DAYS_PER_YEAR, ROUNDING, Calendar, Scenario, WhatIf
+from storage.scenario import DAYS_PER_YEAR, ROUNDING, Accounts, Calendar, Scenario, WhatIf
 
 _STEEP_ANNUAL_RATE = 1.0
 _LOW_ANNUAL_RATE = 0.04
+_LONGEST_LIFE = 100
 
 
 class Layers:
@@ -45,6 +48,10 @@ class Layers:
     def fault(self, name: str, cause: str) -> None:
         layer = self.giver(name) or self.layers[0]
         self.findings.fault(layer.file, cause, layer.rows.get(key(name)))
+
+    def warn(self, name: str, cause: str) -> None:
+        layer = self.giver(name) or self.layers[0]
+        self.findings.warn(layer.file, cause, layer.rows.get(key(name)))
 
     def calendar(self) -> Calendar:
         start, month = self._date("start_date"), self.get("financial_year_start") or 1
@@ -102,8 +109,33 @@ class Layers:
             status_period=self._status_period(calendar, min(horizons, default=limits.HORIZON.most)),
             cash_timing=self.get("cash_timing") or "finish",
             out_of_sequence=(self.giver("status_date") and self.get("out_of_sequence")) or "override",
+            accounts=self._accounts(calendar),
             what_ifs=what_ifs,
             settings=self._settings(calendar, max(horizons, default=limits.HORIZON.most)),
+        )
+
+    def _accounts(self, calendar: Calendar) -> Accounts:
+        years, losses = None, 0.0
+        if (life := self.get("depreciation_life")) is not None:
+            try:
+                count, unit = _length(life)
+                years = count * CALENDAR_DAYS.get(unit or "year", calendar.period_days) / DAYS_PER_YEAR
+                if not 0 <= years <= _LONGEST_LIFE:
+                    raise ValueError
+            except ValueError:
+                cause = f'should be up to {_LONGEST_LIFE} years, written as 5 or "60 months"'
+                self.fault("depreciation_life", f"depreciation_life is {quoted(life)}, but {cause}")
+        if (given := self.get("opening_losses")) is not None:
+            try:
+                losses = _money(given)
+            except ValueError:
+                cause = 'should be an amount of money that is not negative, such as "$12M"'
+                self.fault("opening_losses", f"opening_losses is {quoted(given)}, but {cause}")
+        return Accounts(
+            tax_rate=self.get("tax_rate"),
+            capital_kinds=self.get("capital_kinds"),
+            depreciation_years=years or None,
+            opening_losses=losses,
         )
 
     def _settings(self, calendar: Calendar, horizon: int) -> Settings:
@@ -199,6 +231,15 @@ class Layers:
             self.fault("status_date", f"the status date is in period {period}, outside the horizon of 1 to {horizon}")
             return None
         return period
+
+
+def _money(given: float | str) -> float:
+    number, text = split_unit(given.strip()) if isinstance(given, str) else (given, "")
+    unit = read_unit(text, of_money=True)
+    amount: float = typed_number(number) * unit.above.scale
+    if unit.kind not in ("", "money") or unit.per or not 0 <= amount <= limits.LARGEST_NUMBER:
+        raise ValueError(given)
+    return amount
 
 
 def _length(given: float | str) -> tuple[float, str]:

@@ -10,8 +10,8 @@ from storage.readers.cells.vocabulary import FIELDS, SIDE_COLUMNS, is_nothing, k
 
 _UNIT_OF = re.compile(r"(.*?)[\s_]*(?:units?(?: of measure)?|uom|currency)", re.IGNORECASE)
 _FIELDS_OF_KIND = {
-    "time": ("duration", "lag", "max_lag", "gap", "every", "remaining_duration"),
-    "money": ("value", "revenue", "cost", "price", "penalty"),
+    "time": ("duration", "lag", "max_lag", "max_wait", "gap", "every", "remaining_duration"),
+    "money": ("value", "revenue", "cost", "price", "penalty", "wait_penalty", "closing_cost", "rehandling"),
 }
 _READ_WITH_THEIR_UNITS = {key(title) for name in ("rate", "quantity") for title in SIDE_COLUMNS[name]}
 

@@ -185,7 +185,11 @@ def test_too_many_groups_and_windows_are_refused(tmp_path):
 def test_alternatives_may_loop_and_duplicates_keep_their_rules(tmp_path):
     rows = "D,S1,,,,a,\nS2,S1,,,,a,\nD,S2,,,,a,\nS1,S2,,,,a,\nS1,F,,,,,\nS1,F,,,9,,\nS1,F,,,9,lone,\nS1,F,,,,,week\n"
     design = ruled(tmp_path, precedences=LINKS + rows)
-    assert design.link_rules.rows() == [(None, "a", None)] * 4 + [(None,) * 3, (None, None, "week"), (9, None, None)]
+    assert design.link_rules["max_lag", "any_of", "lag_calendar"].rows() == [(None, "a", None)] * 4 + [
+        (None,) * 3,
+        (None, None, "week"),
+        (9, None, None),
+    ]
 
 
 def test_a_cycle_is_refused_only_if_no_schedule_has_its_activities(tmp_path, monkeypatch):
