@@ -144,6 +144,12 @@ class Freeze:
     """The activities that must finish as in that schedule. No other starts up to `last_period`."""
     warnings: tuple[str, ...]
     """One for each activity that is not as the earlier plan had it."""
+    paces: Paces = FULL_PACE
+    flows: Flows = NO_FLOWS
+
+    @property
+    def timing(self) -> Timing:
+        return Timing(self.finish, self.paces, self.flows)
 
 
 class Trade(NamedTuple):

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from orepass.arrays import Floats, Ints
 from orepass.core.graph import alternatives
 from orepass.planning.ties import least_by
-from orepass.problem import ALWAYS_NEEDED, LEFT_OUT, NO_MAX_LAG, Problem
+from orepass.problem import LEFT_OUT, NO_MAX_LAG, Problem
 from orepass.result import Result
 
 
@@ -19,8 +19,10 @@ def access_totals(problem: Problem, finish: Ints, value: Floats, amounts: Floats
     """
     out, before, after = finish == LEFT_OUT, problem.predecessor, problem.successor
     options, group = alternatives(problem)
-    taken = options[least_by(group, out[before[options]], -value[before[options]])]
-    links, owed = np.append(np.flatnonzero(problem.any_of == ALWAYS_NEEDED), taken), problem.max_lag != NO_MAX_LAG
+    lacking = out[before] & ~problem.order_only
+    taken = options[least_by(group, lacking[options], -value[before[options]])]
+    taken = taken[lacking[taken]]
+    links, owed = np.append(np.flatnonzero(problem.firm), taken), problem.max_lag != NO_MAX_LAG
     ends = np.array([np.append(after[links], before[owed]), np.append(before[links], after[owed])])
     ends = (np.cumsum(out) - 1)[ends[:, out[ends].all(axis=0)]].astype(np.int32)
     needs = csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(out.sum(), out.sum()))

@@ -1,4 +1,7 @@
-"""What holds each activity of a feasible schedule where it is: what stops it from being one working period sooner."""
+"""What holds each activity of a feasible schedule where it is: what stops it from being one working period sooner.
+
+An activity moves as a whole: it keeps its paces, and its material goes where it went.
+"""
 
 from typing import NamedTuple
 
@@ -8,12 +11,15 @@ from numpy.typing import NDArray
 from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.core.limits import AFTERWARDS, NO_TARGET, series_name
 from orepass.planning.loads import Loads
-from orepass.planning.ties import TIE_KINDS, Ties, least_by, shifted, throughout_group
+from orepass.planning.rigid import moved, rigid, shifted
+from orepass.planning.site_drivers import NOBODY as NOBODY
+from orepass.planning.site_drivers import Charge, charges, sales_of_flows
+from orepass.planning.ties import TIE_KINDS, Ties, least_by, throughout_group
 from orepass.problem import LEFT_OUT, Problem
 from orepass.result import Freeze
+from orepass.rules.timing import Plan, Timing
 from orepass.schedule import Schedule
 
-NOBODY = -1
 _NO_MONEY = 1e-6
 
 
@@ -21,16 +27,16 @@ class Drivers(NamedTuple):
     """Per activity. They mean nothing for one that is left out."""
 
     kind: NDArray[np.object_]
-    """One of TIE_KINDS, or `date`, `calendar`, `resource`, `target`, `price`, `interest` or `none`."""
+    """One of TIE_KINDS, or date, calendar, resource, target, destination, overhead, price, interest or none."""
     name: NDArray[np.object_]
-    """Of the resource or target."""
+    """Of the resource, target, destination or overhead."""
     activity: Ints
     """The one it waits for or, failing that, the predecessor that it follows most closely. NOBODY for a date."""
 
 
 def drivers(loads: Loads, ties: Ties) -> Drivers:
     """Each step overrules those before it, so that a rule comes before a preference, and a link before a limit."""
-    problem, finish, size = loads.problem, loads.finish, loads.problem.size
+    problem, finish, size = loads.rigid, loads.finish, loads.problem.size
     sooner = shifted(problem, np.arange(size), finish, -1)
     too_soon = (finish != LEFT_OUT) & (problem.start(sooner) < problem.earliest_start)
     movable = (finish != LEFT_OUT) & ~too_soon
@@ -46,8 +52,9 @@ def drivers(loads: Loads, ties: Ties) -> Drivers:
     closest = links[least_by(ties.after[links], slack[links])]
     hold(ties.after[closest], "none", ties.before[closest])
 
-    moved = np.where(movable, sooner, finish)
-    limited = _by_limits(loads, moved, _by_cash(problem, finish, moved, found), found)
+    now = Schedule(loads.problem, loads.timing)
+    then = Schedule(loads.problem, moved(problem, loads.timing, np.where(movable, sooner, finish)))
+    limited = _by_limits(loads, then.finish, _by_cash(now, then, found), list(charges(now, then)), found)
 
     # Two activities that a `max_lag` locks together would each name the other, which explains neither.
     breaks = ties.slack(problem, finish, sooner) < 0
@@ -62,32 +69,42 @@ def drivers(loads: Loads, ties: Ties) -> Drivers:
     return found
 
 
-def blame_freeze(problem: Problem, finish: Ints, kept: Freeze, found: Drivers) -> None:
+def blame_freeze(problem: Problem, plan: Plan, kept: Freeze, found: Drivers) -> None:
     """Overrule the drivers of the problem without its freeze. The end of the freeze is a date like any other."""
+    problem, finish = rigid(problem, Timing.of(plan)), Timing.of(plan).finish
     enters = problem.start(shifted(problem, np.arange(problem.size), finish, -1)) <= kept.last_period
     waits = enters & ~np.isin(found.kind, (*TIE_KINDS, "date", "calendar"))
     found.kind[waits], found.name[waits] = "date", "freeze"
-    found.activity[(waits & ~kept.pinned) | (kept.pinned & (found.kind == "max_lag"))] = NOBODY
+    found.activity[(waits & ~kept.pinned) | (kept.pinned & np.isin(found.kind, ("max_lag", "max_wait")))] = NOBODY
     found.kind[kept.pinned], found.name[kept.pinned] = "freeze", None
 
 
-def _by_cash(problem: Problem, finish: Ints, sooner: Ints, found: Drivers) -> Floats:
+def _by_cash(now: Schedule, then: Schedule, found: Drivers) -> Floats:
     """Marks the activities that are worth less sooner, and returns by how much."""
-    now, then = Schedule(problem, finish), Schedule(problem, sooner)
-    worth, cash = now.discounted_cash(), now.cash()
-    saving = worth - then.discounted_cash()
+    (cash, worth), (cash_then, worth_then) = (
+        np.add((each.cash(), each.discounted_cash()), sales_of_flows(each)) for each in (now, then)
+    )
+    saving = worth - worth_then
     waits = saving > 1e-12 * np.abs(worth)
     found.kind[waits] = "interest"
-    found.kind[waits & (cash - then.cash() > 1e-9 * np.abs(cash))] = "price"
+    found.kind[waits & (cash - cash_then > 1e-9 * np.abs(cash))] = "price"
     return saving
 
 
-def _by_limits(loads: Loads, sooner: Ints, saving: Floats, found: Drivers) -> Flags:
-    """Marks those that would break a limit sooner, or lose by its penalty. Returns which would break one."""
+def _by_limits(loads: Loads, sooner: Ints, saving: Floats, others: list[Charge], found: Drivers) -> Flags:
+    """Marks those that would break a rule sooner, or lose by its charge. Returns which would break one."""
     limits, (penalty, cell) = loads.limits, loads.overruns(sooner)
-    # A penalty that being sooner avoids can outweigh the interest.
-    found.kind[(penalty < 0) & (penalty + saving <= 0)] = "none"
-    waiting = np.flatnonzero(penalty > np.abs(saving) + _NO_MONEY)
+    costs = np.array([penalty, *(charge.cost for charge in others)])
+    charged, dearest = costs.sum(axis=0), costs.argmax(axis=0)
+    # A charge that being sooner avoids can outweigh the interest.
+    found.kind[(charged < 0) & (charged + saving <= 0)] = "none"
+    is_held = charged > np.abs(saving) + _NO_MONEY
+    for number, charge in enumerate(others, 1):
+        held = is_held & (dearest == number)
+        found.kind[held], found.name[held] = charge.kind, charge.name
+        if charge.other is not None:
+            found.activity[held] = charge.other[held]
+    waiting = np.flatnonzero(is_held & (dearest == 0))
     series = limits.series_of_cell[cell[waiting]]
     found.kind[waiting] = np.where(limits.target[series] == NO_TARGET, "resource", "target").astype(object)
     # No one activity makes room in a stock, or in a month's total.
@@ -97,12 +114,12 @@ def _by_limits(loads: Loads, sooner: Ints, saving: Floats, found: Drivers) -> Fl
         blocked = waiting[(series == each) & by_the_period]
         freeing = _freeing(loads, each, blocked)
         found.activity[blocked[freeing != NOBODY]] = freeing[freeing != NOBODY]
-    return np.isinf(penalty)
+    return np.isinf(charged)
 
 
 def _freeing(loads: Loads, series: int, waiting: Ints) -> Ints:
     """For each: the largest user or expansion of the series that finishes in the working period before it starts."""
-    problem, limits, finish = loads.problem, loads.limits, loads.finish
+    problem, limits, finish = loads.rigid, loads.limits, loads.finish
     draws = np.flatnonzero((limits.series == series) & (finish[limits.activity] != LEFT_OUT))
     users, user = np.unique(limits.activity[draws], return_inverse=True)
     frees = sum_by(user, np.where(limits.kind[draws] == AFTERWARDS, -1, 1) * limits.rate[draws], len(users))

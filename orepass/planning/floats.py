@@ -4,7 +4,8 @@ import numpy as np
 
 from orepass.arrays import Ints
 from orepass.planning.loads import Loads
-from orepass.planning.ties import Ties, least_by, shifted, throughout_group
+from orepass.planning.rigid import shifted
+from orepass.planning.ties import Ties, least_by, throughout_group
 from orepass.problem import Problem
 
 
@@ -13,8 +14,9 @@ def floats(loads: Loads, ties: Ties) -> tuple[Ints, Ints]:
 
     Any slip up to the free float keeps every hard rule with nothing else moved. A slip up to the total float may
     push other work along the ties, and keeps every deadline and the horizon; capacities and targets are not counted.
+    Slowed work keeps its paces. Neither float counts the limits of destinations.
     """
-    problem, finish = loads.problem, loads.finish
+    problem, finish = loads.rigid, loads.finish
     last = shifted(problem, np.arange(problem.size), problem.deadline, 0)
     alone = loads.latest_within_limits(_latest_alone(problem, finish, ties, last))
     return alone - finish, np.maximum(_latest_together(problem, finish, ties, last), alone) - finish

@@ -1,13 +1,15 @@
-"""Links, maximum lags and pairs kept apart, as the ties that hold a given schedule together."""
+"""Links, maximum lags and waits, and pairs kept apart, as the ties that hold a given schedule together."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
-from orepass.problem import ALWAYS_NEEDED, LEFT_OUT, NO_MAX_LAG, Problem
+from orepass.planning.rigid import rigid, shifted
+from orepass.problem import ALWAYS_NEEDED, NO_MAX_LAG, Problem
+from orepass.rules.timing import Plan, Timing
 
-TIE_KINDS = ("link", "max_lag", "apart")
+TIE_KINDS = ("link", "max_lag", "max_wait", "apart")
 
 
 class Ties(NamedTuple):
@@ -45,28 +47,35 @@ class Ties(NamedTuple):
         return problem.calendars.nth(calendar[self.before], worked)
 
 
-def shifted(problem: Problem, activity: Ints, period: Ints, steps: Ints | int) -> Ints:
-    """So many of each activity's working periods on from the last one up to `period`."""
-    calendar = problem.calendar[activity]
-    return problem.calendars.nth(calendar, problem.calendars.worked_by(calendar, period) + steps)
+def ties_of(problem: Problem, plan: Plan) -> Ties:
+    """Those that hold between scheduled activities. Their methods take the schedule's `rigid` problem.
 
-
-def ties_of(problem: Problem, finish: Ints) -> Ties:
-    """Those that hold between scheduled activities. A `max_lag` makes the predecessor wait for its successor."""
+    A `max_lag`, or a `max_wait` without a penalty, makes the predecessor wait for its successor.
+    """
+    timing = Timing.of(plan)
+    own, problem, finish = problem, rigid(problem, timing), timing.finish
     before, after, (first, second, gap) = problem.predecessor, problem.successor, problem.apart
-    links, owed = len(before), np.flatnonzero(problem.max_lag != NO_MAX_LAG)
+    links = len(before)
     label = np.where(problem.any_of == ALWAYS_NEEDED, -1 - np.arange(links), problem.any_of)
     group = np.unique(after * (2 * links + 1) + np.unique(label, return_inverse=True)[1], return_inverse=True)[1]
-    from_start, to_start, pair = problem.from_start, problem.to_start, 2 * links + np.arange(len(gap))
-    parts = (
-        (before, after, problem.lag, problem.lag_calendar, from_start, to_start, group, 0),
-        (after[owed], before[owed], -problem.max_lag[owed], 0, to_start[owed], from_start[owed], links + owed, 1),
-        (first, second, gap, 0, 0, 1, pair, 2),
-        (second, first, gap, 0, 0, 1, pair, 2),
-    )
+    pair = links + np.arange(len(gap))
+    parts = [
+        (before, after, problem.lag, problem.lag_calendar, problem.from_start, problem.to_start, group, 0),
+        (first, second, gap, 0, 0, 1, pair, TIE_KINDS.index("apart")),
+        (second, first, gap, 0, 0, 1, pair, TIE_KINDS.index("apart")),
+    ]
+    for number, (kind, most) in enumerate((("max_lag", own.max_lag), ("max_wait", hard_waits(own)))):
+        at = np.flatnonzero(most != NO_MAX_LAG)
+        ends, alone = (own.successor[at], own.predecessor[at]), links + len(gap) + number * len(most) + at
+        parts.append((*ends, -most[at], 0, own.to_start[at], own.from_start[at], alone, TIE_KINDS.index(kind)))
     ties = Ties(*np.hstack([np.array(np.broadcast_arrays(*part), np.int64) for part in parts]))
-    done = finish != LEFT_OUT
+    done = timing.scheduled
     return ties.only(done[ties.before] & done[ties.after] & (ties.slack(problem, finish) >= 0))
+
+
+def hard_waits(problem: Problem) -> Ints:
+    """Per link: its `max_wait`, if that has no penalty."""
+    return np.where(problem.wait_penalty == 0, problem.max_wait, NO_MAX_LAG)
 
 
 def least_by(key: Ints, *ranks: Ints | Floats | Flags) -> Ints:

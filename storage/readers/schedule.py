@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
-from orepass.planning.ties import shifted
+from orepass.planning.rigid import shifted
 from orepass.problem import LEFT_OUT, Problem
 from orepass.verify import link_faults
 from storage.design import Design

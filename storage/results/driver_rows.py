@@ -8,27 +8,29 @@ from orepass.planning.access import access_totals, capacity_worth
 from orepass.planning.drivers import blame_freeze, drivers
 from orepass.planning.floats import floats
 from orepass.planning.loads import Loads
+from orepass.planning.site_drivers import feeds_a_limit
 from orepass.planning.ties import ties_of
 from orepass.problem import LEFT_OUT
 from orepass.result import Result
+from orepass.schedule import Schedule
 from storage.results.placement import Placement, Rows
 
 
 def driver_columns(placement: Placement, result: Result) -> Rows:
     problem, finish, started = placement.problem, result.finish, placement.facts.pinned
-    loads, ties = Loads(problem, finish), ties_of(problem, finish)
+    loads, ties = Loads(problem, result.timing), ties_of(problem, result.timing)
     found, (free, total) = drivers(loads, ties), floats(loads, ties)
     calendar = np.array([None, *placement.design.calendar_names], object)[problem.calendar]
     if result.best.method == "steady":
         found.kind[found.kind == "none"] = "steady"
     if result.freeze:
-        blame_freeze(problem, finish, result.freeze, found)
+        blame_freeze(problem, result.timing, result.freeze, found)
     columns = pl.DataFrame(
         [
             pl.Series("driver", found.kind.tolist(), pl.String),
             pl.Series("driver_name", np.where(found.kind == "calendar", calendar, found.name).tolist(), pl.String),
             placement.ids(found.activity).alias("driver_activity"),
-            pl.Series("free_float", free),
+            pl.Series("free_float", free).set(pl.Series(feeds_a_limit(Schedule(problem, result.timing))), None),
             pl.Series("total_float", total),
         ]
     ).select(pl.when(pl.Series((finish != LEFT_OUT) & ~started)).then(pl.all()))

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from orepass.arrays import Flags, Ints
+from orepass.planning.rigid import shifted
 from orepass.planning.steady.freeze import exceptions
-from orepass.planning.ties import shifted
 from orepass.problem import LEFT_OUT, Problem
 from storage.design import Design
 from storage.results import StoredRun

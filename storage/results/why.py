@@ -14,6 +14,9 @@ Row = dict[str, Any]
 _HELD_BY = {
     "link": "waits for its predecessor {other}",
     "max_lag": "is held back so that {other} can follow within its maximum lag",
+    "max_wait": "is held back so that {other} does not wait too long for it",
+    "destination": "waits for room at {name}, where its material goes",
+    "overhead": "is put off, as starting sooner would add to the overhead {name}",
     "apart": "must keep apart from {other}, which goes first",
     "resource": "waits for {name}, of which there is too little to start sooner",
     "target": "is held by the target {name}, which an earlier start would miss",
@@ -70,7 +73,7 @@ class Explainer:
         link = self._links_into[row["activity_id"]].get(other)
         if driver == "link" and link and link != ("FS", 0):
             return f"{words} ({link[0]}, with a lag of {counted(link[1], self._unit)})"
-        if other is None or driver in ("link", "max_lag", "apart"):
+        if other is None or driver in ("link", "max_lag", "max_wait", "apart"):
             return words
         if driver in ("resource", "target") and not link:
             return f"{words}; {other} makes room when it finishes"

@@ -12,8 +12,8 @@ from orepass.core.graph import Links, all_links, alternatives, needs, required
 from orepass.core.jit import inline
 from orepass.core.limits import Limits, limits_of
 from orepass.core.room import Room, empty_room, move, room_after
+from orepass.planning.rigid import shifted
 from orepass.planning.steady.distance import Distance, cost, costs
-from orepass.planning.ties import shifted
 from orepass.problem import LEFT_OUT, Problem
 
 DISTANCE, NPV, OVERRUN = range(3)

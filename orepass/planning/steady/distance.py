@@ -6,7 +6,7 @@ import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
 from orepass.core.jit import inline, kernel
-from orepass.planning.ties import shifted
+from orepass.planning.rigid import shifted
 from orepass.problem import LEFT_OUT, Problem
 
 _CHANGE_IN_HORIZONS = 0.02

@@ -1,0 +1,136 @@
+"""What moving one activity of a schedule, with all else in place, would do to waits, overheads and destinations."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from orepass.arrays import Flags, Floats, Ints, sum_by
+from orepass.rules.destinations import MATERIAL
+from orepass.rules.targets import Attainment, Target, beyond_rounding
+from orepass.rules.timing import NO_SOURCE, Flows
+from orepass.schedule import Schedule
+
+NOBODY = -1
+_FULL = 1e-7
+
+
+class Charge(NamedTuple):
+    """What one rule costs each activity that moves: discounted, and infinite where the move is forbidden."""
+
+    kind: str
+    name: str | None
+    cost: Floats
+    other: Ints | None = None
+    """Per activity: the one at the rule's other end."""
+
+
+def charges(now: Schedule, then: Schedule) -> Iterator[Charge]:
+    """`then` has every activity at its new place, and each is charged as if it alone had moved."""
+    if now.problem.wait_penalty.any():
+        yield _waiting(now, then)
+    yield from _overheads(now, then)
+    if now.problem.destinations is not None:
+        yield from _crowded_destinations(now, then)
+        for target, attainment in zip(now.problem.targets, now.attainments, strict=True):
+            if target.at and target.shape[1]:
+                yield Charge("target", target.name, _missed_at_destinations(now, then, target, attainment))
+
+
+def sales_of_flows(schedule: Schedule) -> tuple[Floats, Floats]:
+    """Per activity: what plants pay for the material that it sends straight to them, as it falls and discounted."""
+    problem, flows = schedule.problem, _mined(schedule)
+    if (site := problem.destinations) is None:
+        return np.zeros(problem.size), np.zeros(problem.size)
+    paid = flows.amount * (site.grade[flows.activity] * site.net_price[flows.destination, :, flows.period]).sum(axis=1)
+    worth = paid * problem.discount[flows.period]
+    return sum_by(flows.activity, paid, problem.size), sum_by(flows.activity, worth, problem.size)
+
+
+def feeds_a_limit(schedule: Schedule) -> Flags:
+    """Per activity: whether it sends material to a stockpile, or to a plant that has a capacity or a hard target."""
+    problem, flows = schedule.problem, _mined(schedule)
+    if (site := problem.destinations) is None:
+        return np.zeros(problem.size, bool)
+    limited = np.isfinite(site.capacity) | site.is_stockpile
+    limited[[place for target in problem.targets if target.penalty is None for place in target.at]] = True
+    return np.bincount(flows.activity[limited[flows.destination]], minlength=problem.size) > 0
+
+
+def _mined(schedule: Schedule) -> Flows:
+    flows = schedule.timing.flows
+    return Flows._make(column[(flows.activity != NO_SOURCE) & (flows.amount > 0)] for column in flows)
+
+
+def _waiting(now: Schedule, then: Schedule) -> Charge:
+    problem, before, after = now.problem, now.problem.predecessor, now.problem.successor
+    price = problem.wait_penalty * now.scheduled[before] * now.scheduled[after]
+
+    def penalty(first: Schedule, second: Schedule) -> Floats:
+        trigger = np.where(problem.from_start, first.start[before] - 1, first.finish[before])
+        event = np.where(problem.to_start, second.start[after] - 1, second.finish[after])
+        return price * np.maximum(event - trigger - problem.max_wait, 0) * problem.discount[np.maximum(event, 0)]
+
+    longer, shorter = penalty(then, now) - penalty(now, now), penalty(now, then) - penalty(now, now)
+    other, by_cost = np.full(problem.size, NOBODY), np.argsort(longer, kind="stable")
+    other[before[by_cost]] = after[by_cost]
+    return Charge("max_wait", None, sum_by(before, longer, problem.size) + sum_by(after, shorter, problem.size), other)
+
+
+def _overheads(now: Schedule, then: Schedule) -> Iterator[Charge]:
+    """Only the first work of a group can open it sooner, and only the last can close it sooner."""
+    problem, flows = now.problem, now.timing.flows
+    works, last_moved = now.scheduled & (problem.duration > 0), flows.period[flows.amount > 0]
+    for overhead, span in zip(problem.overheads, now.open_spans, strict=True):
+        if span is None:
+            continue
+        member, cost = overhead.member[works[overhead.member]], np.zeros(problem.size)
+        opens = overhead.from_first_work & (then.start[member] < span.first)
+        paid = overhead.due(span, problem.horizon).sum(axis=0) @ problem.discount
+        for each in member[opens | (now.finish[member] == span.last)]:
+            alone = np.arange(problem.size) == each
+            start, finish = np.where(alone, then.start, now.start), np.where(alone, then.finish, now.finish)
+            moves = last_moved[flows.activity[flows.amount > 0] != each].max(initial=0)
+            due = overhead.due(overhead.open_span(start, finish, works, int(moves)), problem.horizon)
+            cost[each] = due.sum(axis=0) @ problem.discount - paid
+        yield Charge("overhead", overhead.title, cost)
+
+
+def _changes(now: Schedule, then: Schedule, places: tuple[int, ...], edges: Ints) -> tuple[Ints, Floats]:
+    """The activities that feed these places, and [activity, window]: how much more material each would bring."""
+    old, new = _mined(now), _mined(then)
+    sent = np.isin(old.destination, places)
+    activities, row = np.unique(old.activity[sent], return_inverse=True)
+    change = np.zeros((len(activities), len(edges) + 1))
+    for flows, sign in ((old, -1), (new, 1)):
+        np.add.at(change, (row, np.searchsorted(edges, flows.period[sent])), sign * flows.amount[sent])
+    return activities, change[:, 1:-1]
+
+
+def _crowded_destinations(now: Schedule, then: Schedule) -> Iterator[Charge]:
+    problem, site = now.problem, now.problem.destinations
+    assert site is not None
+    for place in np.flatnonzero(np.isfinite(site.capacity)).tolist():
+        activities, added = _changes(now, then, (place,), np.arange(problem.horizon + 1))
+        held = now.movement.arrivals[place, MATERIAL, 1:]
+        if site.is_stockpile[place]:
+            held, added = now.movement.stock[place, MATERIAL, 1:], np.cumsum(added, axis=1)
+        cost = np.zeros(problem.size)
+        cost[activities[np.any(held + added > site.capacity[place] * (1 + _FULL) + _FULL, axis=1)]] = np.inf
+        yield Charge("destination", site.names[place], cost)
+
+
+def _missed_at_destinations(now: Schedule, then: Schedule, target: Target, got: Attainment) -> Floats:
+    """What is reclaimed is taken to keep its grade."""
+    problem, site = now.problem, now.problem.destinations
+    assert site is not None
+    activities, added = _changes(now, then, target.at, target.edges)
+    grade = site.grade[activities]
+    weight = got.weight + added * grade[:, [target.weight_content]] * (target.weight is not None)
+    after = target.against(got.total + added * grade[:, [target.content]], weight)
+    more, cost = target.unexcused(after) - target.unexcused(got), np.zeros(problem.size)
+    if target.penalty is None:
+        cost[activities[beyond_rounding(more, after.total).any(axis=1)]] = np.inf
+    else:
+        cost[activities] = target.penalty * more @ problem.discount[target.edges[1:]]
+    return cost
