@@ -1,1 +1,1 @@
-"""Binary programs, and the two solvers that take them."""
+"""Linear and mixed-integer programs, and the two solvers that take them."""

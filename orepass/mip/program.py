@@ -8,6 +8,9 @@ from scipy import sparse
 from orepass.arrays import Flags, Floats, Ints
 from orepass.result import Status
 
+LARGEST_COST = 1e5
+"""The objective is scaled to this, far above the solvers' absolute tolerances."""
+
 
 class Program(NamedTuple):
     """Maximise `objective @ x` over binary `x`, with `rows @ x <= limit` and 1 where `forced`."""
@@ -24,6 +27,12 @@ class Program(NamedTuple):
     @property
     def binary(self) -> Flags:
         return np.arange(len(self.objective)) < len(self.objective) - self.continuous
+
+
+def largest_entries(rows: sparse.csr_array) -> Floats:
+    """Per row: the size of its largest entry, or 1 if it has none."""
+    largest = abs(rows).max(axis=1).toarray().ravel() if rows.nnz else np.zeros(rows.shape[0])
+    return np.where(largest > 0, largest, 1.0)
 
 
 def closure_program(

@@ -11,12 +11,10 @@ from orepass.core.threads import run_on_threads
 from orepass.errors import SolverUnavailableError
 from orepass.mip.gurobi import has_full_licence, licence_notice, licence_refusal, solve_with_gurobi
 from orepass.mip.highs import solve_with_highs
-from orepass.mip.program import Answer, Options, Program
+from orepass.mip.program import LARGEST_COST, Answer, Options, Program, largest_entries
 
-LARGEST_COST = 1e5
-"""The objective is scaled to this, far above the solvers' absolute tolerances."""
 TOLERANCE = 1e-6
-"""The loosest of those tolerances. Each variable can hide this much of the scaled objective."""
+"""The loosest of the solvers' absolute tolerances. Each variable can hide this much of the scaled objective."""
 
 logger = logging.getLogger(__name__)
 
@@ -71,9 +69,7 @@ def solve_program(program: Program, solver: str, budget: Budget, options: Option
 
 
 def _rows_scaled(program: Program) -> Program:
-    largest = abs(program.rows).max(axis=1).toarray().ravel() if len(program.limit) else np.empty(0)
-    factor = 1 / np.where(largest > 0, largest, 1.0)
-    rows = program.rows
+    rows, factor = program.rows, 1 / largest_entries(program.rows)
     entries = rows.data * np.repeat(factor, np.diff(rows.indptr))
     rows = sparse.csr_array((entries, rows.indices, rows.indptr), shape=rows.shape)
     penalty = None if program.penalty is None else program.penalty / factor
