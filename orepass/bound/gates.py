@@ -39,47 +39,42 @@ def add_gates(rows: Rows, problem: Problem, lp: Fractional, price: Floats) -> Ro
         np.pad(price, (0, len(limits.limit) - len(price))) * np.nan_to_num(limits.limit, posinf=0)
     )
     series = int(np.argmax(np.where((rows.source == resource) & ~rows.gates, priced, -1)))
-    own = limits.only(np.array([series]))
-    if (supply := _supply(own)) <= 0:
+    if (gated := Gated(problem, limits.only(np.array([series])))).supply <= 0:
         return rows
-    draw, gates = _draws(own, problem.size), _candidates(problem, lp)
-    graph = predecessors(problem), topological_order(problem), _lead_needed(problem)
-    load, opened = _loads(*graph, problem.duration, gates, lp, draw / supply, rows.edges)
+    gates = _candidates(problem, lp)
+    load, opened = _loads(*gated.graph, problem.duration, gates, lp, gated.draw / gated.supply, rows.edges)
     excess = np.maximum(load - opened, 0) @ rent
     least = max(LEAST_EXCESS, LEAST_SHARE * excess.max(initial=0))
     for _ in range(room):
         if excess.max(initial=0) <= least:
             break
         best = int(np.argmax(excess))
-        rows = rows.extended(gate_limits(problem, own, int(gates[best])), resource, rows.mask[series])
+        rows = rows.extended(gated.limits(int(gates[best])), resource, rows.mask[series])
         excess[np.abs(load - load[best]) @ rent <= ALIKE * load[best] @ rent] = 0
     return rows
 
 
-def gate_limits(problem: Problem, own: Limits, gate: int) -> Limits:
-    """For the one series of `own`, a daily ceiling. What a period has beyond the usual is left to all."""
-    draw, supply = _draws(own, problem.size), _supply(own)
-    gated = _behind(predecessors(problem), topological_order(problem), _lead_needed(problem), gate)
-    behind = np.flatnonzero(gated & (draw > 0))
-    rate = np.append(draw[behind], [draw[gate] * (problem.duration[gate] > 0), -supply, -supply])
-    kind = np.append(np.full(len(behind), WORKING), [AT_FINISH, AT_FINISH, AFTERWARDS])
-    draws = np.append(behind, [gate] * 3), np.zeros(len(rate), np.int64), rate, kind
-    limit = np.maximum(own.limit + _expanded(own) - supply, 0) + 1e-8 * supply
-    return hard_limits(own.closes[0], limit[None], np.zeros(1, bool), draws)
+class Gated:
+    """The gates on `own`, the one series of a daily ceiling."""
 
+    def __init__(self, problem: Problem, own: Limits) -> None:
+        self._duration, self._closes = problem.duration, own.closes[0]
+        self.graph = predecessors(problem), topological_order(problem), _lead_needed(problem)
+        self.draw = sum_by(own.activity, np.maximum(own.rate, 0), problem.size)
+        usual = own.limit[np.isfinite(own.limit) & (own.limit > 0)]
+        expanded = float(np.maximum(-own.rate, 0).sum())
+        self.supply = float(np.median(usual) if len(usual) else 0) + expanded
+        """The usual room, with every expansion built."""
+        self._left_to_all = np.maximum(own.limit + expanded - self.supply, 0) + 1e-8 * self.supply
 
-def _draws(own: Limits, size: int) -> Floats:
-    return sum_by(own.activity, np.maximum(own.rate, 0), size)
-
-
-def _expanded(own: Limits) -> float:
-    return float(np.maximum(-own.rate, 0).sum())
-
-
-def _supply(own: Limits) -> float:
-    """The usual room, with every expansion built."""
-    usual = own.limit[np.isfinite(own.limit) & (own.limit > 0)]
-    return float(np.median(usual) if len(usual) else 0) + _expanded(own)
+    def limits(self, gate: int) -> Limits:
+        """Its finish supplies the usual room. What a period has beyond that is left to all."""
+        draw, supply = self.draw, self.supply
+        behind = np.flatnonzero(_behind(*self.graph, gate) & (draw > 0))
+        rate = np.append(draw[behind], [draw[gate] * (self._duration[gate] > 0), -supply, -supply])
+        kind = np.append(np.full(len(behind), WORKING), [AT_FINISH, AT_FINISH, AFTERWARDS])
+        draws = np.append(behind, [gate] * 3), np.zeros(len(rate), np.int64), rate, kind
+        return hard_limits(self._closes, self._left_to_all[None], np.zeros(1, bool), draws)
 
 
 def _lead_needed(problem: Problem) -> Ints:

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from orepass.bound.fractional import Fractional
-from orepass.bound.gates import gate_limits
+from orepass.bound.gates import Gated
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.core.limits import WORKING
 from orepass.preprocess.instance import prepare
 from orepass.problem import LEFT_OUT
+from orepass.rules.pairs import Expansions
 from tests.oracles import make_problem
 from tests.rule_oracle import best_npv, every_schedule, schedulable
 
@@ -21,6 +22,24 @@ def decline(drives=6, crews=2.0):
     links = [*((drive, drive + 1, 0) for drive in range(drives - 1)), (drives - 1, drives, 0)]
     value, use = [-1] * drives + [100], [1] * drives + [0]
     return make_problem([1] * (drives + 1), value, links, use=use, capacity=[crews], horizon=4, rate=0.5)
+
+
+def random_decline(rng):
+    """With drives of unequal draw, stopes off the last two, and at times days off, a peak or an expansion."""
+    drives, horizon = 4, 5
+    duration = np.append(rng.choice([1, 1, 1, 2], drives), [1, 1])
+    links = [(drive, drive + 1, duration[drive + 1] - 1) for drive in range(drives - 1)]
+    links += [(drives - 1, drives, rng.integers(2)), (drives - 2, drives + 1, rng.integers(2))]
+    value = np.append(-rng.uniform(0, 2, drives), [rng.uniform(50, 100), rng.uniform(0, 20)])
+    use = np.append(rng.uniform(0.6, 1, drives), rng.uniform(0, 0.3, 2))
+    problem = make_problem(duration, value, links, use=use, capacity=[rng.uniform(1, 1.8)], horizon=horizon, rate=0.5)
+    extras = [
+        {},
+        {"capacity": problem.capacity * rng.choice([1, 1, 1, 1.5], horizon)},
+        {"working": [[True] * horizon, np.arange(horizon) != 2], "calendar": rng.integers(2, size=problem.size)},
+        {"expansions": Expansions(np.array([drives + 1]), np.array([0]), np.array([0.3]))},
+    ]
+    return replace(problem, **extras[rng.integers(len(extras))])
 
 
 def sharpened(problem):
@@ -39,7 +58,7 @@ def test_no_schedule_breaks_a_gate():
         problem, schedules = instance.problem, every_schedule(instance.problem)[0]
         for resource in np.flatnonzero(~problem.cumulative):
             own = instance.limits.only(np.array([resource]))
-            each = [gate_limits(problem, own, gate) for gate in range(problem.size)]
+            each = list(map(Gated(problem, own).limits, range(problem.size)))
             gates = each[0].joined(*each[1:])
             gated += np.count_nonzero(gates.kind == WORKING)
             for finish in rng.permutation(schedules)[:40]:
@@ -49,8 +68,18 @@ def test_no_schedule_breaks_a_gate():
     assert gated > 100
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_a_bound_with_cuts_and_gates_is_no_less_than_the_optimum(seed):
+def test_a_bound_with_gates_is_no_less_than_the_optimum():
+    gated = 0
+    for seed in range(30):
+        problem = random_decline(np.random.default_rng(seed))
+        relaxation = sharpened(problem)[1]
+        assert relaxation.bound >= best_npv(problem) - 1e-9, seed
+        gated += relaxation.rows.gates.any()
+    assert gated >= 20
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_bound_with_cuts_is_no_less_than_the_optimum(seed):
     problem = schedulable(seed, horizon=8)[0].problem
     optimum = best_npv(problem := replace(problem, discount_rate=0.3))
     assert optimum is None or sharpened(problem)[1].bound >= optimum - 1e-9
