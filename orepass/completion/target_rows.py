@@ -48,7 +48,7 @@ def add_target(
     nothing, is_grade = np.zeros(target.shape), target.weight is not None
     total, weight = fixed or [nothing if each is None else each for each in (target.done, target.done_weight)]
     counted = np.flatnonzero((terms.period > target.edges[0]) & (terms.period <= target.edges[-1]))
-    variable, group, period, adds, weighs = (column[counted] for column in terms)
+    variable, group, period, adds, weighs = Terms._make(column[counted] for column in terms)
     window, cells = np.searchsorted(target.edges, period) - 1, np.broadcast_to(windows, target.shape)
     # Misses are counted in the largest term, so that their variables are of a size with the others.
     unit = float(np.abs(adds).max(initial=0)) or 1.0

@@ -13,7 +13,7 @@ LARGEST_COST = 1e5
 
 
 class Program(NamedTuple):
-    """Maximise `objective @ x` over binary `x`, with `rows @ x <= limit` and 1 where `forced`."""
+    """Maximise `objective @ x` over `x`, which is binary by default, with `rows @ x <= limit` and 1 where `forced`."""
 
     objective: Floats
     rows: sparse.csr_array
@@ -22,7 +22,7 @@ class Program(NamedTuple):
     penalty: Floats | None = None
     """Per row: what a unit over its limit costs. Infinite where that is forbidden, which is the default."""
     continuous: int = 0
-    """For the solvers: so many of the last variables may take any value from 0 up."""
+    """So many of the last variables may take any value from 0 up."""
 
     @property
     def binary(self) -> Flags:

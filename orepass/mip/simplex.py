@@ -37,7 +37,8 @@ class Simplex:
         self._money = (np.abs(program.worth).max(initial=0) or 1.0) / LARGEST_COST
         self._holds_at_zero = bool(np.all((program.lower <= FEASIBILITY) & (program.upper >= -FEASIBILITY)))
         self._highs.passModel(
-            *matrix.shape[::-1],
+            len(program.worth),
+            len(program.lower),
             matrix.nnz,
             int(highspy.MatrixFormat.kRowwise),
             int(highspy.ObjSense.kMinimize),

@@ -46,7 +46,7 @@ def _warn_once(notice: str) -> None:
 
 def solve_program(program: Program, solver: str, budget: Budget, options: Options) -> Answer:
     """`solver` comes from `choose_solver`. Running out of budget and failing are statuses, not errors."""
-    variables = len(program.objective)
+    variables, binary = len(program.objective), program.binary
     if variables == 0:
         return Answer("optimal", solver, np.empty(0), 0.0)
     if budget.exhausted:
@@ -54,13 +54,15 @@ def solve_program(program: Program, solver: str, budget: Budget, options: Option
     program = _with_overruns(_rows_scaled(program))
     unit = np.abs(program.objective).max() / LARGEST_COST
     program = program._replace(objective=program.objective / (unit or 1.0))
-    if options.start is not None and program.continuous:
+    if options.start is not None and len(program.objective) > variables:
         excess = np.maximum(program.rows[:, :variables] @ options.start - program.limit, 0)
         options = options._replace(start=np.append(options.start, -(program.rows[:, variables:].T @ excess)))
     adapter = solve_with_gurobi if solver == "gurobi" else solve_with_highs
     # On the main thread both solvers would swallow Ctrl-C. HiGHS also fixes its thread count per calling thread.
     (answer,) = run_on_threads([lambda: adapter(program, budget, options)], 1, budget.stop)
-    solution = None if answer.solution is None else np.round(answer.solution[:variables])
+    solution = None if answer.solution is None else answer.solution[:variables]
+    if solution is not None:
+        solution = np.where(binary, np.round(solution), solution)
     bound = None
     if answer.status != "infeasible" and answer.bound is not None and abs(answer.bound) < 1e20:
         bound = float((answer.bound + TOLERANCE * len(program.objective)) * unit)
@@ -73,7 +75,7 @@ def _rows_scaled(program: Program) -> Program:
     entries = rows.data * np.repeat(factor, np.diff(rows.indptr))
     rows = sparse.csr_array((entries, rows.indices, rows.indptr), shape=rows.shape)
     penalty = None if program.penalty is None else program.penalty / factor
-    return Program(program.objective, rows, program.limit * factor, program.forced, penalty)
+    return program._replace(rows=rows, limit=program.limit * factor, penalty=penalty)
 
 
 def _with_overruns(program: Program) -> Program:
@@ -83,4 +85,4 @@ def _with_overruns(program: Program) -> Program:
     overruns = sparse.csr_array((-np.ones(len(soft)), (soft, np.arange(len(soft)))), (len(program.limit), len(soft)))
     rows = sparse.hstack((program.rows, overruns), format="csr")
     objective, forced = np.append(program.objective, -program.penalty[soft]), np.pad(program.forced, (0, len(soft)))
-    return Program(objective, rows, program.limit, forced, continuous=len(soft))
+    return Program(objective, rows, program.limit, forced, continuous=program.continuous + len(soft))
