@@ -15,7 +15,19 @@ from storage.workspace import Workspace, write_atomically
 FORMAT_VERSION = 1
 
 # The last three cannot be read, and whoever put one there should hear so.
-_DESIGN_SUFFIXES = (".xlsx", ".xlsm", *SCHEDULER_FILES, ".sm", ".rcp", ".cpit", ".upit", ".xls", ".xlsb", ".ods")
+_DESIGN_SUFFIXES = (
+    ".xlsx",
+    ".xlsm",
+    *SCHEDULER_FILES,
+    ".sm",
+    ".rcp",
+    ".cpit",
+    ".upit",
+    ".pcpsp",
+    ".xls",
+    ".xlsb",
+    ".ods",
+)
 _UNFINISHED_SUFFIXES = (".part", ".partial", ".filepart", ".crdownload", ".tmp")
 _HIDDEN_PREFIXES = (".", "~")
 

@@ -15,6 +15,7 @@ from storage.readers.cells.vocabulary import LOOSER_NAMES, RULE_ROLES, TABLE_NAM
 from storage.readers.files.delimited import read_delimited
 from storage.readers.files.scenario_file import read_toml
 from storage.readers.findings import Findings, listed, quoted, suggestion
+from storage.readers.formats.minelib import SUFFIXES as MINELIB_FILES
 from storage.readers.formats.minelib import companion, read_minelib
 from storage.readers.formats.psplib import read_patterson, read_psplib
 from storage.readers.formats.scheduler_files import SCHEDULER_FILES, read_scheduler_plan
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 DESIGN_TABLES = ("activities", "precedences", "resources", "progress")
 WORKBOOKS = (".xlsx", ".xlsm")
 _TABLE_FILES = (".csv", ".tsv", ".txt", ".tab", ".parquet", *WORKBOOKS)
-_BENCHMARKS = {".sm": read_psplib, ".rcp": read_patterson, ".cpit": read_minelib, ".upit": read_minelib}
+_BENCHMARKS = {".sm": read_psplib, ".rcp": read_patterson, **dict.fromkeys(MINELIB_FILES, read_minelib)}
 _SAVE_AS = {".xls": ".xlsx", ".xlsb": ".xlsx", ".ods": ".xlsx"}
 
 
@@ -74,7 +75,7 @@ class Source:
             return [
                 file for file in self.beside if kind(file) in (*_TABLE_FILES, *SCHEDULER_FILES) or _is_scenario(file)
             ]
-        extras = [companion(self.main, suffix) for suffix in (".prec", ".blocks") if kind(self.main).endswith("pit")]
+        extras = [companion(self.main, suffix) for suffix in (".prec", ".blocks") if kind(self.main) in MINELIB_FILES]
         return [self.main, *(file for file in (*extras, self._toml()) if file and file.is_file())]
 
     def scenario_layers(self) -> list[Layer]:

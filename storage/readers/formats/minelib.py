@@ -1,8 +1,12 @@
-"""MineLib's open-pit benchmarks: `.cpit` and `.upit`, with the `.prec` beside them."""
+"""MineLib's open-pit benchmarks: `.cpit`, `.upit` and `.pcpsp`, with the `.prec` beside them."""
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+
+from orepass.arrays import Floats
 from storage.errors import InputError
 from storage.readers import limits
 from storage.readers.cells.table import Cell, Table
@@ -13,6 +17,15 @@ from storage.readers.findings import Findings, quoted
 from storage.readers.formats.source_tables import SourceTables
 
 Lines = list[tuple[int, list[str]]]
+SUFFIXES = (".cpit", ".upit", ".pcpsp")
+
+
+class _Limit(NamedTuple):
+    row: int
+    resource: int
+    period: float
+    least: float
+    most: float
 
 
 def companion(path: Path, suffix: str) -> Path:
@@ -63,34 +76,102 @@ class _Instance:
 def read_minelib(path: Path, findings: Findings) -> SourceTables:
     instance, file = _Instance(path, findings), path.name
     kind = instance.fact("TYPE")[0].upper()
-    if kind not in ("CPIT", "UPIT"):
-        raise InputError.at(file, f"only CPIT and UPIT instances are read, not {quoted(kind)}")
-    size = count(*instance.fact("NBLOCKS"))
+    if f".{kind.lower()}" not in SUFFIXES:
+        raise InputError.at(file, f"only CPIT, UPIT and PCPSP instances are read, not {quoted(kind)}")
+    size, places = count(*instance.fact("NBLOCKS")), _count_destinations(instance) if kind == "PCPSP" else 1
     limits.ACTIVITIES.check(file, size)
-    rows, value = [0] * size, [0.0] * size
-    for row, (block, amount) in instance.lines("OBJECTIVE_FUNCTION", [2]):
+    limits.CELLS.check(file, size * places)
+    rows, value = _values(instance, size, places)
+    tables = {"precedences": _precedences(companion(path, ".prec"), size, findings)}
+    settings: dict[str, object] = {"horizon": 1, "discount_rate": 0.0, "period": "year"}
+    use, bounds = np.zeros((0, places, size)), list[_Limit]()
+    if kind != "UPIT":
+        settings["horizon"] = horizon = count(*instance.fact("NPERIODS"))
+        settings["discount_rate"] = number(*instance.fact("DISCOUNT_RATE"))
+        limits.HORIZON.check(file, horizon)
+        use = _use(instance, size, places, kind == "PCPSP")
+        bounds = _limits(instance, use, horizon)
+    is_shared = np.all(use == use[:, :1], axis=(1, 2))
+    tables["resources"] = _capacities(file, [limit for limit in bounds if is_shared[limit.resource]])
+    blocks = {"value": value[0], **{f"R{resource}": amounts.max(axis=0) for resource, amounts in enumerate(use)}}
+    if places > 1:
+        routing = _Routing(file, value, use, [limit for limit in bounds if not is_shared[limit.resource]])
+        blocks, tables, settings["material"] = blocks | routing.blocks, tables | routing.tables, routing.material
+    cells: dict[str, Sequence[Cell]] = {"id": [*map(str, range(size))], "duration": [1.0] * size}
+    cells |= {name: column.tolist() for name, column in blocks.items()}
+    cells |= _coordinates(companion(path, ".blocks"), size, findings)
+    tables["activities"] = Table.of(file, "activities", rows, cells)
+    findings.note(file, "NPV is in MineLib's convention: the first period is not discounted")
+    return SourceTables(tables, settings, first_period_undiscounted=True)
+
+
+class _Routing:
+    """The destinations of a PCPSP, as plants. A block's `value` is what it costs at its worst destination, and each
+    plant pays for the `gain` on that. `bounds` are those of the resources whose use depends on the destination."""
+
+    def __init__(self, file: str, value: Floats, use: Floats, bounds: list[_Limit]) -> None:
+        names, is_open = np.array([f"D{place}" for place in range(len(value))]), value >= -limits.LARGEST_NUMBER
+        worst = np.where(is_open.any(axis=0), np.min(value, axis=0, where=is_open, initial=0.0), value[0])
+        gains = {name: gain for name, gain in zip(names.tolist(), (value - worst) * is_open, strict=True) if gain.any()}
+        closed = {f"open to {name}": row * 1.0 for name, row in zip(names, is_open, strict=True) if not row.all()}
+        self.blocks = {"value": worst, **{f"{name} gain": gain for name, gain in gains.items()}, **closed}
+        at = {limit.resource: use[limit.resource].any(axis=1) for limit in bounds}
+        for resource, places in at.items():
+            if np.any(use[resource, places] != use[resource].max(axis=0)):
+                cause = "counts a block differently at two destinations, and only one amount for each is modelled"
+                raise InputError.at(file, f"resource {resource} {cause}")
+        # What every block has some of can be the material, and its limit at one plant is then that plant's capacity.
+        self.material = next((f"R{each}" for each in at if use[each].max(axis=0).all()), "blocks")
+        if self.material == "blocks":
+            self.blocks["blocks"] = np.ones(len(worst))
+        capacity: dict[str, Cell] = dict.fromkeys(names.tolist(), "")
+        for resource, places in at.items():
+            own = {(limit.least, limit.most) for limit in bounds if limit.resource == resource}
+            if f"R{resource}" == self.material and places.sum() == len(own) == 1 and min(own)[0] <= 0:
+                capacity[names[places][0]] = min(own)[1]
+                bounds = [limit for limit in bounds if limit.resource != resource]
+        plants = [(name, most, f"open to {name}>0" * (f"open to {name}" in closed)) for name, most in capacity.items()]
+        targets = [
+            (f"R{resource}", "|".join(names[at[resource]]), period, period, least if least > 0 else "", most)
+            for _, resource, period, least, most in bounds
+        ]
+        prices = [(f"{name} gain", 1.0, name) for name in gains]
+        self.tables = {
+            role: Table.of(
+                file, role, range(1, len(rows) + 1), dict(zip(headers, zip(*rows, strict=True), strict=True))
+            )
+            for role, headers, rows in (
+                ("destinations", ("destination", "capacity", "where"), plants),
+                ("prices", ("quantity", "price", "at"), prices),
+                ("targets", ("quantity", "at", "from_period", "to_period", "min", "max"), targets),
+            )
+            if rows
+        }
+
+
+def _count_destinations(instance: _Instance) -> int:
+    general, file, row = instance.fact("NGENERAL_SIDE_CONSTRAINTS")
+    if count(general, file, row):
+        cause = f"has {general} general side constraint(s), which are not modelled; only limits on resources are"
+        raise InputError.at(file, cause, row)
+    text, _, row = instance.fact("NDESTINATIONS")
+    if not (places := count(text, file, row)):
+        raise InputError.at(file, "has no destinations", row)
+    limits.DESTINATIONS.check(file, places, row)
+    return places
+
+
+def _values(instance: _Instance, size: int, places: int) -> tuple[list[int], Floats]:
+    """Each block's row in the file, and its value: [destination, block]."""
+    file, rows, value = instance.file, [0] * size, np.zeros((places, size))
+    for row, (block, *amounts) in instance.lines("OBJECTIVE_FUNCTION", [1 + places]):
         index = _index(block, size, "block", file, row)
         if rows[index]:
             raise InputError.at(file, f"block {index} already has a value, in row {rows[index]}", row)
-        rows[index], value[index] = row, number(amount, file, row)
+        rows[index], value[:, index] = row, [number(amount, file, row) for amount in amounts]
     if 0 in rows:
         raise InputError.at(file, f"block {rows.index(0)} has no value; is the file half copied?")
-    blocks: dict[str, Sequence[Cell]] = {"id": [*map(str, range(size))], "duration": [1.0] * size, "value": value}
-    tables = {"precedences": _precedences(companion(path, ".prec"), size, findings)}
-    horizon, rate, use = 1, 0.0, dict[str, list[float]]()
-    if kind == "CPIT":
-        horizon, rate = count(*instance.fact("NPERIODS")), number(*instance.fact("DISCOUNT_RATE"))
-        limits.HORIZON.check(file, horizon)
-        use = _use(instance, size)
-        tables["resources"] = _capacities(instance, use, horizon)
-    else:
-        tables["resources"] = Table.of(file, "resources", [], {"resource": [], "capacity": []})
-    blocks |= use | _coordinates(companion(path, ".blocks"), size, findings)
-    tables["activities"] = Table.of(file, "activities", rows, blocks)
-    findings.note(file, "NPV is in MineLib's convention: the first period is not discounted")
-    return SourceTables(
-        tables, {"horizon": horizon, "discount_rate": rate, "period": "year"}, first_period_undiscounted=True
-    )
+    return rows, value
 
 
 def _index(word: str, size: int, what: str, file: str, row: int) -> int:
@@ -100,35 +181,47 @@ def _index(word: str, size: int, what: str, file: str, row: int) -> int:
     return index
 
 
-def _use(instance: _Instance, size: int) -> dict[str, list[float]]:
+def _use(instance: _Instance, size: int, places: int, by_destination: bool) -> Floats:
+    """[resource, destination, block]"""
     file, width = instance.file, count(*instance.fact("NRESOURCE_SIDE_CONSTRAINTS"))
     limits.RESOURCES.check(file, width)
-    limits.CELLS.check(file, width * size)
-    use = [[0.0] * size for _ in range(width)]
-    for row, (block, resource, word) in instance.lines("RESOURCE_CONSTRAINT_COEFFICIENTS", [3]) if width else []:
+    limits.CELLS.check(file, width * places * size)
+    use = np.zeros((width, places, size))
+    lines = instance.lines("RESOURCE_CONSTRAINT_COEFFICIENTS", [3 + by_destination]) if width else []
+    for row, (block, *named, resource, word) in lines:
         if (amount := number(word, file, row)) < 0:
             raise InputError.at(file, "a negative coefficient, as in a blending constraint, is not modelled", row)
-        use[_index(resource, width, "resource", file, row)][_index(block, size, "block", file, row)] = amount
-    return {f"R{resource}": amounts for resource, amounts in enumerate(use)}
+        place = _index(named[0], places, "destination", file, row) if named else 0
+        use[_index(resource, width, "resource", file, row), place, _index(block, size, "block", file, row)] = amount
+    return use
 
 
-def _capacities(instance: _Instance, use: dict[str, list[float]], horizon: int) -> Table:
-    file, all_of = instance.file, [sum(amounts) for amounts in use.values()]
-    rows, names, periods, capacities = [], [], [], []
-    for row, (resource, period, sense, *words) in instance.lines("RESOURCE_CONSTRAINT_LIMITS", [4, 5]) if use else []:
-        index, bounds = _index(resource, len(use), "resource", file, row), [number(word, file, row) for word in words]
+def _limits(instance: _Instance, use: Floats, horizon: int) -> list[_Limit]:
+    file, width, found = instance.file, len(use), []
+    all_of = [sum(amounts) for amounts in use.max(axis=1).tolist()]
+    for row, (resource, period, sense, *words) in instance.lines("RESOURCE_CONSTRAINT_LIMITS", [4, 5]) if width else []:
+        index, bounds = _index(resource, width, "resource", file, row), [number(word, file, row) for word in words]
         if (sense.upper(), len(bounds)) not in (("L", 1), ("G", 1), ("I", 2)):
             raise InputError.at(file, "a limit is L or G and one number, or I and two", row)
-        if sense.upper() != "L" and bounds[0] > 0:
-            cause = f"resource {index} must use at least {bounds[0]:,.10g}, but Orepass models only upper limits"
+        least = 0.0 if sense.upper() == "L" else bounds[0]
+        most = max(all_of[index], least) if sense.upper() == "G" else bounds[-1]
+        found.append(_Limit(row, index, _index(period, horizon, "period", file, row) + 1.0, least, most))
+    if len({(limit.resource, limit.period) for limit in found}) != width * horizon:
+        raise InputError.at(file, f"should have a limit for each of its {width} resources in all {horizon} periods")
+    return found
+
+
+def _capacities(file: str, bounds: list[_Limit]) -> Table:
+    for row, resource, _, least, _ in bounds:
+        if least > 0:
+            cause = f"resource {resource} must use at least {least:,.10g}, but Orepass models only upper limits"
             raise InputError.at(file, cause, row)
-        rows.append(row)
-        names.append(f"R{index}")
-        periods.append(_index(period, horizon, "period", file, row) + 1.0)
-        capacities.append(all_of[index] if sense.upper() == "G" else bounds[-1])
-    if len(set(zip(names, periods, strict=True))) != len(use) * horizon:
-        raise InputError.at(file, f"should have a limit for each of its {len(use)} resources in all {horizon} periods")
-    return Table.of(file, "resources", rows, {"resource": names, "from_period": periods, "capacity": capacities})
+    columns: dict[str, Sequence[Cell]] = {
+        "resource": [f"R{limit.resource}" for limit in bounds],
+        "from_period": [limit.period for limit in bounds],
+        "capacity": [limit.most for limit in bounds],
+    }
+    return Table.of(file, "resources", [limit.row for limit in bounds], columns)
 
 
 def _precedences(path: Path, size: int, findings: Findings) -> Table:

@@ -3,6 +3,7 @@ import shutil
 import numpy as np
 import pytest
 
+from orepass.rules.timing import NO_SOURCE, Flows, Timing
 from storage import read_design
 from storage.readers.sources import source_files
 from tests.designs import SAMPLES, faults, warned
@@ -118,3 +119,31 @@ def test_actual_dates_in_an_export_are_progress(tmp_path):
 def test_what_is_damaged_or_not_modelled_is_refused(tmp_path, name, old, new, cause):
     (fault,) = faults(read_design, edited(tmp_path, name, old, new))
     assert fault.startswith(name) and cause in fault
+
+
+def test_a_pcpsp_sends_shares_of_a_block_to_destinations():
+    problem = read_design(SAMPLES / "pit.pcpsp").problem()
+    assert (problem.resource_names, problem.destinations.capacity.tolist()) == (("R0",), [np.inf, 15])
+    # Half of block 1 is processed beside block 2, and the first period is not discounted.
+    flows = Flows(*map(np.array, ([1] * 4, [0, 1, 1, 2], [NO_SOURCE] * 4, [0, 0, 1, 1], [10.0, 5, 5, 10])))
+    assert problem.npv(Timing(np.ones(3, int), flows=flows)) == pytest.approx(-1 + (-2 + 3) / 2 + 10)
+    assert source_files(SAMPLES / "pit.pcpsp") == [SAMPLES / "pit.pcpsp", SAMPLES / "pit.prec"]
+
+
+def test_a_pcpsp_has_targets_for_limits_that_are_no_plain_capacity(tmp_path):
+    design = read_design(edited(tmp_path, "pit.pcpsp", "1 1 L 15", "1 1 I 5 20"))
+    assert design.targets["at", "from_period", "min", "max"].rows() == [("D1", 1, None, 15), ("D1", 2, 5, 20)]
+    barred = read_design(edited(tmp_path, "pit.pcpsp", "0 -1 -4", "0 -1 -5.36e19"))
+    assert barred.places().takes[:, 1].tolist() == [False, True, True] and barred.best_cash().tolist() == [-1, 3, 10]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("GENERAL_SIDE_CONSTRAINTS: 0", "GENERAL_SIDE_CONSTRAINTS: 2", "row 7: has 2 general side constraint(s)"),
+        ("2 0 0 10", "2 0 0 12", "resource 0 counts a block differently"),
+        ("2 1 1 10", "2 2 1 10", "there is no destination 2"),
+    ],
+)
+def test_what_a_pcpsp_cannot_have(tmp_path, old, new, cause):
+    assert cause in faults(read_design, edited(tmp_path, "pit.pcpsp", old, new))[0]
