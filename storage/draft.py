@@ -2,14 +2,18 @@
 
 import shutil
 from collections import Counter
+from collections.abc import Iterable
+from itertools import compress
 from pathlib import Path
+
+import numpy as np
 
 from storage.errors import InputError
 from storage.readers.cells.columns import Columns, Context
 from storage.readers.cells.headings import header_unit, is_plain, split_per, tokens
 from storage.readers.cells.meanings import meaning_of
 from storage.readers.cells.table import columns_titled
-from storage.readers.cells.vocabulary import TABLE_NAMES, TO_FILL, key
+from storage.readers.cells.vocabulary import STEADY_WORK, TABLE_NAMES, TO_FILL, key
 from storage.readers.findings import Findings
 from storage.readers.formats.source_tables import SourceTables
 from storage.readers.sources import SCHEDULER_FILES, WORKBOOKS, Source, kind, read_table, source_files
@@ -25,6 +29,7 @@ from storage.starter import Row, claim, write_csv_files, write_sheets
 
 _CALENDAR = "site"
 _MOST_KINDS = 200
+_MIN_PACE = 0.25
 _MEASURED = ("mass", "length", "area", "volume")
 _SETTINGS = {
     "horizon": 'A length such as "4 years".',
@@ -163,12 +168,37 @@ class _Draft:
         blank = [*([] if is_timed else ["rate"]), *costs, *self.machines]
         calendar = _CALENDAR if self.shutdowns and "calendars" not in self.known else None
         kinds = counts if 0 < len(counts) <= _MOST_KINDS else {"all": self.activities.height}
+        paces = {} if "min_pace" in self.activities.fields else {"min_pace": self._slowing(column, kinds)}
         # A spreadsheet would take the bare name for a formula.
         rows = [
-            (f"kind={name}" if name[0] in "+-@=" else name, *[None] * len(blank), calendar, f"{count:,} activities")
+            (
+                f"kind={name}" if name[0] in "+-@=" else name,
+                *[None] * len(blank),
+                *(_MIN_PACE if name in slowing else None for slowing in paces.values()),
+                calendar,
+                f"{count:,} activities",
+            )
             for name, count in kinds.items()
         ]
-        return [("kind", *blank, "calendar", "note"), *rows]
+        return [("kind", *blank, *paces, "calendar", "note"), *rows]
+
+    def _slowing(self, column: int | None, kinds: Iterable[str]) -> set[str]:
+        """The kinds that move rock or draw on a limit, less those that run at a machine's or a process's own rate."""
+        limited = (
+            self.known["resources"].text(self.known["resources"].fields["resource"])
+            if "resources" in self.known
+            else []
+        )
+        amounts = [
+            each for title in (*self.measured, *limited) for each in columns_titled(self.activities.headers, title)
+        ]
+        amounts += self.activities.uses.values() if self.activities.uses else []
+        works = np.any(
+            [np.zeros(self.activities.height), *(self.amounts.numbers(each) > 0 for each in amounts)], axis=0
+        )
+        working = {"all"} if works.any() else set()
+        working |= set() if column is None else set(compress(self.activities.text(column), works))
+        return {name for name in kinds if name in working and not STEADY_WORK.intersection(tokens(name))}
 
     def _metal(self, grade: str) -> Row:
         named = [name for name in (*self.activities.headers, *self.assumptions) if "recovery" in tokens(name)]

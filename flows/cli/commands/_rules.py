@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from flows.cli.commands._site import site_in_words, site_summary
 from storage import conditions, rules
 from storage.design import Design
 from storage.scenario import NAMES_OF_MONTH_SPANS
 
 _STEPS_SHOWN = 6
+_LIMITS = {"min": "at least", "max": "at most", "max_rise": "rising by at most", "max_fall": "falling by at most"}
 
 
 def rules_summary(design: Design) -> dict[str, Any]:
@@ -17,6 +19,13 @@ def rules_summary(design: Design) -> dict[str, Any]:
     return {
         "targets": [_target(design, row) for row in design.targets.to_dicts()],
         "prices": design.prices.to_dicts(),
+        "charges": design.charges.to_dicts(),
+        **site_summary(design),
+        "may_slow": design.activities["min_pace"].count(),
+        "may_split": (design.activities["min_pace"] == 0).sum(),
+        "order_only": links["order_only"].count(),
+        "hard_max_waits": links["max_wait"].count() - links["wait_penalty"].count(),
+        "priced_max_waits": links["wait_penalty"].count(),
         "cash_timing": design.scenario.cash_timing,
         "calendars": [
             {
@@ -51,16 +60,24 @@ def _target(design: Design, row: dict[str, Any]) -> dict[str, Any]:
 def rules_in_words(design: Design) -> dict[str, list[str]]:
     """Lines under each title."""
     summary = rules_summary(design)
-    curves = design.prices.group_by("quantity", "curve", maintain_order=True)
+    curves = design.prices.group_by("quantity", "at", "curve", maintain_order=True)
+    charges = design.charges.group_by("charge", "is_royalty", "quantity", "at", maintain_order=True)
     built = design.expansions.group_by("activity", maintain_order=True)
     counts = {
+        "may_slow": f"activities may slow, at most to {design.min_pace.min():.4g} of their full pace",
+        "may_split": "of them may also stop and resume",
+        "order_only": "order_only link(s): the predecessor may be left out",
+        "hard_max_waits": "link(s) with a max_wait that must hold",
+        "priced_max_waits": "link(s) with a max_wait that may be passed, at a penalty for each period",
         "max_lags": "link(s) with a max_lag: the successor must follow",
         "any_of_groups": "group(s) of any_of links: one link of each must hold",
         "apart": "pair(s) kept apart",
     }
     return {
         "Targets": [_target_in_words(design, target) for target in summary["targets"]],
-        "Prices": [_prices_in_words(design, quantity, curve, steps) for (quantity, curve), steps in curves],
+        "Prices": [_prices_in_words(design, steps, *line) for line, steps in curves],
+        "Charges and royalties": [_charge_in_words(design, steps, *line) for line, steps in charges],
+        **site_in_words(design),
         "Calendars": [_calendar_in_words(design, calendar) for calendar in summary["calendars"]],
         "Other rules": [
             *(["cash is spread over the periods of work"] if summary["cash_timing"] == "spread" else []),
@@ -88,7 +105,7 @@ def _target_in_words(design: Design, target: dict[str, Any]) -> str:
     }
     limits = [
         f"{words} {target[end]:,.10g} {unit or ''}".rstrip()
-        for end, words in (("min", "at least"), ("max", "at most"))
+        for end, words in _LIMITS.items()
         if target[end] is not None
     ]
     is_whole = (target["from_period"], target["to_period"]) == (1, design.scenario.horizon)
@@ -96,22 +113,35 @@ def _target_in_words(design: Design, target: dict[str, Any]) -> str:
         f"mean {quantity} weighted by {target['weight']}" if target["weight"] else f"total {quantity}",
         f"{' and '.join(limits)} {window[target['per_unit']]}",
         target["where"] and f"where {target['where']}",
+        target["at"] and f"at {target['at']}",
         target["by"] and f"for each of {target['groups']:,} values of {target['by']}",
         target["windows"]
         and not is_whole
         and f"from {name_of(target['from_period'])} to {name_of(target['to_period'])}",
         "hard" if target["penalty"] is None else f"{target['penalty']:,.10g} for each unit missed",
     ]
-    sizes = f"{target['activities']:,} activities, {target['windows']:,} window(s)"
+    sizes = ("" if target["at"] else f"{target['activities']:,} activities, ") + f"{target['windows']:,} window(s)"
     return f"{target['target']}: {', '.join(filter(None, parts))} ({sizes})"
 
 
-def _prices_in_words(design: Design, quantity: str, curve: str | None, steps: pl.DataFrame) -> str:
-    shown = steps.head(_STEPS_SHOWN).select("price", "from_period").iter_rows()
-    text = ", ".join(f"{price:,.10g} from {design.calendar.name_of(period)}" for price, period in shown)
-    more = f" and {steps.height - _STEPS_SHOWN:,} more" if steps.height > _STEPS_SHOWN else ""
+def _prices_in_words(design: Design, steps: pl.DataFrame, quantity: str, at: str | None, curve: str | None) -> str:
     unit = design.quantities[quantity].total_unit
-    return f"{quantity}{f', curve {curve}' if curve else ''}{f', per {unit}' if unit else ''}: {text}{more}"
+    parts = [quantity + (f" at {at}" if at else ""), curve and f"curve {curve}", unit and f"per {unit}"]
+    return f"{', '.join(filter(None, parts))}: {_steps_in_words(design, steps['price', 'from_period'])}"
+
+
+def _charge_in_words(
+    design: Design, steps: pl.DataFrame, name: str, is_royalty: bool, quantity: str, at: str | None
+) -> str:
+    basis = "% of the revenue from" if is_royalty else f"per {design.quantities[quantity].total_unit or 'unit'} of"
+    rates = steps.select(pl.col("rate") * (100 if is_royalty else 1), "from_period")
+    return f"{name}, {basis} {quantity} {f'at {at}' if at else 'as mined'}: {_steps_in_words(design, rates)}"
+
+
+def _steps_in_words(design: Design, steps: pl.DataFrame) -> str:
+    shown = steps.head(_STEPS_SHOWN).iter_rows()
+    text = ", ".join(f"{amount:,.10g} from {design.calendar.name_of(period)}" for amount, period in shown)
+    return text + (f" and {steps.height - _STEPS_SHOWN:,} more" if steps.height > _STEPS_SHOWN else "")
 
 
 def _calendar_in_words(design: Design, calendar: dict[str, Any]) -> str:

@@ -200,6 +200,10 @@ _OTHER_NAMES = {
 }
 
 
+def setting_named(name: str) -> str | None:
+    return next((each for each in ScenarioFile.model_fields if key(each) == key(name)), _OTHER_NAMES.get(key(name)))
+
+
 class Assumption(NamedTuple):
     """A row of a scenario sheet that is no setting, such as a price. Rules may name it."""
 

@@ -469,6 +469,11 @@ OPENINGS = _meanings(
     start="start, at start, always, now, inicio, début", first_work="first work, with first work, at first work"
 )
 EVERY = {key(word) for word in words("*, all, any, default, todos, todas, tous, toutes")}
+STEADY_WORK = {
+    key(word)
+    for word in words("raise, raises, raisebore, raisebores, raiseboring, shaft, cure, curing, wait, delay, "
+                      "chimenea, cheminée, monterie, fraguado, cura")
+}  # fmt: skip
 STOCKPILE_WORDS = {key(word) for word in words("stockpile, pile, ROM, stock, acopio, estoque")}
 ROYALTY_WORDS = {key(word) for word in words("royalty, royalties, regalía, regalías, redevance, redevances")}
 MOISTURE = {key(word) for word in words("moisture, H2O, humedad, humidité, umidade")}

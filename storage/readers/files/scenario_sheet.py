@@ -5,9 +5,10 @@ import tomllib
 from typing import Any
 
 from storage.readers.cells.headings import split_header
-from storage.readers.cells.scenario_keys import Assumption, Layer, make_layer
+from storage.readers.cells.scenario_keys import Assumption, Layer, make_layer, setting_named
 from storage.readers.cells.table import Cell, as_text, with_unit
 from storage.readers.cells.time_units import rate_unit
+from storage.readers.cells.units import read_unit
 from storage.readers.cells.vocabulary import NOTES, SIDE_COLUMNS, key, words
 from storage.readers.files.sheet_cells import Grid
 from storage.readers.findings import Findings, quoted
@@ -19,6 +20,7 @@ _NUMBER_AND_UNIT = re.compile(r"([\d.,]+)\s*(.*)")
 _YEARLY = re.compile(r"p\.? ?a\.?|an? (?:year|annum)", re.IGNORECASE)
 _RATES = ("discountrate", "annualdiscountrate")
 _LENGTHS = ("horizon", "period", "periodlength")
+_WITH_UNITS = ("tax_rate", "depreciation_life", "opening_losses")
 
 
 def read_settings(grid: Grid, place: str, findings: Findings) -> Layer:
@@ -35,6 +37,8 @@ def read_settings(grid: Grid, place: str, findings: Findings) -> Layer:
             is_rate_unsaid |= not is_said
         elif key(bare) in _LENGTHS and (last == bare or "(" in last) and 0 < len(unit.split()) <= 2:
             last, value = bare, with_unit(value, re.sub(r"(?i)^(calendar|financial|fiscal) ", "", unit))
+        elif setting_named(bare) in _WITH_UNITS and (last == bare or "(" in last):
+            last, value = bare, _with_its_unit(value, unit)
         section: Any = given
         for title in sections:
             section = section.setdefault(title, {}) if isinstance(section, dict) else None
@@ -72,6 +76,13 @@ def _rate(name: str, value: Cell, unit: str) -> tuple[str, Cell, bool]:
     if own.startswith("%") or (unit.startswith("%") and isinstance(value, float) and (value >= 1 or per == "period")):
         number = f"{as_text(number)}%"
     return "annual_discount_rate" if per == "year" else name, number, bool(per) or key(name) != "discountrate"
+
+
+def _with_its_unit(value: Cell, unit: str) -> Cell:
+    """A cell of 0.3 beside a % sign is how many sheets write 30%. A remark is no unit."""
+    kind = read_unit(unit, of_money=True).kind
+    is_fraction = kind == "share" and isinstance(value, float) and value < 1
+    return value if not unit or is_fraction or kind == "other" else with_unit(value, unit)
 
 
 def _setting_value(cell: Cell) -> Any:

@@ -33,10 +33,11 @@ def read_charges(named: NamedColumns, prices: pl.DataFrame, places: list[str], c
     def quantity(cell: Cell) -> str | None:
         return None if is_nothing(cell) or key(as_text(cell)) in EVERY else named.quantity(cell)
 
-    quantities, metals = (
-        columns.convert(fields[name], quantity, "") if name in fields else [None] * table.height
-        for name in ("quantity", "metal")
-    )
+    def optional(field: str) -> list[str | None]:
+        """With "" for a cell that has a fault."""
+        return columns.convert(fields[field], quantity, "") if field in fields else [None] * table.height
+
+    quantities, metals = optional("quantity"), optional("metal")
     names, at = table.text(fields["charge"]), places_named(columns, "at", places)
     rates, lines = [math.nan] * table.height, defaultdict[_Line, list[int]](list)
     for index, name in enumerate(names):
@@ -99,7 +100,7 @@ def _lines(
         raise ValueError(f"{quoted(metal)} has no price above 0, so it is no metal")
     quantity, metal = quantity or metal, metal or (quantity if quantity in dict(sold) else None)
     if not is_royalty:
-        places = at or [place for each, place in sold if each == metal] or [None]
+        places: list[str | None] = [*at] or [place for each, place in sold if each == metal] or [None]
         return [(name, False, quantity or "", place, metal) for place in places]
     found: list[_Line] = [
         (name, True, each, place, each)

@@ -1,8 +1,10 @@
 """The activities' columns that targets and prices name, and what a figure in another unit is in theirs."""
 
+import numpy as np
 import polars as pl
 
 from storage import conditions
+from storage.conditions import Condition
 from storage.labels import TITLES, titled
 from storage.quantities import BUILT_IN, MATERIALS, OWN, part_name
 from storage.readers.cells.columns import Columns
@@ -54,10 +56,23 @@ class NamedColumns:
             for index in range(rules.table.height):
                 try:
                     met = selector.conditions(rules, index, column, self._for_condition)
-                    found[index] = conditions.to_json([condition for condition, _ in met])
+                    found[index] = conditions.to_json(
+                        [each for condition, _ in met for each in self._not_blank(condition)]
+                    )
                 except ValueError as error:
                     rules.fault(index, column, str(error))
         return found
+
+    def _not_blank(self, condition: Condition) -> list[Condition]:
+        """A design holds a resource's blank as 0, which could meet a comparison. A further condition keeps it out."""
+        column = self.place[condition.column] if condition.column in self._resources else None
+        if column is None or condition.sign == "=" or not condition.holds(pl.Series([0.0]))[0]:
+            return [condition]
+        cells = self.amounts.numbers(column)
+        if not np.isnan(cells).any():
+            return [condition]
+        filled = Condition("id", "=", self.series("id").filter(~np.isnan(cells)).to_list())
+        return [condition, filled if np.any(cells == 0) else Condition(condition.column, ">", 0.0)]
 
     def _for_condition(self, title: str, as_numbers: bool) -> tuple[pl.Series, int | None]:
         """A `selection.Finder`."""

@@ -33,16 +33,16 @@ def read_prices(named: NamedColumns, places: list[str], context: Context) -> pl.
     titles = table.text(fields["curve"]) if "curve" in fields else [""] * table.height
     curves = ["" if key(title) == "base" else title for title in titles]
     begins = columns.optional_moments("from_period", "start")
-    rows, sets = [], defaultdict[tuple[str, str | None], list[int]](list)
+    rows, sets = [], defaultdict[tuple[str, str], list[int]](list)
     for index, (curve, at) in enumerate(zip(curves, places_named(columns, "at", places), strict=True)):
-        for place in at or [None]:
+        for place in at or [""]:
             sets[curve, place].append(index)
     for (curve, place), chosen in sets.items():
         for name, steps in read_steps(columns, chosen, quantities, begins, prices, "price").items():
             if steps.late:
                 cause = f"{quoted(name)} has no price before period {min(steps.amounts)}, so it is worth 0 until then"
                 columns.warn(steps.first_row, None, cause)
-            rows += [(curve or None, name, period, price, place) for period, price in steps.amounts.items()]
+            rows += [(curve or None, name, period, price, place or None) for period, price in steps.amounts.items()]
     return pl.DataFrame(rows, schema=PRICES, orient="row")
 
 

@@ -27,10 +27,10 @@ def _check_destinations(design: Design, columns: Columns) -> None:
         cause = f"the material {quoted(material)} is negative for {listed(ids.filter(amount < 0).to_list())}"
         columns.findings.fault(columns.table.file, cause)
     rows = columns.table.text(columns.table.fields["destination"])
-    fed = site.feeds(design.destinations).any(axis=0)
+    fed = {name for cell in design.destinations["feeds"] for name in site.names_in(cell)}
     for place, (name, capacity) in enumerate(design.destinations.select("destination", "capacity").iter_rows()):
         stock = site.stock_of(design.stocks, name).get(material, 0.0)
-        if not (stock or fed[place] or np.any(amount[takes[:, place]] > 0)):
+        if not (stock or name in fed or np.any(amount[takes[:, place]] > 0)):
             columns.warn(rows.index(name), None, f"{quoted(name)} takes no activity that has any {quoted(material)}")
         if capacity is not None and stock > capacity:
             cause = (

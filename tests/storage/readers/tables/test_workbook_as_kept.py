@@ -48,15 +48,27 @@ def test_the_example_is_its_tasks_sheet_with_rules_beside_it(tmp_path):
     assert stored.fingerprint == design.fingerprint and durations(stored.variant("slow-development"))[0] == 56
 
 
+def test_the_second_example_adds_pace_a_stockpile_site_costs_and_tax():
+    design = read_design(EXAMPLES / "gold-site.xlsx")
+    problem = design.problem()
+    assert design.warnings == () and (problem.may_slow.sum(), design.is_capital().sum()) == (138, 30)
+    assert problem.destinations.routed.sum() == 72 and [target.at for target in problem.targets] == [(0,), (), (), (0,)]
+    assert problem.destinations.opening[1] == pytest.approx([8000, 8000 * 2.8 * 0.93 / OUNCE, 8000 * 2.8])
+    assert problem.destinations.price[:, 0] == pytest.approx([2600, -4, -65])
+    assert (problem.overheads[0].cost, problem.overheads[0].closing_cost) == pytest.approx((7.2e6 / 365, 3e6))
+
+
 def test_a_draft_asks_what_the_export_does_not_say(tmp_path):
     write_draft(EXAMPLES / "as-kept.xlsx", tmp_path / "draft.xlsx")
     found = faults(read_design, tmp_path / "draft.xlsx")
     assert len(found) == 6 and sum("still to be filled in" in fault for fault in found) == 5
-    (tmp_path / "x.csv").write_text("ID;Type;Length (m)\nA;Drive;60\n")
+    (tmp_path / "x.csv").write_text("ID;Type;Length (m)\nA;Drive;60\nB;Raise;20\nC;Survey;\n")
     write_draft(tmp_path / "x.csv", tmp_path / "mine")
     assert (tmp_path / "mine" / "kinds.csv").read_text().splitlines() == [
-        "kind,rate,Cost $/m,crews,calendar,note",
-        "Drive,,,,,1 activities",
+        "kind,rate,Cost $/m,crews,min_pace,calendar,note",
+        "Drive,,,,0.25,,1 activities",
+        "Raise,,,,,,1 activities",
+        "Survey,,,,,,1 activities",
     ]
 
 
