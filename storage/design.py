@@ -286,7 +286,7 @@ class Design:
                 axis=0
             )
         if (places := self.places()) is not None:
-            reached = (places.takes | places.takes @ places.feeds) & ~places.is_stockpile
+            reached = site.reaches(self.destinations, self.quantities) & ~places.is_stockpile
             cash[0] += np.where(places.routed, np.where(reached, cash[1:].T, -np.inf).max(axis=1), 0.0)
         return np.asarray(self.activities["value"].to_numpy() + cash[0])
 

@@ -79,6 +79,12 @@ def feeds(table: pl.DataFrame) -> Flags:
     return np.array([table["destination"].is_in(names_in(cell)).to_numpy() for cell in table["feeds"]])
 
 
+def reaches(table: pl.DataFrame, quantities: Quantities) -> Flags:
+    """[activity, destination]: directly, or by way of a stockpile."""
+    direct = takes(table, quantities)
+    return np.asarray(direct | direct @ feeds(table))
+
+
 def stock_of(stocks: pl.DataFrame, name: str) -> dict[str, float]:
     return dict(stocks.filter(pl.col("destination") == name).select("quantity", "figure").iter_rows())
 

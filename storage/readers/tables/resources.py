@@ -6,11 +6,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from orepass.arrays import Floats
+from orepass.arrays import Flags, Floats
 from storage.quantities import Basis
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context
-from storage.readers.cells.figures import column_figures, factor_to_column
+from storage.readers.cells.figures import column_figures, factor_to_column, shares
 from storage.readers.cells.headings import header_unit, split_header
 from storage.readers.cells.locale import COORDINATES
 from storage.readers.cells.meanings import looks_held
@@ -25,6 +25,8 @@ from storage.readers.tables.capacities import InUnitOfUse, given_capacities, is_
 from storage.readers.tables.tidying import drop_total_of_references
 
 _TOTAL_WORD = re.compile(r"^totals?(?:[\s_]+(?:de\s)?|$)|[\s_]+totals?$", re.IGNORECASE)
+_AN_AMOUNT = np.full(1, 0.5)
+"""A use that does not look like a number of machines."""
 
 
 class Resource(NamedTuple):
@@ -53,6 +55,7 @@ def match_resources(context: Context, totals: Sequence[str], amounts: Amounts, s
         if not known:
             context.findings.fault(scenario_file, f"totals names no resource {quoted(name)}{suggestion(name, names)}")
     resources, given = list[Resource](), given_capacities(columns.quietly())
+    slows = _slowing(amounts)
     for name in dict.fromkeys(filter(None, names)):
         found = _columns_of(name, activities, context) if activities else []
         index, column = names.index(name), found[0] if found else None
@@ -96,8 +99,13 @@ def match_resources(context: Context, totals: Sequence[str], amounts: Amounts, s
             columns.fault(index, name_column, cause)
         if basis is None:
             use = np.zeros(0) if column is None else np.nan_to_num(column_figures(amounts.columns.quietly(), column))
-            is_held = is_head_count or _is_held((name, header), own, given[index].unit, use)
+            # Slower work draws less, unless a word or a unit tells of a machine: few and whole numbers do not.
+            is_paced = column is not None and bool(use[slows].any())
+            is_held = is_head_count or _is_held((name, header), own, given[index].unit, _AN_AMOUNT if is_paced else use)
             basis = "held" if is_held else "rate"
+            if is_held and is_paced:
+                cause = f"{quoted(name)} is taken to be held whole, so work that slows frees none of it"
+                columns.warn(index, None, f"{cause}; set its `basis` to whole, or to rate if slower work shares it")
         per = own.per if basis == "rate" else None
         if column is not None and basis == "rate":
             amounts.rates[column] = per or "period"
@@ -110,6 +118,12 @@ def match_resources(context: Context, totals: Sequence[str], amounts: Amounts, s
     return resources
 
 
+def _slowing(amounts: Amounts) -> Flags:
+    if (column := amounts.table.fields.get("min_pace")) is None:
+        return np.zeros(amounts.table.height, bool)
+    return shares(amounts.columns.quietly(), column) < 1
+
+
 def _is_held(titles: tuple[str, str], own: Unit, of_capacity: Unit, use: Floats) -> bool:
     """By its name and its column's header, and where those have no unit by its capacity's."""
     unit = own if own.kind or own.per or of_capacity.kind == "unknown" else of_capacity.amount
@@ -117,7 +131,7 @@ def _is_held(titles: tuple[str, str], own: Unit, of_capacity: Unit, use: Floats)
     if not (unit.kind or unit.per) and counts and not any(header_unit(title).kind for title in titles):
         return True
     # A capacity per month is an amount, unless a word says otherwise.
-    use = np.full(1, 0.5) if of_capacity.per or of_capacity.kind == "unknown" else use
+    use = _AN_AMOUNT if of_capacity.per or of_capacity.kind == "unknown" else use
     return all(header_unit(title).kind in ("", "unknown", "flow", "power") for title in titles) and any(
         looks_held(title, unit, use) for title in titles
     )

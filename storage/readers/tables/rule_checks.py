@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from orepass.arrays import Ints
-from storage import rules
+from storage import rules, site
 from storage.design import Design
 from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context
@@ -28,6 +28,9 @@ def _check_targets(design: Design, columns: Columns) -> None:
     table, cells, members = columns.table, 0, 0
     for index, row in enumerate(design.targets.head(table.height).to_dicts()):
         member, _, groups = design.quantities.groups(row["where"], row["by"])
+        if row["at"]:
+            places = design.destinations["destination"].is_in(site.names_in(row["at"])).to_numpy()
+            member = np.flatnonzero(site.reaches(design.destinations, design.quantities)[:, places].any(axis=1))
         edges, _ = rules.windows(row, design.calendar, design.scenario.longest_horizon)
         counted = member[design.totals(row["weight"] or row["quantity"])[member] != 0]
         cells, members = cells + len(groups) * (len(edges) - 1), members + len(counted)

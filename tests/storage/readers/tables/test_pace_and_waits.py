@@ -50,6 +50,16 @@ def test_work_that_may_slow_fits_a_smaller_capacity(tmp_path, pace, capacity, ba
     assert Reach(design).never_scheduled().sum() == lost and warned(design, "never scheduled") == bool(lost)
 
 
+def test_slower_work_frees_a_resource_unless_something_says_that_it_is_held(tmp_path):
+    design = read_activities(
+        tmp_path,
+        "id,duration,value,min_pace,r1,r2,jumbos,fans\nA,2,1,0.5,1,1,1,1\n",
+        resources="resource,capacity,basis\nr1,1,\nr2,1,whole\njumbos,1,rate\nfans,1,\n",
+    )
+    assert design.problem().held.tolist() == [False, True, False, True]
+    assert len(design.warnings) == 1 and warned(design, "'fans' is taken to be held whole")
+
+
 def test_split_work_needs_no_unbroken_stretch_and_can_keep_to_a_target(tmp_path):
     files = {
         "resources": "resource,capacity,from,to,basis\nfill,2000,,,total\nfill,0,6,7,\nfill,0,13,14,\n",
