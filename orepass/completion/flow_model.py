@@ -6,7 +6,6 @@ distributed recursion. Here the excess has no variables of its own in each perio
 and targets need it only at the edges of their windows.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -108,8 +107,8 @@ class FlowModel:
         np.divide(given[1:], held[:-1], out=share[1:], where=holds[:-1])
         return Mixing(np.divide(stock, held, out=otherwise.grade.copy(), where=holds), share)
 
-    def program(self, mixing: Mixing, margins: Sequence[Floats], strictness: float = 1.0) -> LinearProgram:
-        """`margins` draw in the limits of each target. Its shape is the same whatever the arguments."""
+    def program(self, mixing: Mixing) -> LinearProgram:
+        """Its shape is the same whatever the mixing."""
         model, site, parcel = self._balances(), self.site, self._parcel
         when, feed = np.indices(self.reclaimed.shape).reshape(2, -1)
         arrivals = Arrivals(
@@ -128,11 +127,11 @@ class FlowModel:
         model.earn(self.reclaimed, -rehandling * self._unit - HANDLING * best)
         every = self._with_excess(model, mixing, arrivals) if len(self.piles) else arrivals
         every = every._replace(content=every.content * self._unit)
-        for target, margin in zip(self.problem.targets, margins, strict=True):
+        for target in self.problem.targets:
             cost = None
             if len(self.piles) and depends_on_mixing(target):
-                cost = strictness * BREACH_COST * best / (self._largest(target, arrivals) * self._unit or 1.0)
-            add_target(model, target, terms_at(target, *every), self.problem.discount, breach_cost=cost, margin=margin)
+                cost = BREACH_COST * best / (self._largest(target, arrivals) * self._unit or 1.0)
+            add_target(model, target, terms_at(target, *every), self.problem.discount, breach_cost=cost)
         return model.program()
 
     def near(self, program: LinearProgram, values: Floats, reach: float) -> LinearProgram:

@@ -1,12 +1,16 @@
-"""Where the material of fixed work goes: successive linear programs, each judged by the true mixing."""
+"""Where the material of fixed work goes: successive linear programs, each judged by the true mixing.
+
+A round solves the program about the last flows. If the true mixing then breaks a hard limit, Newton's method mends it.
+"""
 
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from orepass.arrays import Floats
-from orepass.completion.flow_model import DUST, FlowModel
+from orepass.completion.flow_model import DUST, FlowModel, Mixing
 from orepass.core.budget import Budget
 from orepass.mip.linear import LinearProgram
 from orepass.mip.simplex import Simplex, Vertex
@@ -16,9 +20,11 @@ from orepass.schedule import Schedule
 from orepass.verify import violations
 
 FREE_ROUNDS = 3
-"""After these, the stockpiles are held ever nearer to their last flows, so that the rounds settle."""
-MAX_ROUNDS = 16
-SETTLED = 1e-6
+"""After these, the stockpiles are held ever nearer to the best flows, so that the rounds settle."""
+MAX_ROUNDS = 12
+MAX_ROUNDS_UNROUTED = 6
+NEWTON_STEPS = 10
+SETTLED = 1e-5
 """Of the cash at the destinations: a gain that is not worth another round."""
 FEW_PERIODS = 6
 """So many closing periods are all tried."""
@@ -31,97 +37,127 @@ def route(problem: Problem, timing: Timing, budget: Budget) -> Timing | None:
     """
     if problem.destinations is None:
         return timing
-    problem = replace(problem, targets=tuple(target for target in problem.targets if target.at))
-    model, simplex = FlowModel(problem, timing), Simplex(budget)
-    best = Schedule(problem, timing) if _is_routed(problem, timing) else None
-    best_npv, mixing = best.npv() if best else -np.inf, model.first_guess()
-    if best and len(timing.flows.amount):
-        mixing = model.mixing(timing.flows, mixing)
-    closing, margins = _Closing(model, timing, budget), [np.zeros(target.shape) for target in problem.targets]
-    around, reach, strictness = np.zeros(0), 1.0, 1.0
-    for attempt in range(MAX_ROUNDS if len(model.piles) else 1):
-        if best and budget.exhausted:
-            break
-        program = model.program(mixing, margins, strictness)
-        if attempt < FREE_ROUNDS:
-            vertex = closing.best_vertex(simplex, program, needed=best is None)
-        else:
-            simplex.load(model.near(program, around, reach := reach / 2))
-            vertex = simplex.solve(needed=best is None)
-        if vertex is None:
-            break
-        trial = Schedule(problem, replace(timing, flows=model.flows(vertex.values)))
-        budget.charge(3e-3 + 3e-5 * problem.horizon + 1e-6 * len(vertex.values))
-        if _is_routed(problem, trial.timing):
-            gain = trial.npv() - best_npv
-            if gain > 0:
-                best, best_npv = trial, trial.npv()
-            if (
-                attempt
-                and abs(gain) <= SETTLED * np.abs(trial.site_cash()).sum()
-                and (attempt > 1 or not any(map(np.any, margins)))
-            ):
-                break
-            margins = [margin / 4 for margin in margins]
-        else:
-            margins, strictness = _drawn_in(trial, margins), min(4 * strictness, 1e3)
-        around, mixing = vertex.values, model.mixing(trial.timing.flows, mixing)
-    return best.timing if best else None
+    return _Router(replace(problem, targets=tuple(each for each in problem.targets if each.at)), timing, budget).best()
 
 
-def _is_routed(problem: Problem, timing: Timing) -> bool:
-    return not any(violation.kind in ("material", "target") for violation in violations(problem, timing))
+class _Trial(NamedTuple):
+    schedule: Schedule
+    npv: float
+    """Minus infinity if the flows break a rule."""
+    values: Floats
+    mixing: Mixing
 
 
-def _drawn_in(trial: Schedule, margins: list[Floats]) -> list[Floats]:
-    """Aim inside each hard limit by as much as the mixing has just carried the flows past it."""
-    return [
-        margin / 2 + target.unexcused(attained) * (target.penalty is None) * (target.lower < target.upper)
-        for target, attained, margin in zip(trial.problem.targets, trial.attainments, margins, strict=True)
-    ]
-
-
-class _Closing:
-    """Chooses how long to reclaim after the last work, as the whole site must stay open for that."""
-
-    def __init__(self, model: FlowModel, timing: Timing, budget: Budget) -> None:
-        self._model, self._budget, problem = model, budget, model.problem
+class _Router:
+    def __init__(self, problem: Problem, timing: Timing, budget: Budget) -> None:
+        self._problem, self._timing, self._budget = problem, timing, budget
+        self._model, self._simplex = FlowModel(problem, timing), Simplex(budget)
         self._overheads = [overhead for overhead in problem.overheads if overhead.whole_site]
-        works = timing.scheduled & (problem.duration > 0)
-        self._work = problem.start(timing), timing.finish, works
-        self._last_work = int(timing.finish[works].max(initial=model.site.from_period - 1))
+        self._work = problem.start(timing), timing.finish, timing.scheduled & (problem.duration > 0)
+        given = Schedule(problem, timing)
+        self._best, self._best_npv = timing, _npv_if_routed(given)
 
-    def best_vertex(self, simplex: Simplex, program: LinearProgram, *, needed: bool) -> Vertex | None:
-        simplex.load(program)
-        unlimited, reclaimed = simplex.solve(needed=needed), self._model.reclaimed
-        if unlimited is None or not self._overheads or (latest := self._last_move(unlimited)) <= self._last_work:
-            return unlimited
-        best = self._net(unlimited), unlimited
+    @property
+    def _is_routed(self) -> bool:
+        return self._best_npv > -np.inf
+
+    def best(self) -> Timing | None:
+        model, base, reach = self._model, None, 1.0
+        mixing = model.first_guess()
+        if self._is_routed:
+            mixing = model.mixing(self._timing.flows, mixing)
+        for attempt in range(MAX_ROUNDS if len(model.piles) else 1):
+            if self._budget.exhausted if self._is_routed else attempt == MAX_ROUNDS_UNROUTED:
+                break
+            if base is None or attempt < FREE_ROUNDS:
+                solved = self._with_best_closing(model.program(mixing))
+            else:
+                mixing = base.mixing
+                solved = self._solved(model.near(model.program(mixing), base.values, reach := reach / 2))
+            if solved is None:
+                break
+            trial = self._mended(*solved, mixing)
+            mixing, gain = trial.mixing, trial.npv - base.npv if base else np.inf
+            if trial.npv > -np.inf and gain > 0:
+                base = trial
+            if abs(gain) <= SETTLED * np.abs(trial.schedule.site_cash()).sum():
+                break
+        return self._best if self._is_routed else None
+
+    def _solved(self, program: LinearProgram) -> tuple[LinearProgram, Vertex] | None:
+        self._simplex.load(program)
+        vertex = self._simplex.solve(needed=not self._is_routed)
+        return None if vertex is None else (program, vertex)
+
+    def _tried(self, vertex: Vertex, mixing: Mixing) -> _Trial:
+        schedule = Schedule(self._problem, replace(self._timing, flows=self._model.flows(vertex.values)))
+        self._budget.charge(3e-3 + 3e-5 * self._problem.horizon + 2e-6 * len(vertex.values))
+        if (npv := _npv_if_routed(schedule)) > self._best_npv:
+            self._best, self._best_npv = schedule.timing, npv
+        return _Trial(schedule, npv, vertex.values, self._model.mixing(schedule.timing.flows, mixing))
+
+    def _mended(self, program: LinearProgram, vertex: Vertex, mixing: Mixing) -> _Trial:
+        """Each step takes the rows about the last flows, and changes the worths so that the prices stay as they are.
+
+        The basis then stays the best, and the flows move only as far as the rows make them.
+        """
+        trial, least_breach, setbacks = self._tried(vertex, mixing), np.inf, 0
+        for _ in range(NEWTON_STEPS if len(self._model.piles) else 0):
+            breach = _breach(trial.schedule)
+            least_breach, setbacks = min(least_breach, breach), setbacks + (breach > 0.9 * least_breach)
+            if trial.npv > -np.inf or setbacks > 2 or (self._is_routed and self._budget.exhausted):
+                break
+            matrix = self._model.program(trial.mixing).matrix
+            worth = program.worth + (matrix - program.matrix).T @ vertex.prices
+            if (solved := self._solved(program._replace(matrix=matrix, worth=worth))) is None:
+                break
+            program, vertex = solved
+            trial = self._tried(vertex, trial.mixing)
+        return trial
+
+    def _with_best_closing(self, program: LinearProgram) -> tuple[LinearProgram, Vertex] | None:
+        """Reclaiming after the last work keeps the whole site open."""
+        (_, finish, works), model = self._work, self._model
+        last_work = int(finish[works].max(initial=model.site.from_period - 1))
+        if (solved := self._solved(program)) is None or not self._overheads:
+            return solved
+        best, reclaimed = solved, model.reclaimed.ravel()
 
         @cache
         def net_until(last: int) -> float:
             nonlocal best
-            most = program.most[reclaimed] * (self._model.periods <= last)[:, None]
-            simplex.bound(reclaimed.ravel(), np.zeros(most.size), most.ravel())
-            if self._budget.exhausted or (vertex := simplex.solve()) is None:
+            most = program.most.copy()
+            most[model.reclaimed[model.periods > last]] = 0.0
+            self._simplex.bound(reclaimed, program.least[reclaimed], most[reclaimed])
+            if self._budget.exhausted or (vertex := self._simplex.solve()) is None:
                 return -np.inf
-            if (net := self._net(vertex)) > best[0]:
-                best = net, vertex
-            return net
+            if self._net(vertex) > self._net(best[1]):
+                best = program._replace(most=most), vertex
+            return self._net(vertex)
 
         # Ternary search, as each further period of reclaiming tends to earn less than the one before.
-        low, high = self._last_work, latest - 1
+        low, high = last_work, self._last_move(solved[1]) - 1
         while high - low > FEW_PERIODS:
             early, late = (2 * low + high) // 3, (low + 2 * high) // 3
             low, high = (low, late) if net_until(early) > net_until(late) else (early, high)
         for last in range(high, low - 1, -1):
             net_until(last)
-        return best[1]
+        return best
 
     def _last_move(self, vertex: Vertex) -> int:
         return int(self._model.moved_in[vertex.values[: len(self._model.moved_in)] > DUST].max(initial=0))
 
     def _net(self, vertex: Vertex) -> float:
-        problem, last = self._model.problem, self._last_move(vertex)
+        problem, last = self._problem, self._last_move(vertex)
         due = [overhead.due(overhead.open_span(*self._work, last), problem.horizon) for overhead in self._overheads]
         return vertex.worth - float(np.sum(due, axis=(0, 1)) @ problem.discount)
+
+
+def _npv_if_routed(schedule: Schedule) -> float:
+    broken = any(each.kind in ("material", "target") for each in violations(schedule.problem, schedule.timing))
+    return -np.inf if broken else schedule.npv()
+
+
+def _breach(schedule: Schedule) -> float:
+    attained = zip(schedule.problem.targets, schedule.attainments, strict=True)
+    return sum(float(target.unexcused(each).sum()) for target, each in attained if target.penalty is None)

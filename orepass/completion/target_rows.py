@@ -34,14 +34,11 @@ def add_target(
     discount: Floats,
     *,
     fixed: tuple[Floats, Floats] | None = None,
-    windows: Flags | bool = True,
     breach_cost: float | None = None,
-    margin: Floats | float = 0.0,
 ) -> None:
     """`fixed` has the total and the weight, as [group, window], that no variable changes. By default that is `done`.
 
-    Only the `windows` get rows. A hard limit may be missed at the `breach_cost` of a unit, if there is one. Limits are
-    drawn in by the `margin`.
+    A hard limit may be missed at the `breach_cost` of a unit, if there is one.
     """
     if target.penalty == 0 or target.shape[1] == 0:
         return
@@ -49,7 +46,7 @@ def add_target(
     total, weight = fixed or [nothing if each is None else each for each in (target.done, target.done_weight)]
     counted = np.flatnonzero((terms.period > target.edges[0]) & (terms.period <= target.edges[-1]))
     variable, group, period, adds, weighs = Terms._make(column[counted] for column in terms)
-    window, cells = np.searchsorted(target.edges, period) - 1, np.broadcast_to(windows, target.shape)
+    window, cells = np.searchsorted(target.edges, period) - 1, np.ones(target.shape, np.bool_)
     # Misses are counted in the largest term, so that their variables are of a size with the others.
     unit = float(np.abs(adds).max(initial=0)) or 1.0
     cost = breach_cost if target.penalty is None else target.penalty * discount[target.edges[1:]]
@@ -60,7 +57,7 @@ def add_target(
             model.add(excess, model.variables(-cost * unit, where=cells), -1.0)
 
     def limited(room: Floats, applies: Flags) -> Ints:
-        rows = model.rows(upper=room - margin, where=cells & applies)
+        rows = model.rows(upper=room, where=cells & applies)
         if excess is not None:
             missed = model.variables(where=rows != ABSENT)
             model.add(excess, missed)

@@ -20,6 +20,8 @@ class Vertex(NamedTuple):
     worth: float
     reduced_cost: Floats
     """Per variable: what a unit more of it would lose."""
+    prices: Floats
+    """Per row: what a unit more of its limit would gain."""
 
 
 class Simplex:
@@ -33,7 +35,7 @@ class Simplex:
     def load(self, program: LinearProgram) -> None:
         """The basis stays if the program has the shape of the one before."""
         matrix, basis, scale = program.matrix, self._highs.getBasis(), largest_entries(program.matrix)
-        self._worth, self._entries = program.worth, matrix.nnz
+        self._worth, self._entries, self._row_scale = program.worth, matrix.nnz, scale
         self._money = (np.abs(program.worth).max(initial=0) or 1.0) / LARGEST_COST
         self._holds_at_zero = bool(np.all((program.lower <= FEASIBILITY) & (program.upper >= -FEASIBILITY)))
         self._highs.passModel(
@@ -63,7 +65,9 @@ class Simplex:
     def solve(self, *, needed: bool = False) -> Vertex | None:
         """None if there is no optimum, or if the budget ends first and the answer is not `needed`."""
         if len(self._worth) == 0:
-            return Vertex(np.zeros(0), 0.0, np.zeros(0)) if self._holds_at_zero else None
+            return (
+                Vertex(np.zeros(0), 0.0, np.zeros(0), np.zeros(len(self._row_scale))) if self._holds_at_zero else None
+            )
         budget, highs, pivot_seconds = self._budget, self._highs, 1e-5 + 4e-10 * self._entries
         seconds = np.inf if needed or budget.repeatable else highs.getRunTime() + budget.remaining
         pivots = budget.remaining / pivot_seconds if budget.repeatable and not needed else np.inf
@@ -74,7 +78,8 @@ class Simplex:
             return None
         solution = highs.getSolution()
         values = np.array(solution.col_value)
-        return Vertex(values, float((self._worth * values).sum()), np.array(solution.col_dual) * self._money)
+        prices = -np.array(solution.row_dual) * self._money / self._row_scale
+        return Vertex(values, float((self._worth * values).sum()), np.array(solution.col_dual) * self._money, prices)
 
     def _set(self, **options: Any) -> None:
         for name, value in options.items():
