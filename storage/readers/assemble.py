@@ -104,6 +104,9 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
     ids = read_ids(table, summaries.under, context)
     for role in sorted(read.tables.keys() & {"precedences", "progress"}):
         tidying.drop_total_of_references(read.tables[role], ids.position, findings)
+    for role, name in (("destinations", "destination"), ("overheads", "overhead"), ("charges", "charge")):
+        if role in read.tables:
+            tidying.drop_total_rows(read.tables[role], name, findings)
     if given.giver("period") and scenario.calendar.period_days != 1:
         warn_of_bare_lengths(context)
     amounts, durations, cells = _apply_rules(context)

@@ -9,7 +9,7 @@ from storage.readers import limits
 from storage.readers.cells.columns import Columns, Context
 from storage.readers.cells.figures import read_figure, unit_beside
 from storage.readers.cells.headings import tokens
-from storage.readers.cells.table import Cell, as_text
+from storage.readers.cells.table import Cell, as_text, with_unit
 from storage.readers.cells.vocabulary import EVERY, ROYALTY_WORDS, is_nothing, key
 from storage.readers.findings import quoted
 from storage.readers.tables.destinations import places_named
@@ -18,6 +18,7 @@ from storage.readers.tables.prices import read_price
 from storage.readers.tables.steps import read_steps
 from storage.rules import CHARGES
 
+_LEAST_LIKELY_PERCENT = 0.1
 _Line = tuple[str, bool, str, str | None, str | None]
 """As the first columns of CHARGES."""
 
@@ -38,7 +39,8 @@ def read_charges(named: NamedColumns, prices: pl.DataFrame, places: list[str], c
         return columns.convert(fields[field], quantity, "") if field in fields else [None] * table.height
 
     quantities, metals = optional("quantity"), optional("metal")
-    names, at = table.text(fields["charge"]), places_named(columns, "at", places)
+    spellings, at = dict[str, str](), places_named(columns, "at", places)
+    names = [spellings.setdefault(key(name), name) for name in table.text(fields["charge"])]
     rates, lines = [math.nan] * table.height, defaultdict[_Line, list[int]](list)
     for index, name in enumerate(names):
         if "" in (quantities[index], metals[index]):
@@ -67,21 +69,19 @@ def _rate(columns: Columns, index: int, name: str, quantity: str | None, named: 
     column = columns.table.fields["rate"]
     cell, default = columns.table.columns[column][index], unit_beside(columns, index, column, "unit", of_money=True)
     if isinstance(cell, str) and (assumption := columns.context.assumption(cell)):
-        cell = f"{as_text(assumption.value)} {assumption.unit}".strip() if assumption.unit else assumption.value
+        cell = with_unit(assumption.value, assumption.unit) if assumption.unit else assumption.value
     if not name or cell == "":
         raise ValueError("a charge needs a name and a `rate`")
     number, unit = read_figure(columns, cell, column, default, of_money=True)
     if number < 0:
         raise ValueError(f"{quoted(cell)} is negative; give what is paid")
-    # A cell that a sheet shows as 2.5% holds 0.025, even under a header in $/oz.
-    is_bare_share = not isinstance(cell, str) or read_figure(columns, cell, column, of_money=True).unit.is_blank
-    if unit.kind != "share" and is_bare_share and ROYALTY_WORDS.intersection(tokens(name)):
-        if not (number < 1 and unit.is_blank):
-            raise ValueError(f"write the royalty {quoted(cell)} with its unit, as `2.5%` or `2.5 $/t`")
-        return True, number
+    if number and unit.is_blank and ROYALTY_WORDS.intersection(tokens(f"{name} {columns.table.file}")):
+        raise ValueError(f"write the royalty {quoted(cell)} with its unit, as `2.5%` or `2.5 $/t`")
     if unit.kind == "share":
         if number > 100:
             raise ValueError(f"{quoted(cell)} is not a share from 0 to 100%")
+        if 0 < number < _LEAST_LIKELY_PERCENT:
+            columns.warn(index, column, f"is read as {number:g}%; if it is {100 * number:g}%, write that")
         return True, number / 100
     if quantity is None:
         raise ValueError("name the `quantity` that it is paid on; only a royalty, in %, can be of every metal")

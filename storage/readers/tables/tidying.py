@@ -5,6 +5,7 @@ from collections.abc import Callable, Container, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from storage.readers.cells.headings import tokens
 from storage.readers.cells.numbers import readings
 from storage.readers.cells.table import Cell, Table, as_text
 from storage.readers.cells.time_units import rate_unit
@@ -120,6 +121,20 @@ def drop_total_of_references(table: Table, known: Container[str], findings: Find
     label = next((as_text(cells[-1]) for cells in table.columns if table.height and cells[-1] != ""), "")
     if key(label) in TOTALS and label not in known:
         _drop_total(table, findings)
+
+
+def drop_total_rows(table: Table, name: str, findings: Findings) -> None:
+    """Rows such as `Subtotal` or `Total site costs`, which would be paid on top of those that they add up."""
+    names, kept, since = table.text(table.fields[name]), list[int](), 0
+    for index, text in enumerate(names):
+        is_bare = key(text).removeprefix("sub") in TOTALS and table.height > 1
+        is_said = any(word.removeprefix("sub") in TOTALS for word in tokens(text))
+        if is_bare or (is_said and any(_rolls_up(table, [*rows, index]) for rows in (kept, kept[since:]) if rows)):
+            findings.warn(table.file, "is a row of totals and is ignored", table.rows[index])
+            since = len(kept)
+        else:
+            kept.append(index)
+    table.keep(kept)
 
 
 def _drop_total(table: Table, findings: Findings) -> None:

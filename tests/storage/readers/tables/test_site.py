@@ -133,6 +133,16 @@ def test_what_a_stock_lacks_is_never_assumed_in_silence(tmp_path):
     assert warned(undefined, "has no 'metal_g', which so counts as 0")
 
 
+def test_no_cost_is_paid_twice_for_a_row_of_totals_or_a_second_spelling(tmp_path):
+    design = site(
+        tmp_path,
+        overheads="overhead,cost\nfans,5\npumps,6\nTotal services,11\nTotal G&A,40\nTOTAL,51\n",
+        charges="charge,quantity,rate,from\nrefining,metal_g,1,\nREFINING,metal_g,2,11\n",
+    )
+    assert design.overheads["overhead"].to_list() == ["fans", "pumps", "Total G&A"] and warned(design, "row of totals")
+    assert design.line_prices()[3:, [0, -1]].tolist() == [[-1, -2]]
+
+
 def places(*rows):
     return {"destinations": "\n".join(["destination,capacity,feeds,tonnes,grade", "mill,,,,", "dump,,,,", *rows])}
 
