@@ -44,7 +44,11 @@ def _text_encoding(name: str) -> str:
 
 
 def _tax_rate(given: Any) -> Any:
-    if isinstance(rate := typed_number(given), int | float) and not 0 <= rate < 1:
+    """0.3, 30 and "30%" are one rate."""
+    if not isinstance(rate := typed_number(given), int | float):
+        return rate
+    rate = rate / 100 if rate > 1 and "%" not in str(given) else rate
+    if not 0 <= rate < 1:
         raise ValueError('should be from 0 to below 100%, written as 0.3 or "30%"')
     return rate
 
@@ -194,7 +198,7 @@ ALTERNATIVES = (
 _OTHER_NAMES = {
     **{"periodlength": "period", "periodlengthdays": "period_days", "epsilons": "epsilon"},
     **dict.fromkeys(("fiscalyearstart", "yearstart", "fystart"), "financial_year_start"),
-    **dict.fromkeys(("depreciation", "depreciationyears", "depreciationlifeyears"), "depreciation_life"),
+    **dict.fromkeys(("depreciationyears", "depreciationlifeyears"), "depreciation_life"),
     **dict.fromkeys(("taxlosses", "openingtaxlosses", "lossescarriedforward"), "opening_losses"),
     **dict.fromkeys(("incometaxrate", "corporatetaxrate", "companytaxrate"), "tax_rate"),
 }

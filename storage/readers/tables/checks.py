@@ -94,7 +94,11 @@ def check_headers(context: Context, scenario_file: str) -> None:
         for column in table.spare_columns():
             header = table.headers[column]
             name = key(split_header(header).name)
-            near = closest(name, [key(field) for field in absent], 0.8) if name not in _SCHEDULERS_OWN else None
+            near = (
+                closest(name, [key(field) for field in absent if field != "at"], 0.8)
+                if name not in _SCHEDULERS_OWN
+                else None
+            )
             meant = next((field for field in absent if key(field) == near and not split_per(header)[1]), None)
             if meant:
                 cause = (

@@ -129,7 +129,9 @@ def test_what_a_stock_lacks_is_never_assumed_in_silence(tmp_path):
     varying = GOLD | {"quantities": "quantity,amount,grade,recovery\nGold,Tonnes,Au g/t,Rec\n"}
     design = site(tmp_path, **varying, destinations="destination,feeds,Tonnes,Au g/t\nmill,,,\nROM,mill,1000,2\n")
     assert warned(design, "mean recovery") and design.places().opening[1, 1] == approx(2000 * 570 / 700 / OUNCE)
-    undefined = site(tmp_path, destinations="destination,feeds,tonnes,grade\nmill,,,\ndump,,,\nROM,mill,1000,2\n")
+    undefined = site(
+        tmp_path / "undefined", destinations="destination,feeds,tonnes,grade\nmill,,,\ndump,,,\nROM,mill,1000,2\n"
+    )
     assert warned(undefined, "has no 'metal_g', which so counts as 0")
 
 
@@ -173,7 +175,7 @@ def places(*rows):
         ({"overheads": "overhead,cost,opens\nsite,5,later\n"}, "is not start or first_work"),
         ({"charges": "charge,quantity,rate\nstate,tonnes,3%\n"}, "row 2: a royalty is a share of revenue"),
         ({"charges": "charge,quantity,rate\nroyalty,metal_g,3\n"}, "with its unit"),
-        ({"settings": "tax_rate = 30"}, "tax_rate is '30'"),
+        ({"settings": "tax_rate = 130"}, "tax_rate is '130'"),
         ({"settings": 'capital_kinds = ["declines"]'}, "did you mean 'decline'?"),
         ({"settings": 'opening_losses = "5 t"'}, "should be an amount of money"),
     ],
