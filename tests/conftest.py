@@ -22,15 +22,9 @@ orepass_launcher.prepare_process()
 
 @pytest.fixture(scope="session")
 def plain_demo(tmp_path_factory):
-    """The demo mine without its rules, so that the paper's method takes it."""
-    import polars as pl
-
-    import storage
-
-    folder = tmp_path_factory.mktemp("plain") / "demo_mine"
-    shutil.copytree(Path(storage.__file__).with_name("demo_mine"), folder, ignore=shutil.ignore_patterns("targets.csv"))
-    pl.read_csv(folder / "precedences.csv", infer_schema=False).drop("max_lag").write_csv(folder / "precedences.csv")
-    return folder
+    """The demo mine with fixed rates, revenue as mined and no other rule, so that the paper's method takes it."""
+    plain = Path(__file__).parent / "fixtures" / "plain_mine"
+    return shutil.copytree(plain, tmp_path_factory.mktemp("plain") / "demo_mine")
 
 
 @pytest.fixture(scope="module")

@@ -54,7 +54,8 @@ def test_the_demo_prints_a_summary(api, workspace):
     done = orepass("demo", "--workspace", workspace, "--time-limit", "1", PREFECT_API_URL=api.url)
     assert done.returncode == 0, done.stderr
     (run,) = runs_in(workspace)
-    for figure in (f"{run['npv']:,.0f}", f"{run['upper_bound']:,.0f}", f"{run['gap']:.2%}", run["run_id"]):
+    gap = [] if run["gap"] is None else [f"{run['gap']:.2%}"]  # so short a search may not yet cover the site's costs
+    for figure in (f"{run['npv']:,.0f}", f"{run['upper_bound']:,.0f}", *gap, run["run_id"]):
         assert figure in done.stdout
 
 

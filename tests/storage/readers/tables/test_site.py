@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from flows.cli.commands.demo import DEMO_MINE
 from storage import read_design
 from storage.design_store import load_design, save_design
 from tests.designs import faults, read_activities, warned, write_workbook
@@ -53,6 +54,11 @@ def test_the_clean_form_becomes_the_engines_arrays_and_is_stored_whole(tmp_path)
         ("pumps S", [2], False, True),
     ]
     assert design.best_cash() == approx([-50, -10 - 200 + 500 * 47.5 - 3000, -10 - 400 + 200 * 47.5 - 6000])
+
+
+def test_the_demo_is_a_mine_with_pace_stockpiles_and_a_site_cost():
+    design = read_design(DEMO_MINE)
+    assert design.warnings == () and design.problem().operating_rules == ["pace", "destinations", "overheads"]
 
 
 def test_every_price_line_is_described_in_the_engines_order(tmp_path):
