@@ -471,7 +471,7 @@ OPENINGS = _meanings(
 EVERY = {key(word) for word in words("*, all, any, default, todos, todas, tous, toutes")}
 STEADY_WORK = {
     key(word)
-    for word in words("raise, raises, raisebore, raisebores, raiseboring, shaft, cure, curing, wait, delay, "
+    for word in words("raise, raises, raisebore, raisebores, raiseboring, escapeway, shaft, cure, curing, wait, "
                       "chimenea, cheminée, monterie, fraguado, cura")
 }  # fmt: skip
 STOCKPILE_WORDS = {key(word) for word in words("stockpile, pile, ROM, stock, acopio, estoque")}

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 from typer.testing import CliRunner
 
@@ -68,3 +69,18 @@ def test_a_design_that_mostly_cannot_be_scheduled_is_not_ready(tmp_path):
     assert "is ready to run." in orepass("validate", tmp_path, "--horizon", 4).stdout
     shown = orepass("validate", tmp_path, "--horizon", 3).stdout
     assert "ready to run" not in shown and "2 of its 3 activities can never be scheduled" in shown
+
+
+def test_pace_the_site_and_tax_are_shown_as_understood():
+    source = Path(__file__).parents[3] / "examples" / "workbook" / "gold-site.xlsx"
+    shown = orepass("validate", source).stdout
+    for line in (
+        "138 activities may slow, at most to 0.25 of their full pace",
+        "ROM pad: a stockpile that feeds mill, at most 40,000 t, 1.5 for each unit reclaimed",
+        "state royalty, % of the revenue from Au metal at mill: 2.5 from period 1",
+        "site: 19,726.03 per period from the start, 3,000,000.00 to close (the whole site)",
+        "Decline, Access, Raise: capital, written off over 3 years (30 activities)",
+    ):
+        assert line in shown
+    _, pad = json.loads(orepass("validate", source, "--json").stdout)["rules"]["destinations"]
+    assert (pad["feeds"], pad["activities"], pad["opening_stock"]["Tonnes"]) == (["mill"], 72, 8000)
