@@ -24,7 +24,7 @@ def post_artifacts(summary: RunSummary) -> None:
         page[1:1] = ["", f"[Open the report](<{summary.report.resolve().as_uri()}>), or use the command below."]
         command = f'orepass report --open "{summary.folder}"'
         page += [f"- **Report:** {as_text(summary.report)}", f"- **To open it:** {as_text(command)}"]
-    page += [f"- **Warning:** {as_text(warning)}" for warning in summary.warnings]
+    page += [f"- **Warning:** {as_text(warning)}" for warning in (*summary.warnings, *summary.advice)]
     funnel = [{"step": step, "activities": count} for step, count in summary.funnel]
     try:
         create_table_artifact(funnel, "preprocessing", f"{label}: activities left after each step")

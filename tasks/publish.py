@@ -14,7 +14,15 @@ from orepass.problem import LEFT_OUT
 from orepass.result import Removal, Result, Solve
 from storage.report import write_report, write_what_if_report
 from storage.results import RunInfo, StoredRun, write_results
-from storage.results.outcomes import bottleneck, choices_in_brief, dropped_in_brief, first_ore, targets_in_brief
+from storage.results.outcomes import (
+    after_tax,
+    bottleneck,
+    choices_in_brief,
+    dropped_in_brief,
+    first_ore,
+    life_in_brief,
+    targets_in_brief,
+)
 from storage.results.start_schedule import freeze_exceptions
 from storage.results.steadiness import steadiness_in_brief
 from storage.stages.records import load_record
@@ -77,6 +85,8 @@ def publish(case: Case, problem: Stage, verified: Stage, start: Stage, kept: Sta
     stored = StoredRun(built)
     lines = [
         ("First ore", first_ore(stored)),
+        *life_in_brief(stored),
+        ("After tax", after_tax(stored)),
         ("Bottleneck", bottleneck(stored)),
         ("Targets", targets_in_brief(stored)),
     ]
@@ -93,7 +103,12 @@ def publish(case: Case, problem: Stage, verified: Stage, start: Stage, kept: Sta
     for trouble in troubles:
         logger.warning("%s", trouble)
     logger.info("Published run %s.", case.run_id)
-    summary = replace(_summarise(case, result, folder, reused), penalties=stored.info["penalties"], outcomes=outcomes)
+    summary = replace(
+        _summarise(case, result, folder, reused),
+        penalties=stored.info["penalties"],
+        outcomes=outcomes,
+        advice=tuple(stored.info["advice"]),
+    )
     return replace(summary, report=folder / report if report else None, warnings=(*summary.warnings, *troubles))
 
 

@@ -97,4 +97,6 @@ class RunSummary:
     resumed_seconds: float = 0.0
     machines: int = 1
     outcomes: tuple[tuple[str, str], ...] = ()
-    """A heading and a line on first ore, the bottleneck, the targets, each kind of choice and the work left out."""
+    """A heading and a line on the mine's life, tax, the bottleneck, the targets, the choices and the work left out."""
+    advice: tuple[str, ...] = ()
+    """Warnings about the plan itself."""

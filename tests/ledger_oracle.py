@@ -14,6 +14,9 @@ START, HORIZON, RATE = date(2027, 5, 20), 130, 0.001
 GRAMS_IN_AN_OUNCE, RECOVERY, HAULAGE, PRICE_STEP = 31.1034768, 0.9, 2.0, 50
 ORE, WASTE, FILL, GRADE = "Ore Tonnes", "Waste Tonnes", "Fill Tonnes", "Au (g/t)"
 LEAST_FEED, FEED_PENALTY, LEAST_GRADE, GRADE_PENALTY = 2_500, 3.0, 5.0, 1.0
+MILL, OPENING_STOCK, REHANDLING, LAST_RECLAIM, REFINING, ROYALTY = 120, 900.0, 1.5, 120, 6.0, 0.03
+SITE_COST, CLOSING_COST, FAN_COST = 800.0, 20_000.0, 50.0
+MOST_RISE, MOST_FALL, SWING_PENALTY, LONGEST_WAIT, WAIT_PENALTY = 20, 30, 4.0, 2, 90.0
 
 
 @dataclass
@@ -48,6 +51,19 @@ class Entry(NamedTuple):
     actual: bool
     quantity: str
     amount: float
+    at_site: bool = False
+    """Whether it is money of a destination or an overhead, and so of no group."""
+
+
+class Feed(NamedTuple):
+    task: Task
+    period: int
+    tonnes: float
+    reclaimed: bool
+
+
+SITE = Task(None, "", None, 0, 0, 0, 2.5, False)
+"""It stands for the overheads and the opening stock."""
 
 
 def day_of(period):
@@ -64,7 +80,7 @@ class Mine:
         self.status = [None, 9, 25][seed % 3]
         self.is_spread, self.first_month = bool(seed % 2), int(rng.choice([1, 7, 8]))
         self.prices = rng.integers(1_800, 2_600, 2).tolist()
-        self.tasks = []
+        self.tasks, self.paces = [], {}
         for level in range(3):
             for kind in ("Drive", str(rng.choice(["Stope", "STOPE", "stope "])), "Paste fill"):
                 duration, is_stope = int(rng.integers(4, 15)), kind.casefold().strip() == "stope"
@@ -82,6 +98,10 @@ class Mine:
             stope.mined_tonnes, stope.mined_grade = stope.tonnes * stope.done * 1.1, stope.grade - 1
 
     def write(self, folder):
+        scenario, tables = self._files()
+        return write_design(folder, scenario, **tables)
+
+    def _files(self):
         activities = [["ID", "Type", "Level", "Duration", "Cost ($'000)", "Tonnes", GRADE, "Boggers", "Calendar"]]
         for task in self.tasks:
             figures = task.duration, task.cost / 1000, task.tonnes, task.grade or -99, int(task.is_stope)
@@ -119,7 +139,7 @@ class Mine:
                 dates = day_of(task.start), task.finish and day_of(task.finish)
                 share = f"{task.done:.0%}" if task.is_stope else None
                 tables["progress"].append((task.id, *dates, task.remaining, share, task.mined_tonnes, task.mined_grade))
-        return write_design(folder, scenario, **tables)
+        return scenario, tables
 
     def year_of(self, period):
         day = day_of(period)
@@ -139,9 +159,12 @@ class Mine:
                 found += [Entry(task, period, actual, *each) for each in amounts.items()]
 
                 paid, sunk = (period, actual) if self.is_spread else (work[-1][0], task.finish is not None)
-                found.append(Entry(task, paid, sunk, "revenue", gold * self.prices[paid >= PRICE_STEP]))
+                found.append(Entry(task, paid, sunk, "revenue", gold * self._price_as_mined(paid)))
                 found.append(Entry(task, paid, sunk, "cost", share * task.cost + tonnes * HAULAGE))
         return found
+
+    def _price_as_mined(self, period):
+        return self.prices[period >= PRICE_STEP]
 
     def _work(self, task, finish):
         """(period, share, whether it is actual)"""
@@ -151,8 +174,9 @@ class Mine:
             past = [day for day in days if task.works(day) or day in (task.start, task.finish)]
         if task.finish is None:
             to_come = [day for day in range(1, finish + 1) if task.works(day)][-(task.remaining or task.duration) :]
+        paces = self.paces.get(task.id) or dict.fromkeys(to_come, 1)
         return [(day, task.done / len(past), True) for day in past] + [
-            (day, (1 - task.done) / len(to_come), False) for day in to_come
+            (day, (1 - task.done) * pace / len(to_come), False) for day, pace in paces.items()
         ]
 
     def penalties(self, entries):
@@ -170,6 +194,119 @@ class Mine:
             short = sum(LEAST_GRADE * ore[day] - grams[day] for day in within)
             due[within[-1]] += GRADE_PENALTY * max(short, 0)
         return due
+
+
+class OperatedMine(Mine):
+    """Its work slows and splits, its gold is paid at a mill with a stockpile, and it costs money to keep open.
+
+    It makes its own plan: the first two levels, one task after another. The third stope stays as a pillar.
+    """
+
+    def __init__(self, seed):
+        super().__init__(seed)
+        self.first, self.start, self.finish, rng = self.status or 1, {}, {}, np.random.default_rng(seed)
+        day = self.first
+        for task in sorted(self.tasks[:6], key=lambda task: task.start is None):
+            paces = [1] * (0 if task.finish else task.remaining or task.duration)
+            if task.start is None:
+                paces[1:3] = rng.permutation([0, 0.25, 0.5, 0.5, 0.75]).tolist()
+            days = [each for each in range(self.first if task.start else day, HORIZON + 1) if task.works(each)]
+            self.paces[task.id] = dict(zip(days[: len(paces)], paces, strict=True))
+            self.start[task.id], self.finish[task.id] = task.start or days[0], task.finish or days[len(paces) - 1]
+            day = max(day, self.finish[task.id] + 1)
+        self._move_ore()
+
+    def _move_ore(self):
+        """Each task's ore is followed through the stockpile, as tonnes by task."""
+        self.flows, self.fed, self.stock, pile = [], [], {}, {None: OPENING_STOCK}
+        stopes = {task.id: task for task in self.tasks if task.is_stope and task.id in self.finish}
+        for day in range(self.first, HORIZON + 1):
+            mined = {
+                name: task.tonnes * (1 - task.done) * self.paces[name].get(day, 0) / sum(self.paces[name].values())
+                for name, task in stopes.items()
+            }
+            held, room = sum(pile.values()), MILL - min(sum(mined.values()), MILL / 2)
+            if share := (min(room, held / 10) / held if day % 3 == 0 and day <= LAST_RECLAIM else 0):
+                self.flows.append((day, "pile", "mill", share * held))
+                self.fed += [Feed(stopes.get(name, SITE), day, share * tonnes, True) for name, tonnes in pile.items()]
+                pile = {name: (1 - share) * tonnes for name, tonnes in pile.items()}
+            for name, tonnes in ((name, tonnes) for name, tonnes in mined.items() if tonnes):
+                direct = min(tonnes, MILL / 2)
+                self.flows += [(day, name, "mill", direct), (day, name, "pile", tonnes - direct)]
+                self.fed.append(Feed(stopes[name], day, direct, False))
+                pile[name] = pile.get(name, 0) + tonnes - direct
+            self.stock[day] = (
+                sum(pile.values()),
+                sum(tonnes * stopes.get(name, SITE).grade for name, tonnes in pile.items()),
+            )
+
+    def _files(self):
+        scenario, tables = super()._files()
+        header, *rows = tables["activities"]
+        tables["activities"] = [[*header, "min_pace"], *([*row, 0] for row in rows)]
+        header, *rows = tables["precedences"]
+        tables["precedences"] = [
+            (*header, "order_only", "max_wait", "wait_penalty"),
+            *((*row, "", "", "") for row in rows),
+            ("S2", "P1", "", "yes", "", ""),
+            ("D1", "P1", "", "", LONGEST_WAIT, WAIT_PENALTY),
+        ]
+        header, *rows = tables["prices"]
+        tables["prices"] = [(*header, "at"), *((*row, "mill" * (row[0] == "Gold")) for row in rows)]
+        header, *rows = tables["targets"]
+        tables["targets"] = [
+            (*header, "at", "max_rise", "max_fall"),
+            *((*row, "", "", "") for row in rows),
+            ("steady mill", "Tonnes", "", "", "month", "", SWING_PENALTY, "mill", MOST_RISE, MOST_FALL),
+        ]
+        tables["destinations"] = [
+            ("destination", "where", "capacity", "feeds", "rehandling", "Tonnes", GRADE, "to_period"),
+            ("mill", "Type=stope", MILL, "", "", "", "", ""),
+            ("pile", "Type=stope", "", "mill", REHANDLING, OPENING_STOCK, SITE.grade, ""),
+        ]
+        tables["charges"] = [
+            ("charge", "quantity", "rate"),
+            ("refining", "Gold", f"{REFINING} $/oz"),
+            ("royalty", "", f"{ROYALTY:.0%}"),
+        ]
+        tables["overheads"] = [
+            ("overhead", "cost", "closing_cost", "by", "opens"),
+            ("site", SITE_COST, CLOSING_COST, "", ""),
+            ("fans", FAN_COST, "", "Level", "first_work"),
+        ]
+        return scenario + 'material = "Tonnes"\n', tables
+
+    def _price_as_mined(self, period):
+        return 0
+
+    def entries(self, finish):
+        found = super().entries(finish)
+        for task, day, tonnes, reclaimed in self.fed:
+            gold = tonnes * task.grade * RECOVERY / GRAMS_IN_AN_OUNCE
+            revenue = gold * self.prices[day >= PRICE_STEP]
+            cost = gold * REFINING + revenue * ROYALTY + tonnes * REHANDLING * reclaimed
+            amounts = {"revenue": revenue, "cost": cost, "milled": tonnes, "milled grams": tonnes * task.grade}
+            found += [Entry(task, day, False, *each, True) for each in amounts.items()]
+        closure = max(*finish.values(), *(day for day, *_ in self.flows))
+        costs = [(closure, CLOSING_COST), *((day, SITE_COST) for day in range(self.first, closure + 1))]
+        for level in (900, 875):
+            names = [task.id for task in self.tasks if task.level == level]
+            opens = max(min(self.start[name] for name in names), self.first)
+            costs += [(day, FAN_COST) for day in range(opens, max(finish[name] for name in names) + 1)]
+        return found + [
+            Entry(SITE, day, False, name, cost, True) for day, cost in costs for name in ("cost", "overheads")
+        ]
+
+    def penalties(self, entries):
+        due, milled = super().penalties(entries), sums(entries, "milled", lambda entry: month_of(entry.period))
+        due[self.start["P1"] - 1] += self.wait_penalty()
+        for month, ends in ((7, date(2027, 7, 31)), (8, date(2027, 8, 31))):  # those that follow a whole one
+            rise = milled[2027, month] - milled[2027, month - 1]
+            due[(ends - START).days + 1] += SWING_PENALTY * (max(rise - MOST_RISE, 0) + max(-rise - MOST_FALL, 0))
+        return due
+
+    def wait_penalty(self):
+        return WAIT_PENALTY * max(self.start["P1"] - 1 - self.finish["D1"] - LONGEST_WAIT, 0)
 
 
 def sums(entries, quantity, key, only=lambda entry: True):

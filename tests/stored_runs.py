@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from orepass.problem import LEFT_OUT
-from orepass.result import Preprocessing, Progress, Removal, Result, ShadowPrice, Solve
+from orepass.result import OperatorUse, Preprocessing, Progress, Removal, Result, ShadowPrice, Solve
 from orepass.rules.timing import Timing
 from storage import read_design
 from storage.results import RunInfo, write_results
@@ -44,6 +44,7 @@ BEST = {"decline": 10, FORMULA: 30, MARKUP: 42, "007": 42}
 LESSER = {"decline": 10, FORMULA: 35}
 NPV = -100 / 1.001**10 + 1000 / 1.001**30 + 500 / 1.001**42
 HEADROOM = 100.0
+OPERATORS = [OperatorUse("swap", 12, 0.5, 40.0)]
 
 
 def write_design(folder, scenario=DATED, **tables):
@@ -129,7 +130,7 @@ def store_run(workspace, run_id, design, best=BEST, lesser=None, interrupted=Fal
     bound = solves[0].npv + HEADROOM
     progress = [Progress(0.5, "prune", None, None), Progress(1.0, "refine", solves[0].npv, bound)]
     prices = prices if len(problem.resource_names) == 2 else []
-    result = Result(solves[0], bound, solves, preprocessing, prices, progress, 2.0, interrupted)
+    result = Result(solves[0], bound, solves, preprocessing, prices, progress, 2.0, interrupted, operators=OPERATORS)
     created_at = datetime(2027, 1, 1, tzinfo=UTC) + timedelta(minutes=len(opened.run_ids()))
     info = {"mine": design.name, "source": design.source, "settings": design.settings, "created_at": created_at} | info
     write_results(opened.results / run_id, RunInfo(run_id=run_id, **info), design, problem, result)

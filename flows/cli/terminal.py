@@ -65,7 +65,7 @@ class Terminal(Observer):
             console.print(f"\n{summary.label}", style="bold")
             for name, value in (*headline(summary), *places):
                 console.print(f"  {name:<12} {value}", soft_wrap=True)
-        for warning in summary.warnings:
+        for warning in (*summary.warnings, *summary.advice):
             self.say(f"  Warning: {warning}", "yellow")
 
     def show_comparison(self, page: Path) -> None:

@@ -4,7 +4,7 @@ import codecs
 
 import polars as pl
 
-from storage.exports.tables import schedule_table
+from storage.exports.tables import DETAILS, best_rows, schedule_table
 from storage.results import StoredRun
 
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
@@ -13,7 +13,15 @@ _NUMBER = r"^[+\-]\d+(\.\d+)?$"
 
 def schedule_csv(run: StoredRun, verbatim: bool = False) -> bytes:
     """Unless `verbatim`, text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    table = schedule_table(run)
+    return _as_csv(schedule_table(run), verbatim)
+
+
+def detail_csvs(run: StoredRun, verbatim: bool = False) -> dict[str, bytes]:
+    """The paces and the flows, by table, where the schedule has any."""
+    return {name: _as_csv(rows, verbatim) for name in DETAILS if (rows := best_rows(run, name)).height}
+
+
+def _as_csv(table: pl.DataFrame, verbatim: bool) -> bytes:
     header = pl.DataFrame([table.columns], orient="row")
     parts = [part if verbatim else pl.DataFrame([_as_text(column) for column in part]) for part in (header, table)]
     text = "".join(part.write_csv(include_header=False, line_terminator="\r\n") for part in parts)

@@ -6,6 +6,7 @@ The project works eight hours on each day of the week, so that its days are the 
 import math
 from datetime import date, datetime, time, timedelta
 from itertools import groupby
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
@@ -24,9 +25,26 @@ _Shifts = tuple[tuple[int, int], ...]
 """A day's working times, in minutes from its morning."""
 
 
+class TaskTime(NamedTuple):
+    """A task's place on the clock, and the working minutes of it and of its part that is done."""
+
+    start: int
+    finish: int
+    begins: str
+    ends: str
+    calendar: int
+    duration: int
+    done: int
+
+
 def first_day(run: StoredRun) -> date:
     """A project needs dates, so a plan without any starts on the day it was made."""
     return run.info["start_date"] or run.info["created_at"].date()
+
+
+def span(minutes: float) -> str:
+    seconds = round(minutes * 60)
+    return f"PT{seconds // 3600}H{seconds // 60 % 60}M{seconds % 60}S"
 
 
 class Clock:

@@ -2,15 +2,29 @@
 
 from collections import defaultdict
 from datetime import datetime, timedelta
-from typing import Any, NamedTuple
+from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+import numpy as np
 import polars as pl
 
 from orepass.core.wording import counted
-from storage.exports.project_time import DAY, EVENING, EVERY_DAY, MORNING, Clock, WorkCalendars, first_day
+from orepass.rules.stand_ins import nearest_ancestors
+from storage.exports.project_time import (
+    DAY,
+    EVENING,
+    EVERY_DAY,
+    MORNING,
+    Clock,
+    TaskTime,
+    WorkCalendars,
+    first_day,
+    span,
+)
+from storage.exports.project_work import add_resources
 from storage.exports.tables import with_users_columns
 from storage.exports.xml_elements import add, fill
+from storage.quantities import numbered
 from storage.readers.formats.ms_project_values import NUMBER_FIELDS, TEXT_FIELDS
 from storage.results import StoredRun
 from storage.results.schema import FORMAT_VERSION
@@ -20,25 +34,13 @@ _LINK_TYPES = {"FF": 0, "FS": 1, "SF": 2, "SS": 3}
 _NUMBER_1 = NUMBER_FIELDS[0]
 
 
-class _Timing(NamedTuple):
-    """A task's place on the clock, and the working minutes of it and of its part that is done."""
-
-    start: int
-    finish: int
-    begins: str
-    ends: str
-    calendar: int
-    duration: int
-    done: int
-
-
 def project_omissions(run: StoredRun) -> list[str]:
     """What the file does not say as the design does."""
     links, rules = run.table("links"), set(run.table("rules")["rule"])
     own = run.activities.select(successor="activity_id", own="work_calendar")
     foreign = links.join(own, on="successor").filter(pl.col("lag") != 0, pl.col("lag_calendar").is_not_null())
-    lacking = ["max_lag"] * bool(links["max_lag"].count())
-    lacking += [rule for rule in ("targets", "apart") if rule in rules]
+    lacking = [rule for rule in ("max_lag", "max_wait") if links[rule].count()]
+    lacking += [rule for rule in ("targets", "apart", "destinations", "overheads") if rule in rules]
     notes = []
     if run.info["start_date"] is None:
         notes.append(f"The design has no start_date, so the project starts on {first_day(run)}.")
@@ -46,6 +48,10 @@ def project_omissions(run: StoredRun) -> list[str]:
         notes.append(f"MS Project cannot hold {', '.join(lacking)}. Check any edits with `orepass evaluate`.")
     if links["any_of"].count():
         notes.append("Of each any_of group, only the links that hold are written, as ordinary links.")
+    if links["order_only"].any():
+        notes.append("An order_only link from work that is left out is written from its nearest scheduled ancestors.")
+    if run.activities["splits"].sum() and "held" in run.table("quantities")["basis"]:
+        notes.append("What a task holds whole has no work during a split, or Project would not show the split.")
     if rules & {"prices", "expansions"}:
         notes.append("Values and capacities are as in this schedule, and do not follow a task that is moved.")
     if count := foreign.filter(pl.col("lag_calendar").ne_missing(pl.col("own"))).height:
@@ -87,27 +93,27 @@ def schedule_xml(run: StoredRun) -> bytes:
         for field, value in ((_NUMBER_1, row["full_value"]), *zip(TEXT_FIELDS, texts, strict=False)):
             if value is not None:
                 add(task, "ExtendedAttribute", FieldID=field, Value=value)
-    _add_resources(project, run, clock, timings)
+    add_resources(project, run, clock, timings)
     return b'<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(project, encoding="utf-8")
 
 
-def _timing(row: dict[str, Any], start: int, finish: int, clock: Clock, calendars: WorkCalendars) -> _Timing:
+def _timing(row: dict[str, Any], start: int, finish: int, clock: Clock, calendars: WorkCalendars) -> TaskTime:
     begins, calendar = clock.finish(finish) if start == finish else clock.start(start), row["work_calendar"]
     reached = finish if row["status"] == "finished" else min(finish, clock.status)
     duration, done = (calendars.minutes(calendar, start, end) for end in (finish, reached))
-    return _Timing(start, finish, begins, clock.finish(finish), calendars.uid(calendar), duration, done)
+    return TaskTime(start, finish, begins, clock.finish(finish), calendars.uid(calendar), duration, done)
 
 
-def _add_task(tasks: Element, uid: int, row: dict[str, Any], timing: _Timing) -> Element:
+def _add_task(tasks: Element, uid: int, row: dict[str, Any], timing: TaskTime) -> Element:
     start, finish, begins, ends, calendar, duration, done = timing
     task = add(tasks, "Task", UID=uid, ID=uid, Name=row["name"] or row["activity_id"], Type=_FIXED_DURATION)
-    fill(task, OutlineLevel=1, Start=begins, Finish=ends, Duration=_span(duration), DurationFormat=_IN_DAYS)
+    fill(task, OutlineLevel=1, Start=begins, Finish=ends, Duration=span(duration), DurationFormat=_IN_DAYS)
     fill(task, Milestone=int(start == finish), Summary=0)
     if row["status"] == "finished":
         fill(task, PercentComplete=100, ActualStart=begins, ActualFinish=ends)
     elif row["status"] == "under_way":
         fill(task, ActualStart=begins)
-    fill(task, ActualDuration=_span(done), RemainingDuration=_span(duration - done))
+    fill(task, ActualDuration=span(done), RemainingDuration=span(duration - done))
     # Project knows nothing of our capacities, and would otherwise pull every task as early as its links allow.
     fill(task, ConstraintType=_START_NO_EARLIER_THAN)
     if calendar != EVERY_DAY:
@@ -118,12 +124,12 @@ def _add_task(tasks: Element, uid: int, row: dict[str, Any], timing: _Timing) ->
 
 
 def _links(
-    run: StoredRun, timings: dict[str, _Timing], clock: Clock, calendars: WorkCalendars
+    run: StoredRun, timings: dict[str, TaskTime], clock: Clock, calendars: WorkCalendars
 ) -> dict[int, list[dict[str, int]]]:
     """Project counts a lag on the successor's calendar, unless it is elapsed time."""
     position, links = {activity: index for index, activity in enumerate(timings)}, defaultdict(list)
     holding = set(run.table("choices").filter("chosen", kind="link")["activity_id", "group_name", "choice"].rows())
-    stated = run.table("links").select("predecessor", "successor", "type", "lag", "any_of", "lag_calendar")
+    stated = _with_stand_ins(run).select("predecessor", "successor", "type", "lag", "any_of", "lag_calendar")
     for predecessor, successor, kind, periods, any_of, lag_calendar in stated.iter_rows():
         if predecessor not in timings or successor not in timings:
             continue
@@ -149,46 +155,17 @@ def _links(
     return links
 
 
+def _with_stand_ins(run: StoredRun) -> pl.DataFrame:
+    """The links, and those that take the place of `order_only` links from work that is left out."""
+    links, ids, absent = run.table("links"), run.activities["activity_id"], ~run.activities["scheduled"].to_numpy()
+    before, after = (numbered(links[end], ids) for end in ("predecessor", "successor"))
+    plain = links["any_of"].is_null().to_numpy()
+    passed = np.flatnonzero(links["order_only"].fill_null(False).to_numpy() & plain & absent[before] & ~absent[after])
+    which, ancestor = nearest_ancestors(before[plain], after[plain], absent, before[passed])
+    stand_ins = links[passed[which]].with_columns(predecessor=ids.gather(ancestor))
+    new = stand_ins.unique(maintain_order=True).join(links, on=["predecessor", "successor", "type", "lag"], how="anti")
+    return pl.concat([links, new])
+
+
 def _minutes_between(first: str, second: str) -> int:
     return (datetime.fromisoformat(second) - datetime.fromisoformat(first)) // timedelta(minutes=1)
-
-
-def _add_resources(project: Element, run: StoredRun, clock: Clock, timings: list[_Timing]) -> None:
-    """Units are amounts per day. A cumulative resource is a material, on which Project has no limit."""
-    resources, assignments = SubElement(project, "Resources"), SubElement(project, "Assignments")
-    tasks, usage = run.activities.filter("scheduled"), run.best("resource_usage")
-    totals, actuals = (
-        {column.name: column.filter(run.activities["scheduled"]) for column in run.totals(only_actual)}
-        for only_actual in (False, True)
-    )
-    for uid, use in enumerate(run.resource_use, start=1):
-        supply = usage.filter(pl.col("resource") == use.name)
-        is_work = supply["mode"][0] == "renewable"
-        resource = add(resources, "Resource", UID=uid, ID=uid, Name=use.name, Type=int(is_work))
-        if is_work:
-            _add_availability(resource, supply, clock, run.info["period_days"])
-        for task in ((totals[use.name] > 0) & (tasks["duration"] > 0)).arg_true():
-            timing, total = timings[task], totals[use.name][task]
-            work, done = (amount * (DAY if is_work else 60) for amount in (total, actuals[use.name][task]))
-            units = work / max(1, timing.duration) if is_work else total
-            entry = add(assignments, "Assignment", UID=len(assignments) + 1, TaskUID=task + 1, ResourceUID=uid)
-            fill(entry, ActualWork=_span(done), Finish=timing.ends, RemainingWork=_span(work - done))
-            fill(entry, Start=timing.begins, Units=units, Work=_span(work))
-
-
-def _add_availability(resource: Element, supply: pl.DataFrame, clock: Clock, period_days: float) -> None:
-    steps = supply.group_by(step=pl.col("capacity").rle_id(), maintain_order=True).agg(
-        first=pl.col("period").min(), last=pl.col("period").max(), units=pl.col("capacity").first() / period_days
-    )
-    fill(resource, MaxUnits=steps["units"].max())
-    if steps.height > 1:
-        periods = SubElement(resource, "AvailabilityPeriods")
-        spans = zip(clock.minutes(steps["first"] - 1), clock.minutes(steps["last"]), steps["units"], strict=True)
-        for start, finish, units in spans:
-            period = add(periods, "AvailabilityPeriod", AvailableFrom=clock.start(start))
-            fill(period, AvailableTo=clock.finish(finish), AvailableUnits=units)
-
-
-def _span(minutes: float) -> str:
-    seconds = round(minutes * 60)
-    return f"PT{seconds // 3600}H{seconds // 60 % 60}M{seconds % 60}S"

@@ -11,12 +11,15 @@ from storage.results import StoredRun
 from storage.results.schema import REASONS
 
 _SCHEDULE = ("activity_id", "status", "start_period", "finish_period", "start_date", "finish_date", "duration")
+DETAILS = ("paces", "material_flows")
+"""The tables without which a schedule that has any rows of them is not whole."""
 
 
 def schedule_table(run: StoredRun) -> pl.DataFrame:
     """The best schedule in order of start, with each activity's attributes and any totals that they lack."""
     activities = run.activities
-    table = activities.select(*_SCHEDULE, "value", "discounted_value")
+    pace = ("mean_pace", "splits") if run.paces.height else ()
+    table = activities.select(*_SCHEDULE, *pace, "value", "discounted_value")
     resources, attributes = run.resource_use.columns, run.attributes
 
     def is_its_attribute(total: pl.Series) -> bool:
@@ -33,6 +36,12 @@ def schedule_table(run: StoredRun) -> pl.DataFrame:
     if run.info["start_date"] is None:
         table = table.drop("start_date", "finish_date")
     return table.filter(activities["scheduled"]).sort("start_period", "finish_period", maintain_order=True)
+
+
+def best_rows(run: StoredRun, name: str) -> pl.DataFrame:
+    """One of DETAILS."""
+    rows = run.best(name).drop("solve_id", "is_best")
+    return rows if run.info["start_date"] else rows.select(pl.exclude(pl.Date))
 
 
 def driver_table(run: StoredRun) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """The report's figures about activities."""
 
 import math
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,7 @@ def activity_columns(run: StoredRun) -> dict[str, Any]:
         "finish": activities["finish_period"].to_list(),
         "value": activities["full_value"].round(2).to_list(),
         **_calendars(run),
+        "paces": _paces(run),
         "attributes": attributes,
         "level": titles.index(level) if level else None,
     }
@@ -58,6 +60,15 @@ def _calendars(run: StoredRun) -> dict[str, Any]:
         "time_off": [rows.select("first_period", "last_period").rows() for rows in time_off],
         "calendar": [position.get(name) for name in run.activities["work_calendar"]] if time_off else None,
     }
+
+
+def _paces(run: StoredRun) -> dict[int, list[tuple[int, int, float]]]:
+    """By the row of each slowed activity: its stretches of work, each with its first and last period and its pace."""
+    rows = run.best("paces").join(run.activities.select("activity_id").with_row_index("row"), on="activity_id")
+    found = defaultdict(list)
+    for row, first, last, pace in rows.sort("from_period").select("row", "from_period", "to_period", "pace").rows():
+        found[row].append((first, last, round(pace, 3)))
+    return found
 
 
 def places(run: StoredRun) -> dict[str, Any] | None:

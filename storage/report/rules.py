@@ -12,7 +12,20 @@ _MOST_CHARTS = 24
 _MOST_GROUPS = 40
 _MOST_POINTS_IN_A_CHART = 6_000
 _MOST_LISTED = 200
-_DRAWN = ("first_period", "last_period", "group_name", "achieved", "min", "max", "missed", "penalty")
+_ALIKE = ("target", "quantity", "weight", "destinations")
+_DRAWN = (
+    "first_period",
+    "last_period",
+    "group_name",
+    "achieved",
+    "min",
+    "max",
+    "missed",
+    "penalty",
+    "change",
+    "max_rise",
+    "max_fall",
+)
 
 
 def targets(run: StoredRun) -> dict[str, Any] | None:
@@ -44,9 +57,7 @@ def choices(run: StoredRun) -> dict[str, Any]:
 
 def _series(windows: pl.DataFrame) -> list[pl.DataFrame]:
     """Rows of the design that state one target for different times share a chart."""
-    spans = windows.group_by("input_order", "target", "quantity", "weight").agg(
-        pl.col("first_period").min(), pl.col("last_period").max()
-    )
+    spans = windows.group_by("input_order", *_ALIKE).agg(pl.col("first_period").min(), pl.col("last_period").max())
     ends: dict[tuple[Any, ...], list[int]] = {}
     lanes = {}
     for row, *key, first, last in spans.sort("first_period", "input_order").iter_rows():
@@ -54,7 +65,7 @@ def _series(windows: pl.DataFrame) -> list[pl.DataFrame]:
         lanes[row] = next((lane for lane, end in enumerate(taken) if end < first), len(taken))
         taken[lanes[row] : lanes[row] + 1] = [last]
     lane = pl.col("input_order").replace(lanes)
-    return windows.with_columns(lane=lane).partition_by("target", "quantity", "weight", "lane")
+    return windows.with_columns(lane=lane).partition_by(*_ALIKE, "lane")
 
 
 def _chart(windows: pl.DataFrame, months: Months) -> dict[str, Any]:
@@ -72,7 +83,7 @@ def _chart(windows: pl.DataFrame, months: Months) -> dict[str, Any]:
         for name in groups.head(most).sort()
     ]
     return {
-        **windows.select("target", "quantity", "weight", "unit").row(0, named=True),
+        **windows.select("target", "quantity", "weight", "unit", "destinations").row(0, named=True),
         "hard": windows["hard"].all(),
         "summarised": windows["last_period"].n_unique() > len(overall["from"]),
         "groups_hidden": len(groups) - len(views) + 1 if len(groups) > 1 else 0,

@@ -5,6 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from storage.report import activities, reasons, rules, series
+from storage.report.ore import ore_flow, yearly_statement
 from storage.report.page import write_page
 from storage.report.physicals import physicals
 from storage.report.risk import risk
@@ -24,6 +25,7 @@ def write_report(run_folder: Path) -> Path:
     firmness = risk(run)
     charts = {
         "physicals": physicals(run),
+        "ore": ore_flow(run),
         "explanations": reasons.packed_explanations(explainer),
         "dropped": dropped["rows"].to_list(),
         "targets": targets["charts"] if targets else [],
@@ -51,6 +53,9 @@ def write_report(run_folder: Path) -> Path:
         status_date=run.calendar.first_day(status) if status and info["start_date"] else None,
         first_ore=outcomes.first_ore(run),
         first_ore_chain=reasons.chain_to(explainer, info["first_ore_activity"]),
+        life=outcomes.life_in_brief(run),
+        statement=yearly_statement(run),
+        returns=outcomes.after_tax(run),
         bottleneck=outcomes.bottleneck(run),
         dropped=dropped.drop("rows").to_dicts(),
         dropped_in_brief=outcomes.dropped_in_brief(run),

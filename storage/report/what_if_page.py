@@ -10,7 +10,7 @@ import polars as pl
 
 from storage.report import series
 from storage.report.page import write_page
-from storage.results import StoredRun
+from storage.results import StoredRun, outcomes
 from storage.results.catalog import connect
 from storage.results.schema import BASE_SCENARIO
 from storage.workspace import Workspace
@@ -51,7 +51,12 @@ def _mine(workspace: Workspace, scenarios: pl.DataFrame, activities: pl.DataFram
         "name": scenarios["mine"][0],
         "time": series.time_axis(max(stored, key=lambda run: run.info["horizon"])),
         "scenarios": [
-            {**row, "changes": _in_words(row["what_if"]), "curve": _curve(run)}
+            {
+                **row,
+                "changes": _in_words(row["what_if"]),
+                "curve": _curve(run),
+                "closure": outcomes.when(run, "closure"),
+            }
             for row, run in zip(scenarios.to_dicts(), stored, strict=True)
         ],
         "core": activities.filter(pl.col("verdict") == "in_every_plan").height,

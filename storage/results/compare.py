@@ -11,10 +11,11 @@ from storage.results.like_for_like import LikeForLike, like_for_like
 
 _SUMMARY = (
     *("run_id", "mine", "scenario", "npv", "upper_bound", "gap", "scheduled_activities", "interrupted", "penalties"),
-    "freeze_period",
+    *("freeze_period", "overheads", "closure_period", "closure_date", "after_tax_npv"),
 )
 _TERMS = ("horizon", "discount_rate", "resource_mode", "start_date", "period_days", "status_period", "what_if")
-_SETTINGS = (*_TERMS, *Settings.model_fields, "started_from", "orepass_version")
+_TAX = ("tax_rate", "depreciation_years", "opening_losses")
+_SETTINGS = (*_TERMS, *_TAX, *Settings.model_fields, "started_from", "orepass_version")
 _INPUTS = ("duration", "input_value", "earliest_start", "deadline", "mandatory")
 _ROUNDING_NOISE = 1e-12
 """Relative. A figure that is worked out in another order differs in its last digits."""
@@ -120,11 +121,16 @@ def _input_facts(run: StoredRun) -> pl.DataFrame:
             pl.when(started).then(pl.format("{}, periods {} to {}", "status", "start_period", "finish_period"))
         ).to_series(),
         "calendar": activities["work_calendar"],
+        "min_pace": activities["least_pace"].replace(1.0, None),
         **{f"use of {column.name}": column.replace(0.0, None) for column in run.resource_use},
         **{f"attribute {column.name}": column for column in run.attributes},
     }
     facts = [_facts("activity", activities["activity_id"], field, values) for field, values in fields.items()]
-    more_terms = (pl.format(f"{name} {{}}", name) for name in ("max_lag", "any_of", "lag_calendar"))
+    stated = ("max_lag", "any_of", "lag_calendar", "max_wait", "wait_penalty")
+    more_terms = (
+        *(pl.format(f"{name} {{}}", name) for name in stated),
+        pl.when("order_only").then(pl.lit("order_only")),
+    )
     links = (
         run.table("links")
         .with_columns(terms=pl.concat_str(pl.format("lag {}", "lag"), *more_terms, separator=", ", ignore_nulls=True))

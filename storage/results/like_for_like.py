@@ -44,16 +44,14 @@ class LikeForLike:
 def like_for_like(before: StoredRun, after: StoredRun) -> LikeForLike:
     runs = before, after
     clocks = [_Clock(run, after) for run in runs]
-    resumes = [
-        float(clock.days_to(np.array((run.info["status_period"] or 1) - 1)))
-        for run, clock in zip(runs, clocks, strict=True)
-    ]
+    resumes = [clock.resumes for clock in clocks]
     timings = {run.info["cash_timing"] or "finish" for run in runs}
     # How a spread value falls is not stored, so under another rate or timing all cash is put at the finish.
     as_stated = len(timings) == 1 and math.isclose(clocks[0].daily_rate, clocks[1].daily_rate, rel_tol=1e-9)
     timing = timings.pop() if as_stated else "finish"
     sunk = _sunk(runs, clocks, resumes)
-    npvs = [_npv(run, clock, sunk, max(resumes), as_stated) for run, clock in zip(runs, clocks, strict=True)]
+    begun = {name for run in runs for name in run.activities.filter(status="under_way")["activity_id"]}
+    npvs = [_npv(run, clock, sunk, begun, max(resumes), as_stated) for run, clock in zip(runs, clocks, strict=True)]
     rebased = not as_stated or any(
         not math.isclose(npv, run.info["npv"], rel_tol=1e-9, abs_tol=1e-9) for npv, run in zip(npvs, runs, strict=True)
     )
@@ -80,6 +78,7 @@ class _Clock:
         )
         self.shift = float(self.discount(np.array(0)))
         """What a unit of cash at the run's start is worth."""
+        self.resumes = float(self.days_to(np.array((run.info["status_period"] or 1) - 1)))
 
     def days_to(self, periods: Floats) -> Floats:
         """To the end of each."""
@@ -103,13 +102,33 @@ def _sunk(runs: tuple[StoredRun, StoredRun], clocks: list[_Clock], resumes: list
     return sunk
 
 
-def _npv(run: StoredRun, clock: _Clock, sunk: set[str], resumes: float, as_stated: bool) -> float:
-    """Penalties count for the windows that end once both runs have resumed."""
-    work = run.activities.filter("scheduled", ~pl.col("activity_id").is_in(list(sunk)))
-    windows = run.table("targets").filter(pl.col("penalty") > 0)
-    windows = windows.filter(pl.Series(clock.days_to(windows["last_period"].to_numpy()) > resumes))
+def _npv(run: StoredRun, clock: _Clock, sunk: set[str], begun: set[str], resumes: float, as_stated: bool) -> float:
+    """Overheads, penalties and what is reclaimed count once both runs have resumed.
+
+    So does what work that has `begun` sends to destinations. That of other work counts whenever it is sent.
+    """
+    days, flows = run.best("cash_flow"), run.best("material_flows")
+    periods = days["period"].to_numpy()
+    stated = (
+        days["discount_factor"]
+        .fill_null(pl.Series((1 + run.info["discount_rate"]) ** -periods.astype(float)))
+        .to_numpy()
+    )
+    discount = stated * clock.shift if as_stated else clock.discount(periods)
+    is_due = (clock.days_to(periods) > resumes) | (clock.resumes == resumes)
+    costs = (days["penalties"].fill_null(0) + days["overheads"].fill_null(0)).to_numpy()
+
+    def among(names: set[str]) -> pl.Expr:
+        return pl.col("activity_id").is_in(list(names)).fill_null(False)
+
+    is_fresh = pl.col("activity_id").is_not_null() & ~among(begun)
+    flows = flows.filter(~among(sunk), is_fresh | pl.Series(is_due[flows["period"].to_numpy()]))
+    site = float(flows["cash"].to_numpy() @ discount[flows["period"].to_numpy()] - (costs * is_due) @ discount)
+    work = run.activities.filter("scheduled", ~among(sunk))
     if as_stated:
-        return (float(work["discounted_value"].sum()) - float(windows["penalty"].sum())) * clock.shift
-    last = windows["last_period"].to_numpy()
-    penalties = windows["penalty"].to_numpy() * (1 + run.info["discount_rate"]) ** last @ clock.discount(last)
-    return float(work["value"].to_numpy() @ clock.discount(work["finish_period"].to_numpy()) - penalties)
+        return (
+            float((work["discounted_value"] - work["discounted_material_value"].fill_null(0)).sum()) * clock.shift
+            + site
+        )
+    own = (work["value"] - work["material_value"].fill_null(0)).to_numpy()
+    return float(own @ clock.discount(work["finish_period"].to_numpy())) + site

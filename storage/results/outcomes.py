@@ -1,4 +1,4 @@
-"""A run in brief: first ore, the bottleneck, its targets, and what it chose and dropped, however many there are."""
+"""A run in brief: its life, the bottleneck, its targets, and what it chose and dropped, however many there are."""
 
 import polars as pl
 
@@ -85,9 +85,40 @@ def choices_in_brief(run: StoredRun) -> list[tuple[str, str]]:
 
 
 def first_ore(run: StoredRun) -> str | None:
-    """When, and from which activity."""
-    activity, period, day = (run.info[f"first_ore_{part}"] for part in ("activity", "period", "date"))
-    return None if activity is None else f"{day or f'{run.period_name} {period}'}, from {activity}"
+    """When, and from which activity. None for a mine that is in production already."""
+    period, status = run.info["first_ore_period"], run.info["status_period"]
+    if period is None or (status is not None and period < status):
+        return None
+    return f"{when(run, 'first_ore')}, from {run.info['first_ore_activity']}"
+
+
+def life_in_brief(run: StoredRun) -> list[tuple[str, str]]:
+    """A heading and a line on last ore, on closure and on long waits, where there are any."""
+    closure, waits = when(run, "closure"), run.table("links").filter(pl.col("excess_wait") > 0)["excess_wait"]
+    if closure and run.info["overheads"]:
+        closure += f"; the NPV is net of {money(run.info['overheads'])} in overheads"
+    lines = [("Last ore", when(run, "last_ore")), ("Closure", closure)]
+    if len(waits):
+        lines.append(
+            ("Waits", f"{counted(len(waits), 'link')} over max_wait, by up to {counted(max(waits), run.period_name)}")
+        )
+    return [(heading, line) for heading, line in lines if line]
+
+
+def after_tax(run: StoredRun) -> str | None:
+    """None without a tax rate."""
+    npv, irr, payback = (run.info[name] for name in ("after_tax_npv", "irr", "payback_years"))
+    if npv is None:
+        return None
+    parts = [f"NPV {money(npv)}", *([] if irr is None else [f"IRR {irr:.1%}"])]
+    parts += ["no payback"] if payback is None else [f"payback in {payback:.1f} years"] * (payback > 0)
+    return f"{', '.join(parts)}; tax is not optimised"
+
+
+def when(run: StoredRun, event: str) -> str | None:
+    """The date or period of `first_ore`, `last_ore` or `closure`."""
+    period, day = run.info[f"{event}_period"], run.info[f"{event}_date"]
+    return None if period is None else str(day or f"{run.period_name} {period}")
 
 
 def bottleneck(run: StoredRun) -> str | None:
@@ -134,7 +165,7 @@ def dropped_in_brief(run: StoredRun) -> str | None:
 
 
 def money(value: float) -> str:
-    return f"{value:,.{0 if value >= 100 else 2}f}"
+    return f"{value:,.{0 if abs(value) >= 100 else 2}f}"
 
 
 def _few(items: list[str], separator: str = ", ", most: int = _MOST_NAMED) -> str:

@@ -9,34 +9,41 @@ import polars as pl
 from orepass.arrays import Floats, Ints, sum_by
 from storage import labels
 from storage.quantities import QUANTITIES, Quantity, numbered
-from storage.results.earnings import Earnings
+from storage.results.cash_lines import CashLines, Line
 from storage.results.physicals import Parts, Physicals
 from storage.results.placement import Placement, Rows
+from storage.results.schema import COSTS
 
 MONEY = ("revenue", "cost", "penalties", "cash")
 _MOST_SPLITS, _MOST_GROUPS = 8, 1_000
+_SITE_GROUP = "(site)"
+
+_Summed = tuple[Rows, Parts, Parts | None]
+"""What a quantity is, its amounts and, for a mean, its weights."""
 
 
 class PhysicalRows:
-    def __init__(self, placement: Placement, physicals: Physicals) -> None:
+    def __init__(self, placement: Placement, physicals: Physicals, cash: CashLines) -> None:
         self._placement, self._physicals, self._months = placement, physicals, physicals.months
-        design, schedule = placement.design, physicals.schedule
-        self._parts: list[tuple[Rows, Parts, Parts | None]] = []
+        design = placement.design
+        self._parts: list[_Summed] = []
         for row in (row for row in design.quantities if row.is_physical):
             is_mean = row.basis == "mean"
             parts, weights = physicals.parts_of_mean(row) if is_mean else (physicals.parts(row.quantity), None)
             self._parts.append((self._about(row), parts, weights))
 
-        entries, _, revenue, cost = Earnings.of(placement, schedule)
-        activity, falls = entries.ledger.activity, entries.period <= schedule.problem.horizon
-        paid = entries.ledger._replace(period=entries.period)
-        month = self._months.at_end_of(paid.quantity_period(schedule.problem.duration))
-        for name, amount in (("revenue", revenue), ("cost", cost), ("cash", revenue - cost)):
-            parts = Parts(activity[falls], month[falls], entries.sunk[falls], amount[falls])
-            self._parts.append((_money(name), parts, None))
-        due = schedule.penalties_due() / placement.inflation
-        month_due = self._months.at_end_of(np.maximum(np.arange(len(due)), 1))
-        self._penalties = sum_by(month_due, due, len(self._months.year))
+        for name, categories, sign in (
+            ("revenue", ("revenue",), 1),
+            ("cost", tuple(COSTS), -1),
+            ("penalties", ("penalty",), -1),
+            ("cash", ("revenue", *COSTS, "penalty"), 1),
+        ):
+            chosen = [line for line in cash.lines if line.category in categories]
+            if chosen or name != "penalties":
+                self._parts.append((_money(name), self._money_parts(chosen, sign), None))
+        payments = [line for line in cash.lines if line.category != "penalty"]
+        self._of_groups = [each for each in self._parts if each[0]["quantity"] not in ("penalties", "cash")]
+        self._of_groups.append((_money("cash"), self._money_parts(payments, 1), None))
 
     def quantities(self) -> Rows:
         design = self._placement.design
@@ -44,18 +51,16 @@ class PhysicalRows:
         return {**design.quantity_table.select(QUANTITIES.names()).to_dict(), "activities": counts}
 
     def by_month(self) -> Iterator[Rows]:
-        for rows in self._sums(np.zeros(self._placement.problem.size, np.int64), 1):
-            if rows["quantity"] == "cash" and self._penalties.any():
-                penalties = {"amount": self._penalties, "actual": np.zeros(len(self._penalties))}
-                yield {**rows, **self._months.columns(), **_money("penalties"), **penalties}
-                rows["amount"] = rows["amount"] - self._penalties
+        for rows in self._sums(self._parts, np.zeros(self._placement.problem.size + 1, np.int64), 1):
             yield {**rows, **self._months.columns()}
 
     def by_group(self) -> Iterator[Rows]:
         for attribute in self._splits():
             texts = self._placement.design.quantities.labels(attribute)
             names = texts.unique(maintain_order=True)
-            for rows in self._sums(numbered(texts, names), len(names)):
+            # Cash that belongs to no activity has the position -1, and so the last group.
+            groups, names = np.append(numbered(texts, names), len(names)), names.extend_constant(_SITE_GROUP, 1)
+            for rows in self._sums(self._of_groups, groups, len(names)):
                 amounts = {name: rows[name] for name in ("amount", "weight_amount", "actual") if rows[name] is not None}
                 cells = np.flatnonzero(amounts.get("weight_amount", rows["amount"]))
                 group, month = np.divmod(cells, len(self._months.year))
@@ -67,28 +72,26 @@ class PhysicalRows:
                     "group_name": names.gather(group).replace("", None),
                 }
 
-    def first_ore(self) -> Rows:
-        """Columns of `runs`."""
-        placement, schedule = self._placement, self._physicals.schedule
-        ore = np.flatnonzero(self._physicals.yields_ore() & schedule.scheduled)
-        timing = placement.timing(schedule.timing).with_columns(id=placement.design.activities["id"])[ore]
-        first = timing.sort("start_period", "finish_period", maintain_order=True).head(1).to_dicts() or [{}]
-        names = {"first_ore_activity": "id", "first_ore_period": "start_period", "first_ore_date": "start_date"}
-        return {name: [first[0].get(column)] for name, column in names.items()}
+    def _money_parts(self, lines: list[Line], sign: int) -> Parts:
+        parts = [
+            Parts(each.activity, self._months.at_end_of(each.dated), each.sunk, sign * each.amount) for each in lines
+        ]
+        none = np.zeros(0, np.int64)
+        return Parts._make(map(np.concatenate, zip(Parts(none, none, none > 0, np.zeros(0)), *parts, strict=True)))
 
     def _about(self, row: Quantity) -> Rows:
         name = f"input_{row.quantity}" if row.quantity.casefold() in MONEY else row.quantity
         unit = row.unit_of_sums(self._placement.design.calendar.period_name)
         return {"quantity": name, "weight": row.weight, "role": row.role, "unit": unit, "material": row.material}
 
-    def _sums(self, group: Ints, groups: int) -> Iterator[dict[str, Any]]:
+    def _sums(self, quantities: list[_Summed], group: Ints, groups: int) -> Iterator[dict[str, Any]]:
         """For each quantity, a row per group and month."""
         months = len(self._months.year)
 
         def summed(parts: Parts, amount: Floats) -> Floats:
             return sum_by(group[parts.activity] * months + parts.month, amount, groups * months)
 
-        for about, parts, weights in self._parts:
+        for about, parts, weights in quantities:
             total = summed(parts, parts.amount)
             if weights is None:
                 actual = summed(parts, parts.amount * parts.actual)

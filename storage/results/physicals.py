@@ -61,7 +61,9 @@ class Physicals:
         ):
             if (found := np.array([quantities.totals(name) > 0 for name in names])).any():
                 return np.asarray(found.any(axis=0))
-        is_sold = (self.schedule.problem.sales[:, sells] > 0).any(axis=1)
+        is_sold, site = (self.schedule.problem.sales[:, sells] > 0).any(axis=1), self.schedule.problem.destinations
+        if site is not None:
+            is_sold |= site.routed & (site.content[:, site.net_price.max(axis=(0, 2)) > 0] > 0).any(axis=1)
         return np.asarray(is_sold | (self.design.activities["revenue"].to_numpy() > 0))
 
     def _parts(self, accrues_as: str, totals: Callable[[Quantities], Floats]) -> Parts:

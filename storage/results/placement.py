@@ -24,6 +24,8 @@ class Placement:
         """The problem before progress cut work short and dropped links."""
         self.inflation = 1 + problem.discount_rate * design.scenario.first_period_undiscounted
         """The engine's money has MineLib's undiscounted first period folded into it."""
+        self.discount = problem.discount * self.inflation
+        """Per period, for money as the design gives it."""
         self.facts = establish_facts(problem, [], 1) if status_period is None else design.replanned().facts
         self._schedules: dict[tuple[bytes, ...], Schedule] = {}
 

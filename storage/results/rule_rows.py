@@ -30,6 +30,7 @@ def target_rows(placement: Placement, result: Result) -> Iterator[Rows]:
         quantity = design.quantities[stated["quantity"][index]]
         is_over_time = target.weight is None and np.any(np.diff(target.edges) > 1)
         window = np.indices(target.shape)[1].ravel()
+        is_limited = np.isfinite(target.max_rise) | np.isfinite(target.max_fall)
         missed, unexcused = target.breaches(attainment), target.unexcused(attainment)
         # What is left of a miss after rounding would show as a miss.
         excused = attainment.miss - unexcused
@@ -48,8 +49,18 @@ def target_rows(placement: Placement, result: Result) -> Iterator[Rows]:
             "missed": missed.ravel(),
             "penalty": (target.penalties(attainment) * problem.discount[target.edges[1:]]).ravel(),
             "unit": quantity.unit_of_sums(design.calendar.period_name) if is_over_time else quantity.total_unit,
+            "destinations": stated["at"][index],
+            "change": np.where(is_limited, np.diff(attainment.total, prepend=0.0), np.nan).ravel(),
+            "max_rise": target.max_rise[window],
+            "max_fall": target.max_fall[window],
             "shadow_price": result.target_prices[index].ravel() if result.target_prices else None,
         }
+
+
+def link_rows(placement: Placement, result: Result) -> Rows:
+    links, excess = placement.design.links_with_rules, placement.schedule(result.timing).waits.excess
+    limited = links.select(pl.when(pl.col("max_wait").is_not_null()).then(pl.Series(excess)))
+    return {**links.to_dict(), "excess_wait": limited.to_series()}
 
 
 def time_off_rows(placement: Placement) -> Iterator[Rows]:
@@ -59,12 +70,18 @@ def time_off_rows(placement: Placement) -> Iterator[Rows]:
 
 
 def design_rule_rows(design: Design) -> Iterator[Rows]:
-    where = [conditions.in_words(text) for text in design.targets["where"]]
+    def in_words(table: pl.DataFrame) -> pl.DataFrame:
+        return table.with_columns(where=pl.Series(map(conditions.in_words, table["where"]), dtype=pl.String))
+
     tables = {
-        "targets": design.targets.with_columns(where=pl.Series(where, dtype=pl.String)),
+        "targets": in_words(design.targets),
         "prices": design.prices.select("quantity", pl.exclude("quantity")),
         "apart": design.apart,
         "expansions": design.expansions,
+        "charges": design.charges,
+        "destinations": in_words(design.destinations),
+        "stocks": design.stocks,
+        "overheads": in_words(design.overheads),
     }
     for rule, table in tables.items():
         name, *others = table.columns

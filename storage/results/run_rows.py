@@ -3,6 +3,7 @@
 import platform
 from datetime import UTC
 from importlib.metadata import PackageNotFoundError, version
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,6 +12,7 @@ from orepass.problem import LEFT_OUT
 from orepass.result import OperatorUse, Result, Trade, relative_gap
 from orepass.rules.timing import Timing
 from storage.results import schema
+from storage.results.physicals import Physicals
 from storage.results.placement import Placement, Rows
 from storage.results.run_info import RunInfo
 
@@ -61,6 +63,7 @@ def run_rows(info: RunInfo, placement: Placement, result: Result) -> Rows:
         "versions": [("python", platform.python_version()), *((name, _version(name)) for name in _LIBRARIES)],
         "format_version": schema.FORMAT_VERSION,
         "penalties": placement.schedule(result.timing).penalties(),
+        "overheads": placement.schedule(result.timing).overheads_due().sum(axis=(0, 1)) @ problem.discount,
         "cash_timing": "spread" if problem.spread_cash else "finish",
         "out_of_sequence": scenario.status_period and scenario.out_of_sequence,
         "freeze_exceptions": len(exceptions) if result.freeze else None,
@@ -68,6 +71,24 @@ def run_rows(info: RunInfo, placement: Placement, result: Result) -> Rows:
         **_changes(placement, result),
     }
     return {name: [value] for name, value in row.items()}
+
+
+def life_columns(placement: Placement, physicals: Physicals) -> Rows:
+    """Of `runs`: first and last ore, and closure."""
+    schedule, flows = physicals.schedule, physicals.schedule.timing.flows
+    ore = np.flatnonzero(physicals.yields_ore() & schedule.scheduled)
+    timing = placement.timing(schedule.timing).with_columns(id=placement.design.activities["id"])[ore]
+    first = timing.sort("start_period", "finish_period", maintain_order=True).head(1).to_dicts() or [{}]
+    names = {"first_ore_activity": "id", "first_ore_period": "start_period", "first_ore_date": "start_date"}
+    columns: dict[str, Any] = {name: [first[0].get(column)] for name, column in names.items()}
+    works = schedule.scheduled & (schedule.problem.duration > 0)
+    busy = np.append(schedule.finish[works], flows.period[flows.amount > 0])
+    for event, periods in (("last_ore", schedule.finish[ore]), ("closure", busy)):
+        last = np.sort(periods)[-1:]
+        days = placement.last_day(last)
+        columns[f"{event}_period"] = last.tolist() or [None]
+        columns[f"{event}_date"] = [None] if days is None else days.to_list() or [None]
+    return columns
 
 
 def _changes(placement: Placement, result: Result) -> Rows:

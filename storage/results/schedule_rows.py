@@ -9,12 +9,15 @@ import pyarrow as pa
 from orepass.arrays import Floats, Ints, sum_by
 from orepass.result import Removal, Result, Solve
 from orepass.rules.timing import Timing
+from storage.results.cash_lines import CashLines
 from storage.results.choice_rows import Choices
 from storage.results.driver_rows import access_columns, driver_columns
-from storage.results.earnings import Earnings
+from storage.results.material_value import best_material_value, material_value
 from storage.results.months import Months
 from storage.results.physicals import Physicals
 from storage.results.placement import Placement, Rows
+from storage.results.schema import COSTS
+from storage.results.timing_rows import pace_columns
 
 _REMOVAL_NAMES = pl.Series([Removal(code).name.lower() for code in range(len(Removal))])
 
@@ -64,6 +67,8 @@ class ScheduleRows:
             **access_columns(self._placement, self._result, placed["value"].to_numpy()),
             **{name: _as(design.label(name), pl.String()) for name in ("name", "kind")},
             **{name: _as(attribute.get(name), pl.Float64()) for name in "xyz"},
+            **pace_columns(self._problem, timing),
+            "least_pace": self._placement.as_designed.min_pace,
             "scheduled": ~left_out,
             "reason": reason.set(pl.Series(~left_out), None),
             "missing_predecessor": self._placement.ids(self._choices.missing_predecessor(was_possible)),
@@ -106,7 +111,11 @@ class ScheduleRows:
 
     def cash_flow(self) -> Iterator[Rows]:
         periods = np.arange(self._problem.horizon + 1)
-        days = {"period": periods, "date": self._placement.cash_day(periods)}
+        days = {
+            "period": periods,
+            "date": self._placement.cash_day(periods),
+            "discount_factor": self._placement.discount,
+        }
         for key, solve, timing in self._solves():
             cash = self._cash_by(periods, len(periods), timing)
             yield {**key, **days, **cash, "model_cumulative_discounted_cash": _model_curve(solve, periods)}
@@ -144,35 +153,44 @@ class ScheduleRows:
 
     def _cash_by(self, row_of_period: Ints, rows: int, timing: Timing) -> Rows:
         schedule = self._placement.schedule(timing)
-        entries, _, revenue, cost = Earnings.of(self._placement, schedule)
-        period, due, cash = entries.period[entries.counted], schedule.penalties_due(), entries.cash[entries.counted]
+        lines, entries = CashLines(self._placement, schedule), schedule.cash_entries
+        period, cash = np.maximum(entries.period[entries.counted], 0), entries.cash[entries.counted]
         earns = (cash if self._problem.spread_cash else schedule.cash()[entries.ledger.activity[entries.counted]]) > 0
-        earned, spent = sum_by(period, cash * earns, len(due)), sum_by(period, -cash * ~earns, len(due))
-        cash_in, cash_out, penalties = (
-            sum_by(row_of_period, amount / self._inflation, rows) for amount in (earned, spent + due, due)
-        )
-        discounted_cash = sum_by(row_of_period, (earned - spent - due) * self._problem.discount, rows)
-        return {
-            "revenue": sum_by(row_of_period[period], revenue[entries.counted], rows),
-            "cost": sum_by(row_of_period[period], cost[entries.counted], rows),
-            "cash_in": cash_in,
-            "cash_out": cash_out,
-            "cash": cash_in - cash_out,
-            "discounted_cash": discounted_cash,
-            "cumulative_cash": np.cumsum(cash_in - cash_out),
-            "cumulative_discounted_cash": np.cumsum(discounted_cash),
+        at_destinations = np.maximum(schedule.sales_at_destinations().sum(axis=0), 0)
+        earned = (sum_by(period, cash * earns, len(at_destinations)) + at_destinations) / self._inflation
+        revenue, cost, penalties = lines.by_period("revenue"), -lines.by_period(*COSTS), -lines.by_period("penalty")
+        net = revenue - cost - penalties
+        by_period = {
+            "revenue": revenue,
+            "cost": cost,
             "penalties": penalties,
+            "overheads": -lines.by_period("overhead", "closing"),
+            "cash_in": earned,
+            "cash_out": np.where(np.isclose(earned, net, rtol=1e-12, atol=0), 0, earned - net),
+            "cash": net,
+            "discounted_cash": net * self._placement.discount,
         }
+        sums = {name: sum_by(row_of_period, amount, rows) for name, amount in by_period.items()}
+        return sums | {f"cumulative_{name}": np.cumsum(sums[name]) for name in ("cash", "discounted_cash")}
 
     def _placed(self, planned: Timing) -> pl.DataFrame:
         """A row per activity. One that is left out is valued at the prices of the first period to be planned."""
         problem, facts, schedule = self._problem, self._placement.facts, self._placement.schedule(planned)
         done, today = schedule.scheduled, problem.price[:, facts.status_period - 1]
-        value = np.where(done, schedule.cash(), problem.value + problem.sales @ today)
-        timing = self._placement.timing(planned).with_columns(discounted_value=schedule.discounted_cash() + 0.0)
+        fetched, discounted = (
+            material_value(schedule, each) for each in (np.ones(problem.horizon + 1), problem.discount)
+        )
+        material = np.where(done, fetched, best_material_value(problem.destinations, facts.status_period))
+        value = np.where(done, schedule.cash(), problem.value + problem.sales @ today) + material
+        timing = self._placement.timing(planned).with_columns(
+            discounted_value=schedule.discounted_cash() + discounted + 0.0, discounted_material_value=discounted
+        )
         status = np.select([facts.finished, facts.started, done], ["finished", "under_way", "planned"], "left_out")
         return timing.select(pl.when(pl.Series(done)).then(pl.all())).with_columns(
-            activity_id=self._design.activities["id"], status=pl.Series(status), value=value / self._inflation + 0.0
+            activity_id=self._design.activities["id"],
+            status=pl.Series(status),
+            value=value / self._inflation + 0.0,
+            material_value=material / self._inflation + 0.0,
         )
 
 

@@ -26,6 +26,16 @@ REASONS = {
     "alternative_chosen": "An alternative was chosen instead",
     "not_chosen": "Possible, but not in the best schedule found",
 }
+COSTS = {
+    "charge": "charges",
+    "royalty": "royalties",
+    "operating": "operating_cost",
+    "rehandling": "rehandling",
+    "overhead": "overheads",
+    "closing": "closing_cost",
+    "capital": "capital",
+}
+"""The categories of `cash_lines` that are payments, each with its column of `accounts`."""
 DRIVERS = (
     "link",
     "max_lag",
@@ -84,14 +94,19 @@ _VALUE = (
     "value",
     NUMBER,
     "money",
-    "With its sales, at the prices of its time and under the what-if, less what was sunk before a re-plan.",
+    "With its sales and what its material fetches, under the what-if, less what was sunk before a re-plan.",
 )
 _TIMING = (
     ("start_period", WHOLE, "period", "The first period of work; for a milestone, the one after its finish."),
     ("finish_period", WHOLE, "period", "The last period of work. Actual periods may lie before period 1."),
     ("start_date", DATE, "", "The first day of work; for a milestone, the day it is reached."),
     ("finish_date", DATE, "", "The last day of work."),
-    ("discounted_value", NUMBER, "money", "The value, discounted. These add up to the NPV plus the penalties."),
+    (
+        "discounted_value",
+        NUMBER,
+        "money",
+        "The value, discounted. Penalties, overheads and opening stocks are in the NPV, but not here.",
+    ),
 )
 _MONTH = (
     ("year", WHOLE, "", "The calendar year or, without a start date, the year of the plan from 1."),
@@ -110,17 +125,18 @@ _UNIT = ("unit", TEXT, "", "Such as `t`, `g/t` or, for machines, `unit-days`. Nu
 _MATERIAL = ("material", TEXT, "", "`ore`, `waste` or `fill`, if it is an amount of that alone.")
 _UTILISATION = ("utilisation", NUMBER, "fraction", "`used / capacity`. Null where there is no capacity.")
 _CASH = (
-    ("cash_in", NUMBER, "money", "What the activities that earn bring in then."),
-    ("cash_out", NUMBER, "money", "What the others cost, and the penalties, as a positive amount."),
+    ("cash_in", NUMBER, "money", "What the activities and destinations that earn bring in then."),
+    ("cash_out", NUMBER, "money", "What the others cost, with overheads and penalties, as a positive amount."),
     ("cash", NUMBER, "money", "`cash_in - cash_out`."),
     ("discounted_cash", NUMBER, "money", "The cash, discounted."),
     ("cumulative_cash", NUMBER, "money", "The cash so far."),
     ("cumulative_discounted_cash", NUMBER, "money", "The discounted cash so far. It ends at the NPV."),
 )
-_PENALTIES = ("penalties", NUMBER, "money", "The part of `cash_out` that is for missed targets.")
+_PENALTIES = ("penalties", NUMBER, "money", "The part of `cash_out` that is for missed targets and long waits.")
+_OVERHEADS = ("overheads", NUMBER, "money", "The part of `cost` that is overheads and closing costs.")
 _GROSS = (
     ("revenue", NUMBER, "money", "What is sold, before any cost. `cash_in` is net of the earners' own costs."),
-    ("cost", NUMBER, "money", "All that activities spend. `cash` is `revenue - cost - penalties`."),
+    ("cost", NUMBER, "money", "All that is spent. `cash` is `revenue - cost - penalties`."),
 )
 _QUANTITY = (
     "quantity",
@@ -139,6 +155,16 @@ _PHYSICAL = (
     _MATERIAL,
     ("actual", NUMBER, "quantity", "The part of a total that was done, or sunk, before a re-plan. Null for a mean."),
 )
+_CONTENT = (
+    ("quantity", TEXT, "", "The material, or a quantity or grade that travels with it."),
+    *_MONTH,
+)
+_OF_CONTENT = (
+    ("weight", TEXT, "", "For a grade, the quantity that its means are weighted by. Null for a total."),
+    ("role", TEXT, "", "`material`, or as in `physicals_by_month`."),
+    _UNIT,
+    *_FINANCIAL,
+)
 _WINDOW = (
     ("first_period", WHOLE, "period", "The window's first period."),
     ("last_period", WHOLE, "period", "The window's last period."),
@@ -152,7 +178,12 @@ TABLES = {
         ("created_at", TIME, "UTC", "When the run was made."),
         ("batch_id", TEXT, "", "Shared by the scenarios of one call."),
         ("source", TEXT, "", "Where the design was read from."),
-        ("npv", NUMBER, "money", "The net present value of the best schedule, net of penalties."),
+        (
+            "npv",
+            NUMBER,
+            "money",
+            "The net present value of the best schedule, net of overheads and penalties, before tax.",
+        ),
         ("upper_bound", NUMBER, "money", "No feasible schedule of the whole input, and its freeze, is worth more."),
         ("gap", NUMBER, "fraction", "`(upper_bound - npv) / abs(npv)`. Null if the NPV is 0 and the bound is not."),
         ("best_solve_id", TEXT, "", "The solve that gave the best schedule."),
@@ -190,7 +221,7 @@ TABLES = {
         ("orepass_version", TEXT, "", "The release that made the run."),
         ("versions", TEXT_MAP, "", "The versions of Python and of the numerical libraries."),
         ("format_version", WHOLE, "", "The format of the run's files."),
-        ("penalties", NUMBER, "money", "What the best schedule's missed targets cost, discounted."),
+        ("penalties", NUMBER, "money", "What the best schedule's missed targets and long waits cost, discounted."),
         ("cash_timing", TEXT, "", "`finish`, or `spread` where cash falls evenly over the periods of work."),
         ("first_ore_activity", TEXT, "", "The first to start of those that yield ore. Null if none is scheduled."),
         ("first_ore_period", WHOLE, "period", "Its start."),
@@ -213,6 +244,18 @@ TABLES = {
         ("resumed_seconds", NUMBER, "seconds", "How far the unfinished run had got that this one went on from, or 0."),
         ("year_start_month", WHOLE, "", "The first month of the financial year."),
         ("out_of_sequence", TEXT, "", "When re-planning, the setting: `override` or `retain`."),
+        ("last_ore_period", WHOLE, "period", "The last in which ore is mined. Null if none is."),
+        ("last_ore_date", DATE, "", "Its last day."),
+        ("closure_period", WHOLE, "period", "The last in which work is done or material moves. Null if there is none."),
+        ("closure_date", DATE, "", "Its last day."),
+        ("overheads", NUMBER, "money", "The overheads and closing costs in the NPV, discounted."),
+        ("tax_rate", NUMBER, "fraction", "The setting."),
+        ("depreciation_years", NUMBER, "years", "The setting."),
+        ("opening_losses", NUMBER, "money", "The setting."),
+        ("after_tax_npv", NUMBER, "money", "Of `accounts`, so without penalties. Null without a tax rate."),
+        ("irr", NUMBER, "fraction per year", "Of the yearly `after_tax_cash`. Null unless that begins with an outlay."),
+        ("payback_years", NUMBER, "years", "Until that cash so far is positive for good. Null if it never is."),
+        ("advice", TEXTS, "", "Where the horizon or fixed rates, and not the economics, shape the plan."),
     ),
     "metrics": _table(
         "solve, which is one attempt at a schedule",
@@ -281,6 +324,7 @@ TABLES = {
         ("stockpile", TEXT, "", "The stockpile that it is reclaimed from. Null if it is mined."),
         ("destination", TEXT, "", "The plant or stockpile that it goes to."),
         ("amount", NUMBER, "material", "Of the quantity that the setting `material` names."),
+        ("cash", NUMBER, "money", "What it fetches on arrival, less any rehandling."),
     ),
     "activities": _table(
         "activity of the design, with its place in the best schedule",
@@ -317,6 +361,11 @@ TABLES = {
         ("full_value", NUMBER, "money", "`value`, with what was sunk before a re-plan."),
         ("totals", NUMBER_MAP, "quantity", "What the schedule has of each summed quantity: `totals['ore_t']`."),
         ("actual_totals", NUMBER_MAP, "quantity", "The part of `totals` that was done before a re-plan."),
+        ("least_pace", NUMBER, "fraction", "The design's `min_pace`."),
+        ("mean_pace", NUMBER, "fraction", "Over the working periods to come, from its start to its finish."),
+        ("splits", WHOLE, "count", "How often it stands, outside its calendar's time off."),
+        ("material_value", NUMBER, "money", "The part of `value` that its material fetches, less rehandling."),
+        ("discounted_material_value", NUMBER, "money", "The same part of `discounted_value`."),
     ),
     "links": _table(
         "link of the design",
@@ -328,6 +377,10 @@ TABLES = {
         ("any_of", TEXT, "", "Of the links into one successor that share this label, one must hold."),
         ("lag_calendar", TEXT, "", "The calendar whose working periods the lag counts. Null for elapsed time."),
         ("rule", TEXT, "", "The rule of the sequencing table that made the link. Null if it was listed."),
+        ("order_only", FLAG, "", "Whether the successor can do without the predecessor."),
+        ("max_wait", WHOLE, "periods", "The longest lag, if both ends are scheduled."),
+        ("wait_penalty", NUMBER, "money per period", "The cost of waiting longer. Null if that is forbidden."),
+        ("excess_wait", WHOLE, "periods", "By how much the best schedule exceeds `max_wait`."),
     ),
     "resources": _table(
         "change of capacity in the design",
@@ -378,8 +431,88 @@ TABLES = {
         ("model_cumulative_discounted_cash", NUMBER, "money", "The aggregated model's, linear between breakpoints."),
         _PENALTIES,
         *_GROSS,
+        _OVERHEADS,
+        ("discount_factor", NUMBER, "fraction", "What a unit of cash in the period adds to the NPV."),
     ),
-    "cash_flow_by_month": _table("month of the best schedule", *_MONTH, *_CASH, _PENALTIES, *_GROSS, *_FINANCIAL),
+    "cash_flow_by_month": _table(
+        "month of the best schedule", *_MONTH, *_CASH, _PENALTIES, *_GROSS, *_FINANCIAL, _OVERHEADS
+    ),
+    "cash_lines": _table(
+        "named source of the best schedule's cash, and month in which it has any",
+        (
+            "line",
+            TEXT,
+            "",
+            "A price, charge, overhead, stockpile or target; `waiting`; or the `activities`' own money.",
+        ),
+        ("category", TEXT, "", f"`revenue`, {', '.join(f'`{name}`' for name in COSTS)} or `penalty`."),
+        ("group_name", TEXT, "", "The price's destination, the overhead's group, or the kind of the activities."),
+        *_MONTH,
+        ("cash", NUMBER, "money", "Negative for a cost."),
+        ("discounted_cash", NUMBER, "money", "The cash, discounted. These add up to the NPV."),
+        ("sunk", NUMBER, "money", "What fell before a re-plan, and is not in `cash`."),
+        *_FINANCIAL,
+    ),
+    "accounts": _table(
+        "financial year of the best schedule, up to its last cash, with what was sunk before a re-plan",
+        ("year", WHOLE, "", "The financial year, which by default is the calendar's."),
+        ("revenue", NUMBER, "money", "The cash lines of that category."),
+        *((column, NUMBER, "money", f"Those of `{name}`, as a positive amount.") for name, column in COSTS.items()),
+        ("pre_tax_cash", NUMBER, "money", "The revenue less all those. Penalties are no payment."),
+        ("depreciation", NUMBER, "money", "Of capital, in a straight line. The last year takes what is left."),
+        ("profit", NUMBER, "money", "`pre_tax_cash + capital - depreciation`."),
+        ("taxable_income", NUMBER, "money", "The profit, less losses brought forward, or 0."),
+        ("loss_carried", NUMBER, "money", "The losses still unused at the year's end."),
+        ("tax", NUMBER, "money", "Paid at the year's end or, in the last year, with the last cash."),
+        ("sunk", NUMBER, "money", "The part of `pre_tax_cash - tax` that fell before a re-plan."),
+        ("after_tax_cash", NUMBER, "money", "`pre_tax_cash - tax - sunk`."),
+        ("cumulative_cash", NUMBER, "money", "`after_tax_cash` so far."),
+        ("discounted_pre_tax_cash", NUMBER, "money", "These add up to the NPV plus the penalties."),
+        ("discounted_cash", NUMBER, "money", "`after_tax_cash`, discounted. These add up to `runs.after_tax_npv`."),
+        ("length", NUMBER, "years", "The part of the year that is planned."),
+        ("discounted_over", NUMBER, "years", "The time over which its tax is discounted."),
+        ("unpaid", NUMBER, "years", "The part of `length` before payback."),
+    ),
+    "mined_and_milled": _table(
+        "quantity and month of the best schedule, of the material that goes to destinations",
+        *_CONTENT,
+        ("mined", NUMBER, "quantity", "Sent from the mine to any destination. Of a grade, each figure is a mean."),
+        ("milled", NUMBER, "quantity", "Fed to plants other than dumps, from the mine or from stockpiles."),
+        ("dumped", NUMBER, "quantity", "Sent to plants that pay nothing, where others do pay."),
+        ("stock", NUMBER, "quantity", "On all stockpiles at the month's end."),
+        *_OF_CONTENT,
+    ),
+    "plant_feed": _table(
+        "plant, quantity and month of the best schedule",
+        ("plant", TEXT, "", "A destination that is no stockpile."),
+        *_CONTENT,
+        ("direct", NUMBER, "quantity", "Straight from the mine. Of a grade, each figure is a mean."),
+        ("reclaimed", NUMBER, "quantity", "From stockpiles."),
+        ("feed", NUMBER, "quantity", "Both together."),
+        ("capacity", NUMBER, "material", "For the material: the most that the plant takes. Null for no limit."),
+        *_OF_CONTENT,
+    ),
+    "stocks": _table(
+        "stockpile, quantity and month of the best schedule",
+        ("stockpile", TEXT, "", "Its name."),
+        *_CONTENT,
+        ("added", NUMBER, "quantity", "From the mine. Of a grade, each figure is a mean."),
+        ("reclaimed", NUMBER, "quantity", "Sent on to plants."),
+        ("stock", NUMBER, "quantity", "At the month's end, perfectly mixed."),
+        ("capacity", NUMBER, "material", "For the material: the most that it holds. Null for no limit."),
+        *_OF_CONTENT,
+    ),
+    "cut_off": _table(
+        "plant that is no dump, measure of grade and month of the best schedule",
+        ("plant", TEXT, "", "The plant."),
+        ("quantity", TEXT, "", "A grade or, without one, a quantity in a unit of material; or `net value` there."),
+        *_MONTH,
+        ("cut_off", NUMBER, "grade", "The lowest that goes straight from the mine to the plant. Null if none does."),
+        ("best_withheld", NUMBER, "grade", "The highest that the plant could take, but goes to a stockpile or dump."),
+        ("lowest_reclaimed", NUMBER, "grade", "The lowest that it gets from a stockpile."),
+        _UNIT,
+        *_FINANCIAL,
+    ),
     "shadow_prices": _table(
         "resource and window of periods",
         _RESOURCE,
@@ -425,12 +558,26 @@ TABLES = {
         ("min", NUMBER, "quantity", "The lower limit, scaled where the window is cut short. Null for none."),
         ("max", NUMBER, "quantity", "The upper limit, likewise."),
         ("hard", FLAG, "", "Whether the target has no penalty, and so must be met."),
-        ("miss", NUMBER, "quantity", "How far outside the limits it is. For a grade, in grade × weight."),
+        (
+            "miss",
+            NUMBER,
+            "quantity",
+            "How far outside the limits it and its change are. For a grade, in grade × weight.",
+        ),
         ("excused", NUMBER, "quantity", "When re-planning, the part of the miss owed to the past, which is free."),
         ("missed", FLAG, "", "Whether there is a miss beyond what is excused."),
-        ("penalty", NUMBER, "money", "What the miss costs, discounted. These add up to `runs.penalties`."),
+        (
+            "penalty",
+            NUMBER,
+            "money",
+            "What the miss costs, discounted. With long waits, these add up to `runs.penalties`.",
+        ),
         ("shadow_price", NUMBER, "money per unit of miss", "The NPV that easing the limit adds to the LP, if known."),
         _UNIT,
+        ("destinations", TEXT, "", "The target's `at`. Null if it sums what is mined."),
+        ("change", NUMBER, "quantity", "From the window before. Null unless it is limited."),
+        ("max_rise", NUMBER, "quantity", "The limit on that change. Null for none."),
+        ("max_fall", NUMBER, "quantity", "Likewise."),
     ),
     "choices": _table(
         "option of a choice that the design leaves open",
@@ -449,16 +596,21 @@ TABLES = {
         *_WINDOW,
     ),
     "rules": _table(
-        "row of the design's targets, prices, apart and expansions",
+        "row of the design's targets, prices, charges, apart, expansions, destinations, stocks and overheads",
         ("rule", TEXT, "", "The design's table."),
-        ("name", TEXT, "", "The target, quantity or activity that the row is about."),
+        ("name", TEXT, "", "What the row is about: its first cell."),
         ("terms", TEXT, "", "The row's other cells, before any what-if, such as `from_period=366, price=52`."),
     ),
     "physicals_by_month": _table("quantity and month of the best schedule, actuals included", _QUANTITY, *_PHYSICAL),
     "physicals_by_group": _table(
         "quantity, month and value of an attribute such as kind, level or zone, where there is any",
         ("attribute", TEXT, "", "What the split is by. Each attribute's rows cover the whole schedule."),
-        ("group_name", TEXT, "", "The attribute's value. Null for the activities that have none."),
+        (
+            "group_name",
+            TEXT,
+            "",
+            "The attribute's value. Null for the activities that have none; `(site)` for cash of no activity.",
+        ),
         _QUANTITY,
         *_PHYSICAL,
     ),
@@ -480,6 +632,7 @@ TABLES = {
 ADDED_TABLES = {
     **dict.fromkeys(("targets", "choices", "time_off", "rules", "physicals_by_month", "physicals_by_group"), 2),
     "quantities": 3,
+    **dict.fromkeys(("cash_lines", "accounts", "mined_and_milled", "plant_feed", "stocks", "cut_off"), 4),
     **dict.fromkeys(("operators", "material_flows", "paces"), 4),
 }
 """The first format that has each table. Format 1 has the others."""
@@ -490,16 +643,20 @@ ADDED_COLUMNS: dict[str, tuple[str, ...]] = {
         *("freeze_period", "freeze_exceptions", "max_npv_loss", "npv_given_up", "start_npv"),
         *("moved_activities", "largest_move", "added_activities", "dropped_activities"),
         *("machines", "resumed_seconds", "year_start_month", "out_of_sequence"),
+        *("last_ore_period", "last_ore_date", "closure_period", "closure_date", "overheads", "advice"),
+        *("tax_rate", "depreciation_years", "opening_losses", "after_tax_npv", "irr", "payback_years"),
     ),
     "activities": (
         *("work_calendar", "chosen_instead", "driver", "driver_name", "driver_activity", "free_float", "total_float"),
         *("access_activities", "access_cost", "capacity_worth", "full_value", "totals", "actual_totals"),
+        *("least_pace", "mean_pace", "splits", "material_value", "discounted_material_value"),
     ),
-    "links": ("max_lag", "any_of", "lag_calendar", "rule"),
-    "cash_flow": ("penalties", "revenue", "cost"),
-    "cash_flow_by_month": ("penalties", "revenue", "cost", *_OF_A_MONTH),
+    "links": ("max_lag", "any_of", "lag_calendar", "rule", "order_only", "max_wait", "wait_penalty", "excess_wait"),
+    "cash_flow": ("penalties", "revenue", "cost", "overheads", "discount_factor"),
+    "cash_flow_by_month": ("penalties", "revenue", "cost", "overheads", *_OF_A_MONTH),
     "production_by_month": (*_OF_A_MONTH, "unit", "actual"),
-    **dict.fromkeys(("resource_usage", "resource_utilisation", "targets"), ("unit",)),
+    **dict.fromkeys(("resource_usage", "resource_utilisation"), ("unit",)),
+    "targets": ("unit", "destinations", "change", "max_rise", "max_fall"),
     **dict.fromkeys(("physicals_by_month", "physicals_by_group"), (*_OF_A_MONTH, "unit", "material", "actual")),
 }
 """The columns that a run of an earlier format may lack."""

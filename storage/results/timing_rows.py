@@ -7,6 +7,7 @@ from orepass.problem import LEFT_OUT, Problem
 from orepass.rules.ledger import Ledger
 from orepass.rules.timing import NO_FLOWS, Flows, Paces, Timing
 from storage.quantities import numbered
+from storage.results.material_value import flow_cash
 from storage.results.placement import Placement, Rows
 from storage.results.stored_run import StoredRun
 
@@ -15,7 +16,7 @@ _SAME_PACE = 1e-13
 
 def pace_rows(placement: Placement, timing: Timing) -> Rows:
     """A row for each unbroken stretch of work at one pace."""
-    activity, period, pace = (column[timing.paces.pace > 0] for column in timing.paces)
+    activity, period, pace = Paces._make(column[timing.paces.pace > 0] for column in timing.paces)
     goes_on = (np.diff(activity) == 0) & (np.diff(period) == 1) & (np.abs(np.diff(pace)) < _SAME_PACE)
     first = np.flatnonzero(np.append(True, ~goes_on)[: len(pace)])
     last = np.flatnonzero(np.append(~goes_on, True)[: len(pace)])
@@ -27,6 +28,16 @@ def pace_rows(placement: Placement, timing: Timing) -> Rows:
         "from_date": placement.first_day(period[first]),
         "to_date": placement.last_day(period[last]),
     }
+
+
+def pace_columns(problem: Problem, timing: Timing) -> dict[str, pl.Series]:
+    """Of `activities`."""
+    activity, _, pace = timing.paces
+    periods, worked = (np.bincount(activity, each, problem.size) for each in (None, pace))
+    stops = activity[1:][(pace[1:] == 0) & (pace[:-1] > 0)]
+    mean = np.divide(worked, periods, out=np.ones(problem.size), where=periods > 0)
+    columns = pl.DataFrame({"mean_pace": mean, "splits": np.bincount(stops, minlength=problem.size)})
+    return columns.select(pl.when(pl.Series(timing.scheduled)).then(pl.all())).to_dict()
 
 
 def flow_rows(placement: Placement, timing: Timing) -> Rows:
@@ -41,6 +52,7 @@ def flow_rows(placement: Placement, timing: Timing) -> Rows:
         "stockpile": names.gather(flows.stockpile[moving]),
         "destination": names.gather(flows.destination[moving]),
         "amount": flows.amount[moving],
+        "cash": flow_cash(placement.schedule(timing))[moving] / placement.inflation,
     }
 
 

@@ -46,7 +46,7 @@ VIEWS = {
         "The activities that each run's best schedule leaves out, and why, with a column per attribute.",
         f"""SELECT * EXCLUDE (scheduled, status, start_period, finish_period, start_date, finish_date,
                               discounted_value, driver, driver_name, driver_activity, free_float, total_float,
-                              totals, actual_totals),
+                              totals, actual_totals, mean_pace, splits, discounted_material_value),
                    CASE reason {_EXPLANATIONS} END AS explanation
             FROM activities WHERE NOT scheduled""",
         {"explanation": ("", "The reason in words.")},
@@ -66,7 +66,8 @@ VIEWS = {
                    sum(discounted_cash) AS discounted_cash,
                    arg_max(cumulative_cash, 12 * year + month) AS cumulative_cash,
                    arg_max(cumulative_discounted_cash, 12 * year + month) AS cumulative_discounted_cash,
-                   sum(penalties) AS penalties, sum(revenue) AS revenue, sum(cost) AS cost
+                   sum(penalties) AS penalties, sum(revenue) AS revenue, sum(cost) AS cost,
+                   sum(overheads) AS overheads
             FROM cash_flow_by_month GROUP BY {_KEY}, {_YEAR}""",
         _OF_THE_YEAR,
         "cash_flow_by_month",
@@ -112,7 +113,7 @@ VIEWS = {
         f"""SELECT {_KEY}, batch_id, source, created_at, what_if, npv,
                    npv - max(npv) FILTER (WHERE scenario = '{BASE_SCENARIO}') OVER ({_BATCH}) AS npv_change,
                    upper_bound, gap, scheduled_activities, interrupted, count(*) OVER ({_BATCH}) AS scenarios,
-                   penalties
+                   penalties, overheads, closure_period, after_tax_npv
             FROM runs QUALIFY bool_or(scenario <> '{BASE_SCENARIO}') OVER ({_BATCH})""",
         {
             "npv_change": ("money", "The NPV less the base case's."),

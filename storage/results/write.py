@@ -13,14 +13,18 @@ from orepass.problem import Problem
 from orepass.result import Result
 from storage.design import Design
 from storage.results import schema
+from storage.results.accounts import Accounts
+from storage.results.advice import advice
 from storage.results.arrow_layout import arrow_schema
+from storage.results.cash_lines import CashLines
 from storage.results.choice_rows import Choices
+from storage.results.ore_rows import ore_tables
 from storage.results.physical_rows import PhysicalRows
 from storage.results.physicals import Physicals
 from storage.results.placement import Placement, Rows
-from storage.results.rule_rows import design_rule_rows, target_rows, time_off_rows
+from storage.results.rule_rows import design_rule_rows, link_rows, target_rows, time_off_rows
 from storage.results.run_info import RunInfo
-from storage.results.run_rows import metrics_rows, operator_rows, progress_rows, run_rows
+from storage.results.run_rows import life_columns, metrics_rows, operator_rows, progress_rows, run_rows
 from storage.results.schedule_rows import ScheduleRows
 from storage.results.timing_rows import flow_rows, pace_rows
 
@@ -30,8 +34,12 @@ def write_results(folder: Path, run_info: RunInfo, design: Design, problem: Prob
     placement = Placement(design, problem)
     choices = Choices(placement, result.timing)
     sums = Physicals(design, placement.schedule(result.timing))
-    rows, physicals = ScheduleRows(placement, choices, sums, result), PhysicalRows(placement, sums)
-    run = {**run_rows(run_info, placement, result), **physicals.first_ore()}
+    cash = CashLines(placement, sums.schedule)
+    rows, physicals = ScheduleRows(placement, choices, sums, result), PhysicalRows(placement, sums, cash)
+    lines, activities = cash.by_month(sums.months), rows.activities()
+    accounts = Accounts(lines, sums.months, cash.last_payment(), design.scenario)
+    run = {**run_rows(run_info, placement, result), **life_columns(placement, sums), **accounts.returns()}
+    run["advice"] = [advice(placement, sums.schedule, activities, run["closure_period"][0])]
     key = {column.name: run[column.name][0] for column in schema.RUN_KEY}
     tables: dict[str, Iterable[Rows]] = {
         "runs": [run],
@@ -40,14 +48,17 @@ def write_results(folder: Path, run_info: RunInfo, design: Design, problem: Prob
         "paces": rows.of_each_solve(pace_rows),
         "material_flows": rows.of_each_solve(flow_rows),
         "operators": [operator_rows(result)],
-        "activities": [rows.activities()],
-        "links": [design.links_with_rules.to_dict()],
+        "activities": [activities],
+        "links": [link_rows(placement, result)],
         "resources": [design.resources.to_dict()],
         "resource_usage": rows.resource_usage(),
         "production_by_month": rows.production_by_month(),
         "resource_utilisation": rows.resource_utilisation(),
         "cash_flow": rows.cash_flow(),
         "cash_flow_by_month": [rows.cash_flow_by_month()],
+        "cash_lines": [lines.to_dict()],
+        "accounts": [accounts.rows],
+        **ore_tables(placement, sums.schedule),
         "shadow_prices": [rows.shadow_prices()],
         "progress": [progress_rows(result)],
         "targets": target_rows(placement, result),

@@ -26,6 +26,7 @@ from storage.results.compare import compare_runs
 from storage.results.schema import ADDED_TABLES, TABLES
 from storage.results.views import VIEWS
 from storage.workspace import Workspace
+from tests.operated_runs import store_operated_run
 from tests.stored_runs import RULED_BEST, RULED_PENALTIES, store_run, write_ruled_design
 
 NPV = {"base": 9188074.339352649, "low-price": 5406097.021855892}
@@ -47,7 +48,7 @@ def runs(workspace):
 def test_every_table_and_view_has_its_rows(workspace):
     with connect(workspace.root) as connection:
         empty = [name for name in (*TABLES, *VIEWS) if not connection.table(name).fetchall()]
-        assert empty == [*ADDED_TABLES, "physicals_by_year"]
+        assert set(empty) == {*ADDED_TABLES, "physicals_by_year"}
         assert connection.sql("SELECT DISTINCT driver, free_float FROM activities").fetchall() == [(None, None)]
         assert dict(connection.sql("SELECT scenario, npv FROM what_ifs").fetchall()) == NPV
 
@@ -91,8 +92,9 @@ def test_old_and_new_runs_are_read_together(workspace, runs, tmp_path):
     assert len(duckdb.sql(f"SELECT * FROM '{mixed.as_posix()}/results/*/runs.parquet'").fetchall()) == 3
     # The catalog does not depend on which run comes first.
     shutil.copytree(new.folder, new.folder.with_name("0-new"))
+    store_operated_run(mixed, tmp_path / "operated")
     with connect(mixed) as connection:
-        penalties = connection.sql("SELECT penalties FROM runs ORDER BY run_id").fetchall()
+        penalties = connection.sql("SELECT penalties FROM runs WHERE mine <> 'operated' ORDER BY run_id").fetchall()
         assert penalties == [(None,), (None,), *[(approx(RULED_PENALTIES),)] * 2]
         assert all(connection.table(name).fetchall() for name in (*TABLES, *VIEWS))
     assert compare_runs(runs["base"], new).before["penalties"] is None

@@ -14,6 +14,12 @@ if TYPE_CHECKING:
 
     from storage.results.compare import Comparison
 
+_WHERE_ANY = {
+    "penalties": "Penalties in the NPV",
+    "overheads": "Overheads in the NPV",
+    "after_tax_npv": "NPV after tax",
+}
+
 
 def compare(
     before: Annotated[str, Argument(metavar="RUN", help=f"The run to compare with: {WAYS_TO_NAME_A_RUN}.")],
@@ -53,13 +59,19 @@ def _print_totals(comparison: "Comparison") -> None:
         gap = "" if run["gap"] is None else f"{run['gap']:.2%}"
         name = run["run_id"] + (" (interrupted)" if run["interrupted"] else "")
         money = [f"{run[total]:,.2f}" for total in ("npv", "upper_bound")]
-        penalties = "" if run["penalties"] is None else f"{run['penalties']:,.2f}"
-        return [name, run["mine"], run["scenario"], *money, gap, f"{run['scheduled_activities']:,}", penalties]
+        return [name, run["mine"], run["scenario"], *money, gap, f"{run['scheduled_activities']:,}"]
 
-    labels = ("Run", "Mine", "Scenario", "NPV", "Upper bound", "Gap", "Activities", "Penalties in the NPV")
-    rows = list(zip(labels, column(comparison.before), column(comparison.after), strict=True))
-    has_penalties = comparison.before["penalties"] or comparison.after["penalties"]
-    _rows.print_rows(("", "before", "after"), rows if has_penalties else rows[:-1])
+    runs, labels = (
+        (comparison.before, comparison.after),
+        ("Run", "Mine", "Scenario", "NPV", "Upper bound", "Gap", "Activities"),
+    )
+    rows = list(zip(labels, *map(column, runs), strict=True))
+    for name, label in _WHERE_ANY.items():
+        if any(run[name] for run in runs):
+            rows.append((label, *("" if run[name] is None else f"{run[name]:,.2f}" for run in runs)))
+    if any(run["overheads"] for run in runs):
+        rows.append(("Closure", *(str(run["closure_date"] or run["closure_period"] or "") for run in runs)))
+    _rows.print_rows(("", "before", "after"), rows)
     print(f"\nNPV change: {_change(comparison.before['npv'], comparison.after['npv'])}")
     if not comparison.same_footing:
         print("The NPVs are not on one footing: they differ in discounting, cash timing, or the work counted as sunk.")

@@ -38,7 +38,7 @@ def export(
     workspace: WorkspaceOption = DEFAULT_WORKSPACE,
 ) -> None:
     """Write a run's best schedule as CSV, an Excel workbook or MS Project XML."""
-    from storage.exports.csv_file import schedule_csv
+    from storage.exports.csv_file import detail_csvs, schedule_csv
     from storage.exports.project_xml import project_omissions, schedule_xml
     from storage.exports.workbook import schedule_workbook, workbook_omissions
     from storage.results import StoredRun
@@ -48,18 +48,22 @@ def export(
     stored = StoredRun(Workspace.at(workspace).find_run(run))
     for kind, path in _targets(target or output or Path(), form, stored.folder.name).items():
         if kind == FileFormat.csv:
-            content = schedule_csv(stored, verbatim)
+            _write(path, schedule_csv(stored, verbatim))
+            for name, content in detail_csvs(stored, verbatim).items():
+                _write(path.with_stem(f"{path.stem}-{name}"), content)
         else:
-            content = schedule_workbook(stored) if kind == FileFormat.xlsx else schedule_xml(stored)
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(path, content)
-        except PermissionError as error:
-            raise UsageError(f"Cannot write {path}. Is it open in another program, or read-only?") from error
-        if kind != FileFormat.csv:
+            _write(path, schedule_workbook(stored) if kind == FileFormat.xlsx else schedule_xml(stored))
             for note in workbook_omissions(stored) if kind == FileFormat.xlsx else project_omissions(stored):
                 print(note, file=sys.stderr)
-        print(path)
+
+
+def _write(path: Path, content: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, content)
+    except PermissionError as error:
+        raise UsageError(f"Cannot write {path}. Is it open in another program, or read-only?") from error
+    print(path)
 
 
 def _targets(output: Path, form: FileFormat | None, stem: str) -> dict[FileFormat, Path]:

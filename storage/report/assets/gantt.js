@@ -5,6 +5,7 @@ const ACTIVITIES = DATA.activities;
 const SCHEDULED = ACTIVITIES.id.map((_, row) => row).filter((row) => ACTIVITIES.start[row] !== null);
 const MOST_OWN_ROWS = 60, MOST_BARS = 10000, MOST_GROUPS = 40, MOST_LANES = 450, SUMMARY_STEPS = 150, MOST_PAUSES = 50000;
 const MOST_LABELLED_LANES = 160, MOST_LABELS = 1500, LABELLED_HEIGHT = 18, LETTER_WIDTH = 6.2;
+const IS_PACED = Object.keys(ACTIVITIES.paces).length > 0, PALE = "rgba(240,243,246,.8)";
 const USUAL_COLOURING = ACTIVITIES.attributes.findIndex(({ labels }) => labels.length <= 2 * PALETTE.length);
 
 // The rows by an attribute's labels. Past `most` groups, the smallest are merged.
@@ -23,10 +24,18 @@ function colouredGroups(attribute) {
   return groupsOf(SCHEDULED, attribute, PALETTE.length).map((group, i) => ({ ...group, color: PALETTE[i] }));
 }
 
-// The windows of time off within an activity, each as the periods elapsed when it begins and ends.
+// The windows of time off and the splits within an activity, each as the periods elapsed when it begins and ends.
 function pausesOf(row) {
-  const off = ACTIVITIES.time_off[ACTIVITIES.calendar?.[row]] ?? [], start = ACTIVITIES.start[row], finish = ACTIVITIES.finish[row];
-  return off.filter(([first, last]) => last > start && first < finish && start + 1 < finish).map(([first, last]) => [Math.max(first - 1, start), Math.min(last, finish - 1)]);
+  const off = ACTIVITIES.time_off[ACTIVITIES.calendar?.[row]] ?? [], start = ACTIVITIES.start[row], work = ACTIVITIES.paces[row] ?? [];
+  const until = work.length ? work[0][0] : ACTIVITIES.finish[row];
+  const breaks = off.filter(([first, last]) => last > start && first < until && start + 1 < until).map(([first, last]) => [Math.max(first - 1, start), Math.min(last, until - 1)]);
+  const gaps = work.slice(1).map(([first], i) => [work[i][1], first - 1]).filter(([from, to]) => from < to);
+  return [...breaks, ...gaps];
+}
+
+function meanPace(work) {
+  const sum = (term) => work.reduce((total, [first, last, pace]) => total + (last - first + 1) * term(pace), 0);
+  return sum((pace) => pace) / sum(() => 1);
 }
 
 function datesOf(row) {
@@ -38,7 +47,8 @@ function describe(row) {
   const { id, name, value } = ACTIVITIES;
   const off = pausesOf(row).reduce((sum, [from, to]) => sum + to - from, 0);
   const paused = off ? `, paused for ${count(off)} ${TIME.unit}${off > 1 ? "s" : ""}` : "";
-  return `<b>${plain(id[row])}</b> ${plain(name?.[row] ?? "")}<br>${datesOf(row)}${paused}<br>value ${NUMBER.format(value[row])}`;
+  const pace = ACTIVITIES.paces[row] ? `<br>works at ${Math.round(100 * meanPace(ACTIVITIES.paces[row]))}% of full pace` : "";
+  return `<b>${plain(id[row])}</b> ${plain(name?.[row] ?? "")}<br>${datesOf(row)}${paused}${pace}<br>value ${NUMBER.format(value[row])}`;
 }
 const NUMBER = new Intl.NumberFormat("en");
 
@@ -87,17 +97,34 @@ function barChart(groups, ownRows, span) {
   });
   const traces = colouredGroups(chosen("gantt-colour")).flatMap((group) => barTraces(group, y, laneHeight, labelled && labeller(span)));
   const isText = ({ mode }) => mode === "text";
-  return { traces: [...traces.filter((trace) => !isText(trace)), ...pauseTraces(y, laneHeight), ...traces.filter(isText)], shapes, height: top, yaxis: { tickvals, ticktext, range: [top, 0] } };
+  return { traces: [...traces.filter((trace) => !isText(trace)), ...paceTraces(y, laneHeight), ...pauseTraces(y, laneHeight), ...traces.filter(isText)], shapes, height: top, yaxis: { tickvals, ticktext, range: [top, 0] } };
 }
+
+const longest = (spans) => (spans.length > MOST_PAUSES ? spans.sort((a, b) => b.to - b.from - (a.to - a.from)).slice(0, MOST_PAUSES) : spans);
 
 // One line, broken between the pauses, is far quicker to draw than a bar for each. Past a limit, the longest are drawn.
 function pauseTraces(y, laneHeight) {
   const all = [...y.keys()].flatMap((row) => pausesOf(row).map(([from, to]) => ({ from, to, y: y.get(row) })));
-  const pauses = all.length > MOST_PAUSES ? all.sort((a, b) => b.to - b.from - (a.to - a.from)).slice(0, MOST_PAUSES) : all;
+  const pauses = longest(all);
   if (!pauses.length) return [];
   return [{
-    name: "time off (pale)", mode: "lines", hoverinfo: "skip", line: { color: "rgba(240,243,246,.8)", width: 0.8 * laneHeight, simplify: false },
+    name: IS_PACED ? "time off or split (pale)" : "time off (pale)", mode: "lines", hoverinfo: "skip", line: { color: PALE, width: 0.8 * laneHeight, simplify: false },
     x: pauses.flatMap(({ from, to }) => [TIME.x(from), TIME.x(to), null]), y: pauses.flatMap(({ y }) => [y, y, null]),
+  }];
+}
+
+// The top of a bar is veiled, so that what keeps its colour is as high as its pace.
+function paceTraces(y, laneHeight) {
+  const slow = [...y.keys()].flatMap((row) => (ACTIVITIES.paces[row] ?? []).filter(([, , pace]) => pace < 1).map(([first, last, pace]) => {
+    const top = y.get(row) - 0.4 * laneHeight;
+    return { from: first - 1, to: last, top, bottom: top + 0.8 * laneHeight * (1 - pace) };
+  }));
+  const veils = longest(slow);
+  if (!veils.length) return [];
+  return [{
+    name: "slowed (the colour's height is the pace)", mode: "none", hoverinfo: "skip", fill: "toself", fillcolor: PALE, line: { simplify: false },
+    x: veils.flatMap(({ from, to }) => [...[from, to, to, from].map((periods) => TIME.x(periods)), null]),
+    y: veils.flatMap(({ top, bottom }) => [top, top, bottom, bottom, null]),
   }];
 }
 
@@ -114,7 +141,7 @@ function barTraces({ label, rows, color }, y, laneHeight, labelOf) {
   const labels = labelOf ? work.map(labelOf) : [];
   const texts = {
     mode: "text", text: labels.map(({ text }) => text), x: labels.map(({ at }) => TIME.x(at)), y: bars.y,
-    textfont: { size: 10, color: ACTIVITIES.calendar ? "black" : "white" }, legendgroup: color, showlegend: false, hoverinfo: "skip",
+    textfont: { size: 10, color: ACTIVITIES.calendar || IS_PACED ? "black" : "white" }, legendgroup: color, showlegend: false, hoverinfo: "skip",
   };
   const diamonds = {
     ...trace(milestones), mode: "markers", marker: { color, symbol: "diamond", size: 9 }, showlegend: !work.length, cliponaxis: false,

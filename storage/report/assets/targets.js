@@ -6,7 +6,7 @@ const FIGURE = new Intl.NumberFormat("en", { maximumSignificantDigits: 6 });
 
 function describeWindow(bars, i) {
   const group = bars.group_name[i] === null ? "" : `<b>${plain(bars.group_name[i])}</b><br>`;
-  const figures = ["achieved", "min", "max", "penalty"].filter((name) => bars[name][i] !== null && (name !== "penalty" || bars.missed[i]));
+  const figures = ["achieved", "min", "max", "change", "max_rise", "max_fall", "penalty"].filter((name) => bars[name][i] !== null && (name !== "penalty" || bars.missed[i]));
   const when = `${TIME.startOf(bars.first_period[i])} to ${TIME.endOf(bars.last_period[i])}`;
   return [group + when, ...figures.map((name) => `${name} ${FIGURE.format(bars[name][i])}`)].join("<br>");
 }

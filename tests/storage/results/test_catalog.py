@@ -13,6 +13,7 @@ from storage.results.catalog import connect, refresh_catalog
 from storage.results.schema import TABLES
 from storage.results.views import VIEWS
 from storage.workspace import Workspace
+from tests.operated_runs import store_operated_run
 from tests.stored_runs import (
     FORMULA,
     MARKUP,
@@ -69,6 +70,14 @@ RULED_ANSWERS = {
         ("one shape", "B", "other", date(2027, 2, 9)),
     ],
 }
+OPERATED_ANSWERS = {
+    "money come from": [("revenue", "gold", 30_900.0), ("penalty", "waiting", -7.0)],
+    "milled and in stock": [("grade", 2027, 1, None, None, 5.0)],
+    "cut-off grade": [("mill", "grade", 2027, 6.0, 2.0), ("mill", "grade", 2028, 2.0, 0.1)],
+    "slowed most": [("barren", 1, date(2028, 4, 1), date(2028, 9, 30), 0.5, 0)],
+}
+"""The first rows and columns of each."""
+ALL_ANSWERS = ANSWERS | RULED_ANSWERS | OPERATED_ANSWERS
 
 
 @pytest.fixture(scope="module")
@@ -91,16 +100,21 @@ def ask(workspace, sql):
 
 @pytest.mark.parametrize("question", RECIPES)
 def test_cookbook(history, question, tmp_path):
-    ((words, expected),) = (entry for entry in (ANSWERS | RULED_ANSWERS).items() if entry[0] in question)
+    ((words, expected),) = (entry for entry in ALL_ANSWERS.items() if entry[0] in question)
+    if words in OPERATED_ANSWERS:
+        history = store_operated_run(tmp_path / "operated", tmp_path / "north").folder.parents[1]
+        assert refresh_catalog(history)
     if words in RULED_ANSWERS:
         history = store_run(tmp_path / "ruled", "run", write_ruled_design(tmp_path / "north"), RULED_BEST).parents[1]
         assert refresh_catalog(history)
     found = [row[1:] for row in ask(history, RECIPES[question]) if row[0] == "north"]
+    if words in OPERATED_ANSWERS:
+        found = [row[: len(expected[0])] for row in found[: len(expected)]]
     assert found == [tuple(approx(value) if isinstance(value, float) else value for value in row) for row in expected]
 
 
 def test_the_cookbook_is_whole():
-    assert len(RECIPES) == len(ANSWERS | RULED_ANSWERS) == COOKBOOK.count("```sql")
+    assert len(RECIPES) == len(ALL_ANSWERS) == COOKBOOK.count("```sql")
 
 
 def test_monthly_cash_adds_up_to_the_npv(history):

@@ -14,6 +14,7 @@ from pytest import approx
 
 from orepass import LEFT_OUT, Settings, solve
 from orepass.risk.spreads import Spreads
+from orepass.verify import violations
 from storage.design_store import save_design
 from storage.exports.csv_file import schedule_csv
 from storage.exports.project_xml import schedule_xml
@@ -21,31 +22,36 @@ from storage.exports.workbook import schedule_workbook
 from storage.report import write_report
 from storage.results import StoredRun
 from storage.results.catalog import connect
+from storage.results.compare import compare_runs
 from storage.risk.scoring import score_run
 from tests.browser import opened
-from tests.ledger_oracle import FILL, GRADE, ORE, WASTE, Mine, discounted, month_of, sums
+from tests.ledger_oracle import FILL, GRADE, ORE, SITE, WASTE, Mine, OperatedMine, discounted, month_of, sums
+from tests.operated_runs import timing_of
 from tests.stored_runs import store_run
 
 RESOURCES = ("Tonnes", "Boggers")
 AMOUNTS = (*RESOURCES, ORE, WASTE, FILL, "Gold")
+OPERATED_SEEDS = (6, 9)
 
 
 class Case:
     def __init__(self, seed, folder):
-        self.mine = Mine(seed)
+        self.mine = OperatedMine(seed) if seed in OPERATED_SEEDS else Mine(seed)
         design = self.mine.write(folder / "mine")
         problem = design.problem()
-        finish = solve(problem, Settings(work_limit=0.5, workers=1, target_gap=0.2)).finish.tolist()
+        if seed in OPERATED_SEEDS:
+            work = {name: paces or {self.mine.finish[name]: 1} for name, paces in self.mine.paces.items()}
+            timing = timing_of(design, work, self.mine.flows)
+            assert violations(problem, timing) == []
+        else:
+            timing = solve(problem, Settings(work_limit=0.5, workers=1, target_gap=0.2)).timing
+        finish = timing.finish.tolist()
         best = {name: period for name, period in zip(problem.activity_names, finish, strict=True) if period != LEFT_OUT}
         assert {"S0", "P0", "S1"} <= set(best)
-        self.run = StoredRun(store_run(folder, "run", design, best))
-        score_run(
-            self.run.folder,
-            [save_design(design, folder).path.parent],
-            Spreads(rate=0, grade=0, price=0, shared=0),
-            2,
-            0,
-        )
+        self.run = StoredRun(store_run(folder, "run", design, timing))
+        if seed not in OPERATED_SEEDS:
+            nothing_varies = Spreads(rate=0, grade=0, price=0, shared=0)
+            score_run(self.run.folder, [save_design(design, folder).path.parent], nothing_varies, 2, 0)
         self.connection = connect(folder)
         self.entries = self.mine.entries(best)
         self.due = self.mine.penalties(self.entries)
@@ -61,7 +67,9 @@ class Case:
             grams, ore = self.sums("grams", by, only), self.sums(ORE, by, only)
             return {key: grams[key] / tonnes for key, tonnes in ore.items()}
         key = (lambda entry: entry.task.id) if by == "id" else (lambda entry: self.by_time[by](entry.period))
-        return sums(self.entries, quantity, key, only)
+        found = sums(self.entries, quantity, key, only)
+        found.pop(SITE.id, None)
+        return found
 
     def net_cash(self, by, only=lambda entry: True):
         cash, due = self.sums("cash", by, only), self.sums("penalties", by)
@@ -96,7 +104,7 @@ def in_horizon(entry):
     return entry.period >= 1
 
 
-@pytest.fixture(scope="module", params=range(6))
+@pytest.fixture(scope="module", params=[*range(6), *OPERATED_SEEDS])
 def case(request, tmp_path_factory):
     found = Case(request.param, tmp_path_factory.mktemp("ledger"))
     with found.connection:
@@ -112,7 +120,10 @@ def test_the_physicals(case):
             assert_same(case.query(f"SELECT year, actual FROM physicals_by_year {of}"), case.sums(name, "year", actual))
         for level in (900, 875) if name != "penalties" else ():
             found = case.query(f"SELECT year, month, amount FROM physicals_by_group {of} AND group_name = '{level}'")
-            assert_same(found, case.sums(name, "month", lambda entry, level=level: entry.task.level == level))
+            assert_same(
+                found,
+                case.sums(name, "month", lambda entry, level=level: entry.task.level == level and not entry.at_site),
+            )
     assert_same(case.query("SELECT year, amount FROM physicals_by_year WHERE quantity = 'cash'"), case.net_cash("year"))
 
 
@@ -133,7 +144,8 @@ def test_the_targets(case):
     for target, name, by in (("feed", ORE, "month"), ("head grade", GRADE, "year")):
         found = case.query(f"SELECT first_period, achieved FROM targets WHERE target = '{target}'")
         assert_same({case.by_time[by](period): amount for period, amount in found.items()}, case.sums(name, by))
-    assert case.run.table("targets")["penalty"].sum() == approx(discounted(case.due))
+    waiting = case.run.table("cash_lines").filter(line="waiting")["discounted_cash"].sum()
+    assert case.run.table("targets")["penalty"].sum() - waiting == approx(discounted(case.due))
 
 
 def test_the_cash(case):
@@ -149,6 +161,51 @@ def test_the_cash(case):
     assert_same(case.query("SELECT activity_id, full_value FROM best_schedule"), case.sums("cash", "id"))
 
 
+def test_the_cash_lines_and_the_accounts(case):
+    assert case.run.table("cash_lines")["discounted_cash"].sum() == approx(case.run.info["npv"])
+    assert_same(
+        case.query("SELECT year, month, sum(cash) FROM cash_lines GROUP BY ALL"), case.net_cash("month", planned)
+    )
+    assert_same(
+        case.query("SELECT year, month, sum(sunk) FROM cash_lines GROUP BY ALL"), case.sums("cash", "month", actual)
+    )
+    assert_same(case.query("SELECT year, revenue FROM accounts"), case.sums("revenue", "year"))
+    assert_same(case.query("SELECT year, pre_tax_cash FROM accounts"), case.sums("cash", "year"))
+    assert_same(case.query("SELECT year, after_tax_cash FROM accounts"), case.sums("cash", "year", planned))
+    assert_same(case.query("SELECT year, overheads + closing_cost FROM accounts"), case.sums("overheads", "year"))
+    assert case.run.info["overheads"] == approx(discounted(case.sums("overheads", "period")))
+    same = compare_runs(case.run, case.run).like_for_like
+    assert same.npv_after == approx(case.run.info["npv"]) and not same.rebased
+
+
+@pytest.mark.parametrize("case", OPERATED_SEEDS, indirect=True)
+def test_the_mill_and_the_stockpile(case):
+    mine, milled, grams = case.mine, case.sums("milled", "month"), case.sums("milled grams", "month")
+
+    def monthly(table, column, quantity):
+        return case.query(f"SELECT year, month, {column} FROM {table} WHERE quantity = '{quantity}'")
+
+    assert_same(monthly("mined_and_milled", "mined", "Tonnes"), case.sums(ORE, "month", planned))
+    for table, column in (("mined_and_milled", "milled"), ("plant_feed", "feed")):
+        assert_same(monthly(table, column, "Tonnes"), milled)
+        assert_same(monthly(table, column, GRADE), {month: grams[month] / milled[month] for month in milled})
+    at_ends = {month_of(day): stock for day, stock in mine.stock.items()}
+    assert_same(monthly("stocks", "stock", "Tonnes"), {month: tonnes for month, (tonnes, _) in at_ends.items()})
+    assert_same(
+        monthly("stocks", "stock", GRADE), {month: metal / tonnes for month, (tonnes, metal) in at_ends.items()}
+    )
+    direct = sorted((each for each in mine.fed if not each.reclaimed), key=lambda each: -each.task.grade)
+    assert_same(monthly("cut_off", "cut_off", GRADE), {month_of(each.period): each.task.grade for each in direct})
+    steady = case.query("SELECT first_period, change FROM targets WHERE destinations = 'mill' AND max_rise IS NOT NULL")
+    assert_same(
+        {month_of(day): change for day, change in steady.items()},
+        {(2027, n): milled[2027, n] - milled[2027, n - 1] for n in (7, 8)},
+    )
+    assert case.query("SELECT line, sum(cash) FROM cash_lines GROUP BY ALL")["waiting"] == approx(-mine.wait_penalty())
+    assert dict(case.run.activities.filter("scheduled").select("activity_id", "start_period").rows()) == mine.start
+
+
+@pytest.mark.parametrize("case", range(6), indirect=True)
 def test_replays_in_which_nothing_varies(case):
     for figure in ("planned", "p50"):
         for name in ("Gold", ORE):
@@ -192,7 +249,11 @@ def test_the_project_file(case):
         task.findtext("{*}Name"): float(task.findtext("{*}ExtendedAttribute/{*}Value")) for task in tasks.values()
     }
     assert_same(values, case.sums("cash", "id"))
-    for field, only in (("Work", lambda entry: True), ("ActualWork", actual)):
+
+    def works(entry):
+        return case.mine.paces.get(entry.task.id, {}).get(entry.period) != 0
+
+    for field, only in (("Work", works), ("ActualWork", actual)):
         days = defaultdict(dict)
         for each in project.iterfind("{*}Assignments/{*}Assignment"):
             hours, minutes, seconds = map(float, re.findall(r"[\d.]+", each.findtext(f"{{*}}{field}")))

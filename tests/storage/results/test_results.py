@@ -15,6 +15,7 @@ from storage.results.reference import reference_page
 from storage.results.schema import FORMAT_KEY, REASONS, TABLES
 from storage.scenario import Calendar
 from storage.workspace import WorkspaceError
+from tests.operated_runs import store_operated_run
 from tests.stored_runs import (
     BEST,
     DATED,
@@ -35,6 +36,7 @@ def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("history")
     workspace = store_history(folder)
     store_run(workspace, "ruled", write_ruled_design(folder / "ruled"), RULED_BEST)
+    store_operated_run(workspace, folder / "operated")
     return workspace / "results"
 
 
@@ -128,7 +130,7 @@ def test_a_newer_or_damaged_run_is_refused(tmp_path):
     (folder / "links.parquet").write_bytes(b"PAR1")
     with pytest.raises(WorkspaceError, match=r"Cannot read .*links"):
         StoredRun(folder).table("links")
-    table = pq.read_table(folder / "runs.parquet").replace_schema_metadata({FORMAT_KEY: "4"})
+    table = pq.read_table(folder / "runs.parquet").replace_schema_metadata({FORMAT_KEY: "5"})
     pq.write_table(table, folder / "runs.parquet")
     with pytest.raises(WorkspaceError, match="newer Orepass"):
         StoredRun(folder)
