@@ -51,8 +51,8 @@ class Exact(NamedTuple):
 def operations_size(problem: Problem) -> int:
     """About the number of variables, found without building the model."""
     starts, horizon = Starts.of(problem), problem.horizon
-    periods = (starts.count + np.maximum(starts.length - 1, 0)) * (starts.count > 0)
-    size = starts.count.sum() + (starts.count + periods)[problem.may_slow].sum()
+    periods = (starts.choices + np.maximum(starts.length - 1, 0)) * (starts.choices > 0)
+    size = starts.choices.sum() + (starts.choices + periods)[problem.may_slow].sum()
     size += horizon * problem.size * len(np.unique(problem.from_start[problem.order_only]))
     size += horizon * (np.count_nonzero(problem.wait_penalty) + np.count_nonzero(problem.cumulative))
     size += horizon * sum(1 + 2 * overhead.from_first_work for overhead in problem.overheads)

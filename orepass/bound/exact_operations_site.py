@@ -36,7 +36,7 @@ def _add_destinations(work: Work, site: Destinations) -> Ints:
     model.add(all_sent[:, :, None], sent)
     model.add(all_sent[mined.activity, mined.period - 1], mined.variable, -mined.share)
 
-    source, pile = np.nonzero(site.takes & site.is_stockpile & mines.any(axis=1)[:, None])
+    source, pile = np.nonzero(site.takes & site.is_stockpile & mines.any(axis=1, keepdims=True))
     opened = np.flatnonzero(site.opening[:, MATERIAL] > 0)
     put = np.vstack((sent[source, :, pile], np.full((len(opened), problem.horizon), ABSENT)))
     content, pile = np.vstack((site.content[source], site.opening[opened])), np.append(pile, opened)

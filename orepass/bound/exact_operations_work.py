@@ -34,7 +34,7 @@ class Starts(NamedTuple):
     """Per activity, counted in its working periods."""
 
     first: Ints
-    count: Ints
+    choices: Ints
     """How many starts it can have. It has as many finishes."""
     length: Ints
     """The least from its start to its finish."""

@@ -82,8 +82,8 @@ class FlowModel:
         self.moved_in = np.append(self._period[self._parcel], np.repeat(self.periods, len(self._fed)))
         """The period of each of the first variables, which are the flows."""
 
-    def first_guess(self) -> Mixing:
-        """Each stockpile has the mean grade of all that it could take, and turns over in a period."""
+    def guess(self, turnover: float) -> Mixing:
+        """Each stockpile has the mean grade of all that it could take, and gives up this share in each period."""
         site, stocked = self.site, self._parcel[self._stocked]
         could_hold = site.opening.copy()
         np.add.at(
@@ -91,7 +91,7 @@ class FlowModel:
         )
         grade = np.tile(per_unit(could_hold[self.piles]), (self.problem.horizon + 1, 1, 1))
         share = np.zeros((*grade.shape[:2], len(site.names)))
-        share[:, np.arange(len(self.piles)), self._best_plants()] = 1.0
+        share[:, np.arange(len(self.piles)), self._best_plants()] = turnover
         opened = site.opening[self.piles, MATERIAL] > 0
         grade[: site.from_period, opened] = per_unit(site.opening[self.piles[opened]])
         return Mixing(grade, share)
@@ -135,10 +135,10 @@ class FlowModel:
         return model.program()
 
     def near(self, program: LinearProgram, values: Floats, reach: float) -> LinearProgram:
-        """With what the stockpiles give and keep within this share of `values`. At no reach the program is exact."""
+        """With what the stockpiles give and keep within this share of `values`, or of a mean parcel."""
         least, most, held = program.least.copy(), program.most.copy(), np.append(self.reclaimed, self._kept)
-        most[held] = np.clip(values[held] * (1 + reach), 0, most[held])
-        least[held] = np.clip(values[held] * (1 - reach), 0, most[held])
+        step = reach * np.maximum(values[held], 1.0)
+        least[held], most[held] = (np.clip(values[held] + each, 0, most[held]) for each in (-step, step))
         return program._replace(least=least, most=most)
 
     def flows(self, values: Floats) -> Flows:

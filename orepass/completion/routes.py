@@ -26,6 +26,9 @@ MAX_ROUNDS_UNROUTED = 6
 NEWTON_STEPS = 10
 SETTLED = 1e-5
 """Of the cash at the destinations: a gain that is not worth another round."""
+FEW_FLOWS = 2_000
+"""With so few to choose, each changes a stockpile's grade much, and a second start often ends higher."""
+SLOW_TURNOVER = 0.3
 FEW_PERIODS = 6
 """So many closing periods are all tried."""
 
@@ -62,12 +65,16 @@ class _Router:
         return self._best_npv > -np.inf
 
     def best(self) -> Timing | None:
+        model = self._model
+        self._climb(model.mixing(self._timing.flows, model.guess(1.0)) if self._is_routed else model.guess(1.0))
+        if len(model.piles) and len(model.moved_in) <= FEW_FLOWS and not self._budget.exhausted:
+            self._climb(model.guess(SLOW_TURNOVER))
+        return self._best if self._is_routed else None
+
+    def _climb(self, mixing: Mixing) -> None:
         model, base, reach = self._model, None, 1.0
-        mixing = model.first_guess()
-        if self._is_routed:
-            mixing = model.mixing(self._timing.flows, mixing)
         for attempt in range(MAX_ROUNDS if len(model.piles) else 1):
-            if self._budget.exhausted if self._is_routed else attempt == MAX_ROUNDS_UNROUTED:
+            if (self._is_routed and self._budget.exhausted) or (base is None and attempt == MAX_ROUNDS_UNROUTED):
                 break
             if base is None or attempt < FREE_ROUNDS:
                 solved = self._with_best_closing(model.program(mixing))
@@ -82,7 +89,6 @@ class _Router:
                 base = trial
             if abs(gain) <= SETTLED * np.abs(trial.schedule.site_cash()).sum():
                 break
-        return self._best if self._is_routed else None
 
     def _solved(self, program: LinearProgram) -> tuple[LinearProgram, Vertex] | None:
         self._simplex.load(program)
