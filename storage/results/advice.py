@@ -5,24 +5,25 @@ import polars as pl
 
 from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.core.wording import counted
+from orepass.preprocess.windows import finish_windows
 from orepass.rules.destinations import MATERIAL
 from orepass.schedule import Schedule
 from storage.results.placement import Placement, Rows
 
 _NEAR_THE_END = 0.05
 """Of the horizon. A last stope needs its fill too, so a mine that is cut short may stop a little before it."""
-_MUCH_UNUSED, _LONG_ENOUGH = 0.1, 0.1
+_MUCH_UNUSED, _LONG_ENOUGH, _FULL = 0.1, 0.1, 0.95
 _FOR_LACK_OF_TIME = ("not_chosen", "outside_pit")
 
 
 def advice(placement: Placement, schedule: Schedule, columns: Rows, closure: int | None) -> list[str]:
     """`columns` are those of the table `activities`."""
-    names = ("duration", "deadline", "value", "access_cost", "reason", "driver", "driver_name")
+    names = ("duration", "deadline", "value", "access_cost", "reason")
     activities = pl.DataFrame({name: columns[name] for name in names})
     life = (closure or 0) - placement.facts.status_period + 1
     return [
         *_horizon(placement, schedule, activities, closure or 0),
-        *_fixed_rates(placement, schedule, activities, life),
+        *_fixed_rates(placement, schedule, activities["value"].to_numpy(), life),
     ]
 
 
@@ -65,21 +66,29 @@ def _periods_taken(schedule: Schedule) -> Floats:
     return np.asarray(periods)
 
 
-def _fixed_rates(placement: Placement, schedule: Schedule, activities: pl.DataFrame, life: int) -> list[str]:
-    """Looks at the periods in which paying work at a fixed rate is ready, and too little of its resource is free."""
+def _fixed_rates(placement: Placement, schedule: Schedule, value: Floats, life: int) -> list[str]:
+    """A resource binds while paying work at a fixed rate is later than its links ask, and would not fit what is free.
+
+    Periods in which another limit on that work is full do not count: slowing would gain nothing then.
+    """
     problem, found = placement.problem, []
-    waits = activities.select((pl.col("driver") == "resource").fill_null(False) & (pl.col("value") > 0)).to_series()
-    waits_for, ready = activities["driver_name"].to_numpy(), _ready(placement, schedule)
-    used, capacity = schedule.resource_use(), schedule.capacity()
-    for resource, name in enumerate(problem.resource_names):
-        waiting = np.flatnonzero(waits.to_numpy() & (waits_for == name) & ~problem.may_slow)
-        if problem.held[resource] or problem.cumulative[resource] or len(waiting) == 0:
-            continue
-        free = capacity[resource] - used[resource]
-        binds = _within(ready[waiting], schedule.start[waiting], problem.horizon)
-        binds &= (used[resource] > 0) & (free < np.median(problem.use[waiting, resource]))
+    late = np.flatnonzero(schedule.scheduled & (value > 0) & ~problem.may_slow & problem.use.any(axis=1))
+    if len(late) == 0:
+        return []
+    ready, start = problem.start(np.minimum(finish_windows(problem)[0], problem.horizon)), schedule.start
+    late, used, capacity = late[ready[late] < start[late]], schedule.resource_use(), schedule.capacity()
+    is_full = (used >= _FULL * capacity) & ~problem.cumulative[:, None]
+    for resource in np.flatnonzero(~problem.held & ~problem.cumulative & problem.use[late].any(axis=0)):
+        users, free = late[problem.use[late, resource] > 0], capacity[resource] - used[resource]
+        draw, others = problem.use[users, resource], problem.use[users].any(axis=0)
+        others[resource] = False
+        usual_draw = np.average(draw, weights=draw * problem.duration[users])
+        binds = _within(ready[users], start[users], problem.horizon) & (used[resource] > 0) & (free < usual_draw)
+        binds &= ~is_full[others].any(axis=0) & ~_at_a_maximum(schedule, users)
         if binds.sum() > _LONG_ENOUGH * life and free[binds].sum() > _MUCH_UNUSED * capacity[resource, binds].sum():
-            found.append(f"{free[binds].sum() / capacity[resource, binds].sum():.0%} of {name}")
+            found.append(
+                f"{free[binds].sum() / capacity[resource, binds].sum():.0%} of {problem.resource_names[resource]}"
+            )
     if not found:
         return []
     return [
@@ -88,13 +97,14 @@ def _fixed_rates(placement: Placement, schedule: Schedule, activities: pl.DataFr
     ]
 
 
-def _ready(placement: Placement, schedule: Schedule) -> Ints:
-    """Per activity: about the first period in which its links would let it start."""
-    problem, ready = placement.problem, placement.problem.earliest_start.copy()
-    links = np.flatnonzero(schedule.scheduled[problem.predecessor])
-    before, after = problem.predecessor[links], problem.successor[links]
-    np.maximum.at(ready, after, schedule.planned[before] + problem.delay[links] - problem.duration[after] + 1)
-    return ready
+def _at_a_maximum(schedule: Schedule, users: Ints) -> Flags:
+    """[period - 1]: whether a target on the whole mine's total of what these activities yield is full."""
+    is_full = np.zeros(schedule.problem.horizon, np.bool_)
+    for target, attainment in zip(schedule.problem.targets, schedule.attainments, strict=True):
+        if target.weight is None and target.shape[0] == 1 and np.isin(users, target.member).mean() > 0.5:
+            reached = attainment.total[0] >= _FULL * target.upper
+            is_full[target.edges[0] : target.edges[-1]] |= np.repeat(reached, np.diff(target.edges))
+    return is_full
 
 
 def _within(first: Ints, end: Ints, horizon: int) -> Flags:

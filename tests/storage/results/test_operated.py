@@ -115,9 +115,8 @@ def stopes(folder, scenario, finishes, min_pace="", hoist=2250, **tables):
         *([f"S{n}", 15, 900, 1200, min_pace] for n in range(4)),
     ]
     resources = [["resource", "capacity"], ["tonnes", hoist]]
-    design = write_design(
-        folder / "mine", scenario, activities=activities, precedences=None, resources=resources, **tables
-    )
+    tables = {"activities": activities, "precedences": None, "resources": resources} | tables
+    design = write_design(folder / "mine", scenario, **tables)
     return StoredRun(store_run(folder, "run", design, {f"S{n}": finish for n, finish in enumerate(finishes)}))
 
 
@@ -125,6 +124,13 @@ def stopes(folder, scenario, finishes, min_pace="", hoist=2250, **tables):
 def test_fixed_rates_that_starve_a_resource_are_named(tmp_path, min_pace, hoist, is_told):
     advice = stopes(tmp_path, DATED, [15, 30, 45, 60], min_pace, hoist).info["advice"]
     assert ["47% of tonnes" in each and "`min_pace`" in each for each in advice] == [True] * is_told
+
+
+def test_fixed_rates_are_not_blamed_for_what_links_or_a_target_hold_back(tmp_path):
+    chain = [["predecessor", "successor"], *([f"S{n}", f"S{n + 1}"] for n in range(3))]
+    mill = [["target", "quantity", "per", "max"], ["mill", "tonnes", "day", 1230]]
+    for name, table in {"precedences": chain, "targets": mill}.items():
+        assert stopes(tmp_path / name, DATED, [15, 30, 45, 60], **{name: table}).info["advice"] == []
 
 
 @pytest.mark.parametrize(("horizon", "site_cost", "is_told"), [(50, 0, True), (90, 0, False), (50, 70, False)])
