@@ -34,6 +34,7 @@ def ore_flow(run: StoredRun) -> dict[str, Any] | None:
         "stocks": [
             {"name": rows["stockpile"][0], **series(rows, "stock")["stock"]}
             for rows in run.table("stocks").partition_by("stockpile")
+            if rows["stock"].sum()
         ],
         "cut_offs": [_cut_off(rows, plants[rows["plant"][0],]) for rows in _measures(run)[:_MOST_CHARTS]],
     }

@@ -11,7 +11,7 @@ TITLES = {
     "capital": "Capital",
     "pre_tax_cash": "Cash before tax",
     "depreciation": "Depreciation",
-    "profit": "Profit before losses",
+    "profit": "Profit before earlier losses",
     "taxable_income": "Taxable income",
     "loss_carried": "Loss carried forward",
     "tax": "Tax",

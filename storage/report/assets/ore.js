@@ -13,7 +13,7 @@ function showOre({ edges, material, grade, mined, milled, dumped, stocks, cut_of
   });
   const onRight = (traces) => (grade ? traces.map((trace) => ({ ...trace, yaxis: "y2" })) : []);
 
-  const bars = [["Mined", mined, GREY], ["Milled", milled, PALE_BLUE], ["Dumped", dumped, "#c9b79c"]]
+  const bars = [["Mined", mined, "#d3d9df"], ["Milled", milled, "#6fa0cf"], ["Dumped", dumped, "#c9b79c"]]
     .filter(([, { amount }]) => amount.some(Boolean))
     .map(([name, { amount }, color]) => ({ type: "bar", name, x: middles, y: amount, marker: { color }, hovertemplate }));
   const grades = [line(middles, mined.grade, "Mined grade", { color: INK, width: 1.5 }), line(middles, milled.grade, "Milled grade", { color: ORANGE })];
