@@ -35,6 +35,8 @@ def best_paces(problem: Problem, timing: Timing, budget: Budget, some_work: floa
     problem = replace(problem, destinations=None, targets=tuple(each for each in problem.targets if not each.at))
     given = replace(timing, flows=NO_FLOWS)
     model, is_feasible = PaceModel(problem, given), _is_paced(problem, given)
+    if is_feasible and (budget.exhausted or len(model.period) == 0):
+        return given
     if not model.fits or np.any((model.period < 1) | (model.period > problem.horizon)):
         return given if is_feasible else None
     npv = problem.npv(given)

@@ -13,6 +13,8 @@ from orepass.mip.program import LARGEST_COST, largest_entries
 FEASIBILITY = 1e-10
 """The tightest that HiGHS allows. Rows are scaled to a largest entry of 1, so variables should be near 1 too."""
 _DEVEX = 1
+_LOST = highspy.HighsModelStatus.kUnknown, highspy.HighsModelStatus.kSolveError, highspy.HighsModelStatus.kNotset
+"""Rounding can leave HiGHS so when it starts from an old basis. It then starts afresh."""
 
 
 class Vertex(NamedTuple):
@@ -72,8 +74,12 @@ class Simplex:
         seconds = np.inf if needed or budget.repeatable else highs.getRunTime() + budget.remaining
         pivots = budget.remaining / pivot_seconds if budget.repeatable and not needed else np.inf
         self._set(time_limit=float(seconds), simplex_iteration_limit=int(min(pivots, highspy.kHighsIInf)))
-        highs.run()
-        budget.charge(1e-3 + 5e-7 * self._entries + pivot_seconds * max(highs.getInfo().simplex_iteration_count, 0))
+        for _ in range(2):
+            highs.run()
+            budget.charge(1e-3 + 5e-7 * self._entries + pivot_seconds * max(highs.getInfo().simplex_iteration_count, 0))
+            if highs.getModelStatus() not in _LOST:
+                break
+            highs.clearSolver()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         solution = highs.getSolution()

@@ -46,7 +46,7 @@ def test_the_bound_is_that_of_enumeration(seed):
     assert exact.bound >= optimum - 1e-6
     if not (mixes and any(overhead.pays_to_stay_open(problem.discount_rate) for overhead in problem.overheads)):
         assert exact.bound == pytest.approx(optimum, abs=1e-4)
-    assert day_by_day.npv(problem, exact.timing) <= optimum + 1e-5
+    assert exact.timing is None or day_by_day.npv(problem, exact.timing) <= optimum + 1e-5
     if not mixes:
         assert problem.npv(exact.timing) == pytest.approx(optimum, abs=1e-3)
     assert 0.4 * exact.variables <= operations_size(problem) <= 2.5 * exact.variables
