@@ -282,7 +282,7 @@ class Problem:
         timing = Timing.of(plan)
         worked, first = self.calendars.worked_by(self.calendar, timing.finish), timing.paces.firsts
         start = self.calendars.nth(self.calendar, worked - self.duration + 1)
-        start[timing.paces.activity[first]] = timing.paces.period[first]
+        start[..., timing.paces.activity[first]] = timing.paces.period[first]
         return start
 
     def discounted_cash(self, finish: Plan) -> Floats:
