@@ -29,7 +29,7 @@ def freeze(case: Case, problem: Stage, start: Stage, limit: TimeLimit) -> tuple[
     kept = load_record(stage.path)
     for warning in shortened(list(kept.warnings)):
         get_run_logger().warning("%s", warning)
-    return stage, hand_over(case, under_freeze(whole, kept)), hand_over(case, kept.finish)
+    return stage, hand_over(case, under_freeze(whole, kept)), hand_over(case, kept.timing)
 
 
 @stage_task("repair {case.label}")

@@ -9,6 +9,8 @@ from orepass.core.graph import alternatives
 from orepass.planning.ties import least_by
 from orepass.problem import LEFT_OUT, NO_MAX_LAG, Problem
 from orepass.result import Result
+from orepass.rules.timing import Plan
+from orepass.schedule import Schedule
 
 
 def access_totals(problem: Problem, finish: Ints, value: Floats, amounts: Floats) -> Floats:
@@ -30,6 +32,15 @@ def access_totals(problem: Problem, finish: Ints, value: Floats, amounts: Floats
     for each in np.unique(ends[0]):
         totals[position[each]] = amounts[breadth_first_order(needs, each, return_predecessors=False)[1:]].sum(axis=0)
     return totals
+
+
+def overhead_costs(problem: Problem, plan: Plan) -> tuple[Floats, Floats]:
+    """Per activity, undiscounted: its groups' overheads for its duration, and what closing the unopened costs."""
+    running, closing = np.zeros((2, problem.size))
+    for overhead, span in zip(problem.overheads, Schedule(problem, plan).open_spans, strict=True):
+        running[overhead.member] += overhead.cost
+        closing[overhead.member] += overhead.closing_cost * (span is None)
+    return running * problem.duration, closing * (problem.duration > 0)
 
 
 def capacity_worth(problem: Problem, result: Result, from_period: int = 1) -> Floats:

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orepass.arrays import Flags, Floats, Ints
+from orepass.arrays import Floats, Ints
 from orepass.core.clock import clock_of, next_finish, opening, worked_by
 from orepass.core.demand import DRAWS, END, Demand, Draw, demand_of, drawn_in
 from orepass.core.jit import kernel, step
-from orepass.core.limits import AFTERWARDS, NO_TARGET, WORKING, Limits, limits_of
+from orepass.core.limits import AFTERWARDS, WORKING, limits_of
 from orepass.core.room import empty_room, room_after
 from orepass.planning.rigid import rigid
 from orepass.problem import CAPACITY_TOLERANCE, LEFT_OUT, Problem
@@ -23,9 +23,8 @@ class _Loaded(NamedTuple):
     free: Floats
     """With `penalty`: per cell."""
     penalty: Floats
-    held: Flags
-    """With `windows`: per series."""
     windows: Ints
+    """Per series."""
     first_pace: Ints
     """Per activity: its first entry in the schedule's paces, or _AT_FULL_PACE."""
     work_before: Floats
@@ -39,14 +38,14 @@ class Loads:
         self.problem, self.timing, self.limits = problem, Timing.of(plan), limits_of(problem)
         self.finish, self.rigid = self.timing.finish, rigid(problem, self.timing)
         limits, paces, demand = self.limits, self.timing.paces, demand_of(clock_of(problem), self.limits)
-        room = room_after(demand, empty_room(limits, demand), self.timing if len(paces.pace) else self.finish)
+        room = room_after(demand, empty_room(limits, demand), self.timing)
         first_pace = np.full(problem.size, _AT_FULL_PACE)
         first_pace[paces.activity[paces.firsts]] = paces.firsts
+        self.free = room.free + 4 * CAPACITY_TOLERANCE * limits.running(np.abs(limits.limit))
         self._loaded = _Loaded(
             demand._replace(clock=clock_of(self.rigid)),
-            room.free + 4 * CAPACITY_TOLERANCE * limits.running(np.abs(limits.limit)),
+            self.free,
             limits.penalty,
-            held_series(problem, limits),
             np.diff(limits.first_cell),
             first_pace,
             np.append(0.0, np.cumsum(paces.pace)),
@@ -59,12 +58,6 @@ class Loads:
     def latest_within_limits(self, latest: Ints) -> Ints:
         """How far, up to `latest`, each activity can slip a working period at a time and break no hard limit."""
         return _latest_within_limits(self._loaded, self.finish, latest)
-
-
-def held_series(problem: Problem, limits: Limits) -> Flags:
-    """Per series: whether slower work draws no less of it in a period."""
-    of_targets = np.array([target.held for target in problem.targets], bool)
-    return np.append(problem.held, of_targets[limits.target[limits.target != NO_TARGET]])
 
 
 class Overruns(NamedTuple):
@@ -81,7 +74,7 @@ def _drawn(loaded: _Loaded, draw: Draw, activity: int, finish: int, window: int)
     """`drawn_in`, at the activity's paces."""
     demand, first = loaded.demand, loaded.first_pace[activity]
     opens = opening(demand.clock, activity, finish)
-    if first == _AT_FULL_PACE or draw["kind"] != WORKING or loaded.held[draw["series"]]:
+    if first == _AT_FULL_PACE or draw["kind"] != WORKING or draw["held"]:
         return drawn_in(demand, draw, opens, finish, window)
     closes, begun = demand.closes[draw["windowing"]], worked_by(demand.clock, draw["calendar"], opens)
     work, begin = 0.0, 0 if draw["cumulative"] or window == 0 else closes[window - 1]

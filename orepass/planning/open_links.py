@@ -1,45 +1,53 @@
 """Links between work that has started and work that has not: which can still be kept.
 
 FF, SF and negative lags let a successor start first, so a link into started work need not be broken yet. And started
-work may be owed a successor within a `max_lag`. Each is kept if placing the missing activity and its ancestors as early
-as they fit shows a way to meet it, together with those that are due before it.
+work may be owed a successor within a `max_lag`, or limit its wait. Each is kept if placing the missing activity and its
+ancestors as early as they fit, at full pace, shows a way to meet it, together with those due before it.
 """
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
+from orepass.planning.ties import hard_waits
 from orepass.problem import ALWAYS_NEEDED, CAPACITY_TOLERANCE, LEFT_OUT, NO_MAX_LAG, Problem
 from orepass.verify import too_close
 
 
-def settle_open_links(future: Problem, started: Flags, free: Floats) -> tuple[Flags, Ints]:
-    """The links that are given up, and each link's `max_lag`, raised where it can no longer be met."""
-    before, after, max_lag = future.predecessor, future.successor, future.max_lag.copy()
-    released = ~started[before] & started[after]
-    owed = started[before] & ~started[after] & (max_lag != NO_MAX_LAG)
-    due = np.where(owed, future.deadline[before] + max_lag, future.deadline[after] - future.delay)
+def settle_open_links(future: Problem, started: Flags, free: Floats) -> tuple[Flags, Problem]:
+    """The links that are given up, and the problem with each `max_lag` and hard `max_wait` that can still be met."""
+    before, after = future.predecessor, future.successor
+    max_lag, max_wait = future.max_lag.copy(), future.max_wait.copy()
+    released, has_begun = ~started[before] & started[after], started[before] & ~started[after]
+    limited = hard_waits(future) != NO_MAX_LAG
+    owed, waits = has_begun & (max_lag != NO_MAX_LAG), has_begun & limited
+    due = future.deadline[before] + np.where(owed, max_lag, max_wait)
+    due = np.where(has_begun, due, future.deadline[after] - future.delay)
     hopeful = (
         released & (future.any_of == ALWAYS_NEEDED) & (due >= (future.earliest_start + future.duration - 1)[before])
     )
-    if not np.any(hopeful | owed):
-        return released, max_lag
-    trial, links = _Trial(future, started, free), np.flatnonzero(hopeful | owed)
-    for link in links[np.argsort(due[links], kind="stable")].tolist():
-        finish, used = trial.attempt(int(after[link] if owed[link] else before[link]))
-        if owed[link]:
-            waited = (future.start(finish)[after[link]] - 1 if future.to_start[link] else finish[after[link]]) - finish[
-                before[link]
-            ]
+    if len(links := np.flatnonzero(hopeful | owed | waits)):
+        trial = _Trial(future, started, free)
+    # A wait forces nothing in, so it comes after the links that do.
+    for link in links[np.lexsort((due[links], (waits & ~owed)[links]))].tolist():
+        finish, used = trial.attempt(int(after[link] if has_begun[link] else before[link]))
+        if has_begun[link]:
+            event = future.start(finish)[after[link]] - 1 if future.to_start[link] else finish[after[link]]
             kept = finish[after[link]] != LEFT_OUT
-            max_lag[link] = max(max_lag[link], waited) if kept else NO_MAX_LAG
+            for most, applies in ((max_lag, owed), (max_wait, waits)):
+                if applies[link]:
+                    most[link] = max(most[link], event - finish[before[link]]) if kept else NO_MAX_LAG
         else:
             kept = finish[before[link]] != LEFT_OUT and trial.ready(link, finish) <= finish[after[link]]
             released[link] = not kept
+            if kept and limited[link]:
+                trigger = future.start(finish)[before[link]] - 1 if future.from_start[link] else finish[before[link]]
+                max_wait[link] = max(max_wait[link], finish[after[link]] - trigger)
         if kept:
             trial.finish, trial.used = finish, used
-    return released, max_lag
+    return released, replace(future, max_lag=max_lag, max_wait=max_wait)
 
 
 class _Trial:
@@ -49,7 +57,10 @@ class _Trial:
         self.finish, self.used = np.where(started, problem.deadline, LEFT_OUT), np.zeros_like(free)
         # Of a group of alternatives, one link stands for all: from started work, if there is one.
         chosen: dict[tuple[int, int], int] = {}
-        for link in np.argsort(~started[problem.predecessor], kind="stable").tolist():
+        links = np.flatnonzero(
+            ~problem.order_only | (problem.earliest_start <= problem.horizon + 1)[problem.predecessor]
+        )
+        for link in links[np.argsort(~started[problem.predecessor[links]], kind="stable")].tolist():
             group = problem.any_of[link]
             chosen.setdefault((int(problem.successor[link]), -2 - link if group == ALWAYS_NEEDED else group), link)
         self.links_into: dict[int, list[int]] = defaultdict(list)

@@ -2,7 +2,8 @@
 
 Periods keep their numbers and cash is still discounted to period 0. Work that has started becomes a mandatory activity
 with one possible finish, so no later stage needs to know about progress. Facts alone never make the problem infeasible,
-though they can put a hard minimum or grade out of reach, and retained logic can require work that cannot be done.
+though they can put a hard minimum, grade or `max_fall` out of reach, and retained logic can require work that cannot be
+done.
 """
 
 from collections.abc import Sequence
@@ -14,11 +15,17 @@ import numpy as np
 from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.core.wording import PeriodName, counted, numbered, overloads
 from orepass.planning.actuals import Actual, establish_facts, timing_warnings
+from orepass.planning.capacity_left import capacity_left
 from orepass.planning.open_links import settle_open_links
+from orepass.planning.pillars import leave_pillars
 from orepass.planning.retained_logic import retain_logic
-from orepass.planning.target_actuals import excuse_the_past, targets_to_come
+from orepass.planning.site_actuals import material_to_come, site_from_status
+from orepass.planning.slowing import slow_to_fit
+from orepass.planning.target_actuals import excuse_the_past, shares_to_come, targets_to_come
 from orepass.problem import ALWAYS_NEEDED, LEFT_OUT, NO_MAX_LAG, Problem, RequiredBy
+from orepass.rules.ledger import Accrual
 from orepass.rules.pairs import Apart
+from orepass.rules.timing import Plan, Timing
 from orepass.schedule import Facts, Schedule
 
 __all__ = ["Actual", "Replan", "replan"]
@@ -34,9 +41,9 @@ class Replan(NamedTuple):
     whole: Problem
     """The mine as designed, with what the past excuses of its targets, and the links that retained logic adds."""
 
-    def schedule(self, finish: Ints) -> Schedule:
+    def schedule(self, plan: Plan) -> Schedule:
         """A schedule of `problem`, with the work done before it."""
-        return Schedule(self.whole, finish, self.facts)
+        return Schedule(self.whole, plan, self.facts)
 
 
 def replan(
@@ -64,30 +71,42 @@ def replan(
     facts = establish_facts(problem, actuals, status_period, as_mined, as_paid)
     if retained_logic:
         problem, facts = retain_logic(problem, facts)
+    problem, overfull = site_from_status(problem, facts)
+    facts, slowed = slow_to_fit(problem, facts, when)
     certain = Schedule(problem, np.full(problem.size, LEFT_OUT), facts)
     targets, overshot = excuse_the_past(certain, status_period, when)
     problem = replace(problem, targets=targets)
 
-    future = _what_is_left(problem, facts)
+    expected = Schedule(problem, np.where(facts.started, facts.finish, LEFT_OUT), facts)
+    future = _what_is_left(expected, facts)
     fixed = np.where(facts.pinned, future.deadline, LEFT_OUT)
+    future, unsent = material_to_come(future, shares_to_come(expected, facts)[Accrual.WITH_WORK], Timing(fixed))
     used, built = certain.resource_use(), replace(problem, capacity=certain.capacity())
-    free = _free_capacity(built, used, status_period)
+    free = capacity_left(built, used, status_period)
     needed = free + Schedule(future, fixed).resource_use()
     future = _with_capacity(future, fixed, needed, built.capacity - problem.capacity)
     future, shortfall = _tie_links_to_facts(problem, future, facts)
     future = replace(future, apart=_apart_from_facts(problem, facts, fixed))
-    released, max_lag = settle_open_links(future, facts.pinned, free)
+    future, pillars = leave_pillars(future, facts.started, facts.pinned)
+    released, settled = settle_open_links(future, facts.pinned, free)
 
     kinds = (
         timing_warnings(problem, facts, when),
-        *_out_of_sequence_warnings(problem, facts, shortfall, released, retained_logic),
-        _overdue_warnings(problem, future, max_lag),
+        *_out_of_sequence_warnings(problem, facts, shortfall, released & ~pillars[problem.predecessor], retained_logic),
+        [
+            f"{problem.activity_names[each]} has been passed by the work after it, and stays as a pillar"
+            for each in np.flatnonzero(pillars)
+        ],
+        *(_overdue_warnings(problem, future, settled, rule) for rule in ("max_lag", "max_wait")),
+        slowed,
         [f"with the work done and under way, {sentence}" for _, _, sentence in overloads(built, used, when)],
         overshot,
+        overfull,
+        unsent,
     )
-    both_pinned = facts.pinned[problem.predecessor] & facts.pinned[problem.successor]
-    future = replace(future, max_lag=max_lag).with_links(~both_pinned & ~released)
-    return Replan(future, [warning for kind in kinds for warning in shortened(kind)], facts, problem)
+    kept = ~(facts.pinned[problem.predecessor] & facts.pinned[problem.successor]) & ~released
+    whole = replace(problem, max_wait=np.where(kept & (future.max_wait != NO_MAX_LAG), problem.max_wait, NO_MAX_LAG))
+    return Replan(settled.with_links(kept), [warning for kind in kinds for warning in shortened(kind)], facts, whole)
 
 
 def _out_of_sequence_warnings(
@@ -125,24 +144,26 @@ def _out_of_sequence_warnings(
     return broken, skipped, waiting
 
 
-def _overdue_warnings(problem: Problem, future: Problem, max_lag: Ints) -> list[str]:
+def _overdue_warnings(problem: Problem, future: Problem, settled: Problem, rule: str) -> list[str]:
     name, before, after = problem.activity_names, problem.predecessor, problem.successor
+    given, was, now = (getattr(each, rule) for each in (problem, future, settled))
     return [
-        f"{name[after[link]]} can no longer follow {name[before[link]]} within its max_lag of {problem.max_lag[link]}: "
+        f"{name[after[link]]} can no longer follow {name[before[link]]} within its {rule} of {given[link]}: "
         + (
             "that limit is set aside"
-            if max_lag[link] == NO_MAX_LAG
-            else f"it is allowed {counted(max_lag[link] - future.max_lag[link], 'period')} more"
+            if now[link] == NO_MAX_LAG
+            else f"it is allowed {counted(now[link] - was[link], 'period')} more"
         )
-        for link in np.flatnonzero(max_lag != future.max_lag).tolist()
+        for link in np.flatnonzero(now != was).tolist()
     ]
 
 
-def _what_is_left(problem: Problem, facts: Facts) -> Problem:
+def _what_is_left(expected: Schedule, facts: Facts) -> Problem:
     """Started work keeps the periods, draws, amounts and cash that the ledger has still to come within the horizon.
 
     Finished work keeps only its place in time.
     """
+    problem = expected.problem
     worked_by, nth, status_period = problem.calendars.worked_by, problem.calendars.nth, facts.status_period
     finish = np.clip(facts.finish, 0, problem.horizon)
     before, until = (worked_by(problem.calendar, np.asarray(each)) for each in (status_period - 1, finish))
@@ -150,7 +171,6 @@ def _what_is_left(problem: Problem, facts: Facts) -> Problem:
     start = np.where(goes_on, nth(problem.calendar, before + 1), np.maximum(facts.start, 1))
     finish = np.where(goes_on, nth(problem.calendar, until), finish)
 
-    expected = Schedule(problem, np.where(facts.started, facts.finish, LEFT_OUT), facts)
     cash = expected.cash_entries
     value, *sales = (
         np.where(facts.started, sum_by(cash.ledger.activity, to_come * cash.counted, problem.size), designed)
@@ -166,6 +186,7 @@ def _what_is_left(problem: Problem, facts: Facts) -> Problem:
         use=problem.use * np.where(problem.held, 1.0, pace[:, None]) * (goes_on | ~facts.started)[:, None],
         earliest_start=np.where(facts.started, start, np.maximum(problem.earliest_start, status_period)),
         deadline=np.select([facts.pinned, facts.started], [finish, problem.horizon], problem.deadline),
+        min_pace=np.where(facts.pinned, 1.0, np.minimum(problem.min_pace / np.maximum(pace, 1e-9), 1.0)),
         mandatory=problem.mandatory | facts.started,
         required_by=np.select(
             [facts.pinned, facts.started], [RequiredBy.PROGRESS, RequiredBy.RETAINED_LOGIC], RequiredBy.INPUT
@@ -191,17 +212,6 @@ def _apart_from_facts(problem: Problem, facts: Facts, fixed: Ints) -> Apart:
     return Apart(first[open_pairs], second[open_pairs], gap[open_pairs])
 
 
-def _free_capacity(problem: Problem, used: Floats, status_period: int) -> Floats:
-    """What the facts leave for new work. A cumulative resource brings its stock along, or first pays off its debt."""
-    free = np.maximum(problem.capacity - used, 0.0)
-    free[:, : status_period - 1] = 0.0
-    for resource in np.flatnonzero(problem.cumulative):
-        stock = np.cumsum(problem.capacity[resource] - used[resource])[status_period - 1 :]
-        never_needed = np.maximum(np.minimum.accumulate(stock[::-1])[::-1], 0.0)
-        free[resource, status_period - 1 :] = np.diff(never_needed, prepend=0.0)
-    return free
-
-
 def _tie_links_to_facts(problem: Problem, future: Problem, facts: Facts) -> tuple[Problem, Ints]:
     """Hang each pinned end of a link on the pinned finish, with a lag that stands for the true dates.
 
@@ -218,15 +228,22 @@ def _tie_links_to_facts(problem: Problem, future: Problem, facts: Facts) -> tupl
     lag = np.select(ends, [first_event - future.deadline[before], future.deadline[after] - last_trigger], lag)
     moved = np.select(ends, [trigger - future.deadline[before], future.deadline[after] - event], 0)
     from_start, to_start = problem.from_start & ~ends[0], problem.to_start & ~ends[1]
+    has_ended = np.where(problem.to_start, facts.started[after], facts.finished[after])
     tied = replace(
         future,
         delay=lag + to_start * future.duration[after] - from_start * future.duration[before],
         from_start=from_start,
         to_start=to_start,
         lag_calendar=np.where(ends[0] | ends[1], 0, calendar),
-        max_lag=np.where(problem.max_lag == NO_MAX_LAG, NO_MAX_LAG, problem.max_lag + moved),
+        max_lag=longer_by(problem.max_lag, moved),
+        max_wait=np.where(has_ended, NO_MAX_LAG, longer_by(problem.max_wait, moved)),
     )
     return tied, first_event - event
+
+
+def longer_by(most: Ints, periods: Ints) -> Ints:
+    """A `max_lag` or a `max_wait` per link. No limit stays none."""
+    return np.where(most == NO_MAX_LAG, NO_MAX_LAG, most + periods)
 
 
 def shortened(warnings: list[str]) -> list[str]:

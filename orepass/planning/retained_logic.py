@@ -25,17 +25,17 @@ def retain_logic(problem: Problem, facts: Facts) -> tuple[Problem, Facts]:
     resumes = waits[before] & problem.from_start
     run = np.clip(facts.status_period - facts.start[before], 0, np.maximum(problem.lag, 0)) * resumes
     is_met = waits[after] & problem.to_start
-    problem = replace(
-        problem, delay=problem.delay - run, max_lag=np.where(resumes | is_met, NO_MAX_LAG, problem.max_lag)
-    )
+    max_lag, max_wait = (np.where(resumes | is_met, NO_MAX_LAG, most) for most in (problem.max_lag, problem.max_wait))
+    problem = replace(problem, delay=problem.delay - run, max_lag=max_lag, max_wait=max_wait)
     has_access = waits[after] & (problem.any_of != ALWAYS_NEEDED)
     return problem.with_links(~has_access), facts._replace(pinned=facts.started & ~waits)
 
 
 def _still_to_happen(problem: Problem, facts: Facts) -> Flags:
-    """Per link that has no alternative: whether the start or finish that it hangs on is still to come."""
+    """Per link that has no alternative: whether the start or finish that it hangs on is sure to come yet."""
     happened = np.where(problem.from_start, facts.started[problem.predecessor], facts.finished[problem.predecessor])
-    return ~happened & (problem.any_of == ALWAYS_NEEDED)
+    may_never = problem.order_only & ~facts.started[problem.predecessor]
+    return ~happened & ~may_never & (problem.any_of == ALWAYS_NEEDED)
 
 
 def _with_links_passed_on(problem: Problem, facts: Facts) -> Problem:
@@ -58,6 +58,9 @@ def _with_links_passed_on(problem: Problem, facts: Facts) -> Problem:
         "to_start": to_start,
         "lag_calendar": problem.lag_calendar[first],
         "max_lag": np.full(len(first), NO_MAX_LAG),
+        "order_only": problem.order_only[last],
+        "max_wait": np.full(len(first), NO_MAX_LAG),
+        "wait_penalty": np.zeros(len(first)),
         "any_of": np.full(len(first), ALWAYS_NEEDED),
     }
     links: dict[str, Any] = {name: np.append(getattr(problem, name), more) for name, more in added.items()}

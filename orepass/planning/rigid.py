@@ -4,15 +4,39 @@ from dataclasses import replace
 
 import numpy as np
 
-from orepass.arrays import Ints
-from orepass.problem import Problem
-from orepass.rules.timing import FULL_PACE, NO_SOURCE, Timing
+from orepass.arrays import Flags, Ints
+from orepass.problem import ALWAYS_NEEDED, Problem
+from orepass.rules.timing import FULL_PACE, NO_SOURCE, Plan, Timing
+from orepass.verify import periods_early
 
 
 def shifted(problem: Problem, activity: Ints, period: Ints, steps: Ints | int) -> Ints:
     """So many of each activity's working periods on from the last one up to `period`."""
     calendar = problem.calendar[activity]
     return problem.calendars.nth(calendar, problem.calendars.worked_by(calendar, period) + steps)
+
+
+def finish_from(problem: Problem, start: Ints) -> Ints:
+    """Per activity, at full pace. A start in time off moves to the next working period."""
+    return np.maximum(shifted(problem, np.arange(problem.size), start - 1, problem.duration), 0)
+
+
+def at_full_pace(problem: Problem, timing: Timing) -> Ints:
+    """The finishes that the schedule's starts would have."""
+    if not len(timing.paces.pace):
+        return timing.finish
+    return np.where(timing.paces.slowed(problem.size), finish_from(problem, problem.start(timing)), timing.finish)
+
+
+def spliced(first: Timing, chosen: Flags, rest: Timing) -> Timing:
+    """The chosen activities as `first` has them, and the others as in `rest`. No material is routed."""
+    paces = first.paces.only(chosen).joined(rest.paces.only(~chosen))
+    return Timing(np.where(chosen, first.finish, rest.finish), paces)
+
+
+def plainest(timing: Timing) -> Plan:
+    """The finishes alone, where they say it all."""
+    return timing if len(timing.paces.pace) or len(timing.flows.amount) else timing.finish
 
 
 def lengths(problem: Problem, timing: Timing) -> Ints:
@@ -31,9 +55,19 @@ def with_lengths(problem: Problem, length: Ints) -> Problem:
     return replace(problem, duration=length, delay=delay, fixed_paces=FULL_PACE)
 
 
+def past_pillars(problem: Problem, timing: Timing) -> Problem:
+    """`Problem.passing_over` what is left out, but a group of alternatives keeps to those that hold without that."""
+    absent, is_option = ~timing.scheduled[problem.predecessor], problem.any_of != ALWAYS_NEEDED
+    if np.any(passed := absent & is_option & problem.order_only):
+        group = problem.successor * (problem.any_of.max() + 2) + problem.any_of
+        holds = ~absent & (periods_early(problem, problem.start(timing), timing.finish) == 0)
+        problem = problem.with_links(~(passed & np.isin(group, group[holds & is_option])))
+    return problem.passing_over(~timing.scheduled)
+
+
 def rigid(problem: Problem, timing: Timing) -> Problem:
     """The dates and links that hold this schedule, for code that knows only finishes."""
-    return with_lengths(problem.passing_over(~timing.scheduled), lengths(problem, timing))
+    return with_lengths(past_pillars(problem, timing), lengths(problem, timing))
 
 
 def moved(problem: Problem, timing: Timing, finish: Ints) -> Timing:

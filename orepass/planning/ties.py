@@ -1,6 +1,6 @@
 """Links, maximum lags and waits, and pairs kept apart, as the ties that hold a given schedule together."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,7 +59,7 @@ def ties_of(problem: Problem, plan: Plan) -> Ties:
     label = np.where(problem.any_of == ALWAYS_NEEDED, -1 - np.arange(links), problem.any_of)
     group = np.unique(after * (2 * links + 1) + np.unique(label, return_inverse=True)[1], return_inverse=True)[1]
     pair = links + np.arange(len(gap))
-    parts = [
+    parts: list[tuple[Any, ...]] = [
         (before, after, problem.lag, problem.lag_calendar, problem.from_start, problem.to_start, group, 0),
         (first, second, gap, 0, 0, 1, pair, TIE_KINDS.index("apart")),
         (second, first, gap, 0, 0, 1, pair, TIE_KINDS.index("apart")),

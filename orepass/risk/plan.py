@@ -7,16 +7,16 @@ import numpy as np
 from orepass.arrays import Flags, Floats, Ints
 from orepass.problem import Problem
 from orepass.rules.targets import Target
+from orepass.rules.timing import Timing
 
-FIXED, WITH_TIME, WITH_GRADE = range(3)
-"""How an activity's total varies: not at all (tonnes), with its duration (crew days), or as metal does."""
+UNMOVED = -1
 NO_DEADLINE = 2**40
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Plan:
     problem: Problem
-    finish: Ints
+    timing: Timing
     """A feasible schedule."""
     started: Flags
     """Its start is a fact."""
@@ -29,6 +29,10 @@ class Plan:
     resource_varies: Ints
     sales_vary: Ints
     """Per priced quantity."""
+    contents_vary: Ints
+    """Per content of the destinations."""
+    metal_of_line: Ints
+    """Per row of `Problem.price`, and then of `Destinations.price`: the price factor that it follows, or UNMOVED."""
     targets_vary: Ints
     """[target]: how its quantity varies, and how its weight does."""
     outputs: tuple[Target, ...] = ()
@@ -36,6 +40,15 @@ class Plan:
     outputs_vary: Ints
     ore: Flags
     """The first of these to start is first ore."""
+
+    @property
+    def finish(self) -> Ints:
+        return self.timing.finish
+
+    @property
+    def metals(self) -> int:
+        """The number of price factors. The `income` follows the first."""
+        return int(self.metal_of_line.max(initial=0)) + 1
 
 
 def factors(planned: Ints, duration: Ints, grade: Floats) -> Floats:

@@ -5,26 +5,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orepass.arrays import Flags, Floats, Ints
+from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.core.cash import best_worth, cash_of
-from orepass.core.clock import Clock, clock_of
-from orepass.core.demand import demand_of
-from orepass.core.limits import NO_TARGET, limits_of
-from orepass.core.room import copied, empty_room
+from orepass.core.clock import clock_of
+from orepass.core.demand import Records
+from orepass.planning.following.follower import Follower
+from orepass.planning.following.order import order_of
+from orepass.planning.following.script import EAGER, FORCED, WITH_GRADE, WITH_TIME
+from orepass.planning.rigid import lengths, shifted
 from orepass.problem import CAPACITY_TOLERANCE, LEFT_OUT, NO_MAX_LAG
-from orepass.risk.order import order_of
-from orepass.risk.placing import EAGER, FORCED, Script, place, rehearse
-from orepass.risk.plan import WITH_GRADE, Plan, factors
+from orepass.risk.plan import UNMOVED, Plan, factors
+from orepass.risk.sending import Sender, Sent
 from orepass.risk.spreads import Conditions
 from orepass.rules.ledger import Ledger
 from orepass.rules.target_cells import Shares, TargetCells
-from orepass.schedule import target_cells
+from orepass.rules.timing import Timing
+from orepass.schedule import Schedule, target_cells
+
+
+class Work(NamedTuple):
+    """When it was done."""
+
+    timing: Timing
+    length: Ints
+    slowed: Ledger
+    """Of the activities that have paces."""
 
 
 class Replay(NamedTuple):
     finish: Ints
     start: Ints
     duration: Ints
+    """The working periods from each start to its finish."""
     npv: float
     npv_of_dates: float
     """What its dates would be worth at the planned grades and prices."""
@@ -33,114 +45,164 @@ class Replay(NamedTuple):
     """Per cell of the targets."""
     overdrawn: Flags
     """Per resource."""
+    turned_away: Flags
+    """Per destination."""
     outputs: Floats
     """Per cell of the outputs."""
+    work: Work
 
 
 class Replayer:
     """It keeps working arrays, so it serves one thread."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, problem = plan, plan.problem
-        self.order = order_of(plan)
+        self.plan, problem, site = plan, plan.problem, plan.problem.destinations
+        self.order, self.manner = order_of(problem, plan.timing, plan.started), np.where(plan.started, FORCED, EAGER)
         self.targets, self._outputs = target_cells(problem), TargetCells(plan.outputs, problem.horizon)
         is_soft = [target.penalty is not None for target in problem.targets]
         self._soft = TargetCells(list(compress(problem.targets, is_soft)), problem.horizon)
         self._soft_vary = plan.targets_vary[np.array(is_soft, bool)]
         self._counted = np.isin(np.arange(problem.size), np.append(self.targets.member, self._outputs.member))
-        self._discount = problem.discount
-        self._cash = cash_of(problem, self._discount)
-        self._sold = (problem.sales > 0) & (problem.price.max(axis=1) > 0)
+        self._counted |= site.routed if site else False
+        self._cash, self._clock = cash_of(problem, problem.discount), clock_of(problem)
         self._owing = self.order.links[self.order.links["max_lag"] != NO_MAX_LAG]
-
-        limits = limits_of(problem)
-        graded = np.array([*(target.weight is not None for target in problem.targets), False])
-        limits = limits.only(np.flatnonzero(limits.hard & limits.ceiling & ~graded[limits.target]))
-        of_resources = limits.target == NO_TARGET
-        varies = np.append(plan.resource_varies, plan.targets_vary[limits.target[~of_resources], 0])
-        self._clock = clock_of(problem)._replace(duration=problem.duration.copy())
-        self._demand = demand_of(self._clock, limits, problem.apart)
-        self._empty = empty_room(limits, self._demand)
-        self._supply_shape = problem.capacity.shape[0], problem.horizon + 1
-        self._dust = 5 * CAPACITY_TOLERANCE * (1 + self._per_resource(self._empty.free))
-        self.manner = np.where(plan.started, FORCED, EAGER)
-        self._script = Script(
-            self.order,
-            problem.duration,
-            problem.start(plan.finish) - 1,
-            plan.finish,
-            problem.earliest_start - 1,
-            self.manner,
-            self._demand.draws["rate"].copy(),
-            varies.astype(np.int64),
-            problem.horizon,
+        self._fined = self.order.links[self.order.links["wait_penalty"] > 0]
+        self._sender = Sender(Schedule(problem, plan.timing)) if site else None
+        self._follower = Follower(
+            problem, plan.timing, self.order, self.manner, plan.resource_varies, plan.targets_vary[:, 0]
         )
-        rehearse(self._script, self._demand, copied(self._empty))
+        self._follower.rehearse()
+        self._dust = 5 * CAPACITY_TOLERANCE * (1 + self._per_resource(self._follower.empty.free))
 
     @property
     def as_planned(self) -> Conditions:
-        return Conditions(self.plan.problem.duration, np.ones(self.plan.problem.size), 1.0)
+        return Conditions(self.plan.problem.duration, np.ones(self.plan.problem.size), np.ones(self.plan.metals))
 
     def replay(self, conditions: Conditions) -> Replay:
-        plan, problem, room = self.plan, self.plan.problem, copied(self._empty)
+        plan, problem, plain = self.plan, self.plan.problem, self.as_planned
         # Work under way cannot wait for room, so it must not draw more than it was given.
         duration = np.where(plan.started, np.maximum(conditions.duration, problem.duration), conditions.duration)
         duration, grade = (
             np.where(plan.settled, problem.duration, duration),
             np.where(plan.settled, 1, conditions.grade),
         )
-        finish = place(self._script, self._demand, room, duration, grade)
-        clock = self._clock._replace(duration=self._clock.duration.copy())
-        calendars, scale = problem.calendars, factors(problem.duration, clock.duration, grade)
-        done = np.flatnonzero(self._counted & (finish != LEFT_OUT))
-        ledger = Ledger.evenly(calendars, problem.calendar[done], done, clock.duration[done], finish[done])
-        shares = self._soft.shares(ledger, clock.duration)
-        npv, penalties = self._valued(shares, clock, finish, grade, conditions.price)
-        sums = _sums(self.targets, plan.targets_vary, self.targets.shares(ledger, clock.duration), scale)
+        timing, length, room = self._follower.follow(duration, grade)
+        work, finish = Work(timing, length, Ledger.paced(timing.paces, duration)), timing.finish
+        start, scale = (
+            shifted(problem, np.arange(problem.size), finish, 1 - length),
+            factors(problem.duration, length, grade),
+        )
+        ledger = self._ledger(work)
+        sent, sent_plain = self._sender.send(ledger, scale[:, plan.contents_vary]) if self._sender else (None, None)
+        shares, overheads = self._soft.shares(ledger, length), self._overheads(start, finish, sent)
+        excess, due = waited_too_long(self._fined, start, finish)
+        waiting = float(excess * self._fined["wait_penalty"] @ problem.discount[due])
+        npv, penalties = self._valued(shares, work, sent, grade, conditions.price)
+        sums = _sums(self.targets, plan.targets_vary, self.targets.shares(ledger, length), scale, sent)
         return Replay(
             finish,
-            calendars.nth(problem.calendar, calendars.worked_by(problem.calendar, finish) - clock.duration + 1),
-            clock.duration,
-            npv,
-            self._valued(shares, clock, finish, np.ones(problem.size), 1.0)[0],
-            penalties,
+            start,
+            length,
+            npv - waiting - overheads,
+            self._valued(shares, work, sent_plain, plain.grade, plain.price)[0] - waiting - overheads,
+            penalties + waiting,
             self.targets.breaches(self.targets.attainment(*sums)),
             np.any(self._per_resource(room.free) < -self._dust, axis=1),
-            _sums(self._outputs, plan.outputs_vary, self._outputs.shares(ledger, clock.duration), scale)[0],
+            sent.turned_away if sent else np.zeros(0, bool),
+            _sums(self._outputs, plan.outputs_vary, self._outputs.shares(ledger, length), scale, None)[0],
+            work,
         )
 
     def worth_as_planned(self, grade: float) -> Floats:
         """Each activity's discounted cash on its planned dates, at this factor on its grade."""
-        problem, grades = self.plan.problem, np.where(self.plan.settled, 1.0, grade)
-        scale = factors(problem.duration, problem.duration, grades)
-        return self._worth(clock_of(problem), self.plan.finish, scale, 1.0)
+        plan, problem, grades = self.plan, self.plan.problem, np.where(self.plan.settled, 1.0, grade)
+        work = Work(plan.timing, lengths(problem, plan.timing), Ledger.paced(plan.timing.paces, problem.duration))
+        worth = self._worth(work, factors(problem.duration, work.length, grades), self.as_planned.price)
+        if self._sender is None:
+            return worth
+        scale = factors(work.length, work.length, grades)[:, plan.contents_vary]
+        return worth + (self._sender.planned_sales() * scale).sum(axis=1)
 
-    def _valued(self, shares: Shares, clock: Clock, finish: Ints, grade: Floats, price: float) -> tuple[float, float]:
-        """The NPV, and the penalties in it. `shares` are those of the soft targets."""
-        scale = factors(self.plan.problem.duration, clock.duration, grade)
-        attainment = self._soft.attainment(*_sums(self._soft, self._soft_vary, shares, scale))
-        penalties = float(self._soft.penalties_due(attainment) @ self._discount)
-        return float(self._worth(clock, finish, scale, price).sum()) - penalties, penalties
+    def _ledger(self, work: Work) -> Ledger:
+        """Of the activities whose quantities are followed."""
+        problem, (timing, length, slowed) = self.plan.problem, work
+        done = np.flatnonzero(self._counted & timing.scheduled & ~timing.paces.slowed(problem.size))
+        ledger = Ledger.evenly(problem.calendars, problem.calendar[done], done, length[done], timing.finish[done])
+        return ledger.joined(slowed.only(self._counted[slowed.activity])) if len(slowed.share) else ledger
 
-    def _worth(self, clock: Clock, finish: Ints, scale: Floats, price: float) -> Floats:
+    def _overheads(self, start: Ints, finish: Ints, sent: Sent | None) -> float:
+        """Discounted."""
+        problem, last_moved = self.plan.problem, sent.last_moved if sent else 0
+        works = (finish != LEFT_OUT) & (problem.duration > 0)
+        due = (
+            each.due(each.open_span(start, finish, works, last_moved), problem.horizon) for each in problem.overheads
+        )
+        return sum(float(each.sum(axis=0) @ problem.discount) for each in due)
+
+    def _valued(
+        self, shares: Shares, work: Work, sent: Sent | None, grade: Floats, price: Floats
+    ) -> tuple[float, float]:
+        """The worth of the work and its material, and the targets' penalties in it. `shares` are the soft targets'."""
+        problem = self.plan.problem
+        scale = factors(problem.duration, work.length, grade)
+        attainment = self._soft.attainment(*_sums(self._soft, self._soft_vary, shares, scale, sent))
+        penalties, worth = (
+            self._soft.penalties_due(attainment) @ problem.discount,
+            self._worth(work, scale, price).sum(),
+        )
+        if sent and (site := problem.destinations):
+            sold = sent.arrivals[site.priced_at, site.priced_content, 1:] * site.price @ problem.discount[1:]
+            worth += (
+                sold @ self._by_line(price)[len(problem.price) :] - site.rehandling @ sent.reclaimed @ problem.discount
+            )
+        return float(worth - penalties), float(penalties)
+
+    def _worth(self, work: Work, scale: Floats, price: Floats) -> Floats:
         """Work that is owed cannot be escaped by running out of time: its cost is charged at the horizon."""
-        plan, problem = self.plan, self.plan.problem
-        sales = problem.sales * scale[:, plan.sales_vary] * np.where(self._sold, price, 1.0)
-        amount = np.column_stack((problem.value + plan.income * (scale[:, WITH_GRADE] * price - 1), sales))
+        plan, problem, finish = self.plan, self.plan.problem, work.timing.finish
+        by_line = np.where(problem.sales > 0, self._by_line(price)[: len(problem.price)], 1.0)
+        sales = problem.sales * scale[:, plan.sales_vary] * by_line
+        amount = np.column_stack((problem.value + plan.income * (scale[:, WITH_GRADE] * price[0] - 1), sales))
         done, owed = finish != LEFT_OUT, problem.mandatory.copy()
         owed[self._owing["after"][done[self._owing["before"]]]] = True
         counted, worth = np.flatnonzero(done | owed), np.zeros(problem.size)
-        when = np.where(done, finish, problem.horizon)[counted]
+        when, clock = np.where(done, finish, problem.horizon)[counted], self._clock._replace(duration=work.length)
         worth[counted] = best_worth(
             self._cash._replace(amount=np.ascontiguousarray(amount)), clock, counted, when, when
         )
+        if problem.spread_cash and len(work.slowed.share):
+            # That spread the cash evenly, which is right only for what is held.
+            activity, period, share, *_ = work.slowed
+            with_work = amount * np.append(True, plan.sales_vary != WITH_TIME)
+            cash = np.einsum("ec,ce->e", with_work[activity], self._cash.unit[:, period])
+            worth += sum_by(activity, cash * (share - 1 / work.length[activity]), problem.size)
         return np.where(done, worth, np.minimum(worth, 0))
 
+    def _by_line(self, price: Floats) -> Floats:
+        return np.where(self.plan.metal_of_line == UNMOVED, 1.0, price[self.plan.metal_of_line])
+
     def _per_resource(self, cells: Floats) -> Floats:
-        return cells[: np.prod(self._supply_shape)].reshape(self._supply_shape)
+        resources, horizon = self.plan.problem.capacity.shape
+        return cells[: resources * (horizon + 1)].reshape(resources, horizon + 1)
 
 
-def _sums(cells: TargetCells, vary: Ints, shares: Shares, scale: Floats) -> tuple[Floats, Floats]:
+def link_ends(links: Records, start: Ints, finish: Ints) -> tuple[Ints, Ints]:
+    """Per link: the periods elapsed when its lag begins, and at the event that waits for it."""
+    before, after = links["before"], links["after"]
+    trigger = np.where(links["from_start"], start[before] - 1, finish[before])
+    return trigger, np.where(links["to_start"], start[after] - 1, finish[after])
+
+
+def waited_too_long(links: Records, start: Ints, finish: Ints) -> tuple[Ints, Ints]:
+    """Per link: the periods beyond its `max_wait`, and the period in which they are paid for."""
+    (trigger, event), done = link_ends(links, start, finish), finish != LEFT_OUT
+    both = done[links["before"]] & done[links["after"]]
+    return np.maximum(event - trigger - links["max_wait"], 0) * both, event * both
+
+
+def _sums(cells: TargetCells, vary: Ints, shares: Shares, scale: Floats, sent: Sent | None) -> tuple[Floats, Floats]:
     """`vary` has, per target, the columns of `scale` that its quantity and its weight follow."""
     amount, weight = (scale[cells.member, way] for way in vary.reshape(-1, 2)[cells.target_of_member].T)
-    return cells.sums(shares, amount, weight)
+    total, weights = cells.sums(shares, amount, weight)
+    arrived, arrived_weights = cells.sums_at(sent.arrivals) if sent else (0.0, 0.0)
+    return total + arrived, weights + arrived_weights

@@ -19,6 +19,7 @@ class Score(NamedTuple):
     npv_of_dates: Floats
     penalties: Floats
     price: Floats
+    """The factor of the first metal."""
     common_time: Floats
     common_grade: Floats
     first_ore: Floats
@@ -46,7 +47,7 @@ def score(
     broken = {kind: np.zeros(len(subject)) for kind, (subject, _) in rules.subjects.items()}
     missed, (times_done, delay), rows = np.zeros(replayer.targets.first_cell[-1]), np.zeros((2, problem.size)), []
     for number in replays:
-        conditions = drawn(spreads, problem.duration, seed, number)
+        conditions = drawn(spreads, problem.duration, seed, number, plan.metals)
         replay, breached = replayer.replay(conditions), False
         for kind, flags in rules.broken(replay).items():
             broken[kind] += flags
@@ -56,7 +57,7 @@ def score(
         times_done += done
         delay += (replay.finish - plan.finish) * done
         money = replay.npv, replay.npv_of_dates, replay.penalties
-        luck = conditions.price, conditions.common_time, conditions.common_grade
+        luck = conditions.price[0], conditions.common_time, conditions.common_grade
         rows.append((*money, *luck, first_ore(plan.ore, replay), breached, sums @ replay.outputs))
     return Score._make(
         (

@@ -20,7 +20,7 @@ class Spreads:
     """Of the time that each activity takes."""
     grade: float
     price: float
-    """One factor holds for the whole mine and the whole plan."""
+    """Each metal has one factor for the whole mine and the whole plan."""
     shared: float
     """The part of the variance of log rates, and of log grades, that all activities have in common."""
 
@@ -36,13 +36,14 @@ class Conditions(NamedTuple):
     duration: Ints
     grade: Floats
     """Per activity: a factor."""
-    price: float
+    price: Floats
+    """Per metal: a factor."""
     common_time: float = 1.0
     """The part of every activity's factor on time that the whole mine shares."""
     common_grade: float = 1.0
 
 
-def drawn(spreads: Spreads, duration: Ints, seed: int, replay: int) -> Conditions:
+def drawn(spreads: Spreads, duration: Ints, seed: int, replay: int, metals: int = 1) -> Conditions:
     """A replay's luck depends on neither the spreads nor the number of replays, so that two scorings compare well."""
     rng = np.random.default_rng([seed, replay, 1])
     common = ndtri((np.random.default_rng(seed).random((3, 1)) + replay * _STRIDES) % 1)
@@ -53,7 +54,7 @@ def drawn(spreads: Spreads, duration: Ints, seed: int, replay: int) -> Condition
     # Rounding by lot keeps the mean, and lets work of a few periods vary at all.
     part, whole = np.modf(duration * time)
     rounded = whole.astype(np.int64) + (rng.random(len(duration)) < part)
-    price = _lognormal(common[2], spreads.price, 1.0).item()
+    price = _lognormal(np.append(common[2], rng.standard_normal(metals - 1)), spreads.price, 1.0)
     return Conditions(np.maximum(rounded, duration > 0), grade, price, *shared.ravel().tolist())
 
 

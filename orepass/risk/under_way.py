@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from orepass.arrays import Ints
-from orepass.planning.replan import Replan
-from orepass.problem import NO_MAX_LAG, Problem
+from orepass.planning.replan import Replan, longer_by
+from orepass.problem import Problem
 
 
 def with_links_from_starts(replan: Replan) -> Problem:
@@ -26,5 +26,6 @@ def with_links_from_starts(replan: Replan) -> Problem:
         delay=problem.delay + longer + to_start * problem.duration[after] - from_start * problem.duration[before],
         from_start=problem.from_start | from_start,
         to_start=problem.to_start | to_start,
-        max_lag=np.where(problem.max_lag == NO_MAX_LAG, NO_MAX_LAG, problem.max_lag + longer),
+        max_lag=longer_by(problem.max_lag, longer),
+        max_wait=longer_by(problem.max_wait, longer),
     )

@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
-from orepass.planning.rigid import shifted
+from orepass.planning.given_paces import even_paces, fitting_paces
+from orepass.planning.rigid import plainest, shifted, spliced
 from orepass.problem import LEFT_OUT, Problem
+from orepass.rules.timing import Paces, Plan, Timing
 from orepass.verify import link_faults
 from storage.design import Design
 from storage.errors import InputError
@@ -21,17 +23,18 @@ from storage.readers.cells.vocabulary import ANSWERS, FIELDS, key
 from storage.readers.findings import Findings, listed, quoted
 from storage.readers.formats.scheduler_files import SCHEDULER_FILES, read_scheduler_plan
 from storage.readers.formats.scheduler_tables import schedule_table
+from storage.readers.schedule_paces import read_paces
 from storage.readers.sources import Source, kind, read_table
 from storage.readers.tables.activities import Ids
 from storage.readers.tables.terms import Layers
 from storage.scenario import Calendar
 
 
-def read_schedule(path: str | PathLike[str] | None, design: Design) -> tuple[Ints, tuple[str, ...]]:
-    """The finish period of each of the design's activities, or LEFT_OUT, and warnings.
+def read_schedule(path: str | PathLike[str] | None, design: Design) -> tuple[Plan, tuple[str, ...]]:
+    """The finish period of each of the design's activities, or LEFT_OUT, with the paces of slowed work, and warnings.
 
     Without a `path`, the dates are those in the design's own activities.
-    A start wins over a finish, and work pauses over its time off.
+    Work that may slow runs from its start to its finish. Otherwise a start wins. Work pauses over its time off.
     Started work follows its progress. Where the rest of it waits, an actual start says nothing of when that is done:
     it goes by its finish or, without one, resumes as soon as its links allow.
     A finish may lie past the horizon; one before period 0 is moved to it.
@@ -50,7 +53,7 @@ def read_schedule(path: str | PathLike[str] | None, design: Design) -> tuple[Int
         table.keep(
             index for index, best in enumerate(columns.choices("is_best", ANSWERS, "yes or no")) if best == "yes"
         )
-    positions = _positions(columns, Ids(design.activities["id"].to_list()))
+    positions = _positions(columns, ids := Ids(design.activities["id"].to_list()))
     start, end = (np.full(table.height, math.nan) for _ in range(2))
     if "start" in table.fields:
         start = round_down(columns.moments(table.fields["start"], "start")) + 1
@@ -72,9 +75,13 @@ def read_schedule(path: str | PathLike[str] | None, design: Design) -> tuple[Int
     if len(put_off := np.flatnonzero(calendars.nth(own, worked_before + 1) > start)):
         cause = f"{len(put_off):,} start(s) fall in time off; the work begins in its next working period"
         columns.warn(put_off[0], table.fields["start"], cause)
-    if len(differing := np.flatnonzero((duration > 0) & (np.abs(given - end) > 0))):
+    slowed = by_start & problem.may_slow[positions] & (end > given)
+    given[slowed] = shifted(problem, positions[slowed], end[slowed].astype(np.int64), 0)
+    paces = even_paces(problem, positions[slowed], start[slowed].astype(np.int64), given[slowed].astype(np.int64))
+    if len(differing := np.flatnonzero((duration > 0) & (np.abs(given - end) > 0) & ~slowed)):
         cause = f"{len(differing):,} finish(es) do not follow from the start and the design's duration; starts are used"
-        columns.warn(differing[0], table.fields["finish"], cause)
+        hint = ". If that work is slowed, give it a min_pace" if np.any(end[differing] > given[differing]) else ""
+        columns.warn(differing[0], table.fields["finish"], cause + hint)
     is_dated = np.where(by_start, _is_dated(table, "start"), _is_dated(table, "finish"))
     if calendar.period_days < 1 and is_dated.any():
         columns.warn(None, None, "a date does not tell which period of its day is meant; give periods to be exact")
@@ -87,7 +94,20 @@ def read_schedule(path: str | PathLike[str] | None, design: Design) -> tuple[Int
     # A dated milestone may be meant for the morning or the evening.
     loose = (duration == 0) & is_dated & by_start
     latest[positions[loose]] = given[loose] + 1
-    return _settled(finish, latest, problem), tuple(findings.warnings)
+    timing = Timing(finish, paces)
+    if path is not None and problem.may_slow.any():
+        timing = _with_own_paces(problem, timing, fitting_paces(problem, *read_paces(Path(path), ids, columns.context)))
+    return plainest(_settled(timing, latest, problem)), tuple(findings.warnings)
+
+
+def _with_own_paces(problem: Problem, timing: Timing, paces: Paces) -> Timing:
+    """Those of an activity whose dates have been edited since no longer apply."""
+    finish = np.full(problem.size, LEFT_OUT)
+    np.maximum.at(finish, paces.activity, paces.period)
+    own = Timing(finish, paces)
+    return spliced(
+        own, own.scheduled & (finish == timing.finish) & (problem.start(own) == problem.start(timing)), timing
+    )
 
 
 def _conventions(design: Design) -> tuple[Format, ColumnMap]:
@@ -169,13 +189,14 @@ def _is_dated(table: Table, field: str) -> Flags:
     return np.array([text in dated for text in texts], bool)
 
 
-def _settled(finish: Ints, latest: Ints, problem: Problem) -> Ints:
+def _settled(timing: Timing, latest: Ints, problem: Problem) -> Timing:
     """Each activity at the first finish up to its `latest` that its links and its earliest start allow."""
+    finish = timing.finish
     while len(loose := np.flatnonzero(finish < latest)):
-        faults = link_faults(problem, finish)
+        faults = link_faults(problem, timing)
         held_up = np.intersect1d(problem.successor[faults.broken], problem.successor[faults.early > 0])
         late = loose[np.isin(loose, held_up) | (finish[loose] < problem.earliest_start[loose] - 1)]
         if not len(late):
             break
         finish[late] = shifted(problem, late, finish[late], 1)
-    return finish
+    return timing

@@ -4,11 +4,12 @@ import numpy as np
 import polars as pl
 
 from orepass.arrays import Floats
-from orepass.planning.access import access_totals, capacity_worth
+from orepass.planning.access import access_totals, capacity_worth, overhead_costs
 from orepass.planning.drivers import blame_freeze, drivers
 from orepass.planning.floats import floats
 from orepass.planning.loads import Loads
 from orepass.planning.site_drivers import feeds_a_limit
+from orepass.planning.slowed_by import slowed_by
 from orepass.planning.ties import ties_of
 from orepass.problem import LEFT_OUT
 from orepass.result import Result
@@ -32,6 +33,7 @@ def driver_columns(placement: Placement, result: Result) -> Rows:
             placement.ids(found.activity).alias("driver_activity"),
             pl.Series("free_float", free).set(pl.Series(feeds_a_limit(Schedule(problem, result.timing))), None),
             pl.Series("total_float", total),
+            pl.Series("slowed_by", slowed_by(loads).tolist(), pl.String),
         ]
     ).select(pl.when(pl.Series((finish != LEFT_OUT) & ~started)).then(pl.all()))
     return {**columns.to_dict(), "driver": columns["driver"].set(pl.Series(started), "progress")}
@@ -41,8 +43,15 @@ def access_columns(placement: Placement, result: Result, value: Floats) -> Rows:
     """`value` is each activity's, as it is stored."""
     problem, status = placement.problem, placement.design.scenario.status_period or 1
     worth = capacity_worth(problem, result, status) / placement.inflation
-    count, cost, taken = access_totals(problem, result.finish, value, np.c_[np.ones(problem.size), -value, worth]).T
+    running, closing = overhead_costs(problem, result.timing)
+    amounts = np.c_[np.ones(problem.size), -value, worth, running]
+    count, cost, taken, open_for = access_totals(problem, result.finish, value, amounts).T
     columns = pl.DataFrame(
-        {"access_activities": count.astype(np.int64), "access_cost": cost + 0.0, "capacity_worth": worth + taken}
+        {
+            "access_activities": count.astype(np.int64),
+            "access_cost": cost + 0.0,
+            "capacity_worth": worth + taken,
+            "overhead_cost": (running + open_for + closing) / placement.inflation,
+        }
     )
     return columns.fill_nan(None).select(pl.when(pl.Series(result.finish == LEFT_OUT)).then(pl.all())).to_dict()

@@ -1,17 +1,23 @@
 """An earlier run's schedule, carried over to a design that may have changed since."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from orepass.arrays import Flags, Ints
-from orepass.planning.rigid import shifted
+from orepass.planning.given_paces import fitting_paces
+from orepass.planning.rigid import finish_from, plainest
 from orepass.planning.steady.freeze import exceptions
 from orepass.problem import LEFT_OUT, Problem
+from orepass.rules.timing import FULL_PACE, Paces, Plan, Timing
+from orepass.verify import violations
 from storage.design import Design
 from storage.results import StoredRun
+from storage.results.placement import Placement
 from storage.results.schema import BASE_SCENARIO
+from storage.results.timing_rows import stored_timing
 from storage.scenario import Calendar
 from storage.workspace import Workspace, run_slug
 
@@ -30,21 +36,23 @@ def find_start(workspace: Workspace, reference: str | None, mine: str) -> Path |
     return None
 
 
-def read_start(run_folder: Path, design: Design, problem: Problem) -> Ints:
+def read_start(run_folder: Path, design: Design, problem: Problem) -> Plan:
     """Activities are matched by id, and keep their start dates where durations or calendars have changed.
 
+    Slowed work keeps its paces, and material its flows, where they still fit the design.
     It may be infeasible, and run past the horizon.
     """
-    scheduled, start = _earlier_starts(StoredRun(run_folder), design, problem)
-    # A start that now falls in time off moves to the next working period.
-    finish = np.maximum(shifted(problem, np.arange(problem.size), start - 1, problem.duration), 0)
-    return np.where(scheduled, finish, LEFT_OUT)
+    run = StoredRun(run_folder)
+    scheduled, start, paces = _earlier_work(run, design, problem)
+    finish = np.where(scheduled, finish_from(problem, start), LEFT_OUT)
+    np.maximum.at(finish, paces.activity, paces.period)
+    return plainest(_with_earlier_flows(run, design, problem, Timing(finish, paces)))
 
 
-def freeze_exceptions(run_folder: Path, design: Design, problem: Problem, finish: Ints, last_period: int) -> list[str]:
+def freeze_exceptions(run_folder: Path, design: Design, problem: Problem, plan: Plan, last_period: int) -> list[str]:
     """Where a schedule breaks the freeze, by the run's own dates: `read_start` has already moved or lost some."""
     run = StoredRun(run_folder)
-    scheduled, start = _earlier_starts(run, design, problem)
+    scheduled, start, _ = _earlier_work(run, design, problem)
     gone = run.activities.filter(~pl.col("activity_id").is_in(design.activities["id"].implode()), status="planned")
     first, last = (
         _same_dates(gone[end].to_numpy() - 1, np.zeros(gone.height, bool), run.calendar, design.calendar) + 1
@@ -52,13 +60,13 @@ def freeze_exceptions(run_folder: Path, design: Design, problem: Problem, finish
     )
     is_due = (first <= last_period) & (last >= (design.scenario.status_period or 1))
     return [
-        *exceptions(problem, scheduled & (start <= last_period), start, finish, last_period),
+        *exceptions(problem, scheduled & (start <= last_period), start, plan, last_period),
         *(f"{name} was frozen, but is no longer in the design" for name in gone["activity_id"].filter(is_due)),
     ]
 
 
-def _earlier_starts(run: StoredRun, design: Design, problem: Problem) -> tuple[Flags, Ints]:
-    """Per activity of the design: whether the run has it, and the start of what is still to do of it."""
+def _earlier_work(run: StoredRun, design: Design, problem: Problem) -> tuple[Flags, Ints, Paces]:
+    """Per activity of the design: whether the run has it, the start of what is still to do of it, and its paces."""
     earlier = run.activities.filter("scheduled", pl.col("activity_id").is_in(design.activities["id"].implode()))
     rows, scheduled, start = (
         design.positions(earlier["activity_id"]),
@@ -76,7 +84,37 @@ def _earlier_starts(run: StoredRun, design: Design, problem: Problem) -> tuple[F
         finish[facts.pinned] = problem.deadline[facts.pinned]
         scheduled |= facts.pinned
         start[facts.started] = problem.start(finish)[facts.started]
-    return scheduled, start
+    paces = _earlier_paces(run, design, problem)
+    start[paces.activity[paces.firsts]] = paces.period[paces.firsts]
+    return scheduled, start, paces
+
+
+def _earlier_paces(run: StoredRun, design: Design, problem: Problem) -> Paces:
+    """Those that the activity could still have, on the same dates."""
+    if not problem.may_slow.any() or (later := _periods_later(run.calendar, design.calendar)) is None:
+        return FULL_PACE
+    worked = run.paces.filter(pl.col("activity_id").is_in(design.activities["id"].implode()))
+    return fitting_paces(
+        problem, design.positions(worked["activity_id"]), worked["period"].to_numpy() + later, worked["pace"].to_numpy()
+    )
+
+
+def _with_earlier_flows(run: StoredRun, design: Design, problem: Problem, timing: Timing) -> Timing:
+    """All of them or, if they no longer carry just what is mined, none."""
+    site, is_alike = problem.destinations, tuple(run.activities["activity_id"]) == problem.activity_names
+    if site is None or not is_alike or run.calendar != design.calendar or np.any(timing.finish > problem.horizon):
+        return timing
+    places = run.best("material_flows").select("stockpile", "destination")
+    if not all(column.drop_nulls().is_in(site.names).all() for column in places):
+        return timing
+    routed = replace(timing, flows=stored_timing(run, Placement(design, problem)).flows)
+    return timing if any(fault.kind == "material" for fault in violations(problem, routed)) else routed
+
+
+def _periods_later(old: Calendar, new: Calendar) -> int | None:
+    """What the same dates add to a period's number. None if the periods do not line up."""
+    down, up = (_same_dates(np.arange(2), np.full(2, up), old, new) for up in (False, True))
+    return int(down[0]) if np.array_equal(down, up) and down[1] == down[0] + 1 else None
 
 
 def _same_dates(elapsed: Ints, up: Flags, old: Calendar, new: Calendar) -> Ints:

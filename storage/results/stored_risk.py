@@ -40,8 +40,10 @@ class StoredRisk:
         )
 
     def figures(self) -> list[dict[str, Any]]:
-        """The rows of `risk_percentiles`, each with a title. First ore is in words."""
-        rows = self.table("risk_percentiles").to_dicts()
+        """The rows of `risk_percentiles`, each with a title. First ore is in words, unless it is in the past."""
+        rows, status = self.table("risk_percentiles").to_dicts(), self.run.info["status_period"]
+        if status is not None:
+            rows = [row for row in rows if row["measure"] != "first_ore" or row["planned"] >= status]
         titles = {"npv": "NPV", "penalties": "Penalties in it", "first_ore": "First ore"}
         for row in rows:
             year, unit = self.run.year_name(row["year"]).replace("Year", "year"), self.run.units.get(row["quantity"])

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from typing import Any
 
+import polars as pl
+
 from orepass.core.wording import counted
 from storage.results import StoredRun
 from storage.results.outcomes import money
@@ -11,6 +13,7 @@ from storage.results.steadiness import freeze_end
 
 Row = dict[str, Any]
 
+_BY_CHOICE = ("never_pays", "outside_pit", "not_chosen")
 _HELD_BY = {
     "link": "waits for its predecessor {other}",
     "max_lag": "is held back so that {other} can follow within its maximum lag",
@@ -38,8 +41,16 @@ class Explainer:
         self.rows = run.activities.to_dicts()
         self.row_of = {row["activity_id"]: index for index, row in enumerate(self.rows)}
         self._links_into: dict[str, dict[str, tuple[str, int]]] = defaultdict(dict)
-        for before, after, kind, lag in run.table("links").select("predecessor", "successor", "type", "lag").rows():
+        links = run.table("links")
+        for before, after, kind, lag in links.select("predecessor", "successor", "type", "lag").rows():
             self._links_into[after][before] = kind, lag
+        self._long_waits: dict[str, list[Row]] = defaultdict(list)
+        self._only_ordered_before: dict[str, list[str]] = defaultdict(list)
+        for link in links.filter(pl.col("order_only") | (pl.col("excess_wait") > 0)).to_dicts():
+            if link["excess_wait"]:
+                self._long_waits[link["successor"]].append(link)
+            if link["order_only"]:
+                self._only_ordered_before[link["predecessor"]].append(link["successor"])
         self.next_in_chain = [self.row_of.get(row["driver_activity"]) for row in self.rows]
         self._open_loops()
 
@@ -71,6 +82,8 @@ class Explainer:
             return None
         words = _HELD_BY[driver].format(name=row["driver_name"], other=other, freeze=self._freeze)
         link = self._links_into[row["activity_id"]].get(other)
+        if driver == "link" and not link:
+            return f"waits for {other}, which stands in for a predecessor that it does without"
         if driver == "link" and link and link != ("FS", 0):
             return f"{words} ({link[0]}, with a lag of {counted(link[1], self._unit)})"
         if other is None or driver in ("link", "max_lag", "max_wait", "apart"):
@@ -107,7 +120,19 @@ class Explainer:
         said.append(f"It {self.held_by(index)}.")
         if row["driver"] in ("resource", "target") and row["value"] < 0:
             said.append("As it costs money, starting sooner would pay only if that brought other work forward.")
-        if row["free_float"] is not None:
+        said += self._slowed(row)
+        said += [
+            f"It follows {link['predecessor']} {counted(link['excess_wait'], self._unit)} later than its max_wait "
+            f"allows, at {money(link['wait_penalty'])} for each."
+            for link in self._long_waits.get(row["activity_id"], ())
+            if link["wait_penalty"]
+        ]
+        if row["free_float"] is None and row["total_float"] is not None:
+            total = counted(row["total_float"], self._unit)
+            said.append(
+                f"If the work linked to it moves too, and capacity and the destinations allow, it can slip {total}."
+            )
+        elif row["free_float"] is not None:
             free, total = (counted(row[name], self._unit) for name in ("free_float", "total_float"))
             alone = f"It can slip {free} with nothing else moved" if row["free_float"] else "It cannot slip on its own"
             if row["total_float"] > row["free_float"]:
@@ -119,10 +144,40 @@ class Explainer:
                 )
         return said
 
+    def _slowed(self, row: Row) -> list[str]:
+        if (row["mean_pace"] or 1) > 1 - 1e-9 or row["driver"] == "progress":
+            return []
+        stands = f", and stands {counted(row['splits'], 'time')}" if row["splits"] else ""
+        said = f"It runs at {min(row['mean_pace'], 0.99):.0%} of its full pace on average{stands}"
+        if row["driver"] == "freeze":
+            return [f"{said}, as the freeze keeps it."]
+        return [f"{said}: {limit} is used up while it slows." if (limit := row.get("slowed_by")) else f"{said}."]
+
+    def _past_closure(self, row: Row, net: float) -> list[str]:
+        """What keeping the mine open for it would cost, if it would pay without that."""
+        closure, cost = self._run.info["closure_period"], row.get("overhead_cost")
+        if not (cost or self._run.info["overheads"]) or net <= 0 or row["reason"] not in _BY_CHOICE:
+            return []
+        said = []
+        if closure is not None:
+            day = self._run.info["closure_date"] or f"{self._unit} {closure}"
+            too_late = (row["earliest_start"] or 1) + row["duration"] - 1 > closure
+            said.append(f"The plan closes the mine at the end of {day}{', before it could be done' * too_late}.")
+        if cost:
+            verdict = "more than it earns" if cost > net else "or more if it had to wait"
+            said.append(f"Done after the other work, it would add about {money(cost)} in overheads, {verdict}.")
+        return said
+
     def _left_out(self, row: Row) -> list[str]:
         reason, value = REASONS[row["reason"]], row["value"]
+        after = (self.rows[self.row_of[name]] for name in self._only_ordered_before.get(row["activity_id"], ()))
+        goes_on = sorted((each for each in after if each["scheduled"]), key=lambda each: each["start_period"])
+        if row["reason"] == "beyond_horizon" and any(each["driver"] == "progress" for each in goes_on):
+            reason = "The work after it had started before the re-plan"
         instead = f" ({row['chosen_instead']})" if row["reason"] == "alternative_chosen" else ""
         said = [f"{row['activity_id']} is left out: {reason[0].lower()}{reason[1:]}{instead}."]
+        if goes_on:
+            said.append(f"It stays as a pillar: {goes_on[0]['activity_id']} comes after it, but does not need it.")
         if self._freeze:
             said.append(f"Because of the freeze, it could start only after {self._freeze}.")
         said.append(f"On its own it {_earns(value)}, undiscounted.")
@@ -130,7 +185,9 @@ class Explainer:
             return said + [f"It also needs {row['missing_predecessor']}."] * bool(row["missing_predecessor"])
         net, others = value - row["access_cost"], row["access_activities"]
         if others:
-            among = f" ({row['missing_predecessor']}{', ...' * (others > 1)})" if row["missing_predecessor"] else ""
+            missing = row["missing_predecessor"]
+            is_needed = missing and row["activity_id"] not in self._only_ordered_before.get(missing, ())
+            among = f" ({missing}{', ...' * (others > 1)})" if is_needed else ""
             needed = counted(others, "other activity", "other activities")
             said.append(f"It needs {needed} left out{among}. That access {_earns(-row['access_cost'])}.")
         else:
@@ -141,7 +198,8 @@ class Explainer:
             said.append(f"The capacity {they} would take is worth about {money(worth)}, at mean shadow prices.")
         if others or worth:
             said.append(f"In all it {_earns(net)}.")
-        if value <= 0 and row["reason"] in ("never_pays", "outside_pit", "not_chosen"):
+        said += self._past_closure(row, value - row["access_cost"])
+        if value <= 0 and row["reason"] in _BY_CHOICE and not goes_on:
             said.append("Nothing scheduled needs it. If it must be done, make it mandatory, or link it with a max_lag.")
         return said
 

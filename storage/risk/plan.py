@@ -7,14 +7,18 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, kron
 
 from orepass.arrays import Floats, Ints, sum_by
-from orepass.risk.plan import FIXED, NO_DEADLINE, WITH_GRADE, WITH_TIME, Plan
+from orepass.planning.following.script import FIXED, WITH_GRADE, WITH_TIME
+from orepass.risk.plan import NO_DEADLINE, UNMOVED, Plan
 from orepass.risk.under_way import with_links_from_starts
+from orepass.rules.destinations import MATERIAL
 from orepass.rules.targets import Target
+from orepass.rules.timing import Timing
 from storage.design import Design
 from storage.errors import InputError
 from storage.results.earnings import Earnings
 from storage.results.physicals import Parts, Physicals
 from storage.results.placement import Placement
+from storage.site import Content
 
 
 class Product(NamedTuple):
@@ -44,8 +48,8 @@ def held_resources(design: Design, named: Sequence[str] | None = None) -> list[s
     return list(filter(is_held, design.use.columns))
 
 
-def plan_of(placement: Placement, finish: Ints, held: Sequence[str]) -> tuple[Plan, Yearly]:
-    design, problem, facts, schedule = placement.design, placement.problem, placement.facts, placement.schedule(finish)
+def plan_of(placement: Placement, timing: Timing, held: Sequence[str]) -> tuple[Plan, Yearly]:
+    design, problem, facts, schedule = placement.design, placement.problem, placement.facts, placement.schedule(timing)
     if design.scenario.status_period is not None:
         problem = with_links_from_starts(design.replanned())
     physicals, (entries, own_revenue, _, _) = Physicals(design, schedule), Earnings.of(placement, schedule)
@@ -56,18 +60,33 @@ def plan_of(placement: Placement, finish: Ints, held: Sequence[str]) -> tuple[Pl
 
     return Plan(
         problem=problem,
-        finish=finish,
+        timing=timing,
         started=facts.pinned,
         settled=facts.finished | (facts.started & (facts.finish > problem.horizon)),
         deadline=design.activities["deadline"].fill_null(NO_DEADLINE).to_numpy(),
         income=sum_by(entries.ledger.activity, own_revenue * entries.counted, problem.size) * placement.inflation,
         resource_varies=vary(design.use.columns),
         sales_vary=vary(design.priced),
+        contents_vary=np.array([_way_of_content(design, each, held) for each in design.contents], np.int64),
+        metal_of_line=_metal_of_line(design),
         targets_vary=np.column_stack([vary(design.targets[name].to_list()) for name in ("quantity", "weight")]),
         outputs=tuple(_still_to_come(each, problem.size, problem.horizon) for each in products),
         outputs_vary=np.array([(WITH_GRADE if each.role == "metal" else FIXED, FIXED) for each in products], np.int64),
         ore=physicals.yields_ore() & schedule.scheduled,
     ), _by_year(physicals, products)
+
+
+def _metal_of_line(design: Design) -> Ints:
+    """Each quantity that is sold has its own price factor, and its royalty follows that. Charges and costs stay."""
+    moving = [line.metal if line.follows_price else None for line in design.price_lines]
+    metals = list(dict.fromkeys(filter(None, moving)))
+    return np.array([metals.index(metal) if metal else UNMOVED for metal in moving], np.int64)
+
+
+def _way_of_content(design: Design, content: Content, held: Sequence[str]) -> int:
+    """A content travels with the material, however long the work takes."""
+    is_metal = WITH_GRADE in (_way_of_varying(design, name, held) for name in (content.quantity, content.weight))
+    return WITH_GRADE if is_metal and content != design.contents[MATERIAL] else FIXED
 
 
 def _way_of_varying(design: Design, name: str | None, held: Sequence[str]) -> int:

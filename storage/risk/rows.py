@@ -16,7 +16,7 @@ from storage.results.placement import Placement, Rows
 from storage.results.rule_rows import target_windows
 from storage.risk.plan import Yearly
 
-_LISTED_IF_BROKEN = ("capacity", "link", "apart")
+_LISTED_IF_BROKEN = ("capacity", "destination", "link", "apart")
 _POINTS = ("planned", "p10", "p50", "p90")
 
 
@@ -41,9 +41,9 @@ class RiskRows:
         }
 
     def percentiles(self) -> Iterator[Rows]:
-        score, planned, yearly = self.score, self.planned, self.yearly
+        score, planned, yearly, problem = self.score, self.planned, self.yearly, self.placement.problem
         yield _spread_of("npv", np.array([planned.npv]), score.npv[:, None])
-        if any(target.penalty for target in self.placement.problem.targets):
+        if any(target.penalty for target in problem.targets) or problem.wait_penalty.any():
             yield _spread_of("penalties", np.array([planned.penalties]), score.penalties[:, None])
         if (ore := self.replayer.plan.ore).any():
             rows = _spread_of(
@@ -61,7 +61,11 @@ class RiskRows:
 
     def misses(self) -> Iterator[Rows]:
         problem = self.placement.problem
-        names = {"target": [target.name for target in problem.targets], "capacity": problem.resource_names}
+        names = {
+            "target": [target.name for target in problem.targets],
+            "capacity": problem.resource_names,
+            "destination": problem.destinations.names if problem.destinations else (),
+        }
         for rule, (subject, other) in self.rules.subjects.items():
             chance = self.score.broken[rule]
             listed = np.flatnonzero((chance > 0) | (rule not in _LISTED_IF_BROKEN))

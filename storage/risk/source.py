@@ -5,10 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-
-from orepass.arrays import Ints
-from orepass.problem import LEFT_OUT
+from orepass.rules.timing import Timing
 from orepass.verify import violations
 from storage.design import Design
 from storage.design_store import load_design
@@ -16,6 +13,7 @@ from storage.errors import InputError
 from storage.results import StoredRun
 from storage.results.placement import Placement
 from storage.results.schema import FORMAT_VERSION
+from storage.results.timing_rows import stored_timing
 from storage.workspace import WorkspaceError
 
 
@@ -42,14 +40,14 @@ def _newest_first(stores: Sequence[Path]) -> Iterator[Path]:
         yield from sorted(store.glob("*.duckdb"), key=lambda path: -path.stat().st_mtime)
 
 
-def schedule_of(run: StoredRun, placement: Placement, warn: Callable[[str], object]) -> Ints:
+def schedule_of(run: StoredRun, placement: Placement, warn: Callable[[str], object]) -> Timing:
     """The run's best schedule. It must still be feasible and, if of this format, worth what was stored."""
     problem, activities = placement.problem, run.activities
     if tuple(activities["activity_id"]) != problem.activity_names:
         raise WorkspaceError(f"Run {run.info['run_id']} and its stored design have different activities.")
-    finish = np.where(placement.facts.pinned, problem.deadline, activities["finish_period"].fill_null(LEFT_OUT))
-    faults = [fault.message for fault in violations(problem, finish)]
-    if not math.isclose(npv := problem.npv(finish), run.info["npv"], rel_tol=1e-6, abs_tol=1e-6):
+    timing = stored_timing(run, placement)
+    faults = [fault.message for fault in violations(problem, timing)]
+    if not math.isclose(npv := problem.npv(timing), run.info["npv"], rel_tol=1e-6, abs_tol=1e-6):
         faults.append(f"it is worth {npv:,.2f}, not {run.info['npv']:,.2f}")
     if faults and run.info["format_version"] < FORMAT_VERSION:
         warn(
@@ -58,4 +56,4 @@ def schedule_of(run: StoredRun, placement: Placement, warn: Callable[[str], obje
         )
     elif faults:
         raise WorkspaceError(f"Run {run.info['run_id']} does not fit its stored design: {faults[0]}. Plan it again.")
-    return finish
+    return timing

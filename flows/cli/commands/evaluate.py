@@ -19,22 +19,27 @@ from flows.failures import UsageError
 from storage.workspace import DEFAULT_WORKSPACE, Workspace
 
 if TYPE_CHECKING:
-    from orepass.arrays import Ints
     from orepass.planning.evaluate import Evaluation, Miss
     from orepass.problem import Problem
+    from orepass.rules.timing import Timing
     from storage.design import Design
 
 _SHOWN_OF_A_KIND = 10
+_WORK_TO_COMPLETE = 10.0
+"""For the paces and flows, in counted work, so that a schedule always gets the same score."""
 _HEADINGS = {
     "mandatory": "Mandatory activities left out",
     "too_early": "Starts too early",
     "too_late": "Finishes too late",
     "time_off": "Finishes in time off",
+    "pace": "Paces that are not allowed",
     "missing_predecessor": "Missing predecessors",
     "link": "Broken links",
     "max_lag": "Not followed in time",
+    "max_wait": "Waits that are too long",
     "apart": "Not kept apart",
     "capacity": "Capacity exceeded",
+    "material": "Destinations overfilled",
     "target": "Hard targets missed",
 }
 
@@ -70,6 +75,8 @@ def evaluate(
 ) -> None:
     """Score your own schedule: what it violates, and its NPV beside ours."""
     from flows.parameters import PlanOptions
+    from orepass.core.budget import Budget
+    from orepass.planning.as_written import completed
     from orepass.planning.evaluate import evaluate as score
     from orepass.planning.evaluate import soft_misses
     from storage import read_design
@@ -77,17 +84,18 @@ def evaluate(
 
     design = read_design(source, PlanOptions.from_flags(context.params).overrides())
     problem = design.problem()
-    finish, warnings = read_schedule(schedule, design)
+    plan, warnings = read_schedule(schedule, design)
     ours = _stored_run(design, workspace, run)
     for warning in (*design.warnings, *warnings):
         echo(f"Warning: {warning}", err=True)
 
-    theirs = score(problem, finish, design.calendar.name_of)
-    misses = soft_misses(problem, finish, design.calendar.name_of)
+    timing = completed(problem, plan, Budget(_WORK_TO_COMPLETE, repeatable=True))
+    theirs = score(problem, timing, design.calendar.name_of)
+    misses = soft_misses(problem, timing, design.calendar.name_of)
     if not as_json:
         _print_violations(theirs, misses, problem.size, show_all)
     if ours is None or (run is None and not theirs.violations and theirs.npv > ours.npv + 1e-9 * abs(ours.npv)):
-        ours = _solve_from(design, problem, finish)
+        ours = _solve_from(design, problem, timing)
     if as_json:
         echo(json.dumps(_summary(theirs, misses, ours)))
     else:
@@ -115,15 +123,15 @@ def _stored_run(design: "Design", root: Path, run: str | None) -> _Ours | None:
     return None
 
 
-def _solve_from(design: "Design", problem: "Problem", finish: "Ints") -> _Ours:
-    import numpy as np
-
+def _solve_from(design: "Design", problem: "Problem", timing: "Timing") -> _Ours:
     import orepass
+    from orepass.planning.evaluate import within_horizon
+    from orepass.planning.rigid import plainest
 
     echo(f"Optimising from your schedule for up to {design.settings.time_limit:g} s (--time-limit) ...", err=True)
-    start = np.where(finish > problem.horizon, orepass.LEFT_OUT, finish)
+    start = plainest(within_horizon(problem, timing))
     result = orepass.solve(problem, design.settings.unbound(), start=start)
-    return _Ours(result.npv, result.upper_bound, None, problem.penalties(result.finish))
+    return _Ours(result.npv, result.upper_bound, None, problem.penalties(result.timing))
 
 
 def _summary(theirs: "Evaluation", misses: list["Miss"], ours: _Ours) -> dict[str, object]:
@@ -138,7 +146,11 @@ def _summary(theirs: "Evaluation", misses: list["Miss"], ours: _Ours) -> dict[st
         "run_id": ours.run_id,
         **({"frozen_until": ours.freeze} if ours.freeze else {}),
         "violations": [violation._asdict() for violation in theirs.violations],
-        "missed_targets": [miss._asdict() for miss in misses],
+        **{
+            key: [{"message": miss.message, "penalty": miss.penalty} for miss in misses if miss.is_wait == is_wait]
+            for key, is_wait in (("missed_targets", False), ("long_waits", True))
+            if not is_wait or any(miss.is_wait for miss in misses)
+        },
     }
 
 
@@ -149,9 +161,11 @@ def _print_violations(theirs: "Evaluation", misses: list["Miss"], activities: in
     echo(f"Your schedule has {theirs.scheduled:,} of the {activities:,} activities, and {verdict}.")
     for kind in dict.fromkeys(violation.kind for violation in theirs.violations):
         _print_list(_HEADINGS[kind], [found.message for found in theirs.violations if found.kind == kind], show_all)
-    if misses:
-        lines = [f"{miss.message}: penalty {miss.penalty:,.2f}" for miss in misses]
-        _print_list("Soft targets missed, which is allowed at a penalty", lines, show_all)
+    for heading, is_wait in (("Soft targets missed", False), ("Work kept waiting", True)):
+        if not (of_a_kind := [miss for miss in misses if miss.is_wait == is_wait]):
+            continue
+        lines = [f"{miss.message}: penalty {miss.penalty:,.2f}" for miss in of_a_kind]
+        _print_list(f"{heading}, which is allowed at a penalty", lines, show_all)
     echo()
 
 

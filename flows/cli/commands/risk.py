@@ -39,7 +39,7 @@ def risk(
     run: RunArgument = "latest",
     rates: Annotated[float, _share_option("The standard deviation of each activity's time: 0.15 or 15%.")] = 0.15,
     grades: Annotated[float, _share_option("That of each activity's grade, and so of its metal and revenue.")] = 0.15,
-    prices: Annotated[float, _share_option("That of the prices, over the whole plan.")] = 0.15,
+    prices: Annotated[float, _share_option("That of each metal's price, over the whole plan.")] = 0.15,
     shared: Annotated[
         float, _share_option("The part of the variance of rates and grades that the whole mine shares.")
     ] = 0.25,

@@ -1,8 +1,8 @@
 """Keep the first stretch of an earlier plan.
 
-Frozen work becomes mandatory with one possible finish, and all other work gets an earliest start after the freeze, so
-no later stage needs to know of it. The finishes are taken from a whole feasible schedule, so that a freeze never makes
-a problem infeasible.
+Frozen work becomes mandatory between its own start and finish, at its own paces, and all other work gets an earliest
+start after the freeze, so no later stage needs to know of it. Material may be routed again. The dates are taken from a
+whole feasible schedule, so that a freeze never makes a problem infeasible.
 """
 
 from collections.abc import Callable
@@ -13,10 +13,13 @@ import numpy as np
 from orepass.arrays import Flags, Ints
 from orepass.core.budget import Budget
 from orepass.core.wording import counted
+from orepass.planning.rigid import at_full_pace, spliced
 from orepass.planning.steady.distance import thaw
 from orepass.planning.steady.nearest import Nearest, laid_out
+from orepass.planning.steady.paced_layout import routed
 from orepass.problem import LEFT_OUT, Problem
 from orepass.result import Freeze
+from orepass.rules.timing import Plan, Timing
 from orepass.verify import violations
 
 _HEAT = 1.0
@@ -24,61 +27,65 @@ _HEAT = 1.0
 
 
 def keep_frozen(
-    problem: Problem, planned: Ints, last_period: int, seed: int, budget: Budget, any_schedule: Callable[[], Ints]
+    problem: Problem, plan: Plan, last_period: int, seed: int, budget: Budget, any_schedule: Callable[[], Plan]
 ) -> Freeze:
-    """`any_schedule` is asked for a feasible one if none is found near `planned`, and raises if it has none."""
-    frozen = _starts_by(problem, planned, last_period)
-    finish = planned
-    if violations(problem, planned):
-        search = Nearest(problem, thaw(problem, planned, frozen, last_period), seed)
-        finish = _repaired(search, frozen, budget, any_schedule)
-    pinned = (frozen & (finish != LEFT_OUT)) | _starts_by(problem, finish, last_period)
-    warnings = exceptions(problem, frozen, problem.start(planned), finish, last_period)
-    kept = Freeze(last_period, finish, pinned, tuple(warnings))
-    if finish is planned:
+    """`any_schedule` is asked for a feasible one if none is found near the plan, and raises if it has none."""
+    planned = Timing.of(plan)
+    frozen, timing = _starts_by(problem, planned, last_period), routed(problem, planned, budget)
+    if repairs := timing is None or bool(violations(problem, timing)):
+        search = Nearest(problem, thaw(problem, at_full_pace(problem, planned), frozen, last_period), seed)
+        timing = _repaired(search, planned, frozen, budget, any_schedule)
+    assert timing is not None
+    pinned = (frozen & timing.scheduled) | _starts_by(problem, timing, last_period)
+    warnings = exceptions(problem, frozen, problem.start(planned), timing, last_period)
+    kept = Freeze(last_period, timing.finish, pinned, tuple(warnings), timing.paces, timing.flows)
+    if not repairs:
         return kept
     # The repair cared little for what follows the freeze. The search starts better from the earlier plan's order.
-    return replace(
-        kept, finish=laid_out(under_freeze(problem, kept), np.where(pinned, finish, planned), finish, budget)
-    )
+    timing = Timing.of(laid_out(under_freeze(problem, kept), spliced(timing, pinned, planned), timing, budget))
+    return replace(kept, finish=timing.finish, paces=timing.paces, flows=timing.flows)
 
 
 def under_freeze(problem: Problem, kept: Freeze) -> Problem:
     after = np.maximum(problem.earliest_start, min(kept.last_period, problem.horizon) + 1)
     return replace(
         problem,
-        earliest_start=np.where(kept.pinned, problem.start(kept.finish), after),
+        earliest_start=np.where(kept.pinned, problem.start(kept.timing), after),
         deadline=np.where(kept.pinned, kept.finish, problem.deadline),
         mandatory=problem.mandatory | kept.pinned,
+        fixed_paces=kept.paces.only(kept.pinned),
     )
 
 
-def _starts_by(problem: Problem, finish: Ints, period: int) -> Flags:
-    return (finish != LEFT_OUT) & (problem.start(finish) <= period)
+def _starts_by(problem: Problem, timing: Timing, period: int) -> Flags:
+    return timing.scheduled & (problem.start(timing) <= period)
 
 
-def _repaired(search: Nearest, frozen: Flags, budget: Budget, any_schedule: Callable[[], Ints]) -> Ints:
-    planned, untouched = search.distance.planned, search.distance.change
+def _repaired(
+    search: Nearest, planned: Timing, frozen: Flags, budget: Budget, any_schedule: Callable[[], Plan]
+) -> Timing:
+    untouched = search.distance.change
     # Laid out with the rest, the frozen work keeps its order with it. Laid out alone, it has first call on everything.
-    layouts = [search.lay_out(wish) for wish in (planned, np.where(frozen, planned, LEFT_OUT))]
-    for finish in layouts:
-        if finish is not None and search.finish is None:
+    layouts = [search.lay_out(wish, budget) for wish in (planned, planned.only(frozen))]
+    for timing in layouts:
+        if timing is not None and search.best is None:
             with budget.portion(0.4) as share:
-                search.anneal(finish, planned, _HEAT, share, untouched)
-    if search.finish is None:
-        search.offer(any_schedule())
-    assert search.finish is not None
+                search.anneal(timing, planned, _HEAT, share, untouched)
+    if search.best is None:
+        search.offer(Timing.of(any_schedule()))
+    assert search.best is not None
     with budget.portion(0.6) as share:
-        search.anneal(search.finish, planned, _HEAT, share, untouched)
+        search.anneal(search.best, planned, _HEAT, share, untouched)
     search.polish()
-    return search.finish
+    return search.best
 
 
-def exceptions(problem: Problem, frozen: Flags, was: Ints, finish: Ints, last_period: int) -> list[str]:
+def exceptions(problem: Problem, frozen: Flags, was: Ints, plan: Plan, last_period: int) -> list[str]:
     """A warning for each activity with which a schedule breaks the freeze. `was` holds the starts that are frozen."""
-    now, when, found = problem.start(finish), problem.period_name, []
+    timing = Timing.of(plan)
+    finish, now, when, found = timing.finish, problem.start(timing), problem.period_name, []
     changed = np.flatnonzero(
-        np.where(frozen, (finish == LEFT_OUT) | (now != was), _starts_by(problem, finish, last_period))
+        np.where(frozen, (finish == LEFT_OUT) | (now != was), _starts_by(problem, timing, last_period))
     )
     for activity in changed[np.argsort(np.where(frozen, was, now)[changed], kind="stable")]:
         name, shift = problem.activity_names[activity], int(now[activity] - was[activity])

@@ -67,7 +67,7 @@ def test_a_freeze_is_kept_if_it_can_be_and_else_broken_least(seed):
 def test_the_steadiest_schedule_is_the_nearest_of_those_worth_enough(seed):
     problem, schedules, npv, planned, rng = disturbed(seed)
     share = rng.choice([0.013, 0.11, 0.47])
-    finish = steadiest(problem, planned, schedules[npv.argmax()], share, 0, Budget(0.2, repeatable=True))
+    finish = steadiest(problem, planned, schedules[npv.argmax()], share, 0, Budget(0.2, repeatable=True)).finish
     floor = npv.max() - share * abs(npv.max())
     assert finish.tolist() in schedules[npv >= floor - 1e-9].tolist()
     allowed = np.vstack((schedules[npv >= floor + 1e-9], schedules[npv.argmax()]))

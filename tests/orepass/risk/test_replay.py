@@ -7,14 +7,20 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from orepass.completion.routes import route
+from orepass.planning.following.script import FIXED, FORCED, WITH_GRADE, WITH_TIME
+from orepass.planning.what_if import all_prices
 from orepass.problem import ALWAYS_NEEDED, LEFT_OUT, NO_MAX_LAG, Problem
 from orepass.risk.breaches import Rules
-from orepass.risk.placing import FORCED
-from orepass.risk.plan import FIXED, NO_DEADLINE, WITH_GRADE, WITH_TIME, Plan
+from orepass.risk.plan import NO_DEADLINE, UNMOVED, Plan
 from orepass.risk.replay import Replayer
 from orepass.risk.spreads import Conditions, Spreads, drawn
+from orepass.rules.destinations import Destinations
+from orepass.rules.overheads import Overhead
 from orepass.rules.pairs import Expansions
+from orepass.rules.timing import NO_FLOWS, Timing
 from orepass.verify import link_faults, too_close, violations
+from tests.operated_plans import operated_plans, some_budget
 from tests.rule_oracle import every_schedule, random_rules
 
 WIDE = Spreads(rate=0.5, grade=0.4, price=0.3, shared=0.25)
@@ -30,13 +36,15 @@ def plan_of(problem, finish, rng=None):
         vary[1] = FIXED if target.weight is None else vary[1]
     return Plan(
         problem=problem,
-        finish=np.array(finish),
+        timing=Timing.of(finish),
         started=nobody,
         settled=nobody,
         deadline=np.where(problem.deadline < problem.horizon, problem.deadline, NO_DEADLINE),
         income=np.maximum(problem.value, 0) * 1.5,
         resource_varies=ways(len(problem.capacity)),
         sales_vary=ways(len(problem.price)),
+        contents_vary=np.zeros(problem.destinations.content.shape[1] if problem.destinations else 0, int),
+        metal_of_line=np.where(all_prices(problem).max(axis=1) > 0, 0, UNMOVED),
         targets_vary=targets_vary,
         outputs_vary=ways(0, 2),
         ore=nobody,
@@ -207,7 +215,7 @@ def unlinked(duration, value, capacity, use, **more):
 
 
 def broken_at(replayer, duration):
-    replay = replayer.replay(Conditions(np.array(duration), np.ones(len(duration)), 1.0))
+    replay = replayer.replay(Conditions(np.array(duration), np.ones(len(duration)), np.ones(1)))
     return replay, [kind for kind, flags in Rules(replayer).broken(replay).items() if flags.any()]
 
 
@@ -238,3 +246,82 @@ def test_the_draws_have_the_stated_spreads(shared):
         assert (factor.mean(), factor.std()) == approx((1, spread), abs=spread / 10)
     assert np.corrcoef(np.log(grade[:, 1:].T))[0, 1] == approx(shared, abs=0.07)
     assert not time[:, 0].any()
+
+
+def operated_plan(problem, timing):
+    """What is held varies with time, and the second content is metal."""
+    plan, targets = plan_of(problem, timing), problem.targets
+    return replace(
+        plan,
+        resource_varies=problem.held * WITH_TIME,
+        sales_vary=problem.sales_held * WITH_TIME,
+        targets_vary=np.reshape(
+            [
+                [each.held and each.weight is None and not each.at_finish, each.held and each.weight is not None]
+                for each in targets
+            ],
+            (-1, 2),
+        ).astype(int)
+        * WITH_TIME,
+        contents_vary=(np.arange(len(plan.contents_vary)) == 1) * WITH_GRADE,
+    )
+
+
+def test_with_no_spread_a_replay_has_the_paces_flows_and_overheads_of_the_plan():
+    for problem, timing in operated_plans():
+        replayer = Replayer(operated_plan(problem, timing))
+        replay = replayer.replay(replayer.as_planned)
+        assert replay.finish.tolist() == timing.finish.tolist()
+        assert replay.work.timing.paces.pace == approx(timing.paces.pace)
+        assert (replay.npv, replay.penalties) == approx((problem.npv(timing), problem.penalties(timing)), abs=1e-5)
+        broken = Rules(replayer).broken(replay)
+        assert not any(broken[kind].any() for kind in broken.keys() - {"target"})
+
+
+def test_slowed_replays_keep_every_rule_or_count_its_breach():
+    seen = set()
+    for number, (problem, timing) in enumerate(operated_plans() * 3):
+        problem = replace(problem, destinations=None, targets=tuple(each for each in problem.targets if not each.at))
+        plan = operated_plan(problem, replace(timing, flows=NO_FLOWS))
+        replayer, conditions = Replayer(plan), drawn(WIDE, problem.duration, 4, number)
+        replay = replayer.replay(conditions)
+        timing = replay.work.timing
+        work = np.where(timing.paces.slowed(problem.size), conditions.duration, replay.duration)
+        turned_out, broken = as_it_turned_out(plan, work, conditions), Rules(replayer).broken(replay)
+        kinds = {"too_late": "deadline", "missing_predecessor": "link"}
+        faults = {kinds.get(fault.kind, fault.kind) for fault in violations(turned_out, timing)}
+        counted = {kind for kind, flags in broken.items() if flags.any()}
+        assert faults <= counted <= faults | {"deadline", "target"}
+        if not counted & {"mandatory", "max_lag"}:
+            assert replay.npv == approx(turned_out.npv(timing))
+        seen |= faults | ({"slowed"} if len(timing.paces.pace) else set())
+    assert seen >= {"slowed", "max_wait"}
+
+
+def test_ore_that_the_mill_turns_away_is_stocked_and_milled_later_at_its_own_price():
+    site = Destinations(
+        names=("mill", "pad"),
+        takes=np.ones((1, 2), bool),
+        capacity=[10, 100],
+        feeds=[[False, False], [True, False]],
+        rehandling=[0, 0.5],
+        content=[[40, 80]],
+        opening=np.zeros((2, 2)),
+        price=np.array([[3.0], [-0.3], [-1.0]]).repeat(8, axis=1),
+        priced_content=[1, 1, 0],
+        priced_at=[0, 0, 0],
+    )
+    open_site = Overhead(name="site", member=[0], cost=1, whole_site=True)
+    problem = unlinked([4], [0], [0] * 8, [0], destinations=site, overheads=(open_site,))
+    plan = operated_plan(problem, route(problem, Timing(np.array([4])), some_budget()))
+    replayer = Replayer(replace(plan, metal_of_line=np.array([1, 1, UNMOVED])))
+    replay = replayer.replay(Conditions(np.array([2]), np.array([1.5]), np.array([9.0, 2.0])))
+    assert replay.npv == approx(120 * 2.7 * 2 - 40 - 20 * 0.5 - 4)
+    assert replayer.worth_as_planned(1.0) - replayer.worth_as_planned(0.5) == approx([40 * 2.7])
+    small_pad = replace(problem, destinations=replace(site, capacity=[10, 5]))
+    assert broken_at(Replayer(replace(plan, problem=small_pad)), [2])[1] == ["destination"]
+
+
+def test_each_metal_has_its_own_price():
+    prices = np.array([drawn(WIDE, np.ones(1, int), 0, number, metals=2).price for number in range(1000)])
+    assert prices.std(axis=0) == approx([0.3, 0.3], abs=0.04) and abs(np.corrcoef(prices.T)[0, 1]) < 0.1

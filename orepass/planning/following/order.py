@@ -1,4 +1,4 @@
-"""The order in which a plan's activities are replayed, and the links that each of them waits for."""
+"""The order in which a plan's activities are placed, and the links that each of them waits for."""
 
 import heapq
 from typing import NamedTuple
@@ -7,8 +7,9 @@ import numpy as np
 
 from orepass.arrays import Flags, Ints
 from orepass.core.demand import Records
-from orepass.problem import ALWAYS_NEEDED, LEFT_OUT
-from orepass.risk.plan import Plan
+from orepass.planning.rigid import past_pillars
+from orepass.problem import ALWAYS_NEEDED, Problem
+from orepass.rules.timing import Timing
 from orepass.verify import periods_early
 
 LINK = np.dtype(
@@ -18,9 +19,13 @@ LINK = np.dtype(
         ("delay", np.int64),
         ("lag", np.int64),
         ("max_lag", np.int64),
+        ("max_wait", np.int64),
+        ("wait_penalty", np.float64),
         ("lag_calendar", np.int64),
         ("from_start", np.bool_),
         ("to_start", np.bool_),
+        ("order_only", np.bool_),
+        ("passes_on", np.bool_),  # whether its predecessor may stand in for its successor
         ("constant", np.bool_),  # never, as durations vary
         ("ends_group", np.bool_),  # a firm link is a group of one
         ("awaited", np.bool_),  # if not, its group is only checked afterwards
@@ -38,16 +43,17 @@ class Order(NamedTuple):
     """[activity], and then their number."""
 
 
-def order_of(plan: Plan) -> Order:
-    """Started work, then the rest by planned start, but each after the links that hold it in the plan."""
-    problem, done = plan.problem, plan.finish != LEFT_OUT
+def order_of(problem: Problem, plan: Timing, started: Flags, is_feasible: bool = True) -> Order:
+    """Started work, then the rest by planned start, but each after its links: in a feasible plan, those that hold."""
+    done = plan.scheduled
+    problem = past_pillars(problem, plan)
     problem = problem.with_links(done[problem.predecessor] & done[problem.successor])
-    start, before, after = problem.start(plan.finish), problem.predecessor, problem.successor
+    start, before, after = problem.start(plan), problem.predecessor, problem.successor
     label = np.where(problem.any_of == ALWAYS_NEEDED, -1 - np.arange(len(after)), problem.any_of)
     group = np.unique(np.c_[after, label], axis=0, return_inverse=True)[1].ravel()
-    holds = periods_early(problem, start, plan.finish) == 0
-    by_start = np.lexsort((plan.finish, start, ~plan.started))
-    waiting = holds & ~plan.started[after]
+    holds = (periods_early(problem, start, plan.finish) == 0) | (not is_feasible)
+    by_start = np.lexsort((plan.finish, start, ~started))
+    waiting = holds & ~started[after]
     activities = _in_order(
         by_start[done[by_start]], problem.size, before[waiting], after[waiting], group[waiting], label[waiting] < 0
     )
@@ -55,8 +61,8 @@ def order_of(plan: Plan) -> Order:
     turn[activities] = np.arange(len(activities))
 
     links = np.zeros(len(after), LINK)
-    links["before"], links["after"] = before, after
-    for name in ("lag", "max_lag", "lag_calendar", "from_start", "to_start"):
+    links["before"], links["after"], links["passes_on"] = before, after, label < 0
+    for name in ("lag", "max_lag", "max_wait", "wait_penalty", "lag_calendar", "from_start", "to_start", "order_only"):
         links[name] = getattr(problem, name)
     links["awaited"] = np.isin(group, group[waiting & (turn[before] < turn[after])])
     links = links[np.argsort(group, kind="stable")]
@@ -75,7 +81,7 @@ def _in_order(preferred: Ints, size: int, before: Ints, after: Ints, group: Ints
     firm_unmet = np.bincount(rank[after[firm]], minlength=len(preferred))
     ready, placed, met, order = np.flatnonzero(unmet == 0).tolist(), np.zeros(len(preferred), bool), set(), []
     for _ in preferred:
-        each = heapq.heappop(ready) if ready else int(np.argmax(~placed & (firm_unmet == 0)))
+        each = heapq.heappop(ready) if ready else int(np.argmin(2 * placed + (firm_unmet > 0)))
         placed[each] = True
         order.append(each)
         for successor, number, is_firm in leaving[each]:
