@@ -205,7 +205,9 @@ class OperatedMine(Mine):
     def __init__(self, seed):
         super().__init__(seed)
         self.first, self.start, self.finish, rng = self.status or 1, {}, {}, np.random.default_rng(seed)
-        day = self.first
+        day, stope = self.first, self.tasks[1]
+        if self.status:  # any faster, and the re-plan would slow it to fit
+            stope.remaining = math.ceil((1 - stope.done) * stope.duration)
         for task in sorted(self.tasks[:6], key=lambda task: task.start is None):
             paces = [1] * (0 if task.finish else task.remaining or task.duration)
             if task.start is None:
@@ -300,10 +302,16 @@ class OperatedMine(Mine):
     def penalties(self, entries):
         due, milled = super().penalties(entries), sums(entries, "milled", lambda entry: month_of(entry.period))
         due[self.start["P1"] - 1] += self.wait_penalty()
-        for month, ends in ((7, date(2027, 7, 31)), (8, date(2027, 8, 31))):  # those that follow a whole one
+        for month in self.steady_months():
             rise = milled[2027, month] - milled[2027, month - 1]
-            due[(ends - START).days + 1] += SWING_PENALTY * (max(rise - MOST_RISE, 0) + max(-rise - MOST_FALL, 0))
+            due[(date(2027, month + 1, 1) - START).days] += SWING_PENALTY * (
+                max(rise - MOST_RISE, 0) + max(-rise - MOST_FALL, 0)
+            )
         return due
+
+    def steady_months(self):
+        """The whole ones that follow a month which is planned from its first day."""
+        return [month for month in (7, 8) if date(2027, month - 1, 1) >= day_of(self.first)]
 
     def wait_penalty(self):
         return WAIT_PENALTY * max(self.start["P1"] - 1 - self.finish["D1"] - LONGEST_WAIT, 0)

@@ -7,11 +7,10 @@ import numpy as np
 import polars as pl
 
 from orepass.arrays import Flags, Floats, Ints, sum_by
-from orepass.schedule import Schedule
+from orepass.schedule import Schedule, figures_of
 from storage import labels
 from storage.price_lines import LineKind
 from storage.quantities import numbered
-from storage.results.earnings import Earnings
 from storage.results.months import Months
 from storage.results.placement import Placement, Rows
 
@@ -97,7 +96,7 @@ class CashLines:
             else:
                 yield whole
 
-        revenue = Earnings.of(self._placement, self._schedule).own_revenue * self._placement.inflation
+        revenue = own_revenue(self._placement, self._schedule) * self._placement.inflation
         cost = np.where(np.isclose(entries.value, revenue, rtol=1e-13, atol=0), 0, entries.value - revenue)
         for own in (line("activities", "revenue", revenue), line("activities", "operating", cost)):
             for part in spending(own):
@@ -139,6 +138,13 @@ class CashLines:
         if problem.wait_penalty.any():
             due = sum_by(schedule.waits.period, schedule.waits.excess * problem.wait_penalty, periods)
             yield _site_line("waiting", "penalty", None, -due)
+
+
+def own_revenue(placement: Placement, schedule: Schedule) -> Floats:
+    """Per entry of `cash_entries`: the part of its value that the design gives as revenue, in the design's money."""
+    design, entries = placement.design, schedule.cash_entries
+    income = figures_of(entries.ledger, design.activities["revenue"].to_numpy(), design.money_as_mined("revenue"))
+    return income * entries.ledger.share * np.where(entries.sunk, 1.0, design.scenario.changes.revenue_factor)
 
 
 def _by_sign(kind: LineKind, sold: Floats) -> list[tuple[str, Floats]]:

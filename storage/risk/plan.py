@@ -15,7 +15,7 @@ from orepass.rules.targets import Target
 from orepass.rules.timing import Timing
 from storage.design import Design
 from storage.errors import InputError
-from storage.results.earnings import Earnings
+from storage.results.cash_lines import own_revenue
 from storage.results.physicals import Parts, Physicals
 from storage.results.placement import Placement
 from storage.site import Content
@@ -52,7 +52,7 @@ def plan_of(placement: Placement, timing: Timing, held: Sequence[str]) -> tuple[
     design, problem, facts, schedule = placement.design, placement.problem, placement.facts, placement.schedule(timing)
     if design.scenario.status_period is not None:
         problem = with_links_from_starts(design.replanned())
-    physicals, (entries, own_revenue, _, _) = Physicals(design, schedule), Earnings.of(placement, schedule)
+    physicals, entries, revenue = Physicals(design, schedule), schedule.cash_entries, own_revenue(placement, schedule)
     products = _products(physicals)
 
     def vary(names: Sequence[str | None]) -> Ints:
@@ -64,7 +64,7 @@ def plan_of(placement: Placement, timing: Timing, held: Sequence[str]) -> tuple[
         started=facts.pinned,
         settled=facts.finished | (facts.started & (facts.finish > problem.horizon)),
         deadline=design.activities["deadline"].fill_null(NO_DEADLINE).to_numpy(),
-        income=sum_by(entries.ledger.activity, own_revenue * entries.counted, problem.size) * placement.inflation,
+        income=sum_by(entries.ledger.activity, revenue * entries.counted, problem.size) * placement.inflation,
         resource_varies=vary(design.use.columns),
         sales_vary=vary(design.priced),
         contents_vary=np.array([_way_of_content(design, each, held) for each in design.contents], np.int64),

@@ -31,7 +31,7 @@ from tests.stored_runs import store_run
 
 RESOURCES = ("Tonnes", "Boggers")
 AMOUNTS = (*RESOURCES, ORE, WASTE, FILL, "Gold")
-OPERATED_SEEDS = (6, 9)
+OPERATED_SEEDS = (6, 7, 8)
 
 
 class Case:
@@ -49,9 +49,8 @@ class Case:
         best = {name: period for name, period in zip(problem.activity_names, finish, strict=True) if period != LEFT_OUT}
         assert {"S0", "P0", "S1"} <= set(best)
         self.run = StoredRun(store_run(folder, "run", design, timing))
-        if seed not in OPERATED_SEEDS:
-            nothing_varies = Spreads(rate=0, grade=0, price=0, shared=0)
-            score_run(self.run.folder, [save_design(design, folder).path.parent], nothing_varies, 2, 0)
+        nothing_varies = Spreads(rate=0, grade=0, price=0, shared=0)
+        score_run(self.run.folder, [save_design(design, folder).path.parent], nothing_varies, 2, 0)
         self.connection = connect(folder)
         self.entries = self.mine.entries(best)
         self.due = self.mine.penalties(self.entries)
@@ -199,13 +198,12 @@ def test_the_mill_and_the_stockpile(case):
     steady = case.query("SELECT first_period, change FROM targets WHERE destinations = 'mill' AND max_rise IS NOT NULL")
     assert_same(
         {month_of(day): change for day, change in steady.items()},
-        {(2027, n): milled[2027, n] - milled[2027, n - 1] for n in (7, 8)},
+        {(2027, n): milled[2027, n] - milled[2027, n - 1] for n in mine.steady_months()},
     )
     assert case.query("SELECT line, sum(cash) FROM cash_lines GROUP BY ALL")["waiting"] == approx(-mine.wait_penalty())
     assert dict(case.run.activities.filter("scheduled").select("activity_id", "start_period").rows()) == mine.start
 
 
-@pytest.mark.parametrize("case", range(6), indirect=True)
 def test_replays_in_which_nothing_varies(case):
     for figure in ("planned", "p50"):
         for name in ("Gold", ORE):
