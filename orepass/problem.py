@@ -305,31 +305,47 @@ class Problem:
         """With these links only, and then the `changes`. Positions may name a link twice."""
         return replace(self, **{name: getattr(self, name)[keep] for name in _LINK_FIELDS} | changes)
 
+    def with_milestones(self, count: int, before: Ints, after: Ints, max_lag: Ints) -> "Problem":
+        """Its activities, links and resources, with so many blank milestones more, and these finish-to-start links."""
+        arrays = {
+            name: np.concatenate((own := getattr(self, name), np.zeros((count, *own.shape[1:]), own.dtype)))
+            for name in _ACTIVITY_FIELDS
+        }
+        arrays["deadline"][self.size :] = self.horizon
+        links = {"predecessor": before, "successor": after, "delay": arrays["duration"][after], "max_lag": max_lag}
+        links |= {"to_start": True, "any_of": ALWAYS_NEEDED, "max_wait": NO_MAX_LAG}  # type: ignore[dict-item]
+        for name in _LINK_FIELDS:
+            arrays[name] = np.append(getattr(self, name), np.broadcast_to(links.get(name, 0), len(before)))
+        return replace(self, **arrays, activity_names=(), targets=(), destinations=None, overheads=())  # type: ignore[arg-type]
+
     def passing_over(self, absent: Flags) -> "Problem":
         """With each `order_only` link from an absent activity replaced by links from its nearest other ancestors.
 
-        A group of alternatives with such a link is met by that one, which asks more than the rule does.
+        Where it is an alternative, all of those but one must then hold in any case, which asks more than the rule does.
         """
         passed = self.order_only & absent[self.predecessor]
         if not passed.any():
             return self
-        plain = self.any_of == ALWAYS_NEEDED
-        group = self.successor * (self.any_of.max() + 2) + self.any_of
-        _, first = np.unique(np.where(plain, -1 - np.arange(len(plain)), group)[passed], return_index=True)
-        followed = np.flatnonzero(passed)[first]
-        kept = np.flatnonzero(~passed & (plain | ~np.isin(group, group[passed])))
+        plain, labels = self.any_of == ALWAYS_NEEDED, self.any_of.max() + 1
+        group = np.where(plain, -1 - np.arange(len(plain)), self.successor * labels + self.any_of)
+        followed = np.flatnonzero(passed)[np.unique(group[passed], return_index=True)[1]]
         which, ancestor = nearest_ancestors(
             self.predecessor[plain], self.successor[plain], absent, self.predecessor[followed]
         )
-        link, is_new = np.append(kept, followed[which]), np.arange(len(kept) + len(which)) >= len(kept)
-        before = np.append(self.predecessor[kept], ancestor)
-        unused = {"max_lag": NO_MAX_LAG, "max_wait": NO_MAX_LAG, "any_of": ALWAYS_NEEDED}
+        kept, new = np.flatnonzero(~passed), followed[which]
+        is_met = np.isin(group[kept], np.setdiff1d(group[followed], group[new]))
+        is_further = ~plain[new] & (np.diff(which, prepend=-1) == 0)
+        shorter = self.from_start[new] * (self.duration[self.predecessor[new]] - self.duration[ancestor])
         return self.with_links(
-            link,
-            predecessor=before,
-            delay=self.delay[link]
-            + self.from_start[link] * (self.duration[self.predecessor[link]] - self.duration[before]),
-            **{name: np.where(is_new, none, getattr(self, name)[link]) for name, none in unused.items()},
+            np.append(kept, new),
+            predecessor=np.append(self.predecessor[kept], ancestor),
+            delay=np.append(self.delay[kept] - 3 * self.horizon * is_met, self.delay[new] + shorter),
+            order_only=np.append(self.order_only[kept] | is_met, self.order_only[new]),
+            any_of=np.append(self.any_of[kept], np.where(is_further, labels + np.arange(len(new)), self.any_of[new])),
+            **{
+                name: np.append(getattr(self, name)[kept], np.full(len(new), NO_MAX_LAG))
+                for name in ("max_lag", "max_wait")
+            },
         )
 
     def subset(self, keep: Flags) -> "Problem":

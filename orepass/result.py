@@ -1,6 +1,6 @@
 """What the stages produce. Arrays follow the activities of the whole input."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Literal, NamedTuple
@@ -108,6 +108,15 @@ class OperatorUse(NamedTuple):
     seconds: float
     gain: float
     """In the NPV of the best schedule. A first schedule counts for nothing."""
+
+
+def summed_uses(uses: Iterable[OperatorUse]) -> list[OperatorUse]:
+    """One for each name."""
+    totals: dict[str, OperatorUse] = {}
+    for name, calls, seconds, gain in uses:
+        known = totals.get(name, OperatorUse(name, 0, 0.0, 0.0))
+        totals[name] = OperatorUse(name, known.calls + calls, known.seconds + seconds, known.gain + gain)
+    return list(totals.values())
 
 
 class Progress(NamedTuple):

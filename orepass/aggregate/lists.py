@@ -5,11 +5,11 @@ from threading import Event
 
 import numpy as np
 
-from orepass.arrays import Ints
 from orepass.bound.fractional import Fractional
 from orepass.preprocess.instance import Instance
 from orepass.preprocess.windows import longest_paths
 from orepass.problem import LEFT_OUT, Problem
+from orepass.rules.timing import Timing
 from orepass.search.choices import Choices
 from orepass.search.guide import Guide, make_guide
 from orepass.search.incumbent import Incumbent
@@ -28,15 +28,15 @@ READINESS = 0.4  # how far a list leans towards what was ready first, which leav
 
 def list_work(problem: Problem) -> float:
     """Rough seconds to place, tidy and value one list."""
-    return (1.5e-3 + 3e-6 * problem.size) * (2 if problem.rules else 1)
+    return (1.5e-3 + 3e-6 * problem.size) * (4 if problem.operating_rules else 2 if problem.rules else 1)
 
 
-def best_list(instance: Instance, lps: list[Fractional], known: list[Ints], lists: int, stop: Event) -> Ints | None:
+def best_list(instance: Instance, lps: list[Fractional], known: list[Timing], lists: int, stop: Event) -> Timing | None:
     """The best schedule of the `known`, a plain list and those that follow the LPs."""
     problem, choices = instance.problem, Choices(instance)
     best = Incumbent(choices, 0.0, lambda *_: None)
-    for finish in known:
-        best.offer(finish, "list")
+    for timing in known:
+        best.offer(timing, "list")
     plain = choices.network_of(np.full(problem.size, LEFT_OUT))
     best.offer(list_schedule(plain, problem.start(instance.earliest).astype(float)), "list", plain)
     guides = [make_guide(choices, lp, shares=shares) for lp in lps for shares in ALPHA_RANGES][: max(lists, 1)]
@@ -44,7 +44,7 @@ def best_list(instance: Instance, lps: list[Fractional], known: list[Ints], list
         trial = max(1, int(TRIAL * lists / len(guides)))
         npvs = [_follow(best, guide, trial, stop) for guide in guides]
         _follow(best, guides[int(np.argmax(npvs))], lists - trial * len(guides), stop)
-    return best.finish
+    return best.timing
 
 
 def _follow(best: Incumbent, guide: Guide, lists: int, stop: Event) -> float:
@@ -54,17 +54,18 @@ def _follow(best: Incumbent, guide: Guide, lists: int, stop: Event) -> float:
     gain = np.maximum(value, 0) * (guide.share > 0)
     weight = np.minimum(gain * np.count_nonzero(gain) / (gain.sum() or 1.0), MOST_WEIGHT)
     priority, moved, readiness = guide.priority, np.zeros(problem.size), np.zeros(problem.size)
-    finish, leader, highest, lead = np.zeros(0, np.int64), None, -math.inf, 0.0
+    finish, leader, highest, margin = np.zeros(0, np.int64), None, -math.inf, 0.0
     for number in range(lists):
         if leader is not None:
             start, kept = problem.start(leader), (number / lists - FREE) / (1 - FREE) * problem.horizon
-            priority = np.where((leader != LEFT_OUT) & (start < kept), start - 1e3 * problem.horizon, priority)
-        last, finish = finish, list_schedule(network, priority, lead, guide.shunned)
-        if (npv := best.offer(finish, "list", network)) > highest:
-            leader, highest = finish, npv
+            priority = np.where(leader.scheduled & (start < kept), start - 1e3 * problem.horizon, priority)
+        timing = list_schedule(network, priority, margin, guide.shunned)
+        last, finish = finish, timing.finish
+        if (npv := best.offer(timing, "list", network)) > highest:
+            leader, highest = timing, npv
         if (missed := network.missed(finish)).any():
-            lead = min(2 * lead + problem.horizon / 16, 2 * problem.horizon)
-        elif np.array_equal(last, finish) or (best.finish is None and number >= HOPELESS):
+            margin = min(2 * margin + problem.horizon / 16, 2 * problem.horizon)
+        elif np.array_equal(last, finish) or (best.timing is None and number >= HOPELESS):
             break
         if stop.is_set():
             break

@@ -85,6 +85,7 @@ def _packable(instance: Instance) -> Limits:
     """With renewable resources lowered by part of the draw at which most of their work is done."""
     limits, series = instance.limits, instance.limits.series_of_cell
     work, count = np.abs(limits.totals(instance.problem.duration)), len(limits.windowing)
-    typical = sum_by(limits.series, work * limits.rate, count) / np.maximum(sum_by(limits.series, work, count), 1e-300)
+    gaps = limits.rate * np.where(limits.held, 1, instance.min_pace[limits.activity])
+    typical = sum_by(limits.series, work * gaps, count) / np.maximum(sum_by(limits.series, work, count), 1e-300)
     unused = UNPACKED * typical * ((limits.target == NO_TARGET) & ~limits.cumulative)
     return replace(limits, limit=limits.limit - np.clip(unused[series], 0, MOST_UNPACKED * np.abs(limits.limit)))

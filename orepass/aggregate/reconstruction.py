@@ -9,12 +9,16 @@ import numpy as np
 from orepass.aggregate.lists import best_list
 from orepass.aggregate.solve import Aggregation
 from orepass.arrays import Ints
+from orepass.completion.routes import route
+from orepass.core.budget import Budget
 from orepass.core.graph import spread
 from orepass.preprocess.instance import prepare
-from orepass.preprocess.prune import reduced
-from orepass.problem import LEFT_OUT, Problem, widen
+from orepass.preprocess.prune import reduced, reduced_for_proof
+from orepass.problem import LEFT_OUT, Problem
 from orepass.result import Preprocessing, Solve
+from orepass.rules.timing import Timing
 from orepass.search.choices import Choices
+from orepass.search.outlines import direct_outline
 from orepass.search.partial import place_in_order
 from orepass.settings import Settings
 from orepass.verify import violations
@@ -33,34 +37,41 @@ def reconstruct(
     solve = replace(solve, gamma=gamma(problem, solve.epsilon))
     if opens is None and not aggregation.guides:
         return solve
-    finish, spilled, note = None if opens is None else place_in_intervals(problem, opens), 0, ""
+    placed, spilled, note = (
+        None if opens is None or problem.operating_rules else place_in_intervals(problem, opens),
+        0,
+        "",
+    )
+    timing = None if placed is None else Timing(placed)
     if settings.method == "best":
-        finish = _listed(problem, preprocessing, aggregation, finish, stop or Event())
-        if finish is not None and aggregation.start is not None and np.array_equal(finish, aggregation.start):
+        timing = _listed(problem, preprocessing, aggregation, timing, stop or Event())
+        if timing and aggregation.start and np.array_equal(timing.finish, aggregation.start.finish):
             note = "found no better schedule than the coarser ε's"
-    elif spilled := int(np.count_nonzero((opens != LEFT_OUT) & (finish == LEFT_OUT))):
+    elif spilled := int(np.count_nonzero((opens != LEFT_OUT) & (placed == LEFT_OUT))):
         note = f"activities dropped for finishing too late, with their successors: {spilled:,}"
-    if finish is None or violations(problem, finish):
+    if timing is None or violations(problem, timing):
         note = "the reconstruction could not fit every mandatory activity" + " and hard target" * bool(problem.targets)
     else:
-        solve = replace(solve, finish=finish, npv=problem.npv(finish))
+        solve = solve.with_timing(timing, problem.npv(timing))
         solve = replace(solve, gamma_guaranteed=not spilled and _theorem_holds(problem, preprocessing, solve))
     message = "; ".join(filter(None, (solve.message, note)))
     return replace(solve, message=message, reconstruct_seconds=time.monotonic() - started)
 
 
 def _listed(
-    problem: Problem, preprocessing: Preprocessing, made: Aggregation, placed: Ints | None, stop: Event
-) -> Ints | None:
+    problem: Problem, preprocessing: Preprocessing, made: Aggregation, placed: Timing | None, stop: Event
+) -> Timing | None:
     """What the nested pit left out may still fill a gap."""
     keep = preprocessing.candidates
     if not keep.any():
-        return np.full(problem.size, LEFT_OUT)
+        return Timing(np.full(problem.size, LEFT_OUT))
     number = np.cumsum(keep) - 1
     guides = [guide._replace(activity=number[guide.activity]) for guide in made.guides]
-    known = [finish[keep] for finish in (made.start, placed) if finish is not None]
-    finish = best_list(prepare(reduced(problem, preprocessing, keep)), guides, known, made.lists, stop)
-    return None if finish is None else widen(finish, keep)
+    known = [Timing(each.finish, each.paces).subset(keep) for each in (made.start, placed) if each]
+    part = reduced(problem, preprocessing, keep)
+    looser = reduced_for_proof(problem, preprocessing, keep) if problem.operating_rules else None
+    timing = best_list(prepare(direct_outline(part), looser), guides, known, made.lists, stop)
+    return timing and route(problem, timing.widened(keep), Budget(0.0, repeatable=True, stop=stop))
 
 
 def gamma(problem: Problem, epsilon: float) -> float:
@@ -83,7 +94,7 @@ def place_in_intervals(problem: Problem, opens: Ints) -> Ints:
         chosen = spread(network.needs, wanted)
     rank = np.argsort(np.lexsort((-instance.value, opens))).astype(float)
     order = network.by_rank(np.argsort(network.least(rank)))
-    return place_in_order(network, order, np.where(chosen, opens, problem.horizon + 1))
+    return place_in_order(network, order, np.where(chosen, opens, problem.horizon + 1)).finish
 
 
 def _theorem_holds(problem: Problem, preprocessing: Preprocessing, solve: Solve) -> bool:

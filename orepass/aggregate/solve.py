@@ -20,11 +20,13 @@ from orepass.mip.highs import root_work
 from orepass.mip.program import Answer, Options
 from orepass.mip.solve import choose_solver, solve_program
 from orepass.preprocess.instance import prepare
-from orepass.preprocess.prune import reduced
+from orepass.preprocess.prune import reduced_for_proof
 from orepass.problem import Problem, widen
 from orepass.result import Preprocessing, Solve, Status
+from orepass.rules.timing import Timing
 from orepass.search.choices import Choices
 from orepass.search.guide import make_guide
+from orepass.search.outlines import direct_outline
 from orepass.settings import Settings
 
 TIGHTENED_REACH = 200
@@ -56,7 +58,7 @@ class Aggregation:
     """For lists to follow, under `best`."""
     lists: int = 0
     """How many there is time for."""
-    start: Ints | None = None
+    start: Timing | None = None
     """The schedule of the coarser ε."""
 
     @property
@@ -75,11 +77,12 @@ def solve_aggregated(
     """Failing or running out of budget is a status. Only SolverUnavailableError is raised."""
     record = Solve(f"epsilon-{np.format_float_positional(epsilon, trim='-')}", "mip", "skipped", epsilon=epsilon)
     try:
-        kept = reduced(problem, preprocessing, preprocessing.kept)
+        kept = _modelled(reduced_for_proof(problem, preprocessing, preprocessing.kept))
         if settings.method == "paper":
             return _solve(kept, preprocessing, record, settings, budget, None)
-        start = next((solve.finish for solve in reversed(coarser) if solve.finish is not None), None)
-        return _solve_and_pace(kept, preprocessing, record, settings, budget, start)
+        start = next((solve.timing for solve in reversed(coarser) if solve.timing), None)
+        made = _solve_and_pace(kept, preprocessing, record, settings, budget, start)
+        return replace(made, solve=replace(made.solve, true_bound=None)) if problem.operating_rules else made
     except SolverUnavailableError:
         raise
     except Exception as error:
@@ -87,17 +90,30 @@ def solve_aggregated(
         return Aggregation(replace(record, status="failed", message=f"{type(error).__name__}: {error}"))
 
 
+def _modelled(problem: Problem) -> Problem:
+    """The models run all work at full pace and send it straight to its best plant, so for those they only draft."""
+    return (
+        replace(
+            direct_outline(replace(problem, targets=())), targets=tuple(each for each in problem.targets if not each.at)
+        )
+        if problem.destinations
+        else problem
+    )
+
+
 def _solve_and_pace(
-    kept: Problem, preprocessing: Preprocessing, record: Solve, settings: Settings, budget: Budget, start: Ints | None
+    kept: Problem, preprocessing: Preprocessing, record: Solve, settings: Settings, budget: Budget, start: Timing | None
 ) -> Aggregation:
     assert record.epsilon is not None
-    own_start = None if start is None else start[preprocessing.kept]
+    own_start = None if start is None else start.finish[preprocessing.kept]
     with budget.portion(1 - LISTS_SHARE) as solving:
         with solving.portion(MODEL_SHARE) as share:
             made = _solve(kept, preprocessing, record, settings, share, own_start)
         began, guides = solving.seconds, made.guides
         if guides and kept.size and not solving.exhausted:
-            guide = make_guide(choices := Choices(prepare(kept)), guides[0], own_start)
+            guide = make_guide(
+                choices := Choices(prepare(kept)), guides[0], None if own_start is None else Timing(own_start)
+            )
             wanted = choices.stand_ins(guide.share) == np.arange(kept.size)
             guides = [*paced_lp(guide.network, wanted, record.epsilon, own_start, solving), *guides]
     each = list_work(kept)

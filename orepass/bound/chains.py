@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orepass.arrays import Ints
-from orepass.core.graph import Links, all_links, alternatives, into, needs
+from orepass.core.graph import Links, all_links, into, needed_alternatives, needs
 from orepass.core.limits import AT_FINISH, Limits, exclusive_sets, hard_limits
 from orepass.preprocess.instance import Instance
 
@@ -50,7 +50,7 @@ def shared_chains(instance: Instance) -> tuple[Chains, list[Limits]]:
     pair = chain[firm["after"]] * len(width) + chain[firm["before"]]
     arc = np.where(width[chain[firm["after"]]] > 1, -1 - pair, np.arange(len(firm)))
 
-    link, group = alternatives(problem)
+    link, group = needed_alternatives(problem)
     either = all_links(problem)[link]
     head, first = chain[either["before"]], np.flatnonzero(np.diff(group, prepend=-1))
     one_head = np.bincount(group, head != head[first][group]) == 0

@@ -35,8 +35,8 @@ def add_cuts(rows: Rows, problem: Problem, fractional: Fractional) -> Rows:
         if excess[best] > LEAST_EXCESS:
             limit = np.where(np.repeat(fullness[best] > 0.7, lengths), most[best], np.inf)
             found.append((-excess[best], resource, multiples[:, best], limit))
-    derived = int(np.count_nonzero(rows.derived & ~rows.gates))
-    for _, resource, use, limit in sorted(found)[: min(NEW_CUTS, max(MOST_CUTS - derived, 0))]:
+    for _, resource, use, limit in sorted(found)[: min(NEW_CUTS, max(MOST_CUTS - rows.cuts, 0))]:
         cut = daily_limits(use[:, None], limit[None], np.zeros(1, bool))
-        rows = rows.extended(replace(cut, held=np.ones_like(cut.held)), resource, rows.mask[resource])
+        cut = replace(cut, held=cut.rate > 0)
+        rows = replace(rows.extended(cut, resource, rows.mask[resource]), cuts=rows.cuts + 1)
     return rows

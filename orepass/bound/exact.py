@@ -19,6 +19,7 @@ from orepass.mip.solve import choose_solver, solve_program
 from orepass.preprocess.instance import Instance
 from orepass.problem import LEFT_OUT
 from orepass.result import Status
+from orepass.rules.timing import Timing
 from orepass.settings import Settings
 from orepass.verify import violations
 
@@ -29,7 +30,7 @@ NO_GAP_VARIABLES = 1_000
 class Exact(NamedTuple):
     status: Status
     """`infeasible` is a proof that the commitments cannot be met."""
-    finish: Ints | None = None
+    timing: Timing | None = None
     """A verified schedule. It can be worse than the start, if the solver was stopped before taking that up."""
     bound: float | None = None
     solver: str | None = None
@@ -83,7 +84,9 @@ def solve_exact(instance: Instance, settings: Settings, budget: Budget, start: I
     status, message, finish = answer.status, answer.message, None
     if answer.solution is not None and (broken := violations(problem, finish := model.finish(answer.solution))):
         status, finish, message = "failed", None, f"within the solver's tolerance only: {broken[0].message}"
-    return Exact(status, finish, answer.bound, solver, variables, row_count, message)
+    return Exact(
+        status, None if finish is None else Timing(finish), answer.bound, solver, variables, row_count, message
+    )
 
 
 def _matrix(terms: list[tuple[Ints, Ints, float]], rows: int, variables: int) -> sparse.csr_array:

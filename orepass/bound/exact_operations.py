@@ -5,12 +5,11 @@ and stockpiles do not mix. Its answer is then mended, and may fall short of the 
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from orepass.arrays import Floats
-from orepass.bound.exact import NO_GAP_VARIABLES
+from orepass.bound.exact import NO_GAP_VARIABLES, Exact
 from orepass.bound.exact_operations_links import add_pairs
 from orepass.bound.exact_operations_site import add_site
 from orepass.bound.exact_operations_work import Starts, Work
@@ -24,7 +23,6 @@ from orepass.mip.program import Answer, Options
 from orepass.mip.simplex import Simplex
 from orepass.mip.solve import choose_solver, solve_program
 from orepass.problem import Problem
-from orepass.result import Status
 from orepass.rules.ledger import Accrual
 from orepass.rules.timing import Timing
 from orepass.settings import Settings
@@ -34,18 +32,6 @@ ROUNDING = 1e-6
 """Of the largest sum in the model: an NPV so near the bound has reached it."""
 MENDING_SHARE = 0.15
 """Of the budget: kept back from the solver."""
-
-
-class Exact(NamedTuple):
-    status: Status
-    """`infeasible` is a proof. `feasible`: the model is solved, and the timing falls short of its bound."""
-    timing: Timing | None = None
-    """A verified schedule."""
-    bound: float | None = None
-    solver: str | None = None
-    variables: int | None = None
-    rows: int | None = None
-    message: str = ""
 
 
 def operations_size(problem: Problem) -> int:

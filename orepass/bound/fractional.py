@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orepass.arrays import Floats, Ints
+from orepass.arrays import Flags, Floats, Ints
 from orepass.core.clock import Clock
 from orepass.core.demand import demand_of
 from orepass.core.limits import Limits
@@ -20,6 +20,13 @@ class Fractional(NamedTuple):
     share: Floats
     price: Floats
     """Of a unit drawn in each cell of the instance's limits."""
+
+    def only(self, kept: Flags) -> "Fractional":
+        return Fractional(self.activity[kept], self.finish[kept], self.share[kept], self.price)
+
+    def joined(self, other: "Fractional") -> "Fractional":
+        activity, finish = np.append(self.activity, other.activity), np.append(self.finish, other.finish)
+        return Fractional(activity, finish, np.append(self.share, other.share), self.price)
 
     def load(self, clock: Clock, limits: Limits) -> Floats:
         """Per cell: what counts against it."""

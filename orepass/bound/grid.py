@@ -11,17 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orepass.arrays import Flags, Floats, Ints
+from orepass.arrays import Flags, Ints
 from orepass.bound.chains import Chains
 from orepass.bound.decomposition import ClosureModel, close
 from orepass.bound.entries import Options, row_entries
 from orepass.bound.rows import Rows
-from orepass.core.cash import Cash, worth
-from orepass.core.clock import Clock, due_before, last_finish, opening
+from orepass.core.clock import Clock, due_before, last_finish
 from orepass.core.closure import Needs, Nodes
-from orepass.core.demand import DRAWS, END, Demand
-from orepass.core.jit import index, inline, kernel
-from orepass.core.limits import AT_FINISH, DAILY, WORKING
+from orepass.core.jit import inline, kernel
 from orepass.preprocess.instance import Instance
 
 
@@ -85,15 +82,8 @@ def grid_model(instance: Instance, rows: Rows, options: Options, needs: Needs, f
     return ClosureModel(objective, needs, row_entries(rows, options), rows.limit, close(needs, forced), rows.penalty)
 
 
-def optimistic_weights(instance: Instance, grid: Grid, demand: Demand, price: Floats) -> Floats:
-    """What each node adds to the NPV, less its draws at the `price` of each cell."""
-    priced = np.add.reduceat(price, demand.series["first_cell"]) > 0 if len(price) else np.zeros(0, bool)
-    # A draw that is ahead reads one cell past its series: that of period 0, which has no price.
-    return _weights(grid, instance.cash, demand, np.append(price, 0.0), priced)
-
-
 @inline
-def _finish_by(grid: Grid, clock: Clock, activity: int, period: int) -> int:
+def finish_by(grid: Grid, clock: Clock, activity: int, period: int) -> int:
     """The activity's last finish up to this period, or else its first."""
     return last_finish(clock, activity, min(max(period, grid.earliest[activity]), grid.latest[activity]))
 
@@ -108,7 +98,7 @@ def _even_cells(origin: Ints, first_cell: Ints, step: int) -> Nodes:
 
 
 @inline
-def _closes(grid: Grid, chain: int, cell: int) -> int:
+def cell_closes(grid: Grid, chain: int, cell: int) -> int:
     return grid.opens[cell + 1] - 1 if cell + 1 < grid.first_cell[chain + 1] else 2**31
 
 
@@ -118,7 +108,7 @@ def _finishes(grid: Grid, clock: Clock) -> tuple[Ints, Ints]:
     for chain in range(len(grid.first_cell) - 1):
         for period in grid.opens[grid.first_cell[chain] : grid.first_cell[chain + 1]]:
             for at in range(grid.first_member[chain], grid.first_member[chain + 1]):
-                activity[node], finish[node] = grid.member[at], _finish_by(grid, clock, grid.member[at], period)
+                activity[node], finish[node] = grid.member[at], finish_by(grid, clock, grid.member[at], period)
                 node += 1
     return activity, finish
 
@@ -129,7 +119,7 @@ def _due(grid: Grid, clock: Clock, chains: Chains, arc: int, period: int) -> int
     due = -1
     for at in range(chains.first_link[arc], chains.first_link[arc + 1]):
         link = chains.link[at]
-        due = max(due, due_before(clock, link, _finish_by(grid, clock, link["after"], period)))
+        due = max(due, due_before(clock, link, finish_by(grid, clock, link["after"], period)))
     return due
 
 
@@ -148,10 +138,10 @@ def _arcs(grid: Grid, clock: Clock, chains: Chains, optimistic: bool) -> tuple[N
         for node in range(grid.first_node[chain], end):
             turn += 1
             if turn == width:
-                period = _closes(grid, chain, cell) if optimistic else grid.opens[grid.first_cell[chain]]
+                period = cell_closes(grid, chain, cell) if optimistic else grid.opens[grid.first_cell[chain]]
                 for arc in range(chains.first_arc[chain], chains.first_arc[chain + 1]):
                     other, due = chains.head[arc], _due(grid, clock, chains, arc, period)
-                    while _closes(grid, other, reached[arc]) < due:
+                    while cell_closes(grid, other, reached[arc]) < due:
                         reached[arc] += 1
                     shift = 0 if optimistic else cell - grid.first_cell[chain]
                     cells = reached[arc] - grid.first_cell[other] + 1 + shift
@@ -162,57 +152,3 @@ def _arcs(grid: Grid, clock: Clock, chains: Chains, optimistic: bool) -> tuple[N
                 head[count], count = node + 1, count + 1
             first[node + 1] = count
     return first, head[:count]
-
-
-@inline
-def _charges(
-    demand: Demand, price: Floats, priced: Flags, activity: int, first: int, by: Floats, at_finish: Floats
-) -> None:
-    """From period `first` on: the price of working in every period up to each, and of finishing in each."""
-    horizon, worked = len(by) - 1, demand.clock.worked[demand.clock.calendar[activity]]
-    for period in range(first, horizon + 1):
-        by[index(period)] = at_finish[index(period)] = 0.0
-    for at in range(demand.own[activity, DRAWS], demand.own[activity, END]):
-        draw = demand.draws[at]
-        rate, cell, window_of = draw["rate"], draw["first_cell"], demand.window_of[draw["windowing"]]
-        if not priced[draw["series"]]:
-            continue
-        if draw["kind"] == WORKING and draw["windowing"] == DAILY:
-            for period in range(first, horizon + 1):
-                by[index(period)] += rate * price[index(cell + period)]
-        elif draw["kind"] == WORKING:
-            for period in range(first, horizon + 1):
-                by[index(period)] += rate * price[index(cell + window_of[index(period)])]
-        elif draw["kind"] == AT_FINISH:
-            for period in range(first, horizon + 1):
-                at_finish[period] += rate * price[cell + window_of[max(period, 1)]]
-        else:
-            later = 0.0
-            for period in range(horizon, first, -1):
-                later += rate * price[cell + window_of[period]]
-                at_finish[period - 1] += later
-    by[horizon], later = 0.0, by[horizon]
-    for period in range(horizon, first, -1):  # from the end, where discounted prices are smallest
-        by[period - 1], later = by[period] - later * (worked[period] - worked[period - 1]), by[period - 1]
-
-
-@kernel
-def _weights(grid: Grid, cash: Cash, demand: Demand, price: Floats, priced: Flags) -> Floats:
-    weight, clock = np.empty(grid.first_node[-1]), demand.clock
-    by, at_finish = np.empty(demand.window_of.shape[1]), np.empty(demand.window_of.shape[1])
-    for chain in range(len(grid.first_cell) - 1):
-        first_node, end = grid.first_node[chain], grid.first_node[chain + 1]
-        width = grid.first_member[chain + 1] - grid.first_member[chain]
-        for turn in range(width):
-            activity, cell = grid.member[grid.first_member[chain] + turn], grid.first_cell[chain]
-            _charges(demand, price, priced, activity, opening(clock, activity, grid.earliest[activity]), by, at_finish)
-            for node in range(first_node + turn, end, width):
-                best, opens = -np.inf, grid.opens[cell]
-                for period in range(opens, max(opens, min(_closes(grid, chain, cell), grid.latest[activity])) + 1):
-                    finish = _finish_by(grid, clock, activity, period)
-                    charge = by[finish] - by[opening(clock, activity, finish)] + at_finish[finish]
-                    best = max(best, worth(cash, clock, activity, finish) - charge)
-                weight[node], cell = best, cell + 1
-        for node in range(first_node, end - 1):
-            weight[node] -= weight[node + 1]
-    return weight

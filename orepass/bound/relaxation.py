@@ -2,10 +2,11 @@
 
 import math
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
-from orepass.arrays import Floats
+from orepass.arrays import Floats, Ints
 from orepass.bound.chains import Chains, shared_chains
 from orepass.bound.cuts import add_cuts
 from orepass.bound.decomposition import Decomposition, close, price_closure
@@ -21,9 +22,14 @@ from orepass.bound.grid import (
     grid_model,
     grid_options,
     make_grid,
-    optimistic_weights,
 )
+from orepass.bound.openings import closing_plants, merged_overheads, open_limits, with_openings
+from orepass.bound.orders import order_rows
+from orepass.bound.route_values import NO_ROUTES, stock_value
+from orepass.bound.routes import RoutedModel, RoutePlan, Routes
 from orepass.bound.rows import Rows, first_edges, make_rows, split_windows
+from orepass.bound.site_limits import SiteLimits
+from orepass.bound.weights import optimistic_weights
 from orepass.core.budget import Budget
 from orepass.core.closure import ClosureSolver
 from orepass.core.demand import demand_of
@@ -40,6 +46,7 @@ SLOWDOWN = 1.8  # of each LP against the last, per element: it has more rows and
 
 FIRST_ORDER_NODES = 30_000  # below this a decomposition is quick, and exact
 FIRST_ORDER_ROWS = 30  # per window. Resources and their cuts stay below it; limits by level or zone do not
+MOST_DECOMPOSED_ROWS = 400  # where stocks or orders make most of them bind
 
 NEARLY_SOLVED = 2e-3  # a first-order method's prices are as good ten times further off: its solution lags them
 FIRST_WINDOWS = 12
@@ -69,7 +76,13 @@ def finest_step(instance: Instance, most_elements: float) -> int:
 
 
 def lagrangian_bound(
-    instance: Instance, chains: Chains, rows: Rows, price: Floats, grid: Grid, budget: Budget
+    instance: Instance,
+    chains: Chains,
+    rows: Rows,
+    price: Floats,
+    grid: Grid,
+    budget: Budget,
+    routes: Routes | None = None,
 ) -> float:
     """No feasible schedule beats the best one that pays for what it draws, plus the limits at those prices.
 
@@ -77,9 +90,17 @@ def lagrangian_bound(
     """
     price = np.pad(price, (0, len(rows.limits.limit) - len(price)))  # cuts added since have no price
     needs, forced = grid_graph(instance, chains, grid, optimistic=True)
-    weight = optimistic_weights(instance, grid, demand_of(instance.clock, rows.limits), price)
-    budget.charge(SET_UP_SECONDS * (elements(instance, grid.step) + int(count_cells(instance, 1).sum())))
-    supply = price[price > 0] * rows.cell_limit[price > 0]
+    route_prices, stocks = NO_ROUTES, 0.0
+    if routes:
+        price[slice(*rows.limits.first_cell[routes.first_balance + np.array([0, len(routes.balances.windowing)])])] = 0
+        route_prices = routes.limits.route_prices(rows.limits, price)
+        stocks = stock_value(route_prices, routes.site.opening, routes.site.from_period - 1)
+    weight = optimistic_weights(instance, grid, demand_of(instance.clock, rows.limits), price, route_prices)
+    budget.charge(
+        SET_UP_SECONDS
+        * (elements(instance, grid.step) + int(count_cells(instance, 1) @ (1 + 3 * instance.problem.may_slow)))
+    )
+    supply = np.append(price[price > 0] * rows.cell_limit[price > 0], stocks)
     rounding = 1e-12 * float(np.abs(supply).sum())
     return price_closure(ClosureSolver(needs), weight, close(needs, forced), budget)[0] + float(supply.sum()) + rounding
 
@@ -89,29 +110,53 @@ class Relaxation:
 
     def __init__(self, instance: Instance, allowance: float) -> None:
         """The first grid is coarse enough to solve in about `allowance` seconds."""
-        self.instance, problem = instance, instance.problem
+        problem = instance.problem
+        self._take(instance)
         self.step = max(
             math.ceil(problem.horizon / FIRST_CELLS) if elements(instance, 1) > 1e4 else 1,
             min(finest_step(instance, FIRST_ELEMENTS), 2 * problem.horizon // FIRST_CELLS),
             finest_step(instance, min(allowance / LP_SECONDS, MOST_LP_ELEMENTS)),
         )
-        self.chains, self._access = shared_chains(instance)
-        limits = instance.limits.joined(*self._access)
-        self.rows = make_rows(problem, limits, first_edges(problem, FIRST_WINDOWS), self.step)
+        self.chains, self._access = shared_chains(self.instance)
+        self.rows = self._rows(first_edges(problem, FIRST_WINDOWS), self.step)
         self.fractional: Fractional | None = None
+        self._solution: Fractional | None = None
+        """With the openings and closings."""
+        self.route_plan: RoutePlan | None = None
         self.price = np.zeros(0)
         """Per cell of the rows' limits."""
         self.value = -math.inf
         self.focused = False
         """Whether the last solve kept to the cells near the solution before it."""
         self.bound = math.inf
-        """True only where the step is 1."""
+        """True only where the step is 1, no work slows and none is routed."""
         self.shadow_prices: Floats | None = None
         """Per cell of the instance's limits, from the last LP that was solved well enough to publish them."""
 
+    def _take(self, instance: Instance) -> None:
+        """`self.instance` has the destinations' series, and the milestones of the overheads."""
+        problem, self.routes = instance.problem, None
+        self._size, self._overheads, self._orders = problem.size, merged_overheads(problem), order_rows(problem)
+        if problem.destinations is not None:
+            self.routes = Routes(site := SiteLimits(problem, len(instance.limits.windowing)))
+            limits = closing_plants(
+                instance.limits.joined(site.limits), site.throughput_series(), self._overheads, problem.size
+            )
+            instance = replace(instance, limits=limits)
+        self.instance = with_openings(instance, self._overheads) if self._overheads else instance
+
+    def _rows(self, edges: Ints, shortest: int | None) -> Rows:
+        limits = self.instance.limits.joined(
+            *([self.routes.balances] if self.routes else []), *self._orders, *self._access
+        )
+        rows = make_rows(self.instance.problem, limits, edges, shortest)
+        for source, copied in open_limits(self.instance, self._overheads) if self._overheads else ():
+            rows = rows.extended(copied, source, rows.mask[source])
+        return rows
+
     def solve(self, budget: Budget, tolerance: float) -> bool:
         """Return whether it converged. If not, the last converged solution stays, where there is one."""
-        instance, rows, last = self.instance, self.rows, self.fractional
+        instance, rows, last = self.instance, self.rows, self._solution
         grid = make_grid(instance, self.chains, self.step)
         options, (needs, forced) = grid_options(instance, grid), grid_graph(instance, self.chains, grid)
         nodes, spacing = np.arange(needs.size), instance.problem.horizon // LATTICE_CELLS
@@ -120,25 +165,37 @@ class Relaxation:
         if last is not None and focused:
             nodes = nodes_near(grid, last, spacing, int(instance.problem.duration.mean()))
             options, needs, forced = narrowed(nodes, options, needs, forced)
-        model = grid_model(instance, rows, options, needs, forced)
+        routed = self.routes and RoutedModel(self.routes, instance, rows, options, needs, forced)
+        model = routed.model if routed else grid_model(instance, rows, options, needs, forced)
         budget.charge(SET_UP_SECONDS * (elements(instance, self.step) + 4 * len(nodes)))
         many_rows = len(rows.limit) > FIRST_ORDER_ROWS * len(rows.edges)
-        roughly = fine or (needs.size > FIRST_ORDER_NODES and many_rows)
-        start = () if last is None else (rows.row_prices(self.price), levels(grid, nodes, options, last))
-        lp = FirstOrder(model, *start) if roughly else Decomposition(model, *start)
+        roughly = (
+            fine
+            or (needs.size > FIRST_ORDER_NODES and many_rows)
+            or (len(rows.limit) > MOST_DECOMPOSED_ROWS and bool(routed or self._orders))
+        )
+        prices, guess = (
+            (None, None) if last is None else (rows.row_prices(self.price), levels(grid, nodes, options, last))
+        )
+        guess = routed.levels(guess, self.route_plan) if routed and guess is not None else guess
+        lp = (FirstOrder if roughly else Decomposition)(model, prices, guess)
         converged = lp.run(budget, tolerance)
-        if self.step == 1 and not focused:
+        if self.step == 1 and not (focused or routed or instance.problem.may_slow.any()):
             self.bound = min(self.bound, lp.bound)
         left, scale = lp.bound - lp.value, (10 if roughly else 1) * abs(lp.bound)
         near = converged or left < NEARLY_SOLVED * scale
         if near or last is None or left < 2 * tolerance * scale:  # the last is good enough to sharpen, not to publish
             self.price = rows.cell_prices(lp.prices)
             self.value = lp.value
-            share = options.shares(options.rising(lp.solution, 0.02) if roughly else lp.solution)
+            solution, self.route_plan = (
+                (routed.plain(lp.solution), routed.plan(lp.solution)) if routed else (lp.solution, None)
+            )
+            share = options.shares(options.rising(solution, 0.02) if roughly else solution)
             taken = share > 1e-9
             found = Fractional(options.activity[taken], options.latest[taken], share[taken], self.price)
             price = rows.own_prices(self.price, instance.limits, found)
-            self.fractional = found._replace(price=price)
+            self._solution = found._replace(price=price)
+            self.fractional = self._solution.only(found.activity < self._size)
             if near and not lp.overrun:
                 self.shadow_prices = price
         return converged
@@ -158,13 +215,17 @@ class Relaxation:
         It has no cuts, and starts from `near`, or else from here.
         """
         other = copy(self)
-        other.instance, other.bound, other.shadow_prices = instance, math.inf, None
-        other.fractional = near or self.fractional
-        if not np.array_equal(instance.required, self.instance.required):
-            other.chains, other._access = shared_chains(instance)
-            other.price = self.price[: len(instance.limits.limit)]
-        limits = instance.limits.joined(*other._access)
-        other.rows = make_rows(instance.problem, limits, np.union1d(self.rows.edges, [edge]), self.rows.shortest)
+        other._take(instance)
+        other.bound, other.shadow_prices = math.inf, None
+        if near is not None and self._solution is not None:
+            other.fractional, other._solution = (
+                near,
+                near.joined(self._solution.only(self._solution.activity >= self._size)),
+            )
+        if not np.array_equal(other.instance.required, self.instance.required):
+            other.chains, other._access = shared_chains(other.instance)
+            other.price = self.price[: len(other.instance.limits.limit)] if self._access else self.price
+        other.rows = other._rows(np.union1d(self.rows.edges, [edge]), self.rows.shortest)
         return other
 
     def blended(self, earlier: "Relaxation") -> "Relaxation":
@@ -175,26 +236,31 @@ class Relaxation:
 
     def prove(self, step: int, budget: Budget) -> float:
         """The bound that the last prices give on a grid as large as an even one of this step."""
-        assert self.fractional is not None
-        grid = graded_grid(self.instance, self.chains, step, self.fractional, blur=self.step)
-        return lagrangian_bound(self.instance, self.chains, self.rows, self.price, grid, budget)
+        assert self._solution is not None
+        grid = graded_grid(self.instance, self.chains, step, self._solution, blur=self.step)
+        return lagrangian_bound(self.instance, self.chains, self.rows, self.price, grid, budget, self.routes)
 
     def sharpen(self, took: float, allowance: float, cutting: bool = False) -> bool:
         """Halve the step, split overloaded windows and add cuts, as far as can be solved in about `allowance`.
 
         `took` is what the last solve did. Return whether there is a sharper LP to solve.
         """
-        assert self.fractional is not None
+        solution = self._solution
+        assert solution is not None
         affordable = elements(self.instance, self.step) * allowance / max(SLOWDOWN * took, 1e-9)
         affordable *= 2 if affordable > FIRST_ORDER_NODES else 1  # a focused grid grows little
         step = max(finest_step(self.instance, min(affordable, MOST_LP_ELEMENTS)), self.step // 2)
         if step > self.step or allowance < took / 2:
             return False
         rows, problem = self.rows, self.instance.problem
-        rows = add_cuts(rows, problem, self.fractional) if cutting else rows
-        if cutting and step == 1:  # a wider cell opens its gate early, and the proof then loses more than it gains
-            rows = add_gates(rows, problem, self.fractional, self.price)
-        rows = split_windows(rows, self.fractional.load(self.instance.clock, rows.limits), step)
+        rows = add_cuts(rows, problem, solution) if cutting else rows
+        # A wider cell opens its gate early, and the proof then loses more than it gains. A gate's draw must be whole.
+        if cutting and step == 1 and not problem.may_slow.any():
+            rows = add_gates(rows, problem, solution, self.price)
+        load = solution.load(self.instance.clock, rows.limits)
+        if self.route_plan:
+            load[: len(self.route_plan.load)] += self.route_plan.load
+        rows = split_windows(rows, load, step)
         changed = step < self.step or len(rows.limit) > len(self.rows.limit)
         self.step, self.rows = step, rows
         return changed

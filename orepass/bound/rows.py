@@ -35,6 +35,8 @@ class Rows:
     edges: Ints
     shortest: int | None
     """None joins the others' windows up to the daily ones too."""
+    cuts: int = 0
+    """How many of its series are cuts."""
 
     def extended(self, more: Limits, source: int, mask: int) -> "Rows":
         limits = self.limits.joined(more)
@@ -200,12 +202,15 @@ def first_edges(problem: Problem, windows: int) -> Ints:
         return np.arange(horizon + 1)
     share = np.linspace(0, 1, windows + 1)
     edges = np.round(horizon * (share + share**2) / 2).astype(np.int64)
-    scale = np.maximum(problem.capacity.max(axis=1, keepdims=True), 1e-300)
-    jump = (np.abs(np.diff(problem.capacity, axis=1)) / scale).max(axis=0, initial=0)
+    # A stockpile would carry ore over a jump in a price, within one window and at no cost in room.
+    site = problem.destinations
+    steps = np.vstack((problem.capacity, site.price)) if site and site.is_stockpile.any() else problem.capacity
+    scale = np.maximum(np.abs(steps).max(axis=1, keepdims=True), 1e-300)
+    jump = (np.abs(np.diff(steps, axis=1)) / scale).max(axis=0, initial=0)
     changes = np.flatnonzero(jump) + 1
     if len(changes) > windows:  # a weekly pattern: keep only the jumps that stand out from it
         changes = np.flatnonzero(jump > np.sort(jump)[-windows - 1]) + 1
-    return np.union1d(edges, changes)
+    return np.union1d(edges, np.append(changes, site.from_period - 1 if site else 0))
 
 
 def split_windows(rows: Rows, load: Floats, shortest: int) -> Rows:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orepass.arrays import Floats, Ints
+from orepass.arrays import Flags, Floats, Ints
 from orepass.core.clock import Clock, last_finish, opening
 from orepass.core.graph import longest_span, most_periods
 from orepass.core.jit import index, inline, kernel
@@ -19,16 +19,25 @@ class Cash(NamedTuple):
     """[curve, period]: what a unit is worth today, if it falls in that period."""
     later: Floats
     """[curve, calendar, period]: `unit` summed over the later working periods. Empty unless cash is spread."""
+    held: Flags
+    """Per curve: whether slower work has no less of it in a period."""
 
 
 def cash_of(problem: Problem, discount: Floats) -> Cash:
     unit = np.pad(np.vstack((np.ones(problem.horizon), problem.price)), ((0, 0), (1, 0)), "edge") * discount
+    working = problem.working if problem.spread_cash else None
+    return make_cash(np.c_[problem.value, problem.sales], unit, working, np.append(False, problem.sales_held))
+
+
+def make_cash(amount: Floats, unit: Floats, working: Flags | None, held: Flags | None = None) -> Cash:
+    """With the calendars' `working` periods, it is spread."""
     later = np.zeros((0, 0, 0))
-    if problem.spread_cash:
+    if working is not None:
         # Summed from the end, so that steep discounting loses no digits.
-        later = np.cumsum((unit[:, None, 1:] * problem.working)[:, :, ::-1], axis=2)[:, :, ::-1]
+        later = np.cumsum((unit[:, None, 1:] * working)[:, :, ::-1], axis=2)[:, :, ::-1]
         later = np.ascontiguousarray(np.pad(later, ((0, 0), (0, 0), (0, 1))))
-    return Cash(np.ascontiguousarray(np.c_[problem.value, problem.sales]), np.ascontiguousarray(unit), later)
+    held = np.zeros(len(unit), bool) if held is None else held
+    return Cash(np.ascontiguousarray(amount), np.ascontiguousarray(unit), later, held)
 
 
 @inline
@@ -84,12 +93,25 @@ def _most_at_destinations(site: Destinations, content: Floats) -> Floats:
     return most + content[:, MATERIAL] * np.maximum(-site.rehandling, 0).max(initial=0)
 
 
-def most_site_costs(problem: Problem) -> float:
-    """No less than any schedule can pay at destinations, in overheads and for waiting."""
-    costs = problem.horizon * problem.wait_penalty.sum()
+def least_npv(problem: Problem) -> float:
+    """No schedule is worth less."""
+    longer = most_periods(problem) / np.maximum(problem.duration, 1) + (problem.duration == 0)
+    costs = np.abs(problem.value).sum() + longer @ np.abs(problem.sales) @ np.abs(problem.price).max(axis=1)
+    costs += (
+        problem.horizon * problem.wait_penalty.sum()
+        + np.abs(problem.max_wait).clip(max=problem.horizon) @ problem.wait_penalty
+    )
     costs += sum(problem.horizon * each.cost + each.closing_cost for each in problem.overheads)
+    content = np.zeros(1)
     if (site := problem.destinations) is not None:
         content = np.abs(site.content).sum(axis=0) + np.abs(site.opening).sum(axis=0)
         costs += np.abs(site.net_price).max(axis=2).sum(axis=0) @ content
         costs += content[MATERIAL] * np.abs(site.rehandling).sum()
-    return float(costs)
+    for target in problem.targets:
+        weight = longer[target.member] * (1 if target.weight is None else target.weight)
+        past = sum(np.abs(each).sum() for each in (target.done, target.done_weight) if each is not None)
+        limit = np.abs(np.nan_to_num((target.lower, target.upper), posinf=0, neginf=0))
+        arrived = 2 * content.sum() * bool(target.at) + past
+        scale = len(target.group_names) if target.weight is None else weight.sum() + arrived
+        costs += (target.penalty or 0) * (3 * (np.abs(target.amount) @ weight + arrived) + limit.sum() * scale)
+    return -float(costs)

@@ -111,7 +111,7 @@ def window_count(demand: Demand, draw: Draw) -> int:
 def windows_touched(demand: Demand, draw: Draw, opens: int, finish: int) -> tuple[int, int]:
     """The first window in which a draw counts, and the one after the last."""
     horizon, windowing, finish = demand.window_of.shape[1] - 1, index(draw["windowing"]), finish + draw["delay"]
-    first = opens + 1 if draw["kind"] == WORKING else max(finish, 1) if draw["kind"] == AT_FINISH else finish + 1
+    first = opens + 1 if draw["kind"] == WORKING else max(finish + (draw["kind"] == AFTERWARDS), 1)
     last = horizon if draw["cumulative"] or draw["kind"] == AFTERWARDS else min(max(finish, 1), horizon)
     end = demand.window_of[windowing, index(last)] + 1
     if draw["ahead"]:

@@ -1,7 +1,8 @@
 """The links in the form kernels need.
 
-A *firm* link always holds, being neither an alternative nor `order_only`. A `max_lag` is a firm link the other way round, with minus that lag:
-the predecessor needs its successor, and may not finish too soon before it. Together they are an activity's *needs*.
+A *firm* link always holds, being neither an alternative nor `order_only`. A `max_lag` is a firm link the other way
+round, with minus that lag: the predecessor needs its successor, and may not finish too soon before it. Together they
+are an activity's *needs*.
 """
 
 from typing import NamedTuple
@@ -88,6 +89,14 @@ def alternatives(problem: Problem) -> tuple[Ints, Ints]:
     link = link[np.lexsort((problem.any_of[link], problem.successor[link]))]
     opens = (np.diff(problem.successor[link], prepend=-1) != 0) | (np.diff(problem.any_of[link], prepend=-1) != 0)
     return link, np.cumsum(opens) - 1
+
+
+@per_problem
+def needed_alternatives(problem: Problem) -> tuple[Ints, Ints]:
+    """As `alternatives`, without the groups that an `order_only` link can meet with none of their predecessors."""
+    link, group = alternatives(problem)
+    needed = ~np.isin(group, group[problem.order_only[link]])
+    return link[needed], np.unique(group[needed], return_inverse=True)[1]
 
 
 def predecessors(problem: Problem) -> Adjacency:

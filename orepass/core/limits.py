@@ -7,7 +7,7 @@ in its own window, and gives it back in the next.
 """
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any
 
@@ -69,8 +69,11 @@ class Limits:
     def with_more_draws(self, activity: Ints, series: Ints, rate: Floats, kind: int, delay: Ints | int = 0) -> "Limits":
         """Several draws of one activity on one series stay separate."""
         more = dict(zip(_DRAW_FIELDS, (activity, series, rate, kind, False, 0, delay), strict=True))
-        draws = {name: np.append(own, np.broadcast_to(more[name], len(activity))) for name, own in self.draws.items()}
-        return replace(self, **draws)
+        return self.extended({name: np.broadcast_to(column, len(activity)) for name, column in more.items()})
+
+    def extended(self, draws: dict[str, Any]) -> "Limits":
+        joined: dict[str, Any] = {name: np.append(own, draws[name]) for name, own in self.draws.items()}
+        return replace(self, **joined)
 
     @cached_property
     def first_cell(self) -> Ints:
@@ -176,19 +179,22 @@ def limits_of(problem: Problem) -> Limits:
     """The targets at destinations are not among them, as what arrives there depends on the routes."""
     resources, built = daily_limits(problem.use, problem.capacity, problem.cumulative), problem.expansions
     resources = replace(resources, held=problem.held[resources.series])
-    sides = [target_limits(problem, number, target) for number, target in enumerate(problem.targets) if not target.at]
+    sides = [
+        target_limits(problem, number, target, problem.duration)
+        for number, target in enumerate(problem.targets)
+        if not target.at
+    ]
     return resources.with_more_draws(built.activity, built.resource, -built.amount, AFTERWARDS).joined(*chain(*sides))
 
 
-def target_limits(problem: Problem, number: int, target: Target) -> list[Limits]:
+def target_limits(problem: Problem, number: int, target: Target, duration: Ints) -> list[Limits]:
     """The series of one target, on its members."""
-    sides = [
-        _side(problem, number, target, sign, given)
-        for sign, limit in ((1, target.upper), (-1, target.lower))
-        for given in _by_grade(target, limit)
-    ]
-    changes = ((1, target.max_rise), (-1, target.max_fall))
-    return sides + [_change(problem, number, target, sign, most) for sign, most in changes if np.isfinite(most).any()]
+    bounds, changes = ((1, target.upper), (-1, target.lower)), ((1, target.max_rise), (-1, target.max_fall))
+    series = partial(_series, problem, number, target, duration)
+    found = [series(*_side(target, sign, given)) for sign, limit in bounds for given in _by_grade(target, limit)]
+    for own in (series(*_change(target, sign, most)) for sign, most in changes if np.isfinite(most).any()):
+        found.append(own.extended(replace(own, rate=-own.rate, ahead=own.ahead + 1).draws))
+    return found
 
 
 def _by_grade(target: Target, limit: Floats) -> list[Floats]:
@@ -199,8 +205,8 @@ def _by_grade(target: Target, limit: Floats) -> list[Floats]:
     return [np.where(limit == grade, grade, np.inf) for grade in grades]
 
 
-def _side(problem: Problem, number: int, target: Target, sign: int, given: Floats) -> Limits:
-    """A maximum (`sign` 1) or a minimum (-1) of a target, `given` per window."""
+def _side(target: Target, sign: int, given: Floats) -> tuple[Floats, Floats]:
+    """The members' amounts and the limits of a maximum (`sign` 1) or a minimum (-1), `given` per window."""
     windows, applies = target.shape[1], np.isfinite(given)
     done, excused = (0.0 if each is None else each for each in (target.done, target.excused))
     if target.weight is None:
@@ -210,21 +216,17 @@ def _side(problem: Problem, number: int, target: Target, sign: int, given: Float
         amount = sign * (target.amount - grade) * target.weight - CAPACITY_TOLERANCE * size
         allowed = grade * (np.zeros(windows) if target.done_weight is None else target.done_weight)
     limit = sign * (allowed - done) + excused + CAPACITY_TOLERANCE * (1 + np.abs(allowed) + np.abs(done))
-    return _series(problem, number, target, amount, np.where(applies, limit, np.inf))
+    return amount, np.where(applies, limit, np.inf)
 
 
-def _change(problem: Problem, number: int, target: Target, sign: int, most: Floats) -> Limits:
-    """A limit on the rise (`sign` 1) or the fall (-1) of a target's total from the window before."""
+def _change(target: Target, sign: int, most: Floats) -> tuple[Floats, Floats]:
+    """The same for the rise (`sign` 1) or the fall (-1) of its total from the window before."""
     done = 0.0 if target.done is None else sign * np.diff(target.done, prepend=0.0)
     limit = most - done + (0.0 if target.excused is None else target.excused) + CAPACITY_TOLERANCE
-    own = _series(
-        problem, number, target, sign * target.amount * (1 if target.weight is None else target.weight), limit
-    )
-    given_back = replace(own, rate=-own.rate, ahead=own.ahead + 1).draws
-    return replace(own, **{name: np.append(column, given_back[name]) for name, column in own.draws.items()})
+    return sign * target.amount * (1 if target.weight is None else target.weight), limit
 
 
-def _series(problem: Problem, number: int, target: Target, amount: Floats, limit: Floats) -> Limits:
+def _series(problem: Problem, number: int, target: Target, duration: Ints, amount: Floats, limit: Floats) -> Limits:
     """One for each group, on which each member draws this `amount` in all."""
     groups, windows = target.shape
     daily = target.edges[-1] - target.edges[0] == windows
@@ -236,7 +238,7 @@ def _series(problem: Problem, number: int, target: Target, amount: Floats, limit
         penalty[:] = target.penalty * problem.discount[closes]
 
     drawn = amount != 0
-    duration = problem.duration[target.member[drawn]]
+    duration = duration[target.member[drawn]]
     at_finish = target.at_finish | (duration == 0)
     rate = amount[drawn] / np.where(at_finish, 1, duration)
     draws = (

@@ -108,7 +108,8 @@ def _spare_pace(demand: Demand, free: Floats, activity: int, count: int, left: f
     period = clock.period[calendar, index(count)]
     for at in range(demand.own[own, DRAWS], demand.own[own, WINDOWED]):
         draw = demand.draws[index(at)]
-        if (room := free[index(draw["first_cell"] + period)]) < draw["rate"]:
+        room = free[index(draw["first_cell"] + period)]
+        if room < draw["rate"]:
             spare = min(spare, -1.0 if draw["held"] else max(room, 0.0) / draw["rate"])
     for at in range(demand.own[own, WINDOWED], demand.own[own, END] if spare >= 0 else 0):
         draw = demand.draws[index(at)]
@@ -168,7 +169,8 @@ def fit_run(demand: Demand, room: Room, runs: Runs, activity: int, begin: int, e
                 continue
             first = min(count - way, count - way * periods)
             opens, finish = clock.period[calendar, index(first)] - 1, clock.period[calendar, index(first + periods - 1)]
-            if (retry := _retry_from(demand, room, activity, opens, finish)) == opens:
+            retry = _retry_from(demand, room, activity, opens, finish)
+            if retry == opens:
                 break
             resume = count - way * periods + way
             if way > 0:

@@ -218,7 +218,8 @@ def take_period(
     rise = 0.0
     for at in range(first_draw, end_draw):
         draw = demand.draws[index(at)]
-        if draw["kind"] == WORKING and (cell := cell_of(demand, draw, period)) >= 0:
+        cell = cell_of(demand, draw, period)
+        if draw["kind"] == WORKING and cell >= 0:
             amount = times * draw["rate"] * (1.0 if draw["held"] else pace)
             for each in range(
                 cell, draw["first_cell"] + window_count(demand, draw) if draw["cumulative"] else cell + 1

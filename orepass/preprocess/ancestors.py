@@ -44,7 +44,7 @@ def wait_for_ancestors(problem: Problem, budget: Budget) -> Ints:
 def _with_multiples(problem: Problem, capacity: Floats) -> tuple[Floats, Floats]:
     """The draws and capacities, and further ones in the units by which all the work takes longest."""
     uses, capacities = [problem.use], [capacity]
-    for resource in np.flatnonzero(~problem.cumulative):
+    for resource in np.flatnonzero(~problem.cumulative).tolist():
         if measured := in_multiples(whole_draws(problem, resource), capacity[resource], MOST_SIDE_BY_SIDE):
             multiples, most = measured
             longest = np.argsort(-problem.duration @ multiples / np.maximum(most.sum(axis=1), 1), kind="stable")[:UNITS]

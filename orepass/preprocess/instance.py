@@ -66,6 +66,10 @@ class Instance:
         stocked = self.problem.use[:, self.problem.cumulative].any(axis=1)
         return np.where(stocked, 1.0, self.problem.min_pace)
 
+    @property
+    def slows(self) -> bool:
+        return bool(np.any(self.min_pace < 1))
+
     def worth_at(self, activities: Ints, finish: Ints) -> Floats:
         return best_worth(self.cash, self.clock, activities, finish, finish)
 
@@ -74,15 +78,19 @@ class Instance:
         return best_worth(self.cash, self.clock, np.arange(self.problem.size), self.earliest, self.latest)
 
     def missed(self, finish: Ints) -> Flags:
-        """The required activities that this schedule leaves out or finishes too late."""
-        return self.required & ((finish == LEFT_OUT) | (finish > self.latest))
+        return missed_commitments(self.required, self.latest, finish)
 
 
-def prepare(problem: Problem) -> Instance:
-    """Every activity must have a finish window, if only in the `relaxed` problem."""
+def missed_commitments(required: Flags, latest: Ints, finish: Ints) -> Flags:
+    """The required activities that a schedule leaves out or finishes too late."""
+    return required & ((finish == LEFT_OUT) | (finish > latest))
+
+
+def prepare(problem: Problem, looser: Problem | None = None) -> Instance:
+    """Every activity must have a finish window, if only in a `looser` problem, which by default is the relaxed one."""
     cash, (earliest, latest) = cash_of(problem, problem.discount), finish_windows(problem)
     if np.any(stuck := earliest > latest):
-        earliest, latest = np.where(stuck, finish_windows(relaxed(problem)), (earliest, latest))
+        earliest, latest = np.where(stuck, finish_windows(looser or relaxed(problem)), (earliest, latest))
     frozen = problem.fixed_paces.slowed(problem.size)
     return Instance(
         problem, limits_of(problem), cash, earliest, np.where(frozen, problem.deadline, latest), required(problem)

@@ -9,8 +9,6 @@ from orepass.core.graph import all_links, firm_links, into, predecessors, spread
 from orepass.core.limits import limits_of
 from orepass.preprocess.windows import longest_paths, most_capacity
 from orepass.problem import ALWAYS_NEEDED, CAPACITY_TOLERANCE, NO_MAX_LAG, Problem
-from orepass.rules.destinations import Destinations
-from orepass.rules.targets import Target
 
 ALPHA_BISECTIONS = 16
 MAX_WEIGHT_SPREAD = 1e3
@@ -81,14 +79,9 @@ def _protected(problem: Problem) -> Flags:
     for overhead in problem.overheads:
         wanted[overhead.member] |= overhead.pays_to_stay_open(problem.discount_rate)
     if (site := problem.destinations) is not None:
-        wanted |= site.routed & any(target.at and not _is_ceiling(site, target) for target in problem.targets)
+        can_need_more = any(target.at and not target.is_ceiling for target in problem.targets)
+        wanted |= site.routed & (can_need_more | np.any(site.content < 0, axis=1))
     return spread(into(problem.size, all_links(problem)), wanted)
-
-
-def _is_ceiling(site: Destinations, target: Target) -> bool:
-    """Whether less material can only help to meet it."""
-    has_more = np.isfinite(target.lower).any() or target.limits_change or target.weight is not None
-    return not has_more and bool(np.all(site.content[:, target.content] >= 0))
 
 
 def _pit(problem: Problem, weight: Floats, inner: Flags, outer: Flags) -> Flags:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from orepass.arrays import Flags, Ints
-from orepass.core.graph import alternatives, needs, predecessors, topological_order
+from orepass.core.graph import needed_alternatives, needs, predecessors, topological_order
 from orepass.preprocess.commitments import check_commitments
 from orepass.preprocess.full_pace import relaxed
 from orepass.preprocess.nested_pits import largest_fitting_pit, nested_pit, ultimate_pit
@@ -85,6 +85,6 @@ def _unschedulable(problem: Problem) -> Ints:
 def _orphans(problem: Problem, impossible: Flags) -> Flags:
     """The activities that have lost a predecessor, or a whole group of alternatives."""
     lost = impossible[problem.predecessor] & ~problem.order_only
-    link, group = alternatives(problem)
+    link, group = needed_alternatives(problem)
     lost[link] = (np.bincount(group, ~lost[link]) == 0)[group]
     return np.bincount(problem.successor[lost], minlength=problem.size) > 0

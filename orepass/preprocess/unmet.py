@@ -9,23 +9,30 @@ from orepass.preprocess.commitments import dependents, has_mandatory_input, requ
 from orepass.preprocess.windows import finish_windows
 from orepass.problem import LEFT_OUT, Problem
 from orepass.rules.targets import Attainment, Target
+from orepass.rules.timing import Plan, Timing
 from orepass.schedule import Schedule
 
 _WINDOWS_SHOWN = 3
 
 
-def describe_unmet(problem: Problem, finish: Ints, proved: bool) -> str:
-    """`finish` is the best attempt. It leaves mandatory activities out, makes them late, or misses hard targets."""
-    needed = required(problem)
+def describe_unmet(problem: Problem, attempt: Plan, proved: bool) -> str:
+    """The best `attempt` leaves mandatory activities out, makes them late, or misses hard targets."""
+    needed, finish = required(problem), (timing := Timing.of(attempt)).finish
     missed = needed & ((finish == LEFT_OUT) | (finish > problem.deadline))
-    hard = [pair for pair in zip(problem.targets, problem.attainments(finish), strict=True) if pair[0].penalty is None]
-    windows = [line for pair in hard for line in _missed_windows(problem, *pair)]
+    hard = [pair for pair in zip(problem.targets, problem.attainments(timing), strict=True) if pair[0].penalty is None]
+    is_routed = len(timing.flows.amount) > 0
+    windows = [line for pair in hard if is_routed or not pair[0].at for line in _missed_windows(problem, *pair)]
     what = "commitments" if not windows else "commitments and hard targets" if missed.any() else "hard targets"
     if proved:
         lines = [f"The {what} are proved impossible: no schedule meets them all."]
     else:
         lines = [f"No schedule that meets the {what} was found within the limit. They are not proved impossible."]
     advice, unmet = [], dependents(problem, missed if missed.any() else needed)
+    if problem.destinations is not None and not (missed.any() or windows):
+        names = ", ".join(dict.fromkeys(target.name for target, _ in hard if target.at))
+        limits = "the destinations' capacities" + (f" and the targets {names}" if names else "")
+        lines.append(f"The material could not be routed within {limits}.")
+        return "\n".join([*lines, "Give a destination more room, add a dump, or give those targets a `penalty`."])
     if missed.any() or not windows:
         lines.append(f"The best attempt misses: {listed(problem, np.flatnonzero(unmet))}.")
         if bottleneck := _most_loaded(problem, np.where(missed, LEFT_OUT, finish), needed, missed):

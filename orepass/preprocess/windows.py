@@ -8,7 +8,17 @@ import numpy as np
 from orepass.arrays import Floats, Ints
 from orepass.core.clock import Clock, clock_of, due_before, last_finish, ready_after
 from orepass.core.demand import Demand, demand_of
-from orepass.core.graph import Adjacency, Links, all_links, alternatives, into, needs, out_of, spread, topological_order
+from orepass.core.graph import (
+    Adjacency,
+    Links,
+    all_links,
+    into,
+    needed_alternatives,
+    needs,
+    out_of,
+    spread,
+    topological_order,
+)
 from orepass.core.jit import inline, kernel
 from orepass.core.limits import Limits, limits_of
 from orepass.core.room import Room, empty_room, first_fit
@@ -88,7 +98,7 @@ def earliest_finishes(
     What needs an activity that misses its deadline can never finish, unless `past_deadlines`: that goes on as if
     there were no deadlines and, for links that form no cycle, no horizon, to show how late things would be.
     """
-    link, group = alternatives(problem) if with_alternatives else np.zeros((2, 0), np.int64)
+    link, group = needed_alternatives(problem) if with_alternatives else np.zeros((2, 0), np.int64)
     # Each link that must hold is a group of its own.
     every = np.concatenate((links, all_links(problem)[link]), dtype=links.dtype)
     group = np.append(-1 - np.arange(len(links)), group)[np.argsort(every["after"], kind="stable")]

@@ -13,15 +13,16 @@ from typing import NamedTuple
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.core.threads import run_on_threads
-from orepass.refine.proof import lower_bound_by_lp, solve_exactly, suits_exact_model
+from orepass.refine.proof import Subject, lower_bound_by_lp, solve_exactly, suits_exact_model
 from orepass.search.constraint_search import search_with_constraints
 from orepass.search.incumbent import Incumbent
-from orepass.search.strategy import search
+from orepass.search.site_search import improve
 from orepass.settings import Settings
 
 LP_SHARE = 0.8  # of the proving thread's time, at most
 LP_SHARE_BEFORE_EXACT = 0.25
 ALONE = 0.5  # the proof's share of a single core
+FINDING = 0.7  # of a single core, for a first schedule before the proof. Without one a bound is of no use
 
 
 class _Halt(threading.Event):
@@ -37,6 +38,7 @@ class _Halt(threading.Event):
 
 
 class Proof(NamedTuple):
+    subject: Subject
     due: threading.Event
     """Set at the start if this machine is to prove, or later if the one that was is lost."""
     on_end: Callable[[Relaxation], None]
@@ -61,12 +63,15 @@ def prove_and_search(
             if thread == 0 and searching:
                 search_with_constraints(own, settings.seed + searchers[thread], share)
             if thread == 0 and searching and not budget.repeatable and not proof.due.is_set():
-                search(own, seed, settings.solver, Budget(share.remaining, stop=_Halt(halt, None, proof.due)))
+                improve(own, seed, settings.solver, Budget(share.remaining, stop=_Halt(halt, None, proof.due)))
+            elif searching and threads == 1 and own.timing is None and not suits_exact_model(proof.subject, share):
+                with share.portion(FINDING) as part:
+                    improve(own, seed, settings.solver, part, lambda: own.timing is not None)
             if thread == 0 and proof.due.is_set():
                 with share.portion(ALONE if searching and settings.cores == 1 else 1.0) as part:
-                    proof.on_end(_prove(own, settings, part, searching))
+                    proof.on_end(_prove(own, proof.subject, settings, part, searching))
             if searching:
-                search(own, seed, settings.solver, share)
+                improve(own, seed, settings.solver, share)
         except BaseException:
             halt.set()
             raise
@@ -77,23 +82,23 @@ def prove_and_search(
     run_on_threads(jobs, threads, budget.stop)
     closed = decisive and owns[0].settled and owns[0].priced
     counted = owns[:1] if closed else owns
-    incumbent.lead = max(counted, key=lambda own: own.npv).lead
-    for own in counted:
+    incumbent.best_lp = max(counted, key=lambda own: own.npv).best_lp
+    for own in counted if budget.repeatable else ():
         incumbent.absorb(own)
     return closed
 
 
 def _fork(incumbent: Incumbent) -> Incumbent:
     own = incumbent.fork()
-    own.lead, own.priced = deepcopy(incumbent.lead), incumbent.priced
+    own.best_lp, own.priced = deepcopy(incumbent.best_lp), incumbent.priced
     return own
 
 
-def _prove(incumbent: Incumbent, settings: Settings, budget: Budget, searching: bool) -> Relaxation:
-    exact = searching and suits_exact_model(incumbent, budget)
+def _prove(incumbent: Incumbent, subject: Subject, settings: Settings, budget: Budget, searching: bool) -> Relaxation:
+    exact = searching and suits_exact_model(subject, budget)
     with budget.portion(LP_SHARE_BEFORE_EXACT if exact else LP_SHARE if searching else 1.0) as part:
-        relaxation = lower_bound_by_lp(incumbent, part, searching)
+        relaxation = lower_bound_by_lp(incumbent, subject.instance, part, searching)
     if exact and not incumbent.settled:
         with budget.portion() as part:
-            solve_exactly(incumbent, settings, part)
+            solve_exactly(incumbent, subject, settings, part)
     return relaxation

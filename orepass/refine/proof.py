@@ -2,8 +2,11 @@
 
 import math
 from copy import copy
+from typing import NamedTuple
 
+from orepass.arrays import Flags
 from orepass.bound.exact import exact_size, solve_exact
+from orepass.bound.exact_operations import operations_size, solve_operations
 from orepass.bound.relaxation import (
     BOUND_SECONDS,
     MOST_BOUND_ELEMENTS,
@@ -12,6 +15,8 @@ from orepass.bound.relaxation import (
     finest_step,
 )
 from orepass.core.budget import Budget
+from orepass.preprocess.instance import Instance
+from orepass.problem import Problem
 from orepass.search.incumbent import Incumbent
 from orepass.search.rounding import round_lp
 from orepass.settings import Settings
@@ -28,9 +33,13 @@ ASSUMED_GAP = 0.05  # while there is no schedule
 WORTHWHILE = 0.01  # the share of the gap that a sharper LP should close
 
 
-def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> Relaxation:
-    """Sharpen the LP while that pays, then prove the best prices' bound on the finest grid there is time for."""
-    prover, relaxation = _Prover(incumbent, budget), Relaxation(incumbent.instance, 0.25 * budget.remaining)
+def lower_bound_by_lp(incumbent: Incumbent, instance: Instance, budget: Budget, rounding: bool) -> Relaxation:
+    """Sharpen the LP while that pays, then prove the best prices' bound on the finest grid there is time for.
+
+    The `instance` has the incumbent's activities, and links that hold at any pace.
+    """
+    is_outline = incumbent.instance.problem is not incumbent.problem
+    prover, relaxation = _Prover(incumbent, instance, budget), Relaxation(instance, 0.25 * budget.remaining)
     best, lowest, stalls, allowed = relaxation, math.inf, 0, math.inf
     while True:  # once at least, for the shadow prices
         last, tolerance = relaxation.fractional, _tolerance(incumbent)
@@ -44,13 +53,13 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
             allowed = max(3 * part.spent, LP_SHARE * budget.amount)
         took, incumbent.priced = part.spent, True
         assert relaxation.fractional is not None
-        if relaxation.shadow_prices is relaxation.fractional.price:
+        if relaxation.shadow_prices is relaxation.fractional.price and not is_outline:
             incumbent.true_lp = relaxation.fractional
-        if rounding:
+        if rounding and not is_outline:
             round_lp(incumbent, relaxation.fractional, budget)
         if bound == math.inf and not budget.exhausted:
             bound = prover.try_prices(relaxation)
-        gap = before - incumbent.npv if incumbent.finish is not None else ASSUMED_GAP * abs(before)
+        gap = before - incumbent.npv if incumbent.timing is not None else ASSUMED_GAP * abs(before)
         # By its own bounds: a coarse LP's may trail one found elsewhere.
         earlier, worthwhile = best, lowest - WORTHWHILE * gap
         if bound < lowest:
@@ -60,7 +69,7 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
             if (bound := prover.try_prices(blend)) < lowest:
                 best, lowest = blend, bound
         stalls = (stalls + 1) * (lowest > worthwhile)
-        patient = took < HURRIED * budget.remaining or incumbent.finish is None  # a cut may yet prove it impossible
+        patient = took < HURRIED * budget.remaining or incumbent.timing is None  # a cut may yet prove it impossible
         if budget.exhausted or incumbent.settled or stalls > patient:
             break
         sharper = relaxation.sharpen(took, budget.remaining - prover.reserve - prover.took, cutting=True)
@@ -74,8 +83,8 @@ def lower_bound_by_lp(incumbent: Incumbent, budget: Budget, rounding: bool) -> R
 class _Prover:
     """Chooses the grids of the proofs, by what the last one took."""
 
-    def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
-        self.incumbent, self.budget, self.instance = incumbent, budget, incumbent.instance
+    def __init__(self, incumbent: Incumbent, instance: Instance, budget: Budget) -> None:
+        self.incumbent, self.budget, self.instance = incumbent, budget, instance
         halved = elements(self.instance, 1) > QUICK_ELEMENTS
         self.finest = max(finest_step(self.instance, MOST_BOUND_ELEMENTS), 1 + halved)
         self.trial_step = self._step_within(TRIAL_SHARE * budget.remaining, BOUND_SECONDS)
@@ -114,15 +123,29 @@ def _tolerance(incumbent: Incumbent) -> float:
     return max(min(5e-4, gap / 30), gap / 100 * incumbent.priced, 1e-5) if math.isfinite(gap) else 1e-3
 
 
-def suits_exact_model(incumbent: Incumbent, budget: Budget) -> bool:
-    most = min(MOST_EXACT_VARIABLES, EXACT_VARIABLES_PER_SECOND * budget.remaining)
-    return exact_size(incumbent.instance) <= most
+class Subject(NamedTuple):
+    """What is proved."""
+
+    whole: Problem
+    keep: Flags
+    """The incumbent's activities among the whole problem's."""
+    instance: Instance
+    """Those activities, with links that hold at any pace."""
 
 
-def solve_exactly(incumbent: Incumbent, settings: Settings, budget: Budget) -> None:
-    exact = solve_exact(incumbent.instance, settings, budget, incumbent.finish)
-    incumbent.offer(exact.finish, "exact")
-    if exact.status == "infeasible" and incumbent.finish is None:
+def suits_exact_model(subject: Subject, budget: Budget) -> bool:
+    size = operations_size(subject.whole) if subject.whole.operating_rules else exact_size(subject.instance)
+    return size <= min(MOST_EXACT_VARIABLES, EXACT_VARIABLES_PER_SECOND * budget.remaining)
+
+
+def solve_exactly(incumbent: Incumbent, subject: Subject, settings: Settings, budget: Budget) -> None:
+    if subject.whole.operating_rules:
+        exact = solve_operations(subject.whole, settings, budget)
+        incumbent.offer(exact.timing and exact.timing.subset(subject.keep), "exact")
+    else:
+        exact = solve_exact(subject.instance, settings, budget, incumbent.timing.finish if incumbent.timing else None)
+        incumbent.offer(exact.timing, "exact")
+    if exact.status == "infeasible" and incumbent.timing is None:
         incumbent.prove(-math.inf, "exact")
     elif exact.bound is not None:
         incumbent.prove(exact.bound, "exact")

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from orepass.arrays import Floats, Ints
-from orepass.result import Progress, ShadowPrice
+from orepass.result import OperatorUse, Progress, ShadowPrice
+from orepass.rules.timing import Timing
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,9 +19,9 @@ class Standing:
     seconds: float
     """Since the run began."""
     rounds: int = 0
-    finish: Ints | None = None
+    timing: Timing | None = None
     npv: float = -math.inf
-    nearest_miss: Ints | None = None
+    nearest_miss: Timing | None = None
     bound: float = math.inf
     proving: bool = False
     proved: bool = False
@@ -34,6 +35,12 @@ class Standing:
     machines: int = 1
     lead: tuple[bytes, Any] | None = None
     """The search's own notes, after a hash of the tightened input that they are about."""
+    operators: dict[tuple[int, int], list[OperatorUse]] = field(default_factory=dict)
+    """By round and machine."""
+
+    @property
+    def finish(self) -> Ints | None:
+        return None if self.timing is None else self.timing.finish
 
     def within(self, gap: float) -> bool:
         return self.finish is not None and self.bound - self.npv <= gap * abs(self.npv)
@@ -57,6 +64,9 @@ def merged(standings: Sequence[Standing]) -> Standing:
         target_prices=priced.target_prices,
         progress=gains(sorted((step for each in standings for step in each.progress), key=lambda step: step.seconds)),
         machines=max(each.machines for each in standings),
+        operators={
+            key: uses for each in sorted(standings, key=lambda each: -each.left) for key, uses in each.operators.items()
+        },
     )
 
 

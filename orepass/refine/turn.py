@@ -9,28 +9,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orepass.arrays import Flags, Floats, Ints
+from orepass.arrays import Flags
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.core.graph import required
 from orepass.errors import NoScheduleError
 from orepass.preprocess.ancestors import wait_for_ancestors
 from orepass.preprocess.instance import prepare
-from orepass.preprocess.prune import reduced
+from orepass.preprocess.prune import reduced, reduced_for_proof
 from orepass.preprocess.unmet import describe_unmet
 from orepass.preprocess.windows import finish_windows
 from orepass.problem import LEFT_OUT, Problem, widen
+from orepass.refine.opening import first_bounds, first_schedules
 from orepass.refine.parallel import Proof, prove_and_search
 from orepass.refine.prices import shadow_prices, target_prices
+from orepass.refine.proof import Subject
 from orepass.refine.relay import Board, Relay
 from orepass.refine.standing import Standing, gains, merged
 from orepass.result import OnProgress, Preprocessing, Progress
-from orepass.search.choices import Choices
+from orepass.rules.timing import Plan, Timing
 from orepass.search.incumbent import Incumbent
-from orepass.search.network import Network
-from orepass.search.partial import list_schedule, place_in_order
+from orepass.search.site_search import make_incumbent
 from orepass.settings import Settings
 
+CLOSING_SHARE = 0.06  # of the time, at most, for the last paces and flows
 MOST_THREADS = 2**10  # on a machine, and machines in a round: no two searchers ever get the same seed
 
 
@@ -54,7 +56,7 @@ def take_turn(
     settings: Settings,
     turn: Turn,
     stop: threading.Event,
-    start: Ints | None,
+    start: Plan | None,
     on_progress: OnProgress | None,
     board: Board | None,
 ) -> Standing:
@@ -71,9 +73,13 @@ def take_turn(
     if not relay and turn.machine == 0 and not turn.known.proved:
         work.proof.due.set()
     with relay or nullcontext():
-        searching = settings.method == "best" or work.incumbent.finish is None
+        searching = settings.method == "best" or work.incumbent.timing is None
         searchers = turn.searchers(settings, repeatable)
-        closed = prove_and_search(work.incumbent, settings, budget, searching, searchers, work.proof)
+        closing = min(work.incumbent.closing_seconds, CLOSING_SHARE * budget.remaining)
+        with budget.lasting(budget.remaining - closing) as part:
+            closed = prove_and_search(work.incumbent, settings, part, searching, searchers, work.proof)
+        with Budget(closing, True, stop).portion() if repeatable else budget.lasting(2 * closing) as part:
+            work.incumbent.close(part)
     return work.outcome(closed)
 
 
@@ -87,31 +93,36 @@ class _Work:
         settings: Settings,
         turn: Turn,
         budget: Budget,
-        start: Ints | None,
+        start: Plan | None,
         on_progress: OnProgress | None,
     ) -> None:
         self._problem, self._budget, self._on_progress = problem, budget, on_progress
         self._known = known = replace(turn.known, lead=None, machines=turn.machines)
         self._progress, self._lock = list(known.progress), threading.Lock()
-        self._keep, part = _tightened(problem, preprocessing, budget)
+        self._key = known.rounds, turn.machine
+        self._keep, part, for_proof = _tightened(problem, preprocessing, budget)
         self._basis = hashlib.sha256(self._keep.tobytes() + part.earliest_start.tobytes()).digest()
         # The paper's schedules stand as they are.
         self._improving = settings.method == "best" or known.finish is None
         if known.rounds or not self._improving:
             self._note("list" if self._improving else "paper", known.npv, known.bound)
-        self.proof = Proof(threading.Event(), self._on_proof)
-        self.incumbent = Incumbent(Choices(prepare(part)), settings.target_gap, self._on_gain)
-        earlier = [] if known.finish is None else [known.finish[self._keep]]
-        _first_schedules(self.incumbent, earlier, None if start is None else start[self._keep])
+        self.incumbent = make_incumbent(part, settings.target_gap, self._on_gain)
+        instance = prepare(for_proof) if problem.operating_rules else self.incumbent.instance
+        self.proof = Proof(Subject(problem, self._keep, instance), threading.Event(), self._on_proof)
+        first_bounds(self.incumbent, instance)
+        earlier = [] if known.timing is None else [known.timing.subset(self._keep)]
+        first_schedules(self.incumbent, earlier, None if start is None else Timing.of(start).subset(self._keep))
+        with budget.portion(0.02) as share:
+            self.incumbent.complete(share)
         self.take_up(turn.known, with_lead=True)
 
     def take_up(self, other: Standing, with_lead: bool = False) -> None:
         """Its schedule is verified as any other. Its lead comes with a better schedule."""
         incumbent, better = self.incumbent, other.npv > self.incumbent.npv + 1e-12 * abs(other.npv)
-        if better and other.finish is not None:
-            incumbent.offer(other.finish[self._keep], "shared")
+        if better and other.timing is not None:
+            incumbent.offer(other.timing.subset(self._keep), "shared")
         if (better or with_lead) and other.lead is not None and other.lead[0] == self._basis:
-            incumbent.lead = other.lead[1]
+            incumbent.best_lp = other.lead[1]
         incumbent.prove(other.bound, "bound")
         incumbent.priced |= other.proved
         with self._lock:
@@ -122,22 +133,22 @@ class _Work:
 
     def standing(self) -> Standing:
         incumbent, budget = self.incumbent, self._budget
-        finish, known = incumbent.finish, self._known
-        if finish is not None and self._improving:
-            whole = widen(finish, self._keep)
-            npv = incumbent.problem.npv(finish)
-            known = replace(known, finish=whole, npv=npv) if npv > known.npv else known
+        timing, known = incumbent.timing, self._known
+        if timing is not None and self._improving:
+            npv = incumbent.problem.npv(timing)
+            known = replace(known, timing=timing.widened(self._keep), npv=npv) if npv > known.npv else known
         return replace(
             known,
             left=max(0.0, known.left - (budget.amount if budget.repeatable else budget.seconds)),
             seconds=budget.run_seconds,
             rounds=known.rounds + 1,
-            nearest_miss=None if finish is not None else widen(incumbent.nearest_miss, self._keep),
+            nearest_miss=None if timing is not None else incumbent.nearest_miss.widened(self._keep),
             bound=incumbent.bound,
             proving=self.proof.due.is_set() and not known.proved,
-            solved=finish is not None and incumbent.solved,
+            solved=timing is not None and incumbent.solved,
             progress=list(self._progress),
-            lead=None if incumbent.lead is None else (self._basis, incumbent.lead),
+            operators=known.operators | {self._key: incumbent.uses},
+            lead=None if incumbent.best_lp is None else (self._basis, incumbent.best_lp),
         )
 
     def outcome(self, closed: bool) -> Standing:
@@ -167,10 +178,13 @@ class _Work:
                     self._on_progress(step)
 
 
-def _tightened(problem: Problem, preprocessing: Preprocessing, budget: Budget) -> tuple[Flags, Problem]:
-    """The candidates that there is time to reach, each with the earliest start that its ancestors' work allows."""
+def _tightened(problem: Problem, preprocessing: Preprocessing, budget: Budget) -> tuple[Flags, Problem, Problem]:
+    """The candidates that there is time to reach, each with the earliest start that its ancestors' work allows.
+
+    Returns them, their problem, and that problem with links that hold at any pace.
+    """
     keep = preprocessing.candidates
-    part = reduced(problem, preprocessing, keep)
+    part = reduced_for_proof(problem, preprocessing, keep)
     with budget.portion(0.05) as share:
         earliest = wait_for_ancestors(part, share)
     part = replace(part, earliest_start=np.maximum(part.start(earliest), part.earliest_start))
@@ -178,39 +192,10 @@ def _tightened(problem: Problem, preprocessing: Preprocessing, budget: Budget) -
         earliest, latest = finish_windows(part)
         reachable, needed = earliest <= latest, required(part)
         if reachable.all():
-            return keep, part
+            if not problem.operating_rules:
+                return keep, part, part
+            return keep, replace(reduced(problem, preprocessing, keep), earliest_start=part.earliest_start), part
         if np.any(needed & ~reachable):
             attempt = widen(np.where(reachable & needed, earliest, LEFT_OUT), keep)
             raise NoScheduleError(describe_unmet(problem, attempt, proved=True), proved=True)
         keep[keep], part = reachable, part.subset(reachable)
-
-
-def _first_schedules(incumbent: Incumbent, earlier: list[Ints], start: Ints | None) -> None:
-    """What can be had at once, whatever the limit."""
-    problem, instance, limits = incumbent.problem, incumbent.instance, incumbent.instance.limits
-    incumbent.prove(float(np.sum(((instance.best_worth > 0) | instance.required) * instance.best_worth)), "list")
-    if problem.size == 0:
-        incumbent.prove(problem.npv(instance.earliest), "list")
-    relief = np.bincount(limits.series, np.minimum(limits.totals(problem.duration), 0), len(limits.windowing))
-    if np.any((limits.limit < relief[limits.series_of_cell] * (1 + 1e-8) - 1e-8) & np.isinf(limits.penalty)):
-        incumbent.prove(-math.inf, "list")  # all the mine's work together would not meet one window's minimum
-    for finish in earlier:
-        incumbent.offer(finish, "list")
-    priorities = [problem.start(instance.earliest).astype(float)]
-    if start is not None:
-        priorities.append(np.where(start == LEFT_OUT, problem.horizon + priorities[0], problem.start(start)))
-    network = incumbent.choices.network_of(np.full(problem.size, LEFT_OUT) if start is None else start)
-    for priority in priorities:
-        incumbent.offer(list_schedule(network, priority), "list", network)
-    if incumbent.finish is None:
-        incumbent.offer(list_schedule(network, priorities[0], lead=2 * problem.horizon), "list", network)
-    if incumbent.finish is None:
-        incumbent.offer(
-            place_in_order(network, _required_bundles(network, priorities[0]), network.earliest), "list", network
-        )
-
-
-def _required_bundles(network: Network, priority: Floats) -> Ints:
-    """Doing only what must be done is the surest way to keep a grade."""
-    order = network.by_priority(np.where(network.required, priority, np.inf))
-    return order[network.least(np.where(network.required, 0.0, 1.0))[order] == 0]

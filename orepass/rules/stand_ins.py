@@ -7,7 +7,10 @@ from orepass.arrays import Flags, Ints
 
 
 def nearest_ancestors(before: Ints, after: Ints, absent: Flags, roots: Ints) -> tuple[Ints, Ints]:
-    """Pairs of a position in `roots` and an ancestor that is present, with only absent ones between the two."""
+    """Pairs of a position in `roots` and an ancestor that is present, with only absent ones between the two.
+
+    They are in the order of the roots.
+    """
     size, through = len(absent), absent[after]
     parents = sparse.csr_array((np.ones(np.count_nonzero(through)), (after[through], before[through])), (size, size))
     reached = frontier = sparse.csr_array((np.ones(len(roots)), (np.arange(len(roots)), roots)), (len(roots), size))

@@ -128,6 +128,11 @@ class Target:
     def limits_change(self) -> bool:
         return bool(np.isfinite(self.max_rise).any() or np.isfinite(self.max_fall).any())
 
+    @property
+    def is_ceiling(self) -> bool:
+        """Whether it is only a maximum on a total."""
+        return self.weight is None and not (np.isfinite(self.lower).any() or self.limits_change)
+
     def against(self, total: Floats, weight: Floats) -> Attainment:
         return Attainment.against(total, weight, self.lower, self.upper, self.max_rise, self.max_fall)
 

@@ -1,4 +1,4 @@
-"""Simulated annealing on the order of a list of bundles.
+"""Simulated annealing on an activity list.
 
 A sweep tries one move at each position in turn. The bundles before that position stay booked, so only those from there
 on are decoded, and decoding stops at the end of the move if no finish has changed, or once the cost has risen too
@@ -12,31 +12,18 @@ import numpy as np
 from orepass.arrays import Flags, Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.clock import opening
-from orepass.core.jit import index, inline, kernel
+from orepass.core.jit import index, inline, kernel, step
+from orepass.core.pacing import unslowed
 from orepass.core.room import Room, book, copied, copy_room
+from orepass.search.objective import Goal, total_cost
 from orepass.search.random_stream import Stream, uniform
 from orepass.search.sequence import Jobs, advance, decode, decode_into, defer, place, sort_by_start, toggle
 
 PLACEMENTS_PER_SECOND = 1e7
+SLOWED_COST = 2.5  # of a placement that takes what is free, against one at full pace
 TEMPERATURES = 12  # at least, however short the budget
 HOPELESS = 15  # first temperatures: a move that has cost so much part of the way is next to never kept
 SKIPS = 0.15  # of the moves of an optional bundle
-
-
-class Goal(NamedTuple):
-    cost: Floats
-    """[job, finish], to be minimised. The last column is for a job left out."""
-    idle: Flags
-    """Jobs to value as if done just in time for their successors, and not at all without any. May be empty."""
-    kind: Ints
-    """Bundles of one kind make good partners in a swap."""
-    reach: int
-    """The longest move, in positions."""
-    optional: Flags
-    """Bundles that a move may leave out although they fit, or take in again."""
-    fined: Ints
-    fine: Floats
-    """What a unit of overrun costs in each of the `fined` cells."""
 
 
 class Heat(NamedTuple):
@@ -50,6 +37,7 @@ class Lists(NamedTuple):
     finish: Ints
     trial_order: Ints
     trial_finish: Ints
+    head_start: Floats
     best_order: Ints
     best_latest: Ints
     marked: Flags
@@ -63,11 +51,24 @@ def anneal(jobs: Jobs, goal: Goal, order: Ints, hot: float, cold: float, stream:
     """
     order, best_order, best = order.copy(), order.copy(), np.inf
     speed = PLACEMENTS_PER_SECOND / (1 + len(jobs.demand.draws) / len(jobs.release) / 2)
+    speed /= SLOWED_COST if len(jobs.runs.min_pace) else 1
     marked, scratch = np.zeros(len(order), np.bool_), np.empty_like(jobs.release)
     finish = decode(jobs, order)
-    lists = Lists(order, finish, order.copy(), finish.copy(), best_order, jobs.latest.copy(), marked, scratch)
+    lists = Lists(
+        order,
+        finish,
+        order.copy(),
+        finish.copy(),
+        jobs.runs.head_start.copy(),
+        best_order,
+        jobs.latest.copy(),
+        marked,
+        scratch,
+    )
     placements = int(speed * min(budget.amount / TEMPERATURES, 0.05)) + 1
-    hopeless = np.inf if len(goal.idle) else HOPELESS * hot  # an idle job's cost is known only at the end
+    hopeless = (
+        np.inf if len(goal.idle) + len(goal.openings.last) else HOPELESS * hot
+    )  # an idle job's cost is known only at the end
     while not budget.exhausted:
         heat = Heat(hot * (cold / hot) ** (budget.spent / budget.amount), hopeless)
         best, placed = _run(jobs, goal, lists, best, heat, placements, stream)
@@ -91,39 +92,11 @@ def _run(
             lists.trial_order[position] = lists.order[position]
         for job in range(len(lists.finish)):
             lists.trial_finish[job] = lists.finish[job]
+        for job in range(len(lists.head_start)):
+            lists.head_start[job] = jobs.runs.head_start[job]
         best, swept = _sweep(jobs, goal, lists, trial, head, best, heat, stream)
         placed += swept + len(lists.finish) + 10
     return best, placed
-
-
-@kernel
-def list_cost(jobs: Jobs, goal: Goal, order: Ints) -> float:
-    room, finish = copied(jobs.room), np.empty_like(jobs.release)
-    decode_into(jobs, room, finish, order)
-    return _cost(jobs, goal, room, order, finish, np.empty_like(finish))
-
-
-@inline
-def _cost(jobs: Jobs, goal: Goal, room: Room, order: Ints, finish: Ints, due: Ints) -> float:
-    total = 0.0
-    for at in range(len(goal.fined)):
-        total += goal.fine[at] * max(-room.free[index(goal.fined[at])], 0.0)
-    if len(goal.idle) == 0:
-        for job in range(len(finish)):
-            total += goal.cost[index(job), index(finish[job])]
-        return total
-    for job in range(len(finish)):
-        due[job] = jobs.out
-    for position in range(len(order) - 1, -1, -1):
-        for job in range(jobs.first_job[order[position]], jobs.first_job[order[position] + 1]):
-            period = finish[job]
-            if period != jobs.out and goal.idle[job]:
-                period = jobs.out if due[job] == jobs.out else max(min(due[job], jobs.latest[job]), period)
-            total += goal.cost[job, index(period)]
-            for link in range(jobs.needs.first[job], jobs.needs.first[job + 1] if period != jobs.out else 0):
-                other = index(jobs.needs.other[index(link)])
-                due[other] = min(due[other], period - jobs.needs.delay[index(link)], jobs.out - 1)
-    return total
 
 
 @inline
@@ -160,9 +133,9 @@ def _sweep(
 ) -> tuple[float, int]:
     """`trial` comes with the whole list booked, and `head` with none of it."""
     order, finish, trial_order, trial_finish = lists.order, lists.finish, lists.trial_order, lists.trial_finish
-    cost, placed, clock = _cost(jobs, goal, trial, order, finish, lists.scratch), 0, jobs.demand.clock
+    cost, placed, clock = total_cost(jobs, goal, trial, order, finish, lists.scratch), 0, jobs.demand.clock
     best = _keep_if_best(jobs, lists, cost, best)
-    opens, closes = 0, jobs.out - 1
+    opens, closes, runs = 0, jobs.out - 1, jobs.runs
     for first in range(len(order)):
         copy_room(jobs.demand, head, trial, opens, closes)
         toggled = goal.optional[order[first]] and uniform(stream) < SKIPS
@@ -181,15 +154,21 @@ def _sweep(
             while job < end_job:
                 period = trial_finish[index(job)]
                 if period != jobs.out:
-                    opens, closes = min(opens, opening(clock, job, period)), max(closes, period)
+                    opens, closes = (
+                        min(opens, opening(clock, job, unslowed(runs, trial_finish, job))),
+                        max(closes, period),
+                    )
                 changed |= period != finish[index(job)]
                 rise += goal.cost[index(job), index(period)] - goal.cost[index(job), index(finish[index(job)])]
+                gained = runs.head_start[job] - lists.head_start[job] if len(runs.head_start) else 0.0
+                if abs(gained) > 1e-9:
+                    changed, rise = True, rise - goal.hurry[job] * gained
                 job, placed = job + 1, placed + 1
             end += 1
 
         trial_cost = np.inf if rise > heat.hopeless else cost
         if changed and rise <= heat.hopeless:
-            trial_cost = _cost(jobs, goal, trial, trial_order, trial_finish, lists.scratch)
+            trial_cost = total_cost(jobs, goal, trial, trial_order, trial_finish, lists.scratch)
         kept = trial_cost <= cost or trial_cost < cost - heat.temperature * np.log(1.0 - uniform(stream))
         source, target = (trial_order, order) if kept else (order, trial_order)
         for position in range(first, max(end, last + 1)):
@@ -199,12 +178,22 @@ def _sweep(
             target[index(job)] = source[index(job)]
         if kept:
             cost = trial_cost
+            for job in range(len(runs.head_start) if changed else 0):
+                lists.head_start[job] = runs.head_start[job]
             best = _keep_if_best(jobs, lists, cost, best)
         elif toggled:
             toggle(jobs, order[first])
 
+        if len(runs.min_pace):  # the same room gives the same paces again
+            _place_again(jobs, head, finish, order[first])
         for job in range(jobs.first_job[order[first]], jobs.first_job[order[first] + 1]):
             if finish[job] != jobs.out:
-                book(jobs.demand, head, job, finish[job], 1.0)
-                opens, closes = min(opens, opening(clock, job, finish[job])), max(closes, finish[job])
+                if len(runs.min_pace) == 0:
+                    book(jobs.demand, head, job, finish[job], 1.0)
+                opens, closes = min(opens, opening(clock, job, unslowed(runs, finish, job))), max(closes, finish[job])
     return best, placed
+
+
+@step
+def _place_again(jobs: Jobs, room: Room, finish: Ints, bundle: int) -> None:
+    place(jobs, room, finish, bundle)

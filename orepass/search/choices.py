@@ -1,4 +1,4 @@
-"""Settling the alternatives, so that a search has only an order to find."""
+"""Settling the alternatives and the pillars, so that a search has only an order to find."""
 
 import heapq
 from functools import lru_cache
@@ -9,8 +9,9 @@ from orepass.arrays import Flags, Floats, Ints
 from orepass.core.graph import alternatives, sort_topologically
 from orepass.core.limits import exclusive_sets
 from orepass.preprocess.instance import Instance
-from orepass.problem import LEFT_OUT
+from orepass.rules.timing import Plan, Timing
 from orepass.search.network import Network, make_network
+from orepass.search.pillars import pillars
 from orepass.verify import link_faults
 
 
@@ -21,11 +22,14 @@ class Choices:
         self._link, self._group = alternatives(problem)
         self._rival, self._set = exclusive_sets(instance.limits, problem.duration)
         self._cyclic = len(sort_topologically(problem.size, problem.predecessor, problem.successor)) < problem.size
-        self._network = lru_cache(maxsize=4)(lambda chosen: make_network(instance, np.frombuffer(chosen, bool)))
+        self.has_pillars = bool(problem.order_only.any())
+        self._network = lru_cache(maxsize=4)(
+            lambda *masks: make_network(instance, *(np.frombuffer(each, bool) for each in masks))
+        )
 
     @property
     def exist(self) -> bool:
-        return len(self._link) + len(self._rival) > 0
+        return len(self._link) + len(self._rival) > 0 or self.has_pillars
 
     def stand_ins(self, preference: Floats) -> Ints:
         """Per activity: itself or, if it excludes one that is preferred to it, that one."""
@@ -36,7 +40,7 @@ class Choices:
         stand_in[rival[best != rival]] = best[best != rival]
         return stand_in
 
-    def network(self, time: Floats, wanted: Flags, schedule: Ints | None = None) -> Network:
+    def network(self, time: Floats, wanted: Flags, schedule: Timing | None = None) -> Network:
         """Of each group, a link that holds in `schedule`; else the one whose `wanted` predecessor is ready first."""
         problem, link = self.instance.problem, self._link
         chosen = np.zeros(len(problem.delay), bool)
@@ -45,18 +49,24 @@ class Choices:
             time = np.where(wanted, time, time + 3 * problem.horizon)
             holds = np.zeros(len(link), bool)
             if schedule is not None:
-                done = schedule != LEFT_OUT
-                holds = done[before] & done[after] & (link_faults(problem, schedule).early[link] == 0)
-                time = np.where(done, schedule, time + problem.horizon)
+                done, early = schedule.scheduled, link_faults(problem, schedule).early[link]
+                holds = (done[before] | problem.order_only[link]) & done[after] & (early == 0)
+                time = np.where(done, schedule.finish, time + problem.horizon)
             turn = self._turns(time) if self._cyclic else None
             loops = np.zeros(len(link), bool) if turn is None else turn[before] >= turn[after]
             order = np.lexsort((time[before] + problem.delay[link], loops, ~holds, self._group))
             chosen[link[order[np.diff(self._group[order], prepend=-1) != 0]]] = True
-        return self._network(chosen.tobytes())
+        passed_over = np.zeros(problem.size, bool)
+        if self.has_pillars:
+            done = passed_over if schedule is None else schedule.scheduled
+            wanted = wanted | done | self.instance.required
+            passed_over = pillars(problem, done, chosen) | pillars(problem, wanted, chosen)
+        return self._network(chosen.tobytes(), passed_over.tobytes())
 
-    def network_of(self, schedule: Ints) -> Network:
+    def network_of(self, plan: Plan) -> Network:
         """One in which this schedule keeps its links."""
-        wanted = self.stand_ins((schedule != LEFT_OUT).astype(float)) == np.arange(len(schedule))
+        schedule = Timing.of(plan)
+        wanted = self.stand_ins(schedule.scheduled.astype(float)) == np.arange(len(schedule.finish))
         return self.network(self.instance.earliest.astype(float), wanted, schedule)
 
     def _turns(self, time: Floats) -> Ints:

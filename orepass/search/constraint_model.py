@@ -146,6 +146,9 @@ class ConstraintModel:
                 model.add_implication(self._done[before], self._done[after])
                 latest = self._table(before, trigger) + int(problem.max_lag[link])
                 model.add(event <= latest).only_enforce_if(self._done[before])
+            if problem.max_wait[link] != NO_MAX_LAG and problem.wait_penalty[link] == 0:
+                latest = self._table(before, trigger) + int(problem.max_wait[link])
+                model.add(event <= latest).only_enforce_if([self._done[before], self._done[after]])
         for (after, _), group in alternatives.items():
             model.add_bool_or([~self._done[after], *group])
 

@@ -10,10 +10,12 @@ from orepass.core.clock import Clock, last_finish
 from orepass.core.jit import kernel
 from orepass.core.limits import AFTERWARDS
 from orepass.preprocess.instance import Instance
-from orepass.search.anneal import Goal
+from orepass.problem import LEFT_OUT
 from orepass.search.guide import Guide
 from orepass.search.lateness import Lateness, lateness, window_costs
 from orepass.search.network import Network
+from orepass.search.objective import NO_OPENINGS, NO_WAITS, Goal, Openings
+from orepass.search.waiting import FIXED, Waits, waits_of
 from orepass.search.window import Window
 
 PRICE_FLOOR = 0.1  # what a busy resource is worth even without a price, as a share of all the priced ones
@@ -116,7 +118,7 @@ def missing_costs(instance: Instance) -> float:
 
 def timing_goal(values: Values, late: Lateness, window: Window, fine: Floats, span: Span) -> Goal:
     """Delay little beyond the window, and miss no target. This leaves out what idle room loses."""
-    instance, (activities, offset, jobs, _) = values.instance, window
+    instance, (activities, offset, jobs, *_) = values.instance, window
     problem, inside = instance.problem, np.zeros(instance.problem.size, bool)
     inside[activities] = True
     cost: Floats = window_costs(late, activities, inside, offset, jobs.out)
@@ -131,19 +133,22 @@ def timing_goal(values: Values, late: Lateness, window: Window, fine: Floats, sp
     bundles = len(jobs.first_job) - 1
     return Goal(
         cost,
-        np.zeros(0, bool),
+        late.interest[activities] * problem.spread_cash,
         kinds_of(instance, window),
         bundles // 2,
         np.zeros(bundles, bool),
+        np.zeros(0, bool),
         *_fines(instance, window, fine, span.frontier),
+        _waits(instance, window),
     )
 
 
-def pace_goal(timing: Goal, values: Values, window: Window, span: Span) -> Goal:
+def earliness_goal(timing: Goal, values: Values, window: Window, span: Span) -> Goal:
     """And get all the priced work done early."""
     work = values.work(window.activities, values.prices(span, PRICE_FLOOR))
     periods = max(span.length, values.instance.problem.duration[window.activities].mean())
-    return timing._replace(cost=timing.cost + np.outer(work / periods, np.arange(window.jobs.out + 1)))
+    cost = timing.cost + np.outer(work / periods, np.arange(window.jobs.out + 1))
+    return timing._replace(cost=cost, hurry=timing.hurry + work / periods)
 
 
 def head_goal(timing: Goal, values: Values, window: Window, span: Span) -> Goal:
@@ -157,7 +162,7 @@ def head_goal(timing: Goal, values: Values, window: Window, span: Span) -> Goal:
 
 
 def npv_goal(network: Network, window: Window, fine: Floats) -> Goal:
-    instance, (activities, offset, jobs, _) = network.instance, window
+    instance, (activities, offset, jobs, *_) = network.instance, window
     value, required = instance.best_worth[activities], network.required[activities]
     cost = -_worth_table(instance.cash, instance.clock, activities, offset, jobs.out)
     overdue = np.arange(offset, offset + jobs.out + 1) - network.latest[activities][required, None]
@@ -166,10 +171,52 @@ def npv_goal(network: Network, window: Window, fine: Floats) -> Goal:
     alone = network.sizes[network.bundle_of[activities]] == 1
     idle = (value <= 0) & ~required & alone & ~instance.helpful[activities] if np.any(value < 0) else np.zeros(0, bool)
     bundles, fines = len(jobs.first_job) - 1, _fines(instance, window, fine, instance.problem.horizon)
-    # Without fines or bundles, what fits is never worse than what tidying leaves of it.
+    problem, openings = instance.problem, _openings(instance, window)
+    # Without fines, overheads or bundles, what fits is never worse than what tidying leaves of it.
     leader = jobs.first_job[:-1]
-    optional = (jobs.latest[leader] >= 0) & ~required[leader] & (~alone[leader] | (len(fines[0]) > 0))
-    return Goal(cost, idle, kinds_of(instance, window), max(30, bundles // 4), optional, *fines)
+    optional = (
+        (jobs.latest[leader] >= 0) & ~required[leader] & (~alone[leader] | (len(fines[0]) + len(openings.last) > 0))
+    )
+    hurry = instance.value[activities] * problem.discount_rate * problem.discount[offset] * problem.spread_cash
+    moves = kinds_of(instance, window), max(30, bundles // 4), optional
+    return Goal(cost, hurry, *moves, idle, *fines, _waits(instance, window), openings)
+
+
+def _job_numbers(instance: Instance, window: Window) -> Ints:
+    """Per activity; negative outside the window."""
+    number = np.full(instance.problem.size, FIXED)
+    number[window.activities] = np.arange(len(window.activities))
+    return number
+
+
+def _waits(instance: Instance, window: Window) -> Waits:
+    """Those of the jobs, behind other jobs or behind work that is fixed."""
+    if len((waits := waits_of(instance)).link) == 0:
+        return NO_WAITS
+    number, problem, fixed = _job_numbers(instance, window), instance.problem, window.fixed
+    before, after = number[waits.link["before"]], number[waits.link["after"]]
+    kept = (after >= 0) & ((before >= 0) | (fixed.finish[waits.link["before"]] != LEFT_OUT))
+    link, before = waits.link[kept], before[kept]
+    trigger = np.where(link["from_start"], problem.start(fixed.unslowed)[link["before"]] - 1, fixed.behind(link))
+    link["before"], link["after"] = before, after[kept]
+    limit = waits.limit[kept] + (trigger - window.offset) * (before == FIXED)
+    return Waits(link, limit, waits.fine[kept], waits.discount[window.offset :].copy())
+
+
+def _openings(instance: Instance, window: Window) -> Openings:
+    problem, number, rows = instance.problem, _job_numbers(instance, window), []
+    discount = problem.discount[window.offset : window.offset + window.jobs.out]
+    for overhead in problem.overheads:
+        member = overhead.member[problem.duration[overhead.member] > 0]
+        if len(job := number[member][number[member] >= 0]):
+            worked_until, paid = window.fixed.finish[member].max(), overhead.cost * np.cumsum(discount)
+            is_open = worked_until != LEFT_OUT or not overhead.from_first_work
+            last = np.clip(worked_until - window.offset, 0, len(discount) - 1) if is_open else -1
+            rows.append((job, last, -paid * (not is_open), paid + overhead.closing_cost * discount))
+    if not rows:
+        return NO_OPENINGS
+    jobs, *columns = zip(*rows, strict=True)
+    return Openings(np.cumsum([0, *map(len, jobs)]), np.concatenate(jobs), *map(np.array, columns))
 
 
 def _fines(instance: Instance, window: Window, fine: Floats, frontier: int) -> tuple[Ints, Floats]:

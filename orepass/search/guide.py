@@ -1,4 +1,4 @@
-"""What an LP suggests for a whole schedule."""
+"""What an LP suggests for a whole schedule: a priority for each activity, from the α-points of its finish."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from orepass.core.graph import spread
 from orepass.preprocess.instance import Instance
 from orepass.preprocess.windows import longest_paths
 from orepass.problem import LEFT_OUT
+from orepass.rules.timing import Timing
 from orepass.search.choices import Choices
 from orepass.search.network import Network
 
@@ -39,10 +40,10 @@ class Guide(NamedTuple):
         instance = self.network.instance
         return (self.share == 0) & instance.helpful & (instance.best_worth < 0) & ~self.network.required
 
-    def ahead_of(self, schedule: Ints, lead: float) -> "Guide":
+    def ahead_of(self, schedule: Ints, periods: float) -> "Guide":
         """Aim a little earlier than a schedule that is known to fit. The LP's times are out of reach in places."""
         done, earliest = schedule != LEFT_OUT, self.network.instance.earliest
-        target = np.where(done, np.maximum(schedule - lead, earliest), self.target)
+        target = np.where(done, np.maximum(schedule - periods, earliest), self.target)
         return self._replace(target=target, share=done.astype(np.float64), onset=np.minimum(self.onset, target))
 
     @property
@@ -53,7 +54,7 @@ class Guide(NamedTuple):
 def make_guide(
     choices: Choices,
     lp: Fractional,
-    schedule: Ints | None = None,
+    schedule: Timing | None = None,
     shares: tuple[float, float] = (0.0, 1.0),
     build_all: bool = False,
 ) -> Guide:
@@ -64,7 +65,7 @@ def make_guide(
     """
     instance = choices.instance
     size = instance.problem.size
-    scheduled = np.zeros(size, bool) if schedule is None else schedule != LEFT_OUT
+    scheduled = np.zeros(size, bool) if schedule is None else schedule.scheduled
     stand_in = choices.stand_ins(np.bincount(lp.activity, lp.share, size) + 2 * scheduled + 4 * instance.required)
     activity = stand_in[lp.activity]
     lp = lp._replace(
@@ -77,7 +78,7 @@ def make_guide(
     network = choices.network(target, share > 0, schedule)
     if choices.exist or built:
         # The LP splits itself between alternatives, and what they need. The chosen ones now get all of that.
-        shut_out = spread(network.needed_by, stand_in != np.arange(size))
+        shut_out = spread(network.needed_by, (stand_in != np.arange(size)) | (network.latest == LEFT_OUT))
         wanted = (share > 0) & ~shut_out & ((instance.best_worth > 0) | instance.helpful)
         share = np.where(spread(network.needs, wanted | network.required), np.maximum(share, 1e-3), 0.0)
         order, _, after = network.forward

@@ -1,4 +1,4 @@
-"""The links that a search works with: one of each group of alternatives, and every other.
+"""The links that a search works with: one of each group of alternatives, and every other as a need.
 
 A `max_lag` ties its two ends into a cycle. The activities of a cycle make a *bundle*, which is placed or left out as
 one, so a search orders bundles. Without such rules each activity is a bundle of its own.
@@ -18,6 +18,7 @@ from orepass.core.graph import (
     adjacency,
     all_links,
     into,
+    links_from,
     needs,
     out_of,
     ranges,
@@ -27,15 +28,18 @@ from orepass.core.graph import (
 )
 from orepass.core.heap import EMPTY, pop, push
 from orepass.core.jit import kernel
-from orepass.preprocess.instance import Instance
+from orepass.preprocess.instance import Instance, missed_commitments
 from orepass.preprocess.windows import finish_windows
-from orepass.problem import LEFT_OUT
+from orepass.problem import ALWAYS_NEEDED, LEFT_OUT
+from orepass.rules.stand_ins import nearest_ancestors
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
     instance: Instance
     links: Links
+    true_needs: Links
+    """Without those that only keep an order."""
     needs: Adjacency
     needed_by: Adjacency
     earliest: Ints
@@ -70,8 +74,7 @@ class Network:
         return order, into(len(order), links), out_of(len(order), links)
 
     def missed(self, finish: Ints) -> Flags:
-        """The required activities that this schedule leaves out or finishes too late."""
-        return self.required & ((finish == LEFT_OUT) | (finish > self.latest))
+        return missed_commitments(self.required, self.latest, finish)
 
     def by_priority(self, priority: Floats) -> Ints:
         """All the bundles, lowest priority first but each after those that it needs, which inherit its urgency."""
@@ -85,15 +88,26 @@ class Network:
         )
 
 
-def make_network(instance: Instance, chosen: Flags) -> Network:
-    """`chosen` marks the alternative links that are to hold."""
+def make_network(instance: Instance, chosen: Flags, passed_over: Flags) -> Network:
+    """`chosen` marks the alternative links that are to hold. What is `passed_over` is never placed.
+
+    An `order_only` link becomes a need: of its predecessor or, if that is passed over, of those that stand in for it.
+    """
     problem, size = instance.problem, instance.problem.size
-    links = needs(problem)
+    links = true_needs = needs(problem)
     earliest, latest = instance.earliest, instance.latest
-    if chosen.any():
-        links = np.concatenate((links, all_links(problem)[chosen]), dtype=links.dtype)
+    if chosen.any() or problem.order_only.any():
+        plain = problem.any_of == ALWAYS_NEEDED
+        ordering = np.flatnonzero(problem.order_only & (plain | chosen) & ~passed_over[problem.successor])
+        which, before = nearest_ancestors(
+            problem.predecessor[plain], problem.successor[plain], passed_over, problem.predecessor[ordering]
+        )
+        true_needs = np.concatenate((links, all_links(problem)[chosen & ~problem.order_only]), dtype=links.dtype)
+        links = np.concatenate((true_needs, links_from(problem, ordering[which], before)), dtype=links.dtype)
         earliest, latest = finish_windows(problem, links)
-        latest = np.minimum(latest, instance.latest)
+        latest = np.where(
+            passed_over, LEFT_OUT, np.where(instance.pinned, instance.latest, np.minimum(latest, instance.latest))
+        )
     movable = links[~(instance.pinned[links["before"]] | instance.pinned[links["after"]])]
     graph = sparse.csr_array((np.ones(len(movable)), (movable["before"], movable["after"])), (size, size))
     component = connected_components(graph, connection="strong")[1]
@@ -108,6 +122,7 @@ def make_network(instance: Instance, chosen: Flags) -> Network:
     return Network(
         instance,
         links,
+        true_needs,
         needed,
         out_of(size, links),
         earliest,

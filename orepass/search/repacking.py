@@ -14,10 +14,10 @@ from orepass.core.budget import Budget
 from orepass.core.graph import Links, adjacency, out_of, spread
 from orepass.core.room import Room, book_all, copied
 from orepass.problem import LEFT_OUT
-from orepass.search.anneal import Goal, list_cost
 from orepass.search.beam import Counts, Packing, pack_through_time, state_bytes
 from orepass.search.goals import Span, Values, head_goal
 from orepass.search.lateness import Lateness, window_costs
+from orepass.search.objective import Goal, list_cost
 from orepass.search.sequence import decode, sort_by_start
 from orepass.search.window import Window, ready_times
 
@@ -105,7 +105,7 @@ def span_of(window: Window, finish: Ints) -> Span:
 
 def _bottleneck(values: Values, window: Window, room: Room, span: Span) -> _Bottleneck | None:
     """The renewable resource whose capacity is worth most."""
-    problem, (activities, offset, jobs, _) = values.instance.problem, window
+    problem, (activities, offset, jobs, *_) = values.instance.problem, window
     price = values.prices(span)[: len(problem.capacity)] * ~problem.cumulative
     rent = price * problem.capacity[:, min(span.first, problem.horizon - 1) : span.last + 1].mean(axis=1)
     if not np.any(rent > 0):
@@ -133,7 +133,7 @@ def _packing(
     slot[job] = np.arange(len(job))
     inner, outer = links[slot[links["before"]] >= 0], links[slot[links["before"]] < 0]
     release, staying = jobs.release.copy(), np.where(finish == jobs.out, LEFT_OUT, finish)
-    np.maximum.at(release, outer["after"], ready_times(jobs.demand.clock, outer, staying))
+    np.maximum.at(release, outer["after"], ready_times(jobs.demand.clock, outer, staying[outer["before"]]))
     ahead = (span.last - window.offset - np.arange(jobs.out)) / span.length
     return Packing(
         job,

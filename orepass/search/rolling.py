@@ -1,8 +1,8 @@
-"""Building a schedule through time, annealing one window of the list at a time.
+"""A rolling horizon: building a schedule through time, annealing one window of the activity list at a time.
 
 Changing an early decision repacks all that follows, and that luck drowns the gain. So a window is judged on its
 own: by how early it gets its work done, at the guide's prices, and by what it delays beyond its end. Its head is then
-fixed and the window moves on. The last window, and any polish of a schedule's tail, is judged by the NPV itself.
+fixed and the window moves on. The last window, and any anneal of a schedule's tail, is judged by the NPV itself.
 """
 
 from collections import deque
@@ -14,8 +14,9 @@ from orepass.arrays import Flags, Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.graph import spread
 from orepass.problem import LEFT_OUT
+from orepass.rules.timing import Timing
 from orepass.search.anneal import anneal
-from orepass.search.goals import Span, Values, npv_goal, pace_goal, timing_goal
+from orepass.search.goals import Span, Values, earliness_goal, npv_goal, timing_goal
 from orepass.search.guide import Guide
 from orepass.search.lateness import Lateness
 from orepass.search.partial import PartialSchedule
@@ -53,7 +54,7 @@ class _Stage(NamedTuple):
     now: int
 
 
-def roll(partial: PartialSchedule, guide: Guide, tuning: Tuning, stream: Stream, budget: Budget) -> Ints | None:
+def roll(partial: PartialSchedule, guide: Guide, tuning: Tuning, stream: Stream, budget: Budget) -> Timing | None:
     """Place what is not placed yet. None if the budget ran out on the way.
 
     On missing a commitment or a hard target it goes back some windows, and weighs that one more.
@@ -78,19 +79,19 @@ def roll(partial: PartialSchedule, guide: Guide, tuning: Tuning, stream: Stream,
         settled = watched[limits.last_period[watched] < following.now - 2 * problem.duration.mean()]
         broken = settled[partial.room.free[settled] < 0]
         if missed.any() and retries == MOST_RETRIES:
-            return partial.finish
+            return partial.timing
         if (missed.any() or (len(broken) and not budget.exhausted)) and retries < MOST_RETRIES:
             caution[spread(network.needed_by, missed)] *= 5
             tuning.fine[broken] *= 5
             late, retries, following = values.lateness(caution), retries + 1, history[0]
             history.clear()
-            partial.restart(following.finish)
+            partial.restart(partial.timing.only(following.finish != LEFT_OUT))
         history.append(stage := following)
     offset = max(0, stage.now - 2 * int(problem.duration[network.members(stage.pending)].max(initial=0)) - 1)
     hot = tuning.heat * values.period_worth(Span(stage.now, stage.now, stage.now))
     # What the guide leaves out follows in the list, and may come in.
     _finish_off(partial, stage.pending[: 2 * tuning.window], offset, tuning.fine, hot, stream, budget)
-    return partial.finish
+    return partial.timing
 
 
 def _advance(
@@ -121,38 +122,37 @@ def _advance(
         timing, hot = timing_goal(values, late, window, tuning.fine, span), tuning.heat * values.period_worth(span)
         # However long the window took to set up, half of its time is left to order it.
         part = Budget(max(budget.remaining, budget.amount / 2), budget.repeatable, budget.stop)
-        repacking = tuning.repacking.due()
+        repacking = len(window.jobs.runs.min_pace) == 0 and tuning.repacking.due()  # slowed work packs itself
         with part.portion(1 - REPACKING_SHARE if repacking else 1) as annealing:
             order = anneal(
-                window.jobs, pace_goal(timing, values, window, span), order, hot, hot / 10, stream, annealing
+                window.jobs, earliness_goal(timing, values, window, span), order, hot, hot / 10, stream, annealing
             )
         if repacking:
             order = tuning.repacking.improved(values, late, window, partial.room, timing, order, part)
         budget.charge(part.spent)
-    finish, step = whole.decode(order), max(1, int(tuning.window * ADVANCE))
-    fixed = np.isin(network.bundle_of[whole.activities], bundles[order[:step]])
-    partial.place(whole.activities[fixed], finish[fixed])
+    step = max(1, int(tuning.window * ADVANCE))
+    finish = partial.place(whole, order, np.isin(network.bundle_of[whole.activities], bundles[order[:step]]))
     if finish[job := whole.jobs.first_job[order[step]]] <= problem.horizon:
         now = max(now, int(finish[job] - problem.duration[whole.activities[job]]))
     return _Stage(partial.finish.copy(), np.concatenate((bundles[order[step:]], stage.pending[tuning.window :])), now)
 
 
-def polish(
-    partial: PartialSchedule, finish: Ints, size: int, fine: Floats, heat: float, stream: Stream, budget: Budget
-) -> Ints:
+def anneal_tail(
+    partial: PartialSchedule, timing: Timing, size: int, fine: Floats, heat: float, stream: Stream, budget: Budget
+) -> Timing:
     """Anneal the last `size` bundles of a schedule, with up to as many of those it leaves out."""
     network, problem = partial.network, partial.instance.problem
-    done = finish != LEFT_OUT
+    done = timing.scheduled
     head = max(0, len(np.unique(network.bundle_of[done])) - size)
-    if network.missed(finish).any():
+    if network.missed(timing.finish).any():
         head = 0  # a missed commitment may have any cause
     count = 2 * size if head else len(np.unique(network.bundle_of[network.required | done])) + size
-    bundles = partial.keep_head(finish, head)[:count]
+    bundles = partial.keep_head(timing, head)[:count]
     activities = network.members(bundles)
-    first_start = int(problem.start(finish)[activities][done[activities]].min(initial=problem.horizon))
+    first_start = int(problem.start(timing)[activities][done[activities]].min(initial=problem.horizon))
     offset = max(0, first_start - int(problem.duration[activities].max(initial=0)) - 2) if head else 0
     _finish_off(partial, bundles, offset, fine, heat, stream, budget, ~done)
-    return partial.finish
+    return partial.timing
 
 
 def narrowed(partial: PartialSchedule, bundles: Ints, whole: Window, finish: Ints) -> Window | None:
@@ -180,7 +180,7 @@ def _finish_off(
     whole, order = partial.window(bundles, offset), np.arange(len(bundles))
     if window := narrowed(partial, bundles, whole, whole.decode()):
         goal, latest = npv_goal(partial.network, window, fine), window.jobs.latest
-        if left_out is not None and len(goal.fined):
+        if left_out is not None and len(goal.fined) + len(goal.openings.last):
             skipped = window.jobs.first_job[:-1][
                 goal.optional & left_out[window.activities[window.jobs.first_job[:-1]]]
             ]
@@ -188,4 +188,4 @@ def _finish_off(
         with budget.portion() as part:
             order = anneal(window.jobs, goal, order, hot, hot / 10, stream, part)
         whole.jobs.latest[latest < 0] = LEFT_OUT
-    partial.place(whole.activities, whole.decode(order))
+    partial.place(whole, order)

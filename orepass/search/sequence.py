@@ -1,14 +1,18 @@
-"""Decoding a list of bundles: each in turn finishes as early as its links and the limits allow."""
+"""Serial schedule generation: each bundle of an activity list in turn goes as early as links and limits allow.
+
+Work that may slow takes whatever pace those before it in the list have left free.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from orepass.arrays import Flags, Ints
-from orepass.core.clock import opening, ready_after
+from orepass.core.clock import next_finish, opening, ready_after
 from orepass.core.demand import Demand
 from orepass.core.graph import Adjacency
 from orepass.core.jit import index, inline, kernel
+from orepass.core.pacing import Runs, book_run, fit_run, may_slow, unslowed
 from orepass.core.room import Room, book, copied, first_fit, place_packed
 from orepass.problem import LEFT_OUT
 
@@ -26,19 +30,48 @@ class Jobs(NamedTuple):
     """Between bundles."""
     demand: Demand
     room: Room
+    runs: Runs
+    """Of the last decoding."""
     plain: bool
     """Whether each bundle is one job that `place_packed` can take, and each link a constant delay."""
 
 
 @inline
-def _ready(jobs: Jobs, finishes: Ints, job: int) -> int:
-    finish, needs = jobs.release[index(job)], jobs.needs
-    for link in range(needs.first[index(job)], needs.first[index(job + 1)]):
-        other = finishes[index(needs.other[index(link)])]
-        finish = max(
-            finish, jobs.out if other == jobs.out else ready_after(jobs.demand.clock, needs.link[index(link)], other)
-        )
-    return finish
+def _ready_by(jobs: Jobs, finishes: Ints, link: int) -> int:
+    """The earliest finish at full pace that this link allows."""
+    other, record = jobs.needs.other[index(link)], jobs.needs.link[index(link)]
+    finish = finishes[index(other)]
+    if finish == jobs.out:
+        return jobs.out
+    return ready_after(
+        jobs.demand.clock, record, unslowed(jobs.runs, finishes, other) if record["from_start"] else finish
+    )
+
+
+@inline
+def _set_finish(jobs: Jobs, finishes: Ints, job: int, finish: int) -> None:
+    finishes[index(job)] = finish
+    if may_slow(jobs.runs, job):
+        jobs.runs.unslowed[index(job)], jobs.runs.head_start[index(job)] = finish, 0.0
+
+
+@inline
+def _place_job(jobs: Jobs, room: Room, finishes: Ints, job: int) -> bool:
+    """No sooner than it was. Returns whether it fits."""
+    ready, latest, clock = unslowed(jobs.runs, finishes, job), jobs.latest[index(job)], jobs.demand.clock
+    for link in range(jobs.needs.first[index(job)], jobs.needs.first[index(job + 1)]):
+        ready = max(ready, _ready_by(jobs, finishes, link))
+    if ready > latest:
+        return False
+    if may_slow(jobs.runs, job):
+        begin = opening(clock, job, next_finish(clock, job, ready)) + 1
+        finish = fit_run(jobs.demand, room, jobs.runs, job, begin, latest, 1)
+    else:
+        finish = first_fit(jobs.demand, room, job, ready, latest)
+        if finish != LEFT_OUT:
+            book(jobs.demand, room, job, finish, 1.0)
+    finishes[index(job)] = finish
+    return finish != LEFT_OUT
 
 
 @inline
@@ -57,25 +90,26 @@ def place(jobs: Jobs, room: Room, finishes: Ints, bundle: int) -> None:
         return
     first, end = jobs.first_job[index(bundle)], jobs.first_job[index(bundle + 1)]
     for job in range(first, end):
-        finishes[index(job)] = min(jobs.release[index(job)], jobs.out)
+        _set_finish(jobs, finishes, job, min(jobs.release[index(job)], jobs.out))
     while True:
         placed, settled = first, True
-        while placed < end:
-            ready = max(finishes[index(placed)], _ready(jobs, finishes, placed))
-            finish = first_fit(jobs.demand, room, placed, ready, jobs.latest[index(placed)])
-            if finish == LEFT_OUT:
-                break
-            book(jobs.demand, room, placed, finish, 1.0)
-            finishes[index(placed)], placed = finish, placed + 1
+        while placed < end and _place_job(jobs, room, finishes, placed):
+            placed += 1
         for job in range(first, end - 1 if placed == end else first):
-            settled &= _ready(jobs, finishes, job) <= finishes[index(job)]
+            for link in range(jobs.needs.first[index(job)], jobs.needs.first[index(job + 1)]):
+                to_start = jobs.needs.link[index(link)]["to_start"]
+                own = unslowed(jobs.runs, finishes, job) if to_start else finishes[index(job)]
+                settled &= _ready_by(jobs, finishes, link) <= own
         if placed == end and settled:
             return
         for job in range(first, placed):
-            book(jobs.demand, room, job, finishes[index(job)], -1.0)
+            if may_slow(jobs.runs, job):
+                book_run(jobs.demand, room, None, jobs.runs, job, finishes[index(job)], -1.0)
+            else:
+                book(jobs.demand, room, job, finishes[index(job)], -1.0)
         if placed < end:
             for job in range(first, end):
-                finishes[index(job)] = jobs.out
+                _set_finish(jobs, finishes, job, jobs.out)
             return
 
 
@@ -99,15 +133,21 @@ def decode(jobs: Jobs, order: Ints) -> Ints:
 
 @kernel
 def sort_by_start(jobs: Jobs, order: Ints, finish: Ints) -> None:
-    """Reorder the list so that neighbours in it are neighbours in time. It is nearly sorted, hence insertion."""
+    """Reorder the list so that neighbours in it are neighbours in time. It is nearly sorted, hence insertion.
+
+    Where work slows, the list says which of two that overlap gets the room first, so those keep their order.
+    """
     start = np.empty_like(order)
     for position in range(len(order)):
         bundle = order[position]
         job = jobs.first_job[bundle]
-        start[bundle] = jobs.out if finish[job] == jobs.out else opening(jobs.demand.clock, job, finish[job])
+        start[bundle] = (
+            jobs.out if finish[job] == jobs.out else opening(jobs.demand.clock, job, unslowed(jobs.runs, finish, job))
+        )
         for link in range(jobs.before.first[bundle], jobs.before.first[bundle + 1]):
             start[bundle] = max(start[bundle], start[jobs.before.other[link]])
-        while position > 0 and start[order[position - 1]] > start[bundle]:
+        passes = max(start[bundle], finish[job] - 1) if len(jobs.runs.min_pace) else start[bundle]
+        while position > 0 and start[order[position - 1]] > passes:
             order[position] = order[position - 1]
             position -= 1
         order[position] = bundle

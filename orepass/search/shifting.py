@@ -18,6 +18,7 @@ from orepass.core.jit import inline, kernel
 from orepass.core.room import UNBOOKED, Room, clear_of_partners, move, room_after
 from orepass.preprocess.instance import Instance
 from orepass.problem import LEFT_OUT
+from orepass.rules.timing import Timing
 from orepass.search.cascade import UNMOVED, Ties, Trial, drop_unneeded, finish_at, new_trial, ties_of
 from orepass.search.network import Network
 from orepass.search.partial import place_in_order
@@ -45,7 +46,9 @@ class Moves(NamedTuple):
     """The longest shift."""
 
 
-def shift(network: Network, finish: Ints, price: Floats, hot: float, stream: Stream, budget: Budget) -> Iterator[Ints]:
+def shift(
+    network: Network, finish: Ints, price: Floats, hot: float, stream: Stream, budget: Budget
+) -> Iterator[Timing]:
     """Cool from `hot` over the budget, starting at `finish`, and yield schedules that fit the ceilings."""
     instance, problem, ties = network.instance, network.instance.problem, ties_of(network)
     trial, fines = new_trial(finish), _first_fines(instance, finish, price, hot)

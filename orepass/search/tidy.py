@@ -1,74 +1,96 @@
-"""The passes that tidy a schedule: drop what does not pay, and move each activity to its best period."""
+"""Tidying a schedule: drop what does not pay, and move each activity to its best period."""
 
 import numpy as np
 
-from orepass.arrays import Flags, Floats, Ints
-from orepass.core.cash import Cash, worth
-from orepass.core.clock import due_before, last_finish, opening, ready_after
+from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.core.closure import maximum_closure
-from orepass.core.demand import END, WINDOWED, Demand, drawn_in, windows_touched
-from orepass.core.graph import Adjacency, spread
-from orepass.core.jit import inline, kernel
-from orepass.core.room import Room, book, first_fit, room_after
+from orepass.core.demand import Demand
+from orepass.core.graph import into, spread
+from orepass.core.jit import kernel
+from orepass.core.room import Room, room_after
+from orepass.preprocess.instance import Instance
+from orepass.preprocess.windows import longest_paths
 from orepass.problem import LEFT_OUT
+from orepass.rules.timing import Timing
+from orepass.schedule import Schedule
+from orepass.search.choices import Choices
+from orepass.search.justification import justified, overrun
 from orepass.search.network import Network
+from orepass.verify import link_faults
 
 
-def tidy(network: Network, finish: Ints) -> Ints:
-    """A feasible schedule that keeps the network's links, made worth at least as much."""
-    instance = network.instance
-    for _ in range(2):
-        finish = _drop_losses(network, finish)
-        done = finish != LEFT_OUT
-        order = network.members(network.by_priority(np.where(done, finish, np.inf)))
-        links, windows = (network.needs, network.needed_by), (network.earliest, network.latest)
-        room = room_after(instance.demand, instance.room, finish)
-        _justify(
-            instance.demand, room, instance.limits.penalty, instance.cash, *links, *windows, finish, order[done[order]]
-        )
-    return finish
+def tidy(choices: Choices, timing: Timing, network: Network | None = None) -> Timing:
+    """The schedule must keep the network's links. It may break a `max_wait`, which is mended if that can be done."""
+    problem, network = choices.instance.problem, network or choices.network_of(timing)
+    for turn in range(2):
+        lean = _drop_losses(network, timing)
+        lean = _closed_in_time(network, lean) if turn and problem.overheads else lean
+        if problem.order_only.any() and np.any(
+            problem.order_only & (lean.finish != timing.finish)[problem.predecessor]
+        ):
+            network = choices.network_of(lean)
+        timing = justified(network, lean)
+        if np.any(problem.max_wait[problem.wait_penalty == 0] < problem.horizon):
+            waiting = np.isin(np.arange(problem.size), problem.successor[link_faults(problem, timing).overdue > 0])
+            timing = timing.only(~spread(network.needed_by, waiting & ~network.required))
+    return timing
 
 
-def _drop_losses(network: Network, finish: Ints) -> Ints:
+def _drop_losses(network: Network, timing: Timing) -> Timing:
     """Leave out every group of activities that does not pay where it is and that nothing requires."""
-    instance, problem, done = network.instance, network.instance.problem, finish != LEFT_OUT
-    links, cash = network.links[done[network.links["after"]]], problem.discounted_cash(finish)
+    instance, problem, done = network.instance, network.instance.problem, timing.scheduled
+    links, schedule = network.true_needs[done[network.true_needs["after"]]], Schedule(problem, timing)
+    cash, needs = schedule.discounted_cash(), into(problem.size, links)
+    if problem.wait_penalty.any():
+        waited = schedule.waits.excess * problem.wait_penalty * problem.discount[schedule.waits.period]
+        cash -= sum_by(problem.successor, waited, problem.size)
 
-    def without_losses(weight: Floats, kept: Flags) -> Ints:
-        kept = spread(network.needs, kept | network.required)
-        pays = maximum_closure(np.where(kept, 0.0, weight), links["after"], links["before"])
-        return np.where(pays | kept, finish, LEFT_OUT)
+    def without_losses(weight: Floats, kept: Flags) -> Timing:
+        kept = spread(needs, (kept | instance.required) & done)
+        return timing.only(maximum_closure(np.where(kept, 0.0, weight), links["after"], links["before"]) | kept)
 
-    safe = without_losses(cash, instance.helpful & done)
+    safe = without_losses(cash, instance.helpful)
     if not instance.helpful.any() and np.isinf(instance.limits.penalty).all():
         return safe
     # Each activity is valued as if it alone were dropped, so the outcome has to be checked.
-    room = room_after(instance.demand, instance.room, finish)
-    forbidden, charged = _if_dropped(instance.demand, room, instance.limits.penalty, finish)
-    bold = without_losses(cash + charged, forbidden > 0)
-    overrun = room_after(instance.demand, instance.room, bold).free < np.minimum(room.free, 0) - 1e-12
-    allowed = not np.any(overrun & np.isinf(instance.limits.penalty))
-    return bold if allowed and problem.npv(bold) > problem.npv(safe) else safe
+    room = room_after(instance.demand, instance.room, timing)
+    forbidden, charged = _if_dropped(instance.demand, room, instance.limits.penalty, timing.finish)
+    return _better(instance, safe, without_losses(cash + charged, forbidden > 0))
 
 
-@inline
-def _overrun(
-    demand: Demand, room: Room, penalty: Floats, activity: int, finish: int, times: float
-) -> tuple[float, float]:
-    """What booking the draws that do not block would add to the overrun of hard limits, and to the penalties."""
-    forbidden, charged, opens = 0.0, 0.0, opening(demand.clock, activity, finish)
-    for at in range(demand.own[activity, WINDOWED], demand.own[activity, END]):
-        draw = demand.draws[at]
-        first, end = windows_touched(demand, draw, opens, finish)
-        for window in range(first, first if draw["blocks"] else end):
-            cell = draw["first_cell"] + window
-            amount = times * drawn_in(demand, draw, opens, finish, window)
-            rise = max(amount - room.free[cell], 0.0) - max(-room.free[cell], 0.0)
-            if penalty[cell] == np.inf:
-                forbidden += max(rise, 0.0) if times < 0 else rise
-            else:
-                charged += penalty[cell] * rise
-    return forbidden, charged
+def _better(instance: Instance, timing: Timing, leaner: Timing) -> Timing:
+    """`leaner`, if it is worth more and breaks no further hard limit."""
+    if np.array_equal(timing.finish, leaner.finish) or instance.problem.npv(leaner) <= instance.problem.npv(timing):
+        return timing
+    free, left = (room_after(instance.demand, instance.room, each).free for each in (timing, leaner))
+    return timing if np.any((left < np.minimum(free, 0) - 1e-12) & np.isinf(instance.limits.penalty)) else leaner
+
+
+def _closed_in_time(network: Network, timing: Timing) -> Timing:
+    """Close each overhead in the period after which its work no longer pays for it, or never open it."""
+    instance, problem = network.instance, network.instance.problem
+    order, before, _ = network.forward
+    before, links, cash = before._replace(delay=0 * before.delay), network.true_needs, problem.discounted_cash(timing)
+    for overhead in problem.overheads:
+        works = timing.scheduled & (problem.duration > 0)
+        # Closing before this period drops the activity, for its own work or for that of one that it needs.
+        open_until = np.zeros(problem.size, np.int64)
+        open_until[overhead.member] = (timing.finish * works)[overhead.member]
+        np.maximum.at(open_until, links["after"], open_until[links["before"]])
+        open_until = longest_paths(before, order, open_until) * timing.scheduled
+        if (span := overhead.open_span(problem.start(timing), timing.finish, works, 0)) is None:
+            continue
+        running = np.cumsum(overhead.due(span, problem.horizon)[0] * problem.discount)
+        cost = running + overhead.closing_cost * problem.discount
+        cost[: span.first * overhead.from_first_work] = 0.0
+        worth = np.cumsum(sum_by(open_until, cash * timing.scheduled, problem.horizon + 1)) - cost
+        soonest = int(open_until[instance.required].max(initial=0))
+        last = soonest + int(np.argmax(worth[soonest : max(span.last, soonest) + 1]))
+        if last < span.last:
+            timing = _better(
+                instance, timing, _drop_losses(network, timing.only(~spread(network.needed_by, open_until > last)))
+            )
+    return timing
 
 
 @kernel
@@ -76,67 +98,5 @@ def _if_dropped(demand: Demand, room: Room, penalty: Floats, finish: Ints) -> tu
     forbidden, charged = np.zeros(len(finish)), np.zeros(len(finish))
     for activity in range(len(finish)):
         if finish[activity] != LEFT_OUT:
-            forbidden[activity], charged[activity] = _overrun(demand, room, penalty, activity, finish[activity], -1.0)
+            forbidden[activity], charged[activity] = overrun(demand, room, penalty, activity, finish[activity], -1.0)
     return forbidden, charged
-
-
-@inline
-def _best_finish(
-    demand: Demand, room: Room, penalty: Floats, cash: Cash, activity: int, now: int, farthest: int
-) -> int:
-    """Between `now`, where the activity was booked, and `farthest`. On a tie a cost goes late and a gain early."""
-    clock, measured = demand.clock, False
-    for at in range(demand.own[activity, WINDOWED], demand.own[activity, END]):
-        measured |= not demand.draws[at]["blocks"]
-    best, chosen = worth(cash, clock, activity, now), now
-    wants_to, steady = (farthest < now) == (best > 0), not measured and len(cash.unit) == 1
-    if steady and not wants_to:
-        return now
-    allowed, charged = _overrun(demand, room, penalty, activity, now, 1.0)
-    best, finish = best - charged, farthest
-    while finish != now and not (steady and chosen != now):
-        following = finish + 1 if finish < now else finish - 1
-        if last_finish(clock, activity, finish) == finish:
-            forbidden, charged = _overrun(demand, room, penalty, activity, finish, 1.0) if measured else (0.0, 0.0)
-            score = worth(cash, clock, activity, finish) - charged
-            if forbidden <= allowed and (score > best or (score == best and wants_to and chosen == now)):
-                fit = first_fit(demand, room, activity, finish, max(finish, now))
-                if fit == finish:
-                    best, chosen = score, finish
-                elif finish < now:
-                    following = now if fit == LEFT_OUT else fit
-        finish = following
-    return chosen
-
-
-@kernel
-def _justify(
-    demand: Demand,
-    room: Room,
-    penalty: Floats,
-    cash: Cash,
-    needs: Adjacency,
-    needed_by: Adjacency,
-    earliest: Ints,
-    latest: Ints,
-    finish: Ints,
-    order: Ints,
-) -> None:
-    """With the rest fixed, move each activity later if that pays, last first; then each earlier, first first."""
-    for position in range(2 * len(order)):
-        delaying = position < len(order)
-        activity = order[len(order) - 1 - position] if delaying else order[position - len(order)]
-        now, farthest = finish[activity], latest[activity] if delaying else earliest[activity]
-        if delaying:
-            for link in range(needed_by.first[activity], needed_by.first[activity + 1]):
-                if finish[needed_by.other[link]] != LEFT_OUT:
-                    farthest = min(
-                        farthest, due_before(demand.clock, needed_by.link[link], finish[needed_by.other[link]])
-                    )
-        else:
-            for link in range(needs.first[activity], needs.first[activity + 1]):
-                farthest = max(farthest, ready_after(demand.clock, needs.link[link], finish[needs.other[link]]))
-        if farthest > now if delaying else farthest < now:
-            book(demand, room, activity, now, -1.0)
-            finish[activity] = _best_finish(demand, room, penalty, cash, activity, now, farthest)
-            book(demand, room, activity, finish[activity], 1.0)

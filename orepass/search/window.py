@@ -1,15 +1,16 @@
 """Some bundles and a stretch of time, cut out of a partial schedule as a small problem of their own."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from orepass.arrays import Flags, Ints
+from orepass.arrays import Flags, Floats, Ints
 from orepass.core.clock import Clock, ready_after
 from orepass.core.demand import DRAWS, END, PARTNERS, PARTNERS_END, Demand, Records, Words, demand_of
 from orepass.core.graph import Links, adjacency, into, ranges
 from orepass.core.jit import kernel
 from orepass.core.limits import AFTERWARDS, Limits
+from orepass.core.pacing import Runs
 from orepass.core.packing import grains, pack
 from orepass.core.room import UNBOOKED, Room
 from orepass.preprocess.instance import Instance
@@ -20,14 +21,26 @@ from orepass.search.network import Network
 from orepass.search.sequence import Jobs, decode
 
 
-class Terms(NamedTuple):
-    """What placing is held to."""
-
+class PlacingRules(NamedTuple):
     release: Ints
     latest: Ints
     blocks: Flags
     """Per draw of the instance's demand."""
+    min_pace: Floats
     packed: bool
+
+
+class Fixed(NamedTuple):
+    """What is placed already."""
+
+    finish: Ints
+    unslowed: Ints
+    """As in `Runs`."""
+    room: Room
+
+    def behind(self, links: Links) -> Ints:
+        """Per link: the finish at full pace that it hangs on."""
+        return np.where(links["from_start"], self.unslowed[links["before"]], self.finish[links["before"]])
 
 
 class Window(NamedTuple):
@@ -38,18 +51,17 @@ class Window(NamedTuple):
     jobs: Jobs
     cells: Ints
     """Per cell of the jobs' room: the instance's."""
+    fixed: Fixed
 
     def decode(self, order: Ints | None = None) -> Ints:
         """The jobs' true finishes. One that does not fit is past the window."""
         return decode(self.jobs, np.arange(len(self.jobs.first_job) - 1) if order is None else order) + self.offset
 
 
-def cut_window(
-    network: Network, terms: Terms, finish: Ints, room: Room, bundles: Ints, offset: int, last: int
-) -> Window:
-    """These bundles, to work within `offset + 1 .. last`. What they need is among them, or has its `finish`."""
+def cut_window(network: Network, rules: PlacingRules, fixed: Fixed, bundles: Ints, offset: int, last: int) -> Window:
+    """These bundles, to work within `offset + 1 .. last`. What they need is among them, or is fixed."""
     instance, activities = network.instance, network.members(bundles)
-    problem, size = instance.problem, len(activities)
+    problem, size, (finish, _, room) = instance.problem, len(activities), fixed
     number = np.full(problem.size, -1)
     number[activities] = np.arange(size)
 
@@ -59,8 +71,8 @@ def cut_window(
     begun = problem.calendars.nth(
         calendar, problem.calendars.worked[calendar, offset] + np.maximum(duration, offset > 0)
     )
-    release = np.maximum(terms.release[activities], begun)
-    np.maximum.at(release, job[~inner], ready_times(instance.clock, links[~inner], finish))
+    release = np.maximum(rules.release[activities], begun)
+    np.maximum.at(release, job[~inner], ready_times(instance.clock, links[~inner], fixed.behind(links[~inner])))
     links = links[inner]
     links["before"], links["after"] = number[links["before"]], job[inner]
     bundle_of = np.repeat(np.arange(len(bundles)), network.sizes[bundles])
@@ -75,21 +87,26 @@ def cut_window(
     own = instance.demand.own[activities]
     at = ranges(own[:, DRAWS], own[:, END] - own[:, DRAWS])
     draws, drawer = instance.demand.draws[at], np.repeat(np.arange(size), own[:, END] - own[:, DRAWS])
-    packed, need, words = _packed(instance, room, activities, draws, offset, terms.packed)
+    runs = Runs.empty(rules.min_pace[activities], duration)
+    slows = len(runs.min_pace) > 0
+    packed, need, words = _packed(instance, room, activities, draws, offset, rules.packed and not slows)
     exact = ~np.isin(draws["series"], packed)
     limits, cells = _limits(instance, room, draws[exact], drawer[exact], offset, last)
     jobs = Jobs(
         last - offset + 1,
         release - offset,
-        np.minimum(terms.latest[activities], last) - offset,
+        np.minimum(rules.latest[activities], last) - offset,
         into(size, links),
         np.append(0, np.cumsum(network.sizes[bundles])),
         adjacency(len(bundles), after[before != after], before[before != after], before[before != after]),
-        demand_of(clock, limits, apart, terms.blocks[at[exact]])._replace(packed=need),
+        demand_of(clock, limits, apart, rules.blocks[at[exact]])._replace(packed=need),
         Room(limits.limit, words[:, : last - offset + 1].copy(), span),
-        plain=not (exact.any() or calendar.any() or len(span) or size > len(bundles) or not links["constant"].all()),
+        runs,
+        plain=not (
+            slows or exact.any() or calendar.any() or len(span) or size > len(bundles) or not links["constant"].all()
+        ),
     )
-    return Window(activities, offset, jobs, cells)
+    return Window(activities, offset, jobs, cells, fixed)
 
 
 def _partners(demand: Demand, activities: Ints, number: Ints, finish: Ints) -> tuple[Apart, Ints]:
@@ -132,7 +149,7 @@ def _limits(
         for each, low, high in zip(limits.closes, first, final, strict=True)
     )
     per_series = limits.cumulative[used], limits.target[used], limits.group[used]
-    per_draw = (
+    per_draw: tuple[Any, ...] = (
         drawer,
         series,
         draws["rate"],
@@ -150,9 +167,9 @@ def _limits(
 
 @kernel
 def ready_times(clock: Clock, links: Links, finish: Ints) -> Ints:
-    """Per link: its successor's earliest finish. Past the last period where the predecessor is left out."""
+    """Per link: its successor's earliest finish. `finish` is its predecessor's, and may be LEFT_OUT."""
     ready = np.full(len(links), clock.worked.shape[1])
     for at in range(len(links)):
-        if finish[links[at]["before"]] != LEFT_OUT:
-            ready[at] = ready_after(clock, links[at], finish[links[at]["before"]])
+        if finish[at] != LEFT_OUT:
+            ready[at] = ready_after(clock, links[at], finish[at])
     return ready

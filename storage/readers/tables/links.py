@@ -187,7 +187,7 @@ def _given(table: Table, index: int) -> set[str]:
 
 
 def _without_lone_alternatives(links: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    """An `any_of` group of one link is a plain link."""
+    """An `any_of` group of one link is a plain link, unless stand-ins would then be sought through it."""
     if not links["any_of"].count():
         return links
     is_alternative = pl.col("any_of").is_not_null()
@@ -200,6 +200,8 @@ def _without_lone_alternatives(links: pl.DataFrame, findings: Findings) -> pl.Da
     for cause, condition in doubts.items():
         if (found := links.filter(condition)).height:
             findings.warn(found["file"][0], f"{found.height:,} link(s) {cause}", found["row"][0])
+    if links["order_only"].any():
+        return links
     return links.with_columns(any_of=pl.when(~is_lone).then("any_of"))
 
 

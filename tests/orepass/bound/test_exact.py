@@ -12,7 +12,7 @@ from tests.rule_oracle import best_npv, schedulable
 def test_the_small_mine():
     problem = small_mine()
     exact = solve_exact(prepare(problem), Settings(), Budget(60), start=np.array([2, 7, 5, 8, 9]))
-    assert exact.finish.tolist() == SMALL_MINE_FINISH
+    assert exact.timing.finish.tolist() == SMALL_MINE_FINISH
     assert exact.variables == exact_size(prepare(problem)) == 9 + 7 + 6 + 8 + 7
 
 
@@ -26,7 +26,7 @@ def test_both_solvers_match_enumeration(seed):
             assert exact.status == "infeasible"
         else:
             assert exact.status == "optimal"
-            assert problem.npv(exact.finish) == pytest.approx(optimum, abs=1e-6)
+            assert problem.npv(exact.timing) == pytest.approx(optimum, abs=1e-6)
             assert optimum - 1e-9 <= exact.bound <= optimum + 1e-5
 
 
@@ -39,5 +39,5 @@ def test_commitments_that_only_clash_with_each_other_are_proved_infeasible():
 def test_an_overload_within_the_solvers_tolerance_is_never_returned(solver):
     problem = make_problem([1, 1], [1, 1], use=[0.5, 0.50000001], capacity=[1], horizon=1)
     exact = solve_exact(prepare(problem), Settings(solver=solver), Budget(60))
-    assert exact.finish is None or np.count_nonzero(exact.finish == 1) == 1
+    assert exact.timing is None or np.count_nonzero(exact.timing.finish == 1) == 1
     assert exact.bound >= 1 / 1.01

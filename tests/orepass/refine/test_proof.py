@@ -17,7 +17,7 @@ def proved(instance, known):
     bounds = []
     incumbent = Incumbent(Choices(instance), 0.0, lambda incumbent, _: bounds.append(incumbent.bound))
     incumbent.prove(known, "bound")
-    lower_bound_by_lp(incumbent, Budget(100, repeatable=True), rounding=True)
+    lower_bound_by_lp(incumbent, instance, Budget(100, repeatable=True), rounding=True)
     return sorted(set(bounds), reverse=True)
 
 

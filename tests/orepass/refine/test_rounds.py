@@ -11,6 +11,7 @@ from orepass.refine import parallel, relay, stage
 from orepass.refine.stage import Rounds, round_lengths
 from orepass.refine.standing import Standing, merged
 from orepass.refine.turn import Turn, take_turn
+from orepass.rules.timing import Timing
 from orepass.verify import violations
 from storage import read_design
 from storage.stages.records import load_record, save_record
@@ -62,14 +63,14 @@ def test_a_work_limit_gives_the_same_when_resumed_or_spread_and_proves_once(mine
     ("changes", "believed"),
     [
         ({}, True),
-        ({"finish": np.array([2, 4, 5, -1, -1])}, False),
+        ({"timing": Timing.of([2, 4, 5, -1, -1])}, False),
         ({"npv": 99.0}, False),
-        ({"finish": np.ones(2)}, False),
+        ({"timing": Timing.of([1, 1])}, False),
     ],
 )
 def test_a_checkpoint_counts_only_if_its_schedule_is_what_it_claims(changes, believed):
     problem, bound = small_mine(), SMALL_MINE_NPV + 0.001
-    checkpoint = Standing(0.0, 7.0, 1, np.array(SMALL_MINE_FINISH), SMALL_MINE_NPV, bound=bound, proved=True)
+    checkpoint = Standing(0.0, 7.0, 1, Timing.of(SMALL_MINE_FINISH), SMALL_MINE_NPV, bound=bound, proved=True)
     made = refine(problem, prune(problem), [], Settings(), Budget(0), rounds=Rounds(replace(checkpoint, **changes)))
     assert (made.upper_bound == bound, made.resumed_seconds) == (believed, 7 * believed)
     assert not violations(problem, made.solves[-1].finish)
@@ -108,7 +109,7 @@ def test_a_machine_takes_up_a_better_schedule_while_it_searches(mine, monkeypatc
 
     def enough(own):
         rounds.append(own.npv)
-        board.posts[0] = replace(board.posts[0], finish=good.finish, npv=good.npv)
+        board.posts[0] = replace(board.posts[0], timing=good.timing, npv=good.npv)
         return own.npv > rounds[0]
 
     board = Posts(Standing(600.0, 0.0, 1, proved=True), enough)

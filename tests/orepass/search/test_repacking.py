@@ -10,7 +10,7 @@ from orepass.preprocess.instance import prepare
 from orepass.problem import LEFT_OUT
 from orepass.search.choices import Choices
 from orepass.search.goals import Span, Values, head_goal, timing_goal
-from orepass.search.guidance import cautious_lp
+from orepass.search.derated_lp import derated_lp
 from orepass.search.guide import make_guide
 from orepass.search.partial import PartialSchedule
 from orepass.search.random_stream import new_stream
@@ -32,7 +32,7 @@ def work(amount):
 
 def guide_of(problem, allowance=0.02):
     instance = prepare(problem)
-    return make_guide(Choices(instance), cautious_lp(instance, work(allowance)).solution)
+    return make_guide(Choices(instance), derated_lp(instance, work(allowance)).solution)
 
 
 def whole_window(problem, target=None):
@@ -53,7 +53,7 @@ def packed_schedule(problem, target=None):
         finish = repacked(values, late, window, partial.room, listed, span_of(window, listed), work(0.05))
         if finish is None:
             return None
-        partial.place(window.activities, finish)
+        partial.finish[window.activities] = np.where(finish > problem.horizon, LEFT_OUT, finish)
     return partial.finish
 
 

@@ -9,12 +9,12 @@ from orepass.core.budget import Budget
 from orepass.preprocess.instance import prepare
 from orepass.problem import LEFT_OUT
 from orepass.search.choices import Choices
-from orepass.search.guidance import cautious_lp
+from orepass.search.derated_lp import derated_lp
 from orepass.search.guide import make_guide
 from orepass.search.partial import PartialSchedule, list_schedule, place_in_order
 from orepass.search.random_stream import new_stream
 from orepass.search.repacking import Repacking
-from orepass.search.rolling import Tuning, polish, roll
+from orepass.search.rolling import Tuning, anneal_tail, roll
 from orepass.search.shifting import shift
 from orepass.search.tidy import tidy
 from orepass.verify import violations
@@ -57,7 +57,7 @@ def test_exact_and_packed_placing_give_each_activity_its_first_feasible_period(s
     order = network.by_priority(np.random.default_rng(seed).random(problem.size))
     expected = slow_list_schedule(problem, order)
 
-    assert place_in_order(network, order, network.earliest).tolist() == expected
+    assert place_in_order(network, order, network.earliest).finish.tolist() == expected
     assert packed_list_schedule(network, order) == expected
 
 
@@ -65,24 +65,24 @@ def test_exact_and_packed_placing_give_each_activity_its_first_feasible_period(s
 def test_every_search_keeps_the_links_and_ceilings_and_tidying_loses_nothing(seed):
     instance, rng = schedulable(seed, size=30, horizon=50)
     problem, choices, stream = instance.problem, Choices(instance), new_stream(seed)
-    guide = make_guide(choices, cautious_lp(instance, Budget(0.02, repeatable=True)).solution)
+    guide = make_guide(choices, derated_lp(instance, Budget(0.02, repeatable=True)).solution)
     network, fine = guide.network, np.minimum(instance.limits.penalty, 1.0)
     start, tuning = list_schedule(network, rng.random(problem.size)), Tuning(6, fine, repacking=Repacking())
     found = [
         start,
         roll(PartialSchedule.for_search(network), guide, tuning, stream, Budget(0.03, repeatable=True)),
-        polish(PartialSchedule.for_search(network), start, 10, fine, 1.0, stream, Budget(0.002, repeatable=True)),
+        anneal_tail(PartialSchedule.for_search(network), start, 10, fine, 1.0, stream, Budget(0.002, repeatable=True)),
     ]
-    if not network.missed(start).any():
-        found += shift(network, start, guide.price, 1.0, stream, Budget(0.01, repeatable=True))
-    for finish in found:
-        if finish is None or network.missed(finish).any():
+    if not network.missed(start.finish).any():
+        found += shift(network, start.finish, guide.price, 1.0, stream, Budget(0.01, repeatable=True))
+    for timing in found:
+        if timing is None or network.missed(timing.finish).any():
             continue
-        broken = violations(problem, finish)
+        broken = violations(problem, timing)
         assert {violation.kind for violation in broken} <= {"target"}
         if not broken:
-            assert not violations(problem, tidy(network, finish))
-            assert problem.npv(tidy(network, finish)) >= problem.npv(finish) - 1e-7
+            assert not violations(problem, tidied := tidy(choices, timing, network))
+            assert problem.npv(tidied) >= problem.npv(timing) - 1e-7
 
 
 @pytest.mark.parametrize(("draws", "capacity"), [([25_000] * 2, 50_000), ([7e5, 4e5], 11e5), ([100 / 3] * 3, 100)])
@@ -102,7 +102,7 @@ def test_a_stope_waits_until_its_fill_can_follow_in_time():
     problem = make_problem(
         [2, 2], [9, -1], [(0, 1)], use=[[1, 0], [0, 1]], capacity=crew_busy, to_start=[True], max_lag=[2]
     )
-    assert list_schedule(network_of(problem), np.zeros(2)).tolist() == [5, 9]
+    assert list_schedule(network_of(problem), np.zeros(2)).finish.tolist() == [5, 9]
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -114,4 +114,4 @@ def test_a_stock_is_respected_over_a_long_horizon(seed):
     problem = replace(problem, earliest_start=rng.integers(1, 400, 6))
     network, order = network_of(problem), rng.permutation(6)
 
-    assert place_in_order(network, order, network.earliest).tolist() == slow_list_schedule(problem, order)
+    assert place_in_order(network, order, network.earliest).finish.tolist() == slow_list_schedule(problem, order)

@@ -1,4 +1,4 @@
-"""The LP that the search follows. It is made cautious, since a real schedule falls behind the true LP."""
+"""The LP that the search follows. Its limits are derated, since a real schedule falls behind the true LP."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,15 +13,19 @@ from orepass.core.cash import cash_of
 from orepass.core.graph import needs, required
 from orepass.core.limits import NO_TARGET, Limits, exclusive_sets
 from orepass.core.room import room_after
+from orepass.memo import per_problem
 from orepass.preprocess.instance import Instance
 from orepass.preprocess.windows import earliest_finishes
 from orepass.problem import LEFT_OUT, Problem
 from orepass.search.expansions import GUIDE_TOLERANCE, decide_expansions
+from orepass.search.pillars import pillars
+from orepass.search.waiting import worth_keeping
 
 WASTE = 0.2  # the share of a typical draw that packing whole activities leaves unused
 FEW_AT_ONCE = 3.5  # where more draws fit side by side, repacking has more to choose from, and leaves less
 LEAST_WASTE = 0.3  # of that
 ACCESS_WASTE = 2.7  # times as much where the work does not pay: it waits in chains, and its delays are passed on
+SLOWED_WASTE = 0.3  # of that, at least, where work takes what is free
 FADE_DURATIONS = 6  # over so many average durations before the horizon, cash fades: the length of a stope's last chain
 FADE = 0.5  # what is lost by the last day. Without it a small mine plans rich stopes too late, and loses 8%
 MARGIN_DURATIONS = 3  # deadlines are brought forward by so many average durations, as a list falls that far behind
@@ -29,7 +33,7 @@ GRIDS = 5  # at most: the step is then about an activity long
 DEAREST = 5  # a unit's price, against its `unit_worth`. Commitments that cautious limits cannot meet make prices soar
 
 
-class CautiousLp(NamedTuple):
+class DeratedLp(NamedTuple):
     """With less room, and with cash fading near the horizon so that rich work is not left to the last day."""
 
     solution: Fractional
@@ -51,7 +55,7 @@ class CautiousLp(NamedTuple):
         share[rival] = sum_by(series, share[rival], len(instance.limits.windowing))[series]
         return (share > 1e-3) & (share < least)
 
-    def without_slivers(self, least: float) -> "CautiousLp":
+    def without_slivers(self, least: float) -> "DeratedLp":
         """For the next solve, what this one does less than `least` of earns nothing and costs double.
 
         An LP mines a tenth of a far zone for a tenth of its access. A schedule has to do something else instead.
@@ -61,18 +65,18 @@ class CautiousLp(NamedTuple):
         cash = instance.cash._replace(amount=instance.cash.amount * factor[:, None])
         return self._replace(decided=replace(instance, cash=cash))
 
-    def varied(self, waste: Floats, fade: float, budget: Budget) -> "CautiousLp | None":
+    def varied(self, waste: Floats, fade: float, budget: Budget) -> "DeratedLp | None":
         """None if it was not solved in time."""
         relaxation = self.relaxation.restated(_cautious(self.decided, waste, fade))
         return self._replace(waste=waste, fade=fade)._solved(relaxation, budget)
 
-    def bolder(self, production: float, fade: float) -> "CautiousLp":
+    def bolder(self, production: float, fade: float) -> "DeratedLp":
         """For the next solve, with these factors on its caution."""
         return self._replace(
             waste=self.waste * np.where(pays_for_itself(self.decided), production, 1), fade=self.fade * fade
         )
 
-    def after(self, schedule: Ints, head: Ints, now: int, budget: Budget) -> "CautiousLp | None":
+    def after(self, schedule: Ints, head: Ints, now: int, budget: Budget) -> "DeratedLp | None":
         """With the `head` of a schedule fixed, and nothing else starting before `now`. None if not solved in time.
 
         A schedule strays from the LP, which then keeps aiming at work that is out of reach.
@@ -88,7 +92,7 @@ class CautiousLp(NamedTuple):
         rest = _cautious(_with_head(self.decided, head, now), self.waste, self.fade)
         return self._solved(self.relaxation.restated(rest, near, now), budget)
 
-    def _solved(self, relaxation: Relaxation, budget: Budget) -> "CautiousLp | None":
+    def _solved(self, relaxation: Relaxation, budget: Budget) -> "DeratedLp | None":
         start = relaxation.fractional
         relaxation.solve(budget, GUIDE_TOLERANCE)
         if relaxation.fractional is start:
@@ -117,11 +121,32 @@ def pays_for_itself(instance: Instance) -> Flags:
     return sum_by(limits.series, drawn * np.sign(instance.value[limits.activity]), len(limits.windowing)) >= 0
 
 
-def cautious_lp(instance: Instance, budget: Budget) -> CautiousLp:
+def derated_lp(instance: Instance, budget: Budget) -> DeratedLp:
     problem, waste = instance.problem, _first_waste(instance)
     if len(problem.expansions.amount):
         with budget.portion(0.5) as part:
             instance = decide_expansions(instance, lambda each: _cautious(each, waste, 1.0), part)
+    if problem.order_only.any() or worth_keeping(problem, instance.value).any():
+        with budget.portion(0.5) as part:
+            instance = _with_firm_links(instance, _solved(instance, waste, part).solution)
+    return _solved(instance, waste, budget)
+
+
+def _with_firm_links(instance: Instance, lp: Fractional) -> Instance:
+    """With the pillars that this solution leaves, and its dear waits as maximum lags. Arcs keep time; rows do not."""
+    problem = instance.problem
+    done = (sum_by(lp.activity, lp.share, problem.size) >= 0.5) | instance.required
+    left = pillars(problem, done)
+    kept = worth_keeping(problem, instance.value) & done[problem.predecessor] & done[problem.successor]
+    firm = replace(problem, max_lag=np.where(kept, np.minimum(problem.max_wait, problem.max_lag), problem.max_lag))
+    firm = replace(firm.passing_over(left), order_only=None)  # type: ignore[arg-type]
+    earliest = earliest_finishes(firm, instance.earliest, needs(firm)).finish
+    cash = instance.cash._replace(amount=instance.cash.amount * np.where(left, -np.sign(instance.value), 1)[:, None])
+    return replace(instance, problem=firm, cash=cash, earliest=np.minimum(earliest, instance.latest))
+
+
+def _solved(instance: Instance, waste: Floats, budget: Budget) -> DeratedLp:
+    problem = instance.problem
     relaxation = Relaxation(_cautious(instance, waste, 1.0), 0.4 * budget.remaining)
     allowed = budget.remaining
     for grid in range(1, GRIDS + 1):
@@ -130,7 +155,7 @@ def cautious_lp(instance: Instance, budget: Budget) -> CautiousLp:
         took, allowed = part.spent, max(2 * part.spent, budget.amount / 5)
         if grid == GRIDS or _fine_enough(problem, relaxation.step) or not relaxation.sharpen(took, budget.remaining):
             break
-    return CautiousLp(_solution(relaxation), waste, 1.0, took, instance, relaxation)
+    return DeratedLp(_solution(relaxation), waste, 1.0, took, instance, relaxation)
 
 
 def _first_waste(instance: Instance) -> Floats:
@@ -167,6 +192,7 @@ def _cautious(instance: Instance, waste: Floats, fade: float) -> Instance:
     return replace(instance, limits=_derated(instance, waste[instance.limits.series_of_cell]), cash=cash, latest=latest)
 
 
+@per_problem
 def unit_worth(instance: Instance) -> Floats:
     """Per series: all the value at stake, divided among all the units drawn."""
     limits = instance.limits
@@ -185,13 +211,14 @@ def _derated(instance: Instance, waste: Floats) -> Limits:
     """
     limits, count = instance.limits, len(instance.limits.windowing)
     size = np.abs(limits.rate)
-    rate, total = _typical(instance, size), _typical(instance, np.abs(limits.totals(instance.problem.duration)))
+    gaps = size * np.where(limits.held, 1, np.maximum(instance.min_pace[limits.activity], SLOWED_WASTE))
+    rate, total = _typical(instance, gaps), _typical(instance, np.abs(limits.totals(instance.problem.duration)))
     counts_heads = (limits.target != NO_TARGET) & (np.bincount(limits.series, size != 1, count) == 0)
     series = limits.series_of_cell
     typical = np.where(limits.ceiling[series], rate[series], np.minimum(total[series], rate[series] * limits.periods))
     loss = waste * typical * (limits.hard & ~limits.cumulative & ~counts_heads)[series] * (limits.last_period > 0)
     loss = np.where(limits.ceiling[series], np.minimum(loss, waste / 2 * np.abs(np.nan_to_num(limits.limit))), loss)
-    left = room_after(instance.demand, instance.room, np.where(instance.pinned, instance.earliest, LEFT_OUT)).free
+    left = room_after(instance.demand, instance.room, instance.pinned_work).free
     # The margin may be more than can be had, and the LP solves far sooner if it can buy its way out.
     penalty = np.where(limits.ceiling[series] | ~limits.hard[series], limits.penalty, unit_worth(instance)[series])
     return replace(

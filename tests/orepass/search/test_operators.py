@@ -1,4 +1,4 @@
-"""Tails, overtime, reopening, and passes that are cut short."""
+"""The search's operators, one at a time."""
 
 from dataclasses import replace
 from types import SimpleNamespace
@@ -11,16 +11,19 @@ from orepass.core.budget import Budget
 from orepass.preprocess.instance import prepare
 from orepass.problem import LEFT_OUT
 from orepass.rules.pairs import Expansions
+from orepass.rules.timing import Timing
 from orepass.search import rolling
 from orepass.search.choices import Choices
-from orepass.search.guidance import cautious_lp
-from orepass.search.incumbent import Incumbent, Lead
-from orepass.search.overtime import Overtime
+from orepass.search.derated_lp import derated_lp
+from orepass.search.incumbent import Incumbent, LpTrial
+from orepass.search.lp_variation import BOLDER_ACCESS, Change, Variations
+from orepass.search.neighbourhoods import Neighbourhoods, is_coarse
+from orepass.search.operators.annealing import ListAnnealing, TailAnnealing
+from orepass.search.operators.base import Parameters
 from orepass.search.partial import list_schedule
-from orepass.search.passes import Passes
 from orepass.search.random_stream import new_stream
-from orepass.search.reopening import Reopening, suits_reopening
-from orepass.search.scouting import BOLDER_ACCESS, Change, Scout
+from orepass.search.searcher import Searcher
+from orepass.search.tardiness import TardinessSearch
 from orepass.verify import violations
 from tests.oracles import crowded, make_problem
 from tests.rule_oracle import every_schedule, schedulable
@@ -30,20 +33,24 @@ def incumbent_of(instance):
     return Incumbent(Choices(instance), 0.0, lambda *_: None)
 
 
+def searcher_of(incumbent):
+    return Searcher(incumbent, (0, 0), "highs", 9.0)
+
+
 def random_plan(problem, seed):
     network = Choices(prepare(problem)).network_of(np.full(problem.size, LEFT_OUT))
-    return list_schedule(network, np.random.default_rng(seed).random(problem.size))
+    return list_schedule(network, np.random.default_rng(seed).random(problem.size)).finish
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_overtime_meets_commitments_taken_from_a_plan(seed):
+def test_the_tardiness_search_meets_commitments_taken_from_a_plan(seed):
     problem = crowded(seed, 70, 200)
     plan = random_plan(problem, seed)
     problem = replace(crowded(seed, 70, int(plan.max())), mandatory=np.ones(70, bool))
     problem = replace(problem, deadline=np.minimum(plan + problem.horizon // 2, problem.horizon))
-    overtime = Overtime(problem, np.full(70, LEFT_OUT))
+    search = TardinessSearch(problem, Timing(np.full(70, LEFT_OUT)))
 
-    finish = overtime.run(np.random.default_rng(0), new_stream(0), Budget(2, repeatable=True))
+    finish = search.run(np.random.default_rng(0), new_stream(0), Budget(2, repeatable=True))
 
     assert not violations(problem, finish)
 
@@ -61,17 +68,17 @@ def test_a_pass_can_build_an_expansion_that_its_lp_declines():
         discount_rate=0.01,
     )
     incumbent, budget = incumbent_of(prepare(problem)), Budget(5, repeatable=True)
-    lp = cautious_lp(incumbent.instance, budget)
+    lp = derated_lp(incumbent.instance, budget)
     declined = lp.solution._replace(activity=np.arange(3), finish=np.array([10, 17, 25]), share=np.ones(3))
-    incumbent.lead = Lead(lp._replace(solution=declined))
-    passes = Passes(incumbent, (0, 0), budget)
-    assert passes.roll(passes.lead, 0.05) == -np.inf < passes.roll(passes.lead, 0.05, build_all=True)
+    incumbent.best_lp = LpTrial(lp._replace(solution=declined))
+    searcher, trial = searcher_of(incumbent), incumbent.best_lp
+    assert searcher.roll_all(trial, 0.05, budget) == -np.inf < searcher.roll_all(trial, 0.05, budget, build_all=True)
 
 
-def test_overtime_gives_nothing_where_the_work_cannot_fit():
+def test_the_tardiness_search_gives_nothing_where_the_work_cannot_fit():
     problem = make_problem([2] * 5, [1] * 5, use=[1] * 5, capacity=[1], horizon=9, mandatory=[True] * 5)
-    overtime = Overtime(problem, np.full(5, LEFT_OUT))
-    assert overtime.run(np.random.default_rng(0), new_stream(0), Budget(0.02, repeatable=True)) is None
+    search = TardinessSearch(problem, Timing(np.full(5, LEFT_OUT)))
+    assert search.run(np.random.default_rng(0), new_stream(0), Budget(0.02, repeatable=True)) is None
 
 
 def test_the_lp_of_a_tail_keeps_the_head_and_starts_nothing_before_now():
@@ -79,7 +86,7 @@ def test_the_lp_of_a_tail_keeps_the_head_and_starts_nothing_before_now():
     problem, plan = instance.problem, random_plan(instance.problem, 0)
     head = np.where((plan != LEFT_OUT) & (problem.start(plan) <= now), plan, LEFT_OUT)
 
-    lp = cautious_lp(instance, Budget(1, repeatable=True)).after(plan, head, now, Budget(9, repeatable=True)).solution
+    lp = derated_lp(instance, Budget(1, repeatable=True)).after(plan, head, now, Budget(9, repeatable=True)).solution
 
     fixed = head[lp.activity] != LEFT_OUT
     assert sorted(lp.activity[fixed]) == np.flatnonzero(head != LEFT_OUT).tolist()
@@ -90,7 +97,7 @@ def test_the_lp_of_a_tail_keeps_the_head_and_starts_nothing_before_now():
 def test_a_pass_that_is_stopped_half_way_keeps_its_gains(monkeypatch):
     instance, budget = prepare(crowded(1, 400, 500)), Budget(9, repeatable=True)
     incumbent, advance, windows = incumbent_of(instance), rolling._advance, []
-    incumbent.lead = Lead(cautious_lp(instance, Budget(0.3, repeatable=True)))
+    incumbent.best_lp = LpTrial(derated_lp(instance, Budget(0.3, repeatable=True)))
     before = incumbent.offer(random_plan(instance.problem, 0), "list")
 
     def stop_at_the_fourth(*arguments):
@@ -100,73 +107,79 @@ def test_a_pass_that_is_stopped_half_way_keeps_its_gains(monkeypatch):
         return windows[-1]
 
     monkeypatch.setattr(rolling, "_advance", stop_at_the_fourth)
-    Passes(incumbent, (0, 0), budget).roll(incumbent.lead, 0.3)
+    searcher_of(incumbent).roll_all(incumbent.best_lp, 0.3, budget)
 
     assert len(windows) == 4
-    assert incumbent.npv > before and not violations(instance.problem, incumbent.finish)
+    assert incumbent.npv > before and not violations(instance.problem, incumbent.timing.finish)
 
 
-def test_relisting_reorders_the_first_periods_of_a_long_schedule():
+def test_list_annealing_reorders_the_first_periods_of_a_long_schedule():
     instance = prepare(crowded(3, 400, 150, longest=1))
     incumbent = incumbent_of(instance)
-    incumbent.lead = Lead(cautious_lp(instance, Budget(0.1, repeatable=True)))
+    incumbent.best_lp = LpTrial(derated_lp(instance, Budget(0.1, repeatable=True)))
     listed = incumbent.offer(random_plan(instance.problem, 0), "list")
-    head = (incumbent.finish != LEFT_OUT) & (incumbent.finish <= 5)
+    head = (incumbent.timing.finish != LEFT_OUT) & (incumbent.timing.finish <= 5)
 
-    Passes(incumbent, (0, 0), Budget(0.3, repeatable=True)).relist(0.1)
+    ListAnnealing(searcher_of(incumbent)).run(Budget(4, repeatable=True))
 
-    assert incumbent.npv > 1.05 * listed and not violations(instance.problem, incumbent.finish)
-    assert np.any(incumbent.finish[head] > 5)
+    assert incumbent.npv > 1.05 * listed and not violations(instance.problem, incumbent.timing.finish)
+    assert np.any(incumbent.timing.finish[head] > 5)
 
 
-def test_polishing_improves_the_schedule_that_it_is_given():
+def test_tail_annealing_improves_the_best_schedule():
     instance = prepare(crowded(3, 60, 60))
     incumbent, plan = incumbent_of(instance), random_plan(instance.problem, 0)
-    incumbent.lead = Lead(cautious_lp(instance, Budget(0.1, repeatable=True)))
-    tidied = incumbent_of(instance).offer(plan, "list")
+    incumbent.best_lp = LpTrial(derated_lp(instance, Budget(0.1, repeatable=True)))
+    tidied = incumbent.offer(plan, "list")
 
-    Passes(incumbent, (0, 0), Budget(9, repeatable=True)).polish(plan, 0.1)
+    TailAnnealing(searcher_of(incumbent)).run(Budget(9, repeatable=True))
 
-    assert incumbent.npv > 1.01 * tidied and not violations(instance.problem, incumbent.finish)
+    assert incumbent.npv > 1.01 * tidied and not violations(instance.problem, incumbent.timing.finish)
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_reopening_finds_the_best_schedule_that_differs_in_the_free_variables_alone(seed):
+def test_fix_and_optimise_finds_the_best_schedule_that_differs_in_the_free_variables_alone(seed):
     instance, rng = schedulable(seed)
     schedules, npvs = every_schedule(instance.problem)
-    reopening = Reopening(incumbent_of(instance), "highs", rng, Budget(60))
-    solutions = np.array([reopening.model.solution(each) for each in schedules])
+    near = Neighbourhoods(instance, "highs", rng)
+    solutions = np.array([near.model.solution(each) for each in schedules])
     for start in rng.permutation(len(schedules))[:2]:
         free = rng.random(solutions.shape[1]) < 0.7
         within = np.all(solutions[:, ~free] == solutions[start, ~free], axis=1)
 
-        finish = reopening.resolved(schedules[start], np.flatnonzero(free))
+        finish = near.resolved(schedules[start], np.flatnonzero(free), Budget(60))
 
         assert not violations(instance.problem, finish)
         assert instance.problem.npv(finish) == pytest.approx(npvs[within].max(), abs=1e-4)
 
 
-def test_a_search_of_coarse_periods_reopens_them_and_repeats_exactly(monkeypatch):
-    problem, resolved, calls = crowded(2, 110, 12, longest=1), Reopening.resolved, []
-    assert suits_reopening(prepare(problem))
+def test_a_search_of_coarse_periods_calls_the_mip_solver_and_repeats_exactly(monkeypatch):
+    problem, resolved, calls = crowded(2, 110, 12, longest=1), Neighbourhoods.resolved, []
+    assert is_coarse(prepare(problem))
     monkeypatch.setattr("orepass.refine.proof.MOST_EXACT_VARIABLES", -1)
-    monkeypatch.setattr(Reopening, "resolved", lambda *arguments: calls.append(1) or resolved(*arguments))
+    monkeypatch.setattr(Neighbourhoods, "resolved", lambda *arguments: calls.append(1) or resolved(*arguments))
 
     first, second = (solve(problem, Settings(work_limit=0.6, target_gap=0, workers=1, epsilon=())) for _ in range(2))
 
     assert calls and np.array_equal(first.finish, second.finish)
 
 
-def scouted_changes(slivers):
-    """What a scout tries, given the slivers that each guide in turn has among 1,000 activities."""
-    scout, decided = Scout(np.random.default_rng(0)), SimpleNamespace(helpful=np.zeros(1, bool))
+def changes_tried(slivers):
+    """What is tried, given the slivers that each LP in turn has among 1,000 activities."""
+    variations, decided = Variations(np.random.default_rng(0)), prepare(crowded(0, 30, 30))
     guides = (SimpleNamespace(slivers=lambda _, count=count: np.ones(count), decided=decided) for count in slivers)
-    return [scout.choose(Lead(guide), 1000) for guide in guides]
+    return [variations.choose(LpTrial(guide), 1000) for guide in guides]
 
 
 def test_part_of_a_zone_is_ruled_out_only_once_bolder_access_has_failed_to_make_it_whole():
-    assert scouted_changes([200, 190]) == [BOLDER_ACCESS, Change(dive=True)]
-    mended = scouted_changes([200] + [10] * 30)
+    assert changes_tried([200, 190]) == [BOLDER_ACCESS, Change(dive=True)]
+    mended = changes_tried([200] + [10] * 30)
     assert mended[0] == BOLDER_ACCESS
     assert Change(dive=True) not in mended
-    assert len(set(scouted_changes([200] * 30)[2:])) > 3
+    assert len(set(changes_tried([200] * 30)[2:])) > 3
+
+
+@pytest.mark.parametrize("settings", [{"weight": 0}, {"weight": 1, "reserve": -1}, {"weight": 1, "wieght": 2}])
+def test_parameters_check_themselves(settings):
+    with pytest.raises(ValueError, match=list(settings)[-1]):
+        Parameters(**settings)

@@ -13,9 +13,11 @@ from orepass.core.budget import Budget
 from orepass.core.graph import spread
 from orepass.preprocess.instance import prepare
 from orepass.problem import LEFT_OUT, Problem
-from orepass.search.anneal import Goal, anneal
+from orepass.rules.timing import Timing
+from orepass.search.anneal import anneal
 from orepass.search.choices import Choices
 from orepass.search.goals import kinds_of
+from orepass.search.objective import Goal
 from orepass.search.partial import PartialSchedule
 from orepass.search.random_stream import Stream
 from orepass.search.rolling import narrowed
@@ -34,13 +36,14 @@ def _extended(problem: Problem) -> Problem:
     return replace(problem, **{name: getattr(problem, name)[:, columns] for name in ("capacity", "working", "price")})
 
 
-class Overtime:
-    def __init__(self, problem: Problem, attempt: Ints) -> None:
+class TardinessSearch:
+    def __init__(self, problem: Problem, nearest: Timing) -> None:
         """It keeps the attempt's alternatives, and starts from its order or that of the deadlines as stated.
 
         Deadlines that were taken from a plan hold that plan's order, which the last possible finishes blur.
         """
-        self.network = network = Choices(prepare(_extended(problem))).network_of(attempt)
+        self.network = network = Choices(prepare(_extended(problem))).network_of(nearest)
+        attempt = nearest.finish
         self.partial = PartialSchedule.for_search(network)
         self.near = NEAR_DURATIONS * max(1.0, float(problem.duration.mean()))
         wanted = network.required | (network.instance.helpful & (attempt != LEFT_OUT))
@@ -53,7 +56,7 @@ class Overtime:
         self.order = min((each[listed[each]] for each in orders), key=lambda each: self._lateness(self._decoded(each)))
         self.finish = self._decoded(self.order)
 
-    def run(self, rng: np.random.Generator, stream: Stream, budget: Budget) -> Ints | None:
+    def run(self, rng: np.random.Generator, stream: Stream, budget: Budget) -> Timing | None:
         """A schedule that meets the commitments, if one is found in time."""
         while (late := self.network.missed(self.finish)).any():
             if budget.exhausted:
@@ -66,13 +69,13 @@ class Overtime:
             budget.charge(2e-3 + 2e-6 * len(order))
             if self._lateness(finish) <= self._lateness(self.finish) * (1 + 0.1 * rng.random()):
                 self.order, self.finish = order, finish
-        return self.finish
+        self._decoded(self.order)
+        return self.partial.timing
 
     def _decoded(self, order: Ints) -> Ints:
-        self.partial.restart(np.full(len(self.network.latest), LEFT_OUT))
+        self.partial.restart(self.network.instance.pinned_work)
         if len(order):
-            window = self.partial.window(order)
-            self.partial.place(window.activities, window.decode())
+            self.partial.place(self.partial.window(order))
         return self.partial.finish
 
     def _cost(self, past: Floats) -> Floats:
@@ -98,8 +101,8 @@ class Overtime:
         cost = self._cost(periods - network.latest[activities, None]) * network.required[activities, None]
         # What follows the stretch needs the room, so all work is better done early.
         draw = (problem.use[activities] / np.maximum(problem.capacity.mean(axis=1), 1e-100)).max(axis=1, initial=0)
-        cost += np.outer(draw * problem.duration[activities] / self.near, periods - window.offset)
-        none, kind = np.zeros(0, np.int64), kinds_of(network.instance, window)
-        goal = Goal(cost, none > 0, kind, max(30, len(bundles) // 3), np.zeros(len(bundles), bool), none, np.zeros(0))
+        hurry, kind = draw * problem.duration[activities] / self.near, kinds_of(network.instance, window)
+        cost += np.outer(hurry, periods - window.offset)
+        goal = Goal(cost, hurry, kind, max(30, len(bundles) // 3), np.zeros(len(bundles), bool))
         order = anneal(window.jobs, goal, np.arange(len(bundles)), HEAT, HEAT / 10, stream, budget)
         return np.concatenate((self.order[:first], bundles[order], self.order[end:]))

@@ -1,4 +1,4 @@
-"""Solving a few neighbouring periods of the best schedule again in the exact model, with all the rest fixed.
+"""Fix-and-optimise: solving a few neighbouring periods of a schedule again in the exact model, with the rest fixed.
 
 Where activities last a period or so, filling each period is a knapsack with links. A MIP solver does that better than
 annealing does, and moves a whole cone of activities at once.
@@ -17,7 +17,6 @@ from orepass.mip.program import Options, Program
 from orepass.mip.solve import choose_solver, solve_program
 from orepass.preprocess.instance import Instance
 from orepass.problem import LEFT_OUT
-from orepass.search.incumbent import Incumbent
 
 LONGEST_DURATION = 2  # on average. Longer activities give each period's variables too little to decide
 MOST_ELEMENTS = 1e6  # about 0.5 GiB
@@ -26,38 +25,26 @@ SOLVES = 40  # in the whole time, if each takes all that it may
 LEAST_SECONDS = 1.0
 
 
-def suits_reopening(instance: Instance) -> bool:
+def is_coarse(instance: Instance) -> bool:
     if exact_size(instance) <= NO_GAP_VARIABLES:
         return False
     return instance.problem.duration.mean() <= LONGEST_DURATION and elements(instance, 1) <= MOST_ELEMENTS
 
 
-class Reopening:
+class Neighbourhoods:
     """It frees as many variables as the solver has lately been able to finish."""
 
-    def __init__(self, incumbent: Incumbent, solver: str, rng: np.random.Generator, budget: Budget) -> None:
-        self.incumbent, self.solver, self.rng, self.budget = incumbent, solver, rng, budget
-        self.model = model = ExactModel(incumbent.instance)
-        self.columns = sparse.csc_array(model.program.rows)
-        self.size, self.seconds = float(FIRST_VARIABLES), max(LEAST_SECONDS, budget.amount / SOLVES)
+    def __init__(self, instance: Instance, solver: str, rng: np.random.Generator) -> None:
+        self.solver, self.rng, self.model = solver, rng, ExactModel(instance)
+        self.columns, self.size = sparse.csc_array(self.model.program.rows), float(FIRST_VARIABLES)
 
-    def run(self, lp: Fractional, patience: float) -> None:
-        """Until `patience` seconds have brought no gain."""
-        incumbent, budget, model, gained = self.incumbent, self.budget, self.model, self.budget.spent
-        level = levels(model.grid, np.arange(len(model.options.activity)), model.options, lp)
-        while not (budget.exhausted or incumbent.settled) and budget.spent < gained + patience:
-            finish, npv = incumbent.finish, incumbent.npv
-            assert finish is not None
-            if incumbent.offer(self.resolved(finish, self._neighbourhood(finish, level)), "search") > npv:
-                gained = budget.spent
-
-    def resolved(self, finish: Ints, free: Ints) -> Ints:
+    def resolved(self, finish: Ints, free: Ints, budget: Budget) -> Ints:
         """The best schedule found that differs from this one in these variables alone."""
         solution = self.model.solution(finish)
         part = self._restricted(solution, free)
-        self.budget.charge(1e-2 + 1e-8 * self.columns.nnz)
+        budget.charge(1e-2 + 1e-8 * self.columns.nnz)
         solver = choose_solver(self.solver, len(free), len(part.limit), insist=False)
-        with self.budget.lasting(self.seconds) as share:
+        with budget.lasting(max(LEAST_SECONDS, budget.amount / SOLVES)) as share:
             answer = solve_program(
                 part, solver, share, Options(0.0, solution[free], seed=int(self.rng.integers(2**30)))
             )
@@ -66,9 +53,10 @@ class Reopening:
             solution[free] = answer.solution
         return self.model.finish(solution)
 
-    def _neighbourhood(self, finish: Ints, level: Floats) -> Ints:
+    def choose(self, finish: Ints, lp: Fractional) -> Ints:
         """The variables nearest to a period drawn at random, first those on which the schedule and the LP differ."""
         options, rng, done = self.model.options, self.rng, finish[finish != LEFT_OUT]
+        level = levels(self.model.grid, np.arange(len(options.activity)), options, lp)
         weight = self.model.problem.discount[done] + 1e-100
         middle = (rng.choice(done, p=weight / weight.sum()) if len(done) else 0) + rng.uniform(-1, 1)
         own = finish[options.activity]

@@ -1,0 +1,1 @@
+"""The ways of finding or improving a schedule, each behind the interface of `base.Operator`."""

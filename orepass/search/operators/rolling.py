@@ -1,0 +1,109 @@
+"""The operators that roll a horizon: from the first period, under a varied LP, or over the best schedule's tail."""
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from orepass.core.budget import Budget
+from orepass.search.guide import make_guide
+from orepass.search.lp_variation import Variations
+from orepass.search.operators.base import Operator, Parameters
+from orepass.search.searcher import Searcher
+
+
+class RollingHorizon(Operator):
+    """A whole pass that follows the best LP so far. The first is short, and shows whether rolling suits the input."""
+
+    name = "rolling horizon"
+    parameters = Parameters(weight=3, not_before=1.7, reserve=2.5)
+
+    def run(self, budget: Budget) -> None:
+        searcher, trial = self.searcher, self.searcher.best_lp
+        if trial.npv == -np.inf and self.calls == 0:
+            searcher.try_lp(trial, 1.5 * searcher.trial_seconds, budget)
+        elif self.incumbent.timing is None:
+            # The LP may have declined an expansion that a real schedule needs.
+            build_all = self.calls % 2 == 1 and len(searcher.problem.expansions.amount) > 0
+            searcher.roll_all(
+                trial, min(2**self.calls * searcher.trial_seconds, searcher.pass_seconds), budget, build_all
+            )
+        else:
+            searcher.roll_all(trial, searcher.pass_seconds, budget)
+
+
+class LpVariation(Operator):
+    """Changes one thing in the LP, and keeps the change if a short pass does better. This decides most of the NPV."""
+
+    name = "lp variation"
+    parameters = Parameters(weight=6, reserve=4)
+
+    def __init__(self, searcher: Searcher) -> None:
+        super().__init__(searcher)
+        self._variations = Variations(self.rng)
+
+    def applies(self) -> bool:
+        return self.searcher.rolling_suits
+
+    def run(self, budget: Budget) -> bool:
+        searcher, best = self.searcher, self.searcher.best_lp
+        change = self._variations.choose(best, searcher.chosen)
+        with budget.lasting(3 * best.lp.seconds + 3 * searcher.trial_seconds) as part:
+            varied = self._variations.changed(best, change, searcher.missed_series, part)
+        gained = varied is not None and searcher.try_lp(varied, searcher.trial_seconds, budget).promise > best.promise
+        self._variations.learn(change, gained)
+        return gained
+
+
+class TailParameters(Parameters):
+    sweep: PositiveFloat = 12
+    """The time in which the part that is kept grows from nothing to nearly all."""
+    resolving: float = Field(default=0.7, ge=0, le=1)
+    """The share of tails that get an LP of their own, with the head fixed."""
+    ahead: PositiveFloat = 2
+    """In average durations: how far ahead of the best schedule a pass aims, if it follows that."""
+
+
+class TailRolling(Operator):
+    """Keeps the head of the best schedule and rolls the rest. An early gain stays while later luck is drawn again."""
+
+    name = "tail rolling"
+    parameters: TailParameters = TailParameters(weight=6, not_before=2.5)
+    _sweep = (0.0, 0.0)
+    """When the present one began, and its length."""
+
+    def applies(self) -> bool:
+        return self.incumbent.timing is not None and self.searcher.rolling_suits
+
+    def run(self, budget: Budget) -> None:
+        searcher, best, choices, parameters = (
+            self.searcher,
+            self.incumbent.timing,
+            self.incumbent.choices,
+            self.parameters,
+        )
+        assert best is not None
+        if budget.spent >= sum(self._sweep):
+            self._sweep = budget.spent, min(parameters.sweep * searcher.pass_seconds, budget.remaining)
+        left = 1 - (budget.spent - self._sweep[0]) / max(self._sweep[1], 1e-9)
+        kept = min(0.95, 1 - np.sqrt(max(left, 0)) + self.rng.uniform(0.02, 0.15))
+        trial, seconds = searcher.best_lp, searcher.pass_seconds * (1 - kept)
+        guide = make_guide(choices, trial.lp.solution, best)
+        partial = searcher.partial(guide, trial)
+        rest = guide.network.members(
+            partial.keep_head(best, int(kept * len(np.unique(guide.network.bundle_of[best.scheduled]))))
+        )
+        head = partial.timing
+        if trial.lp.seconds * (1 - kept) < budget.remaining - seconds and self.rng.random() < parameters.resolving:
+            now = (
+                int(searcher.problem.start(best)[rest][best.scheduled[rest]].min(initial=searcher.problem.horizon)) - 1
+            )
+            # The less there is left, the less a schedule can fall behind its LP.
+            lp = trial.lp.bolder(1 - kept**2 * self.rng.random(), 1 - min(1.0, 2 * kept * self.rng.random()))
+            with budget.lasting(2 * lp.seconds + seconds) as part:
+                if (resolved := lp.after(best.finish, head.finish, max(now, 0), part)) is None:
+                    return
+            guide = make_guide(choices, resolved.solution, head)
+        elif self.rng.random() < 0.5:
+            guide = guide.ahead_of(best.finish, parameters.ahead * searcher.duration * searcher.jitter(2))
+        partial = searcher.partial(guide, trial)
+        partial.restart(head)
+        searcher.roll(partial, guide, seconds, budget)

@@ -1,0 +1,139 @@
+"""What the operators of one thread share: the scale of the input, random numbers, and the fines learnt so far."""
+
+import numpy as np
+
+from orepass.arrays import Flags, Floats, Ints
+from orepass.core.budget import Budget
+from orepass.core.limits import AFTERWARDS
+from orepass.core.room import room_after
+from orepass.rules.timing import Timing
+from orepass.search.derated_lp import unit_worth
+from orepass.search.guide import Guide, make_guide
+from orepass.search.incumbent import Incumbent, LpTrial
+from orepass.search.neighbourhoods import is_coarse
+from orepass.search.partial import PartialSchedule
+from orepass.search.random_stream import new_stream
+from orepass.search.repacking import Repacking
+from orepass.search.rolling import FIRST_CAUTION, Tuning, roll
+
+WINDOW_DURATIONS = 8  # a rolling window spans about this many average activities, end to end
+WINDOW_SIZES = (90, 400)  # fewer see too little of a chain; more leave a move's cost too high
+ROOMY_WINDOW = 170  # gives repacking a choice where few activities run at once. A pass gets no more time for it
+LARGEST_SHARE = 1 / 12  # of the bundles, for a window that is widened so: a small mine does worse with it
+HEAT = 0.7  # a rolling pass's first temperature, in periods of one activity's share of the capacity
+HOLD_DURATIONS = 2  # work that is held back may be this far ahead of the LP, which leaves room to pack it
+PASS_SECONDS = 4e-5  # per bundle and position in the window. Past that, a longer pass gains less than a fresh one
+PASSES = 6  # that a search has time for, at least
+TRIAL = 0.1  # of a pass: enough to rank LPs
+
+
+class Searcher:
+    def __init__(self, incumbent: Incumbent, seed: tuple[int, ...], solver: str, allowance: float) -> None:
+        self.incumbent, self.solver = incumbent, solver
+        self.problem, self.instance = incumbent.problem, incumbent.instance
+        self.rng, self.stream = np.random.default_rng(seed), new_stream(*seed)
+        guide, limits = make_guide(incumbent.choices, self.best_lp.lp.solution), self.instance.limits
+        hard = (unit_worth(self.instance)[limits.series_of_cell] + 2 * guide.price) * ~limits.ceiling[
+            limits.series_of_cell
+        ]
+        self.fine = np.where(np.isinf(limits.penalty), hard, limits.penalty)
+        """Per cell. A hard limit that placing cannot keep starts at what its units are worth, and rises when missed."""
+        self.missed_series = np.zeros(len(limits.windowing), bool)
+        self.listed: Timing | None = None
+        self.rolled: Timing | None = None
+        """With `listed`: the last that the LP's list and a whole pass made, until an operator takes them up."""
+        self.shifted_npv = -np.inf
+        """Of the first turn of time shifting."""
+        self.chosen = max(1, int(np.count_nonzero(guide.network.least(-guide.share))))
+        """The bundles that the LP does."""
+        self.is_coarse = is_coarse(self.instance)
+        self.duration = max(1.0, float(self.problem.duration.mean()))
+        rate = max(self.problem.discount_rate, 1e-5)
+        self.swap_loss = min(rate * self.duration, 0.2) * float(np.abs(self.instance.value).mean()) or 1.0
+        """The interest lost by delaying an average activity by its own duration."""
+        self._side_by_side = max(1.0, float(guide.share @ self.problem.duration) / max(guide.busy_periods, 1))
+        self._window = int(np.clip(WINDOW_DURATIONS * self._side_by_side, *WINDOW_SIZES))
+        self._caution, self._repacking = FIRST_CAUTION, Repacking()
+        whole = PASS_SECONDS * self.chosen * self._window
+        self.pass_seconds, self.trial_seconds = min(whole, allowance / PASSES), min(TRIAL * whole, allowance / 25)
+
+    @property
+    def best_lp(self) -> LpTrial:
+        assert self.incumbent.best_lp is not None
+        return self.incumbent.best_lp
+
+    @property
+    def rolling_suits(self) -> bool:
+        return self.best_lp.npv >= self.shifted_npv
+
+    def jitter(self, factor: float) -> float:
+        return float(factor ** self.rng.uniform(-1, 1))
+
+    def try_lp(self, trial: LpTrial, seconds: float, budget: Budget) -> LpTrial:
+        """Roll by it, and make it the best LP if it promises most."""
+        trial = trial._replace(npv=self.roll_all(trial, seconds, budget))
+        if trial.promise >= self.best_lp.promise:
+            self.incumbent.best_lp = trial
+        return trial
+
+    def roll_all(self, trial: LpTrial, seconds: float, budget: Budget, build_all: bool = False) -> float:
+        """From the first period on. Returns the NPV."""
+        guide = make_guide(self.incumbent.choices, trial.lp.solution, build_all=build_all)
+        partial = self.partial(guide, trial)
+        npv = self.roll(partial, guide, seconds, budget)
+        self.rolled = partial.timing if npv > -np.inf and not budget.exhausted else self.rolled
+        return npv
+
+    def roll(self, partial: PartialSchedule, guide: Guide, seconds: float, budget: Budget) -> float:
+        """Complete the schedule and offer it. Returns the NPV."""
+        if seconds <= 0 or budget.exhausted:
+            return -np.inf
+        window = max(self._window, min(ROOMY_WINDOW, LARGEST_SHARE * self.chosen)) * self.jitter(1.25)
+        tuning = Tuning(
+            int(window), self.fine, self._repacking, HEAT / self._side_by_side * self.jitter(2), self._caution
+        )
+        with budget.lasting(seconds) as part:
+            timing = roll(partial, guide, tuning, self.stream, part)
+        if timing is None:
+            return self._salvage(partial, guide)
+        if guide.network.missed(timing.finish).any():
+            self._caution = min(5 * self._caution, 1.0)
+        limits, overrun = self.instance.limits, room_after(self.instance.demand, self.instance.room, timing).free < 0
+        self.fine[overrun & np.isinf(limits.penalty) & (self.fine < 1e100)] *= 3
+        self.missed_series = (limits.per_series(overrun) > 0) & limits.hard & ~limits.ceiling
+        return self.incumbent.offer(timing, "search", guide.network)
+
+    def partial(self, guide: Guide, trial: LpTrial) -> PartialSchedule:
+        release, min_pace = self._release(guide, trial.holds_back), self.min_pace(trial)
+        return PartialSchedule.for_search(guide.network, release, self.blocks(guide), guide.shunned, min_pace)
+
+    def min_pace(self, trial: LpTrial | None = None) -> Floats:
+        """Unless the trial is `slowing`, only what can never fit at full pace slows."""
+        if (trial or self.best_lp).slowing:
+            return self.instance.min_pace
+        oversized = (self.problem.use > self.problem.capacity.max(axis=1)).any(axis=1)
+        return np.where(oversized, self.instance.min_pace, 1.0)
+
+    def blocks(self, guide: Guide) -> Flags:
+        """A ceiling with a penalty is kept like a hard one, about as often as the LP finds the penalty too dear.
+
+        One pass in five keeps none: the LP can split an activity that never fits whole.
+        """
+        limits, draws, price = self.instance.limits, self.instance.demand.draws, guide.price
+        paid = limits.per_series((price >= 0.9 * limits.penalty) & np.isfinite(limits.limit))
+        kept = limits.ceiling & (self.rng.random() * limits.per_series(price > 0) >= paid)
+        return draws["blocks"] | (kept & (self.rng.random() < 0.8))[draws["series"]]
+
+    def _salvage(self, partial: PartialSchedule, guide: Guide) -> float:
+        """A pass that was cut short keeps its head. The rest is listed as the LP or the best schedule has it."""
+        priorities, best = [guide.priority], self.incumbent.timing
+        if best is not None:
+            priorities.append(np.where(best.scheduled, self.problem.start(best), self.problem.horizon + guide.target))
+        return max(self.incumbent.offer(partial.completed(each), "search", guide.network) for each in priorities)
+
+    def _release(self, guide: Guide, holds_back: bool) -> Ints:
+        """Placing is as early as can be. That is wrong for an expansion, and for work that a later window needs."""
+        limits = self.instance.limits
+        expands = np.bincount(limits.activity[limits.kind == AFTERWARDS], minlength=self.problem.size) > 0
+        held = (expands | (self.instance.helpful & holds_back)) & (guide.share > 0)
+        return np.where(held, guide.onset - HOLD_DURATIONS * self.duration * ~expands, 0).astype(np.int64)
