@@ -31,9 +31,11 @@ class Line(NamedTuple):
     """The period whose month it belongs to."""
     sunk: Flags
     amount: Floats
+    quantity: str | None = None
+    """What a price is paid on."""
 
     def only(self, kept: Flags) -> "Line":
-        return Line._make((*self[:3], *(column[kept] for column in self[3:])))
+        return Line._make((*self[:3], *(column[kept] for column in self[3:-1]), self.quantity))
 
 
 class CashLines:
@@ -60,7 +62,7 @@ class CashLines:
 
     def by_month(self, months: Months) -> pl.DataFrame:
         """The rows of `cash_lines`."""
-        text, money = ("line", "category", "group_name"), ("cash", "discounted_cash", "sunk")
+        text, money = ("line", "category", "group_name", "quantity"), ("cash", "discounted_cash", "sunk")
         layout = {**dict.fromkeys(text, pl.String), **dict.fromkeys(months.columns(), pl.Int64)}
         layout |= dict.fromkeys(money, pl.Float64)
         parts = [pl.DataFrame(self._monthly(line, months), layout) for line in self.lines]
@@ -72,10 +74,10 @@ class CashLines:
         month, counted = months.at_end_of(line.dated), line.amount * ~line.sunk
         discounted = counted * self._placement.discount[np.maximum(line.period, 0)]
         amounts = {"cash": counted, "discounted_cash": discounted, "sunk": line.amount * line.sunk}
+        about = {"line": line.name, "category": line.category, "group_name": line.group, "quantity": line.quantity}
         some = np.unique(month)
         return {
-            **{"line": [line.name] * len(some), "category": [line.category] * len(some)},
-            "group_name": [line.group] * len(some),
+            **{name: [text] * len(some) for name, text in about.items()},
             **{name: column[some] for name, column in months.columns().items()},
             **{name: sum_by(month, amount, len(months.year))[some] for name, amount in amounts.items()},
         }
@@ -103,7 +105,7 @@ class CashLines:
                 yield from self._by_kind(part)
         for price, sold in zip(design.price_lines[: len(problem.price)], entries.sold.T, strict=True):
             for category, amount in _by_sign(price.kind, sold):
-                yield from spending(line(price.name, category, amount))
+                yield from spending(line(price.name, category, amount)._replace(quantity=price.quantity))
 
     def _by_kind(self, line: Line) -> Iterator[Line]:
         design = self._placement.design
@@ -121,7 +123,7 @@ class CashLines:
             prices = self._placement.design.price_lines[len(schedule.problem.price) :]
             for price, sold in zip(prices, schedule.sales_at_destinations(), strict=True):
                 for category, amount in _by_sign(price.kind, sold):
-                    yield _site_line(price.name, category, price.at, amount)
+                    yield _site_line(price.name, category, price.at, amount)._replace(quantity=price.quantity)
             for name, due in zip(site.names, schedule.rehandling_due(), strict=True):
                 yield _site_line(name, "rehandling", None, -due)
         for overhead, due in zip(schedule.problem.overheads, schedule.overheads_due(), strict=True):

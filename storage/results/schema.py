@@ -447,6 +447,7 @@ TABLES = {
         ),
         ("category", TEXT, "", f"`revenue`, {', '.join(f'`{name}`' for name in COSTS)} or `penalty`."),
         ("group_name", TEXT, "", "The price's destination, the overhead's group, or the kind of the activities."),
+        ("quantity", TEXT, "", "What a price, charge or royalty is paid on."),
         *_MONTH,
         ("cash", NUMBER, "money", "Negative for a cost."),
         ("discounted_cash", NUMBER, "money", "The cash, discounted. These add up to the NPV."),

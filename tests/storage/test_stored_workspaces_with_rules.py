@@ -1,15 +1,14 @@
-"""Workspaces of formats 2 and 3 must open in every later release. Never regenerate one: add one for each new format.
+"""Workspaces of formats 2 to 4 must open in every later release. Never regenerate one: add one for each new format.
 
 `orepass run` made each from a mine with every rule, which `orepass risk` scored, and from a gold mine with a what-if:
 for format 2 the workbook example, once with a freeze; for format 3 a re-plan with actual tonnes and grades, retained
-logic and a financial year. The catalog, cache and reports are disposable and were left out, and each source is recorded
-by its name alone.
+logic and a financial year; for format 4 a mine with pace, a stockpile, overheads and tax. The catalog, cache and reports
+are disposable and were left out, and each source is recorded by its name alone.
 """
 
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
@@ -20,12 +19,14 @@ from storage.exports.workbook import schedule_workbook
 from storage.report import write_report
 from storage.results import StoredRun, read_schedule
 from storage.results.catalog import connect
+from storage.results.placement import Placement
 from storage.results.risk_schema import RISK_TABLES
 from storage.results.schema import ADDED_TABLES, TABLES
+from storage.results.timing_rows import stored_timing
 from storage.results.views import VIEWS
 from storage.workspace import Workspace
 
-RUNS = {2: 4, 3: 3}
+RUNS = {2: 4, 3: 3, 4: 3}
 
 
 @pytest.fixture(scope="module", params=RUNS)
@@ -55,8 +56,10 @@ def test_each_stored_design_still_poses_the_problem_that_was_solved_and_its_run_
     designs |= {design.fingerprint: design for design in what_ifs}
     assert len(workspace.run_ids()) == RUNS[version]
     for run in (StoredRun(workspace.find_run(run_id)) for run_id in workspace.run_ids()):
-        problem, schedule = designs[run.info["fingerprint"]].problem(), read_schedule(run.folder)
-        finish = np.array([schedule.get(name, LEFT_OUT) for name in problem.activity_names])
-        assert violations(problem, finish) == []
-        assert problem.npv(finish) == pytest.approx(run.info["npv"])
+        design, schedule = designs[run.info["fingerprint"]], read_schedule(run.folder)
+        problem = design.problem()
+        timing = stored_timing(run, Placement(design, problem))
+        assert timing.finish.tolist() == [schedule.get(name, LEFT_OUT) for name in problem.activity_names]
+        assert violations(problem, timing) == []
+        assert problem.npv(timing) == pytest.approx(run.info["npv"])
     assert write_report(run.folder).is_file() and schedule_workbook(run).startswith(b"PK")

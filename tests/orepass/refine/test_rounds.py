@@ -1,7 +1,6 @@
 import threading
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from orepass import Settings, solve

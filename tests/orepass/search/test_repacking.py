@@ -9,8 +9,8 @@ from orepass.core.budget import Budget
 from orepass.preprocess.instance import prepare
 from orepass.problem import LEFT_OUT
 from orepass.search.choices import Choices
-from orepass.search.goals import Span, Values, head_goal, timing_goal
 from orepass.search.derated_lp import derated_lp
+from orepass.search.goals import Span, Values, head_goal, timing_goal
 from orepass.search.guide import make_guide
 from orepass.search.partial import PartialSchedule
 from orepass.search.random_stream import new_stream

@@ -53,6 +53,7 @@ def test_paces_are_stretches_of_work_and_come_back_whole(run):
 
 def test_each_source_of_cash_has_a_line(run):
     lines = run.table("cash_lines").group_by("line", "category", "group_name").agg(pl.col("cash").sum())
+    assert set(run.table("cash_lines").filter(category="royalty")["quantity"]) == {"gold"}
     gold = 1200 + 100 + 70 * 3.5
     assert {tuple(key): cash for *key, cash in lines.rows()} == approx(
         {
