@@ -2,8 +2,8 @@
 
 `orepass run` made each from a mine with every rule, which `orepass risk` scored, and from a gold mine with a what-if:
 for format 2 the workbook example, once with a freeze; for format 3 a re-plan with actual tonnes and grades, retained
-logic and a financial year; for format 4 a mine with pace, a stockpile, overheads and tax. The catalog, cache and reports
-are disposable and were left out, and each source is recorded by its name alone.
+logic and a financial year; for format 4 a mine with pace, a stockpile, overheads and tax. The catalog, cache and
+reports are disposable and were left out, and each source is recorded by its name alone.
 """
 
 import shutil

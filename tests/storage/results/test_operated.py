@@ -110,12 +110,13 @@ def test_a_change_of_the_operating_rules_is_compared(run, tmp_path):
     assert (found.npv_change, found.like_for_like.npv_change) == approx((-pumps, -pumps))
 
 
-def test_a_re_plan_that_changes_nothing_is_worth_the_same_like_for_like(run, tmp_path):
+def test_like_for_like_counts_the_same_overheads_and_sales_in_a_re_plan(run, tmp_path):
     progress = [["id", "actual_start", "actual_finish"], ["decline", 1, 3]]
     later = store_operated_run(tmp_path, tmp_path / "later", OPERATED + "status_period = 4\n", progress=progress)
     alike = compare_runs(run, later).like_for_like
     assert later.info["npv"] > run.info["npv"] + 8000
-    assert (alike.npv_before, alike.npv_after) == approx((later.info["npv"],) * 2)
+    # A re-plan knows no earlier feed, so only the first run pays for the rise in period 4.
+    assert (alike.npv_change, alike.npv_after) == approx((2 * (100 - 60) / 1.02**4, later.info["npv"]))
     assert later.table("stocks").filter(quantity="tonnes")["stock"].null_count() == 9
 
 
