@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from pytest import approx
 
+from orepass.completion.routes import route
 from orepass.core.budget import Budget
 from orepass.planning.as_written import completed
 from orepass.planning.drivers import drivers
@@ -22,22 +23,18 @@ from orepass.planning.steady.paced_layout import paced_layout
 from orepass.planning.steady.trade import steadiest
 from orepass.planning.ties import ties_of
 from orepass.problem import ALWAYS_NEEDED, Problem
+from orepass.rules.destinations import Destinations
 from orepass.rules.targets import Target
 from orepass.rules.timing import Paces, Timing
 from orepass.schedule import Schedule
 from orepass.verify import violations
 from tests.operated_plans import operated_plans, random_timing, some_budget
+from tests.orepass.planning.test_explanations import BROKEN_BY as AT_FIXED_RATES
 
-BROKEN_BY = {
-    "link": {"link", "missing_predecessor"},
-    "max_lag": {"max_lag"},
+BROKEN_BY = AT_FIXED_RATES | {
     "max_wait": {"max_wait"},
-    "apart": {"apart"},
-    "date": {"too_early"},
-    "resource": {"capacity"},
-    "target": {"target"},
     "destination": {"material"},
-    "calendar": {"link", "missing_predecessor", "max_lag", "max_wait", "apart", "too_early"},
+    "calendar": AT_FIXED_RATES["calendar"] | {"max_wait"},
 }
 
 
@@ -99,7 +96,27 @@ def test_the_driver_is_what_objects_to_a_period_sooner():
             elif activity not in stocked:
                 loses = problem.npv(sooner) < problem.npv(timing) - 1e-7
                 assert kind in (("interest", "price", "target", "max_wait", "overhead") if loses else ("none",))
-    assert set(seen) >= {"link", "resource", "target", "max_wait", "overhead", "destination", "interest", "none"}
+    assert set(seen) >= {"link", "resource", "target", "max_wait", "overhead", "interest", "none"}
+
+
+def test_a_full_mill_holds_one_stope_back_and_slows_it():
+    mill = Destinations(
+        names=("mill",),
+        takes=np.ones((2, 1), bool),
+        capacity=[18],
+        feeds=[[False]],
+        rehandling=[0],
+        content=[[36], [36]],
+        opening=[[0]],
+        price=np.ones((1, 12)),
+        priced_content=[0],
+        priced_at=[0],
+    )
+    problem = shared_hoist(use=[[0], [0]], value=[-1, -1], destinations=mill)
+    in_turn, levelled = (route(problem, each, some_budget()) for each in (Timing(np.array([3, 6])), LEVELLED))
+    found = drivers(Loads(problem, in_turn), ties_of(problem, in_turn))
+    assert (found.kind[1], found.name[1]) == ("destination", "mill")
+    assert slowed_by(Loads(problem, levelled)).tolist() == [None, "mill"]
 
 
 def test_slowed_work_names_the_limit_that_is_used_up():
