@@ -74,7 +74,9 @@ def moved(problem: Problem, timing: Timing, finish: Ints) -> Timing:
     """At other finishes. Each activity takes its paces along, and the flows of what it mines."""
     worked_by, (paces, flows) = problem.calendars.worked_by, (timing.paces, timing.flows)
     steps = worked_by(problem.calendar, finish) - worked_by(problem.calendar, timing.finish)
-    mined = np.maximum(shifted(problem, flows.activity, flows.period, steps[flows.activity]), 1)
+    # The material of a milestone in period 0 moves in period 1.
+    mined = np.minimum(flows.period, timing.finish[flows.activity])
+    mined = np.maximum(shifted(problem, flows.activity, mined, steps[flows.activity]), 1)
     return Timing(
         finish,
         paces._replace(period=shifted(problem, paces.activity, paces.period, steps[paces.activity])),
