@@ -1,3 +1,7 @@
+import os
+import signal
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
@@ -5,9 +9,27 @@ import pytest
 from orepass import pipeline
 from tasks import publish
 from tasks.wording import headline
-from tests.flow_support import best_npv, runs_in, write_mine
+from tests.flow_support import best_npv, posix_only, runs_in, write_mine
 
 EVERYTHING = ["filter_pits", "prune", "refine", "solve_aggregated"]
+
+# Kills itself once the search has saved a round with a schedule, whose NPV it prints.
+KILLED_AFTER_A_ROUND = """
+import os, signal
+import orepass_launcher
+
+orepass_launcher.prepare_process()
+from storage.stages.checkpoint import Checkpoint
+
+save = Checkpoint.save
+def save_and_die(checkpoint, standing):
+    save(checkpoint, standing)
+    if standing.finish is not None:
+        os.write(1, f" {standing.npv} {standing.seconds}".encode())
+        os.kill(os.getpid(), signal.SIGKILL)
+Checkpoint.save = save_and_die
+orepass_launcher.main()
+"""
 
 
 @pytest.fixture
@@ -83,3 +105,15 @@ def test_an_interrupted_stage_is_resumed_but_only_by_the_same_run(computed, mine
     assert runs_in(workspace)[-1]["resumed_seconds"] == computed.last.resumed_seconds > 0
     assert "unfinished run" in dict(headline(computed.last))["Time"]
     assert computed(mine, time_limit=100) == ["refine"] and not computed.last.resumed_seconds
+
+
+@posix_only
+def test_a_killed_search_is_taken_up_from_its_last_round(api, plan, plain_demo, workspace):
+    command = [sys.executable, "-c", KILLED_AFTER_A_ROUND, "run", plain_demo, "--workspace", workspace]
+    environment = {**os.environ, "PREFECT_API_URL": api.url}
+    killed = subprocess.run([*command, "--time-limit", "15"], env=environment, stdout=subprocess.PIPE, timeout=600)
+    assert killed.returncode == -signal.SIGKILL and runs_in(workspace) == []
+    npv, seconds = map(float, killed.stdout.split()[-2:])
+
+    (resumed,) = plan(plain_demo, time_limit=0)
+    assert resumed.resumed_seconds == seconds > 0 and resumed.npv >= npv * (1 - 1e-9)
