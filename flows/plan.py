@@ -1,13 +1,7 @@
-"""The flow that plans one design: its base case, and then its what-ifs.
+"""The flow that plans one design: its base case and its what-ifs. `scenario_batch.py` takes them through."""
 
-The scenarios share their plans. Each what-if starts from the base case's, and all are published only once each has been
-offered the others', so that an easier case is never worth less than a harder one. `scenario_run.py` has their tasks.
-"""
-
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -16,15 +10,11 @@ from prefect.exceptions import CancelledRun
 from prefect.runtime import flow_run
 from prefect.states import Cancelled
 
-from flows.artifacts import post_artifacts
 from flows.cataloguing import cataloguing
-from flows.failures import InterruptedRunError, ScenariosFailedError
 from flows.logs import tidy_run_logs
-from flows.monitor import Monitor
-from flows.observer import map_concurrently, observing
+from flows.observer import observing
 from flows.parameters import PlanOptions
-from flows.scenario_run import Optimised, optimise_scenario, publish_scenario
-from flows.server.cluster import concurrent_runs
+from flows.scenario_batch import ScenarioBatch
 from flows.server.recovery import answering_for_run
 from storage.inbox import locate
 from storage.outages import patiently
@@ -72,7 +62,6 @@ def plan_design(
 
 
 def _plan_scenarios(ingested: Ingested, workspace: Workspace, options: PlanOptions) -> list[RunSummary]:
-    """A scenario that fails does not stop the others; failures are raised once all have had their turn."""
     design = replace(ingested.design)  # a copy, or the UI draws an arrow from `ingest` to every task
     patiently(workspace.results.stat)
     start_from = patiently(lambda: find_start(workspace, options.start_from, design.name))
@@ -81,53 +70,17 @@ def _plan_scenarios(ingested: Ingested, workspace: Workspace, options: PlanOptio
     run_ids = _reserve_run_ids(ingested)
     batch_id = run_ids[ingested.scenarios[0]]
 
+    def open_case(scenario: str) -> Case:
+        scratch = scratches.enter_context(open_scratch(workspace))
+        return Case(run_ids[scenario], batch_id, design, scenario, workspace, scratch, start_from, not options.fresh)
+
     shares_plans = design.settings.method == "best"  # the paper's schedules stand as they are
-    watching: dict[str, ExitStack] = {}
-    failed: dict[str, Exception] = {}
-
-    @contextmanager
-    def failing_alone(scenario: str) -> Iterator[None]:
-        try:
-            yield
-        except CancelledRun:
-            raise
-        except Exception as error:
-            failed[scenario] = error
-
-    def optimise(scenario: str, base: Optimised | None = None) -> Optimised | None:
-        with failing_alone(scenario), ExitStack() as stack:
-            if observer.stopping and scenario != ingested.scenarios[0]:
-                raise InterruptedRunError
-            scratch, reuse = until_the_end.enter_context(open_scratch(workspace)), not options.fresh
-            case = Case(run_ids[scenario], batch_id, design, scenario, workspace, scratch, start_from, reuse)
-            run = optimise_scenario(case, stack.enter_context(Monitor(case, observer)), options.dask_address, base)
-            if len(ingested.scenarios) > 1:
-                run.monitor.begin("waiting for the other scenarios")
-            watching[scenario] = until_the_end.enter_context(stack.pop_all())
-            return run
-        return None
-
-    runs = []
-    with observing() as observer, cataloguing(workspace, get_run_logger().warning), ExitStack() as until_the_end:
-        base, what_ifs = optimise(ingested.scenarios[0]), ingested.scenarios[1:]
-        at_once = concurrent_runs(options.dask_address) if len(what_ifs) > 1 else 1
-        from_base = partial(optimise, base=base if shares_plans else None)
-        optimised = [run for run in (base, *map_concurrently(from_base, what_ifs, at_once)) if run]
-        for run in optimised:
-            with failing_alone(run.case.scenario):
-                with watching[run.case.scenario]:
-                    summary = publish_scenario(run, [each for each in optimised if each is not run and shares_plans])
-                observer.show_published(summary)
-                post_artifacts(summary)
-                runs.append(summary)
+    with observing() as observer, cataloguing(workspace, get_run_logger().warning), ExitStack() as scratches:
+        batch = ScenarioBatch(ingested.scenarios, open_case, shares_plans, options.dask_address, observer)
+        runs = batch.plan()
     if len(runs) > 1 and (page := compare_what_ifs(design.name, workspace, batch_id)):
         observer.show_comparison(page)
-    failures = {scenario: failed[scenario] for scenario in ingested.scenarios if scenario in failed}
-    if failures:
-        first = next(iter(failures.values()))
-        if len(ingested.scenarios) == 1:
-            raise first
-        raise ScenariosFailedError(failures, runs) from first
+    batch.raise_failures(runs)
     return runs
 
 

@@ -1,15 +1,11 @@
-"""The tasks of one scenario, over every ε.
+"""One scenario's stages as Prefect tasks. Their order is in `orepass/stage_order.py`.
 
-formulate -> prune -> nested pits -+-> solve ε1 -> reconstruct -+-> refine -> verify -> [share] -> publish
-                                   +-> solve ε2 -> reconstruct -+
-
-Under `best` each ε starts from the coarser one. On a cluster `refine` is a task for each machine.
-A re-plan that is held to an earlier run has `freeze` or `repair` before `prune`, and `steady` before `publish`.
+`formulate` comes before them and `publish` after. A draft is two tasks, `solve` and `reconstruct`, and on a cluster
+`refine` is a task for each machine.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 from prefect import get_run_logger
@@ -18,9 +14,13 @@ from prefect.futures import PrefectWrappedFuture
 from flows.crew import Crew
 from flows.monitor import Monitor
 from flows.server.cluster import Compute, compute_for
-from orepass.aggregate.ladder import Rung, climb
+from orepass import stage_order
+from orepass.aggregate.ladder import Rung
+from orepass.arrays import Flags
 from orepass.core.time_limit import TimeLimit
 from orepass.errors import SolverUnavailableError
+from orepass.result import Preprocessing
+from orepass.sharing import for_following
 from storage.outages import patiently
 from storage.stages.records import load_record
 from tasks import optimise, refine, sharing, steady
@@ -30,97 +30,119 @@ from tasks.records import Case, RunSummary, Stage
 
 
 @dataclass(frozen=True)
-class Optimised:
-    """A scenario with its best schedule, not yet published."""
+class AsTasks:
+    """The engine's `Stages`."""
 
     case: Case
     monitor: Monitor
+    compute: Compute
+    on_cluster: bool
+
+    def freeze(self, problem: Stage, planned: Stage, limit: TimeLimit) -> tuple[Stage, Stage, Stage]:
+        self.monitor.begin("freezing")
+        return steady.freeze(self.case, problem, planned, limit)
+
+    def repair(self, problem: Stage, planned: Stage) -> Stage:
+        return steady.repair(self.case, problem, planned)
+
+    def prune(self, problem: Stage) -> Stage:
+        self.monitor.begin("finding what can pay")
+        return self.compute.run(optimise.prune, case=self.case, problem=problem)
+
+    def filter_pits(self, problem: Stage, pruned: Stage) -> Stage:
+        return self.compute.run(optimise.filter_pits, case=self.case, problem=problem, pruned=pruned)
+
+    def kept(self, filtered: Stage) -> Flags:
+        preprocessing: Preprocessing = patiently(lambda: load_record(filtered.path))
+        return preprocessing.kept
+
+    def draft(self, problem: Stage, filtered: Stage, rungs: Sequence[Rung], coarser: list[Stage]) -> list[Stage]:
+        def reconstruct(epsilon: float, solving: PrefectWrappedFuture[Stage, Any]) -> Stage:
+            try:
+                # Quick, so it runs here instead of queueing behind the solves.
+                return optimise.reconstruct(self.case, problem, filtered, epsilon, self.compute.result(solving))
+            except SolverUnavailableError:
+                raise
+            except Exception as error:
+                get_run_logger().warning("ε=%g is lost: %s", epsilon, error)
+                return optimise.record_lost_solve(self.case, epsilon, error)
+
+        self.monitor.begin("drafting schedules")
+        inputs = {"case": self.case, "problem": problem, "filtered": filtered, "coarser": coarser}
+        solving = [self.compute.submit(optimise.solve, **inputs, epsilon=rung.epsilon, rung=rung) for rung in rungs]
+        return [reconstruct(rung.epsilon, future) for rung, future in zip(rungs, solving, strict=True)]
+
+    def refine(
+        self, problem: Stage, filtered: Stage, drafts: list[Stage], start: Stage, limit: TimeLimit, reserved: float
+    ) -> Stage:
+        self.monitor.begin("improving")
+        if self.on_cluster:
+            crew = Crew(self.case, self.compute, problem, filtered, start)
+            return refine.run_rounds(self.case, problem, filtered, drafts, start, limit, reserved, crew)
+        inputs = {"case": self.case, "problem": problem, "filtered": filtered, "solves": drafts, "start": start}
+        return self.compute.run(refine.refine, **inputs, limit=limit, reserved=reserved)
+
+    def conclude(self, problem: Stage, filtered: Stage, drafts: list[Stage], refined: Stage, seconds: float) -> Stage:
+        self.monitor.begin("publishing")
+        return verify(self.case, problem, filtered, drafts, refined, seconds)
+
+    def steady(self, problem: Stage, result: Stage, planned: Stage, limit: TimeLimit) -> Stage:
+        return steady.steady(self.case, problem, result, planned, limit)
+
+
+@dataclass
+class ScenarioRun:
+    """A scenario with its best schedule so far, not yet published."""
+
+    stages: AsTasks
     whole: Stage
-    """The design's own problem. `problem` has any freeze too."""
-    problem: Stage
-    planned: Stage
-    kept: Stage | None
-    verified: Stage
-    limit: TimeLimit
-    reused: bool
-    warnings: tuple[str, ...]
+    """The design's own problem, without any freeze."""
+    searched: stage_order.Searched[Stage]
+    follows_base: bool
 
+    @classmethod
+    def optimise(
+        cls, case: Case, monitor: Monitor, dask_address: str | None, base: "ScenarioRun | None"
+    ) -> "ScenarioRun":
+        """A what-if starts from the plan of the `base` case, unless it is to start from an earlier run."""
+        with compute_for(case, dask_address) as compute:
+            for warning in compute.warnings:
+                get_run_logger().warning("%s", warning)
+            stages, limit = AsTasks(case, monitor, compute, bool(dask_address)), TimeLimit(case.settings, compute.slots)
+            whole, planned = formulate(case)
+            start = sharing.plan_of(case, base.result) if base and not case.start_from else None
+            # With `max_npv_loss` it is the earlier run that a plan stays close to.
+            follows_base = base is not None and case.settings.max_npv_loss is None
+            reserved = for_following(case.settings) if follows_base else 0.0
+            return cls(stages, whole, stage_order.search(stages, whole, planned, limit, start, reserved), follows_base)
 
-def optimise_scenario(case: Case, monitor: Monitor, dask_address: str | None, base: Optimised | None) -> Optimised:
-    """A what-if starts from the plan of the `base` case, unless it is to start from an earlier run."""
-    with compute_for(case, dask_address) as compute:
-        for warning in compute.warnings:
-            get_run_logger().warning("%s", warning)
-        whole, planned = formulate(case)
-        problem, start, kept, limit = whole, planned, None, TimeLimit(case.settings, compute.slots)
-        if case.settings.freeze_period is not None:
-            monitor.begin("freezing")
-            kept, problem, start = steady.freeze(case, whole, planned, limit)
-            limit = limit.after(replace(kept, work=0.0))
-        elif case.settings.max_npv_loss is not None:
-            start = steady.repair(case, whole, planned)
-        elif base and not case.start_from:
-            start = sharing.plan_of(case, base.verified)
+    @property
+    def case(self) -> Case:
+        return self.stages.case
 
-        monitor.begin("finding what can pay")
-        pruned = compute.run(optimise.prune, case=case, problem=problem)
-        filtered = compute.run(optimise.filter_pits, case=case, problem=problem, pruned=pruned)
-        limit = replace(limit, slots=compute.slots).after(pruned, filtered)
+    @property
+    def result(self) -> Stage:
+        return self.searched.result
 
-        monitor.begin("drafting schedules")
-        solves, limit = _fan_out(case, compute, problem, filtered, limit)
+    def take_best_of(self, others: dict[str, Stage]) -> None:
+        """`others` are results, by scenario."""
+        self._revise("comparing plans", sharing.share, others)
 
-        monitor.begin("improving")
-        if dask_address:
-            crew = Crew(case, compute, problem, filtered, start)
-            refined = refine.run_rounds(case, problem, filtered, solves, start, limit, crew)
-        else:
-            refined = compute.run(
-                refine.refine, case=case, problem=problem, filtered=filtered, solves=solves, start=start, limit=limit
-            )
+    def follow(self, base: Stage) -> None:
+        if self.follows_base:
+            self._revise("moving toward the base case's plan", sharing.follow, base)
 
-        monitor.begin("publishing")
-        verified = verify(case, problem, filtered, solves, refined, limit.after(refined).seconds)
-    reused = any(stage.reused for stage in (*solves, refined))
-    return Optimised(case, monitor, whole, problem, planned, kept, verified, limit, reused, compute.warnings)
+    def rank(self, others: dict[str, Stage], base: str) -> None:
+        self._revise("comparing plans", sharing.rank, others, base)
 
+    def publish(self) -> RunSummary:
+        stages, searched = self.stages, self.searched
+        stages.monitor.begin("publishing")
+        result, reused = stage_order.final_result(stages, searched), any(stage.reused for stage in searched.searches)
+        summary = publish(self.case, self.whole, result, searched.planned, searched.frozen, reused)
+        stages.monitor.finish(summary.npv, summary.upper_bound)
+        return replace(summary, warnings=(*summary.warnings, *stages.compute.warnings))
 
-def publish_scenario(run: Optimised, others: list[Optimised]) -> RunSummary:
-    """With the plan of one of the `others`, if that is feasible here and worth more."""
-    case, verified = run.case, run.verified
-    run.monitor.begin("publishing")
-    if others:
-        verified = sharing.share(case, run.problem, verified, {each.case.scenario: each.verified for each in others})
-    if case.settings.max_npv_loss is not None:
-        verified = steady.steady(case, run.problem, verified, run.planned, run.limit)
-    summary = publish(case, run.whole, verified, run.planned, run.kept, run.reused)
-    run.monitor.finish(summary.npv, summary.upper_bound)
-    return replace(summary, warnings=(*summary.warnings, *run.warnings))
-
-
-def _fan_out(
-    case: Case, compute: Compute, problem: Stage, filtered: Stage, limit: TimeLimit
-) -> tuple[list[Stage], TimeLimit]:
-    """A solve and its reconstruction per ε: side by side for the paper, else each from the coarser one."""
-    kept = patiently(lambda: load_record(filtered.path)).kept
-
-    def begin(rung: Rung, coarser: list[Stage]) -> Callable[[], Stage]:
-        inputs = {"case": case, "problem": problem, "filtered": filtered, "epsilon": rung.epsilon}
-        return partial(end, rung.epsilon, compute.submit(optimise.solve, **inputs, rung=rung, coarser=coarser[:]))
-
-    def end(epsilon: float, solving: PrefectWrappedFuture[Stage, Any]) -> Stage:
-        try:
-            # Quick, so it runs here instead of queueing behind the solves.
-            return optimise.reconstruct(case, problem, filtered, epsilon, compute.result(solving))
-        except SolverUnavailableError:
-            raise
-        except Exception as error:
-            get_run_logger().warning("ε=%g is lost: %s", epsilon, error)
-            return optimise.record_lost_solve(case, epsilon, error)
-
-    if case.settings.method == "best":
-        return climb(int(kept.sum()), limit, lambda rung, coarser: begin(rung, coarser)())
-    shares = limit.per_epsilon(len(kept)), limit.unspent.per_epsilon(len(kept))
-    under_way = [begin(Rung(epsilon, *shares), []) for epsilon in dict.fromkeys(case.settings.epsilon)]
-    solves = [finish() for finish in under_way]
-    return solves, limit.after_fan_out(solves, len(kept))
+    def _revise(self, doing: str, task: Callable[..., Stage], *inputs: object) -> None:
+        self.stages.monitor.begin(doing)
+        self.searched = replace(self.searched, result=task(self.case, self.searched.problem, self.result, *inputs))

@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from orepass.arrays import Ints
-from orepass.core.cash import greatest_value
+from orepass.completion.routes import route
+from orepass.core.budget import Budget
+from orepass.core.cash import greatest_stock_value, greatest_value
 from orepass.core.graph import needs
 from orepass.errors import NoScheduleError
 from orepass.preprocess.windows import earliest_finishes, release
@@ -16,6 +18,8 @@ from orepass.result import Preprocessing, Refinement, Result, Solve
 from orepass.rules.timing import Timing
 from orepass.schedule import Schedule
 from orepass.verify import link_faults, violations
+
+_ROUTING_WORK = 0.2
 
 
 def conclude(
@@ -52,7 +56,8 @@ def conclude(
 def lowest_bound(problem: Problem, npv: float, claims: list[float | None]) -> float:
     """A claim below a verified NPV is wrong, and must not be passed off as a proof of optimality."""
     value = greatest_value(problem)
-    rounding, bounds = 1e-9 * (float(np.abs(value).sum()) + abs(npv)), [float(np.maximum(value, 0).sum())]
+    rounding = 1e-9 * (float(np.abs(value).sum()) + abs(npv))
+    bounds = [float(np.maximum(value, 0).sum()) + greatest_stock_value(problem)]
     for claim in claims:
         if claim is not None and claim >= npv - rounding:
             bounds.append(claim)
@@ -72,8 +77,10 @@ def _verified(problem: Problem, attempt: Solve) -> Solve:
 
 
 def _idling(problem: Problem, to_beat: float) -> list[Solve]:
-    """Mining nothing, if that is allowed and worth more. It still pays for closing."""
-    nothing = Timing(np.full(problem.size, LEFT_OUT, dtype=np.int64))
+    """Mining nothing, if that is allowed and worth more. It still pays for closing, and may mill the opening stocks."""
+    nothing, stocks = Timing(np.full(problem.size, LEFT_OUT, dtype=np.int64)), greatest_stock_value(problem)
+    if stocks > max(to_beat, 0) and not problem.mandatory.any():
+        nothing = route(problem, nothing, Budget(_ROUTING_WORK, repeatable=True)) or nothing
     if violations(problem, nothing) or (npv := problem.npv(nothing)) <= to_beat:
         return []
     return [Solve("nothing", "list", "feasible", message="no schedule found pays").with_timing(nothing, npv)]

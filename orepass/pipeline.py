@@ -1,25 +1,21 @@
-"""The stages of a solve, and `solve`, which runs them in order.
-
-    [freeze] -> prune -> filter_pits -> (solve_aggregated -> reconstruct, per ε) -> refine -> conclude -> [steady]
-
-The Prefect flow calls the same stages, one task each.
-"""
+"""`solve`, and the stages that it runs in the order of `stage_order.py`. The Prefect flow makes a task of each."""
 
 import threading
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from orepass.aggregate.ladder import Rung, climb
+from orepass import stage_order
+from orepass.aggregate.ladder import Rung
 from orepass.aggregate.model import build_model
 from orepass.aggregate.reconstruction import place_in_intervals, reconstruct
 from orepass.aggregate.solve import Aggregation, solve_aggregated
 from orepass.aggregate.timeline import tightened_timeline
-from orepass.arrays import Ints
+from orepass.arrays import Flags, Ints
 from orepass.conclusion import conclude
 from orepass.core.budget import Budget
 from orepass.core.threads import run_on_threads
@@ -37,7 +33,6 @@ from orepass.refine.standing import Standing
 from orepass.result import Freeze, OnProgress, Preprocessing, Progress, Result, Solve
 from orepass.rules.timing import Plan, Timing
 from orepass.settings import Settings
-from orepass.sharing import with_best_of
 
 __all__ = [
     "Aggregation",
@@ -52,19 +47,7 @@ __all__ = [
     "started_from",
     "steady",
     "warm_up",
-    "with_best_of",
 ]
-
-
-class _Spent(NamedTuple):
-    seconds: float
-    work: float
-
-
-class _Draft(NamedTuple):
-    solve: Solve
-    seconds: float
-    work: float
 
 
 def solve(
@@ -77,7 +60,9 @@ def solve(
 ) -> Result:
     """Schedule `problem`. If `start`, an earlier schedule, is still feasible, the result is no worse than it.
 
-    `on_round` gets the best schedule after each round, perhaps on another thread. Kept, it is a `start` to resume from.
+    `start` is an earlier result's `timing`, or an array of finishes, which stands for work at full pace.
+
+    `on_round` gets the best finishes after each round, perhaps on another thread. They are a `start` to resume from.
 
     The settings `freeze_period` and `max_npv_loss` hold the result to `start`. The bound is then one for the schedules
     that keep the freeze, and `result.freeze.warnings` names what could not be kept.
@@ -88,38 +73,18 @@ def solve(
     settings = settings or Settings()
     if settings.method == "paper" and problem.rules:
         raise ValueError(f"the paper's method does not take {', '.join(problem.rules)}: use the method `best`")
-    if isinstance(start, Timing):
+    if start is not None:
+        start = Timing.of(start)
         start = replace(start, finish=np.maximum(start.finish, LEFT_OUT))
-    elif start is not None:
-        start = np.maximum(np.asarray(start, np.int64), LEFT_OUT)
-    planned = start
-    if settings.needs_start and (planned is None or Timing.of(planned).finish.shape != (problem.size,)):
+    if settings.needs_start and (start is None or start.finish.shape != (problem.size,)):
         raise ValueError(f"freeze_period and max_npv_loss need a start with {problem.size} finishes")
     warm_up()
-    stop, limit, kept = threading.Event(), TimeLimit(settings, settings.cores), None
     if settings.needs_start:
         nearest.warm_up()
-    if planned is not None and settings.freeze_period is not None:
-        budget = Budget(limit.for_steadying, limit.repeatable, stop)
-        kept = freeze(problem, planned, settings, budget)
-        problem, start, limit = under_freeze(problem, kept), kept.finish, limit.after(_Spent(budget.seconds, 0.0))
-    elif planned is not None and settings.max_npv_loss is not None:
-        start = nearest.laid_out(problem, planned, planned)
-    preprocessing = filter_pits(problem, prune(problem), settings)
-    limit = limit.after(_Spent(preprocessing.seconds, 0.0))
-    solves, limit = _fan_out(problem, preprocessing, limit, stop, on_progress)
-    budget = Budget(limit.for_refining, limit.repeatable, stop, earlier_seconds=limit.seconds)
-
-    def save(standing: Standing) -> None:
-        if on_round and standing.finish is not None:
-            on_round(standing.finish.copy())
-
-    rounds = Rounds(save=save if on_round else None)
-    refinement = refine(problem, preprocessing, solves, settings, budget, start, on_progress, rounds)
-    result = conclude(problem, preprocessing, solves, refinement, budget.run_seconds, interrupted=False)
-    if planned is not None and settings.max_npv_loss is not None:
-        result = steady(problem, result, planned, settings, Budget(limit.for_steadying, limit.repeatable, stop))
-    return started_from(replace(result, freeze=kept), planned)
+    stages = InProcess(settings, on_progress, on_round)
+    searched = stage_order.search(stages, Made(problem), Made(start), TimeLimit(settings, settings.cores))
+    result = stage_order.final_result(stages, searched).value
+    return started_from(replace(result, freeze=searched.frozen and searched.frozen.value), start)
 
 
 def started_from(result: Result, planned: Plan | None) -> Result:
@@ -131,13 +96,13 @@ def started_from(result: Result, planned: Plan | None) -> Result:
 def freeze(problem: Problem, planned: Plan, settings: Settings, budget: Budget) -> Freeze:
     """What can be kept of `planned` up to the settings' `freeze_period`."""
 
-    def any_schedule() -> Ints:
+    def any_schedule() -> Timing:
         """Without one the run fails, so this may take the whole limit. It stops at the first."""
         preprocessing, hasty = prune(problem), settings.model_copy(update={"target_gap": 1e12})
         found = refine(
             problem, preprocessing, [], hasty, Budget(settings.limit, budget.repeatable, budget.stop), planned
         )
-        return conclude(problem, preprocessing, [], found, 0.0, interrupted=False).finish
+        return conclude(problem, preprocessing, [], found, 0.0, interrupted=False).timing
 
     assert settings.freeze_period is not None
     return keep_frozen(problem, planned, settings.freeze_period, settings.seed, budget, any_schedule)
@@ -163,41 +128,89 @@ def warm_up() -> None:
     warm_up_refine()
 
 
-def _fan_out(
-    problem: Problem,
-    preprocessing: Preprocessing,
-    limit: TimeLimit,
-    stop: threading.Event,
-    on_progress: OnProgress | None,
-) -> tuple[list[Solve], TimeLimit]:
-    settings, started = limit.settings, time.monotonic()
-    done: list[Solve] = []
+@dataclass(frozen=True)
+class Made:
+    """What a stage has made, and what that took."""
 
-    def attempt(epsilon: float, allowance: float, coarser: Sequence[_Draft] = ()) -> _Draft:
-        share = Budget(allowance, limit.repeatable, stop)
-        try:
-            made = solve_aggregated(problem, preprocessing, epsilon, settings, share, [each.solve for each in coarser])
-        except SolverUnavailableError:
-            stop.set()
-            raise
-        return _Draft(reconstruct(problem, preprocessing, made, settings, stop), share.seconds, share.work)
+    value: Any
+    seconds: float = 0.0
+    work: float = 0.0
 
-    def report(draft: _Draft) -> _Draft:
-        done.append(draft.solve)
-        npv = max((each.npv for each in done if each.npv is not None), default=None)
-        bound = min((each.true_bound for each in done if each.true_bound is not None), default=None)
-        if on_progress:
-            on_progress(Progress(limit.seconds + time.monotonic() - started, done[-1].solve_id, npv, bound))
-        return draft
 
-    def on_rung(rung: Rung, coarser: list[_Draft]) -> _Draft:
-        return report(run_on_threads([partial(attempt, rung.epsilon, rung.allowance, coarser)], 1, stop)[0])
+@dataclass
+class InProcess:
+    """The `Stages` of one solve, on this process's threads."""
 
-    if settings.method == "best":
-        drafts, left = climb(int(preprocessing.kept.sum()), limit, on_rung)
-    else:
-        each = limit.per_epsilon(problem.size)
-        attempts = [partial(attempt, epsilon, each) for epsilon in dict.fromkeys(settings.epsilon)]
-        drafts = run_on_threads(attempts, limit.slots, stop, report)
-        left = limit.after_fan_out(drafts, problem.size)
-    return [draft.solve for draft in drafts], left
+    settings: Settings
+    on_progress: OnProgress | None = None
+    on_round: Callable[[Ints], None] | None = None
+    _stop: threading.Event = field(default_factory=threading.Event)
+    _started: float = field(default_factory=time.monotonic)
+    _drafts: list[Solve] = field(default_factory=list)
+
+    def freeze(self, problem: Made, planned: Made, limit: TimeLimit) -> tuple[Made, Made, Made]:
+        kept = self._run(partial(freeze, problem.value, planned.value, self.settings), limit.for_steadying)
+        return kept, Made(under_freeze(problem.value, kept.value)), Made(kept.value.timing)
+
+    def repair(self, problem: Made, planned: Made) -> Made:
+        return Made(nearest.laid_out(problem.value, planned.value, planned.value))
+
+    def prune(self, problem: Made) -> Made:
+        return self._run(lambda _: prune(problem.value))
+
+    def filter_pits(self, problem: Made, pruned: Made) -> Made:
+        return self._run(lambda _: filter_pits(problem.value, pruned.value, self.settings))
+
+    def kept(self, filtered: Made) -> Flags:
+        preprocessing: Preprocessing = filtered.value
+        return preprocessing.kept
+
+    def draft(self, problem: Made, filtered: Made, rungs: Sequence[Rung], coarser: list[Made]) -> list[Made]:
+        def attempt(epsilon: float, budget: Budget) -> Solve:
+            try:
+                made = solve_aggregated(problem.value, filtered.value, epsilon, self.settings, budget, _values(coarser))
+            except SolverUnavailableError:
+                self._stop.set()
+                raise
+            return reconstruct(problem.value, filtered.value, made, self.settings, self._stop)
+
+        attempts = [partial(self._run, partial(attempt, rung.epsilon), rung.allowance) for rung in rungs]
+        return run_on_threads(attempts, self.settings.cores, self._stop, self._report)
+
+    def refine(
+        self, problem: Made, filtered: Made, drafts: list[Made], start: Made, limit: TimeLimit, reserved: float
+    ) -> Made:
+        inputs = problem.value, filtered.value, _values(drafts), self.settings
+        rounds = Rounds(save=self._save if self.on_round else None)
+        return self._run(
+            lambda budget: refine(*inputs, budget, start.value, self.on_progress, rounds),
+            limit.for_refining - reserved,
+            limit.seconds,
+        )
+
+    def conclude(self, problem: Made, filtered: Made, drafts: list[Made], refined: Made, seconds: float) -> Made:
+        return Made(conclude(problem.value, filtered.value, _values(drafts), refined.value, seconds, interrupted=False))
+
+    def steady(self, problem: Made, result: Made, planned: Made, limit: TimeLimit) -> Made:
+        return self._run(
+            partial(steady, problem.value, result.value, planned.value, self.settings), limit.for_steadying
+        )
+
+    def _run(self, stage: Callable[[Budget], object], allowance: float = 0.0, earlier_seconds: float = 0.0) -> Made:
+        budget = Budget(allowance, self.settings.work_limit is not None, self._stop, earlier_seconds)
+        return Made(stage(budget), budget.seconds, budget.work)
+
+    def _report(self, draft: Made) -> None:
+        self._drafts.append(draft.value)
+        npv = max((each.npv for each in self._drafts if each.npv is not None), default=None)
+        bound = min((each.true_bound for each in self._drafts if each.true_bound is not None), default=None)
+        if self.on_progress:
+            self.on_progress(Progress(time.monotonic() - self._started, draft.value.solve_id, npv, bound))
+
+    def _save(self, standing: Standing) -> None:
+        if self.on_round and standing.finish is not None:
+            self.on_round(standing.finish.copy())
+
+
+def _values(records: list[Made]) -> list[Any]:
+    return [record.value for record in records]

@@ -33,9 +33,11 @@ Elsewhere = Callable[[Turn, threading.Event, Callable[[Standing], None]], Standi
 
 
 @stage_task("refine {case.label}")
-def refine(case: Case, problem: Stage, filtered: Stage, solves: list[Stage], start: Stage, limit: TimeLimit) -> Stage:
+def refine(
+    case: Case, problem: Stage, filtered: Stage, solves: list[Stage], start: Stage, limit: TimeLimit, reserved: float
+) -> Stage:
     """Prove the bound and improve the best schedule, with what the earlier stages left of the limit."""
-    return run_rounds(case, problem, filtered, solves, start, limit, None)
+    return run_rounds(case, problem, filtered, solves, start, limit, reserved, None)
 
 
 def run_rounds(
@@ -45,10 +47,11 @@ def run_rounds(
     solves: list[Stage],
     start: Stage,
     limit: TimeLimit,
+    reserved: float,
     elsewhere: Elsewhere | None,
 ) -> Stage:
     settings, keys = case.settings, [stage.key for stage in (problem, filtered, start)]
-    exactly = keys, [stage.key for stage in solves], settings.model_dump_json(), settings.cores
+    exactly = keys, [stage.key for stage in solves], settings.model_dump_json(), settings.cores, reserved
     # Against the clock the drafts may come out otherwise, and more time or cores make nothing stale.
     loosely = keys, settings.model_dump_json(exclude={"time_limit", "workers"})
     key = digest("checkpoint", exactly if case.repeatable else loosely)
@@ -68,7 +71,9 @@ def run_rounds(
                 checkpoint.discard()
             raise
 
-    stage = run_stage(case, ("refine", exactly), compute, allowance=limit.for_refining, earlier_seconds=limit.seconds)
+    stage = run_stage(
+        case, ("refine", exactly), compute, allowance=limit.for_refining - reserved, earlier_seconds=limit.seconds
+    )
     if not stage.interrupted and not stage.reused:
         checkpoint.discard()
     # Waiting in a cluster's queue is free.

@@ -143,6 +143,17 @@ def test_an_easier_case_is_never_worth_less_than_a_harder_one(plan, plain_demo, 
     assert "shared" in pl.read_parquet(workspace / "results" / "*" / "metrics.parquet")["solve_id"]
 
 
+def test_a_what_if_keeps_the_base_case_s_plan_unless_a_change_pays(plan, mine):
+    """From a rate of 0.15% on it is better to do the short job first, but at 0.2% by only a millionth."""
+    rates = {"slight": 0.002, "steep": 0.2}
+    write_mine(mine, scenario="".join(f"[scenarios.{name}]\ndiscount_rate = {rate}\n" for name, rate in rates.items()))
+    (mine / "activities.csv").write_text("id,duration,value,crew\ndecline,2,-10,1\nstope,3,300.45,1\nwaste,1,100,1\n")
+    runs = {run.scenario: run for run in plan(mine, target_gap=0)}
+    assert read_schedule(runs["base"].folder) == {"decline": 2, "stope": 5, "waste": 6}
+    assert read_schedule(runs["slight"].folder) == read_schedule(runs["base"].folder)
+    assert read_schedule(runs["steep"].folder) == {"decline": 2, "waste": 3, "stope": 6}
+
+
 def test_a_run_is_never_worse_than_its_start(plan, workspace, plain_demo):
     (good,) = plan(plain_demo, work_limit=1, start_from="previous")
     (alone,) = plan(plain_demo, work_limit=0)

@@ -6,12 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from orepass import LEFT_OUT, NoScheduleError, Settings, solve
+from orepass import LEFT_OUT, NoScheduleError, Settings, Timing, solve
 from orepass.core.time_limit import TimeLimit
 from orepass.pipeline import conclude, prune
-from orepass.result import Refinement, Solve
+from orepass.problem import NO_MAX_LAG
+from orepass.result import OperatorUse, Refinement, Solve
+from orepass.rules.overheads import Overhead
+from orepass.rules.timing import Paces
 from orepass.verify import violations
 from tests.oracles import SMALL_MINE_FINISH, SMALL_MINE_NPV, enumerate_optimum, make_problem, random_problem, small_mine
+from tests.small_sites import mill_and_pile
 
 
 def test_the_small_mine():
@@ -111,3 +115,56 @@ def test_a_program_can_replace_links_and_periods_without_knowing_of_rules():
     mine = replace(small_mine(), predecessor=[0], successor=[1], delay=[2], capacity=np.ones((1, 12)))
     assert solve(mine, Settings(work_limit=1)).npv == pytest.approx(enumerate_optimum(mine))
     assert mine.npv(np.array([-1, -1, 3.0, -1, -1])) == pytest.approx(30 / 1.1**3)
+
+
+def slowed(finish, activity, periods, pace):
+    return Timing(np.array(finish), Paces.of(np.full(len(periods), activity), np.array(periods), np.array(pace)))
+
+
+def concluded_from(problem, timing):
+    found = Refinement(
+        [Solve("refine", "refine", "feasible").with_timing(timing, 0.0)],
+        np.inf,
+        operators=[OperatorUse("list", 1, 0.1, 0.0)],
+    )
+    return conclude(problem, prune(problem), [], found, 1.0, False)
+
+
+def test_a_start_keeps_its_paces():
+    problem = make_problem([1], [9], use=[2], capacity=[1], horizon=4, min_pace=[0.25])
+    start = slowed([2], 0, [1, 2], [0.5, 0.5])
+    result = solve(problem, Settings(work_limit=0), start=start)
+    assert result.npv == pytest.approx(9 / 1.01**2) and not violations(problem, result.timing)
+    assert result.start.tolist() == [2] and result.start_paces.pace.tolist() == [0.5, 0.5]
+
+
+def test_a_milestone_is_dated_from_the_real_start_of_slowed_work():
+    problem = make_problem([1, 0], [9, 0], [(0, 1, 0)], horizon=6, min_pace=[0.25, 1], from_start=[True])
+    result = concluded_from(problem, slowed([4, LEFT_OUT], 0, [1, 2, 3, 4], [0.25] * 4))
+    assert result.finish.tolist() == [4, 1] and len(result.timing.paces.pace) == 4
+    assert [use.name for use in result.operators] == ["list"]
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        {"links": [(0, 2, 3), (2, 1)], "order_only": [False, True, False]},
+        {"links": [(0, 2), (1, 2)], "max_wait": [0, NO_MAX_LAG, NO_MAX_LAG]},
+        {"links": [(0, 2), (1, 2)], "max_wait": [0, NO_MAX_LAG, NO_MAX_LAG], "wait_penalty": [1, 0, 0]},
+        {"links": [(0, 2)], "destinations": mill_and_pile([[0, 0], [0, 0], [1, 1], [0, 0]], horizon=9)},
+    ],
+    ids=["order_only", "max_wait", "wait_penalty", "material"],
+)
+def test_a_milestone_is_not_added_where_it_would_do_harm(rule):
+    problem = make_problem([1, 1, 0, 0], [5, 5, 0, 0], horizon=9, **rule | {"links": [*rule["links"], (0, 3)]})
+    assert concluded_from(problem, Timing(np.array([1, 2, LEFT_OUT, LEFT_OUT]))).finish.tolist() == [1, 2, LEFT_OUT, 1]
+
+
+def test_mining_nothing_pays_for_closing_and_mills_the_opening_stock():
+    site = Overhead(name="site", member=[0], closing_cost=3.0, whole_site=True)
+    problem = make_problem([1], [-50], horizon=3, rate=0.0, overheads=(site,))
+    assert concluded_from(problem, Timing(np.array([1]))).npv == -3
+    stocked = replace(problem, destinations=mill_and_pile([[0, 0]], horizon=3, opening=[4, 20]))
+    result = concluded_from(stocked, Timing(np.array([1])))
+    assert result.npv == pytest.approx(20 - 3) and result.finish.tolist() == [LEFT_OUT]
+    assert result.upper_bound >= 20

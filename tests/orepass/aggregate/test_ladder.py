@@ -1,9 +1,7 @@
-import threading
-
 import numpy as np
 import pytest
 
-from orepass import Settings, pipeline
+from orepass import Settings, pipeline, stage_order
 from orepass.aggregate.ladder import choose_ladder
 from orepass.core.time_limit import TimeLimit
 from orepass.errors import NoScheduleError
@@ -15,7 +13,9 @@ from tests.rule_oracle import every_schedule, random_rules
 def drafts(problem, **options):
     settings = Settings(**options)
     preprocessing = pipeline.filter_pits(problem, pipeline.prune(problem), settings)
-    return pipeline._fan_out(problem, preprocessing, TimeLimit(settings, 1), threading.Event(), None)
+    records = pipeline.Made(problem), pipeline.Made(preprocessing)
+    made, left = stage_order.draft(pipeline.InProcess(settings), *records, TimeLimit(settings, 1))
+    return [each.value for each in made], left
 
 
 def test_the_ladder_suits_the_size_and_the_time_unless_the_user_names_it():
