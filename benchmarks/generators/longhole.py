@@ -46,9 +46,7 @@ def longhole(activities: int, seed: int, zones: int, horizon: int = 1800, tightn
         orebody, vent, above = Orebody(rng), None, Level()
         for level in range(levels):
             depth, tag = -60 - 25 * level, f"Z{zone}-L{level:02}"
-            ramp = layout.decline(tag, x, y - 110, depth, ramp, vent)
-            access = layout.drive(f"{tag}-ACC", "access", rng.uniform(30, 60), 5000, (x, y - 60, depth), ramp)
-            vent = layout.vent_raise(tag, (x + 20, y - 60, depth + 12), access, vent)
+            ramp, access, vent = layout.open_level(tag, (x, y, depth), ramp, vent)
             here, face = Level(), {1: access, -1: access}
             while len(layout.activities) < activities * (zone * levels + level + 1) / (zones * levels):
                 side, column = (1, -1)[len(here) % 2], len(here) // 2

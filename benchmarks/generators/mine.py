@@ -86,18 +86,18 @@ class Layout:
         totals = {"lateral_m": metres, "haul_t": metres * WASTE_PER_METRE}
         return self.add(name, kind, days, -metres * cost_per_metre, at, *before, air=air, **totals)
 
-    def decline(self, tag: str, x: float, y: float, depth: float, ramp: str, vent: str | None) -> str:
-        """One turn of a spiral, down to `depth`. It cannot be finished without the raise of the level above."""
+    def open_level(self, tag: str, at: Point, ramp: str, vent: str | None) -> tuple[str, str, str]:
+        """A turn of the decline, the level's access, and its raise. The turn needs the raise of the level above."""
+        (x, y, depth), rng = at, self.rng
         for part in range(5):
             angle = 2 * math.pi * part / 5
-            at = x + 28 * math.cos(angle), y + 28 * math.sin(angle), depth + 20 - 5 * part
-            metres = self.rng.uniform(28, 42)
+            at = x + 28 * math.cos(angle), y - 110 + 28 * math.sin(angle), depth + 20 - 5 * part
+            metres = rng.uniform(28, 42)
             ramp = self.drive(f"{tag}-DEC{part}", "decline", metres, 6000, at, ramp, vent if part == 3 else None)
-        return ramp
-
-    def vent_raise(self, tag: str, at: Point, *before: Before) -> str:
-        days = self.rng.uniform(8, 14)
-        return self.add(f"{tag}-RAISE", "raise", days, -25 * 9000, at, *before, air=4, vertical_m=25, haul_t=800)
+        access = self.drive(f"{tag}-ACC", "access", rng.uniform(30, 60), 5000, (x, y - 60, depth), ramp)
+        days, at = rng.uniform(8, 14), (x + 20, y - 60, depth + 12)
+        vent = self.add(f"{tag}-RAISE", "raise", days, -25 * 9000, at, access, vent, air=4, vertical_m=25, haul_t=800)
+        return ramp, access, vent
 
     def mine(self, horizon: int, tightness: float = 1.0) -> Mine:
         """With capacities in proportion to demand, and always room for two of the largest activity."""

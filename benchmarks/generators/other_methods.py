@@ -38,9 +38,7 @@ def cut_and_fill(seed: int, blocks: int = 5, veins: int = 4, lifts: int = 5, hor
     ramp, vent, last_fills = layout.drive("PORTAL", "decline", 40, 7000, (0, -110, 0)), None, dict[int, list[After]]()
     for block in range(blocks):
         tag, sill = f"B{block}", -45 - 25 * block
-        ramp = layout.decline(tag, 0, -110, sill, ramp, vent)
-        footwall = layout.drive(f"{tag}-ACC", "access", rng.uniform(30, 60), 5000, (0, -60, sill), ramp)
-        vent = layout.vent_raise(tag, (20, -60, sill + 12), footwall, vent)
+        ramp, footwall, vent = layout.open_level(tag, (0, 0, sill), ramp, vent)
         for vein in range(veins):
             x, cured, width = 160 * vein, list[After](), rng.uniform(3, 5.5)
             attack = footwall = layout.drive(
@@ -85,9 +83,7 @@ def sublevel_caving(seed: int, levels: int = 7, drives: int = 9, slices: int = 7
     drawn: dict[tuple[int, int, int], str] = {}
     for level in range(levels):
         tag, z = f"L{level}", -45 - 25 * level
-        ramp = layout.decline(tag, 0, -110, z, ramp, vent)
-        footwall = layout.drive(f"{tag}-ACC", "access", rng.uniform(30, 60), 5000, (0, -60, z), ramp)
-        vent = layout.vent_raise(tag, (20, -60, z + 12), footwall, vent)
+        ramp, footwall, vent = layout.open_level(tag, (0, 0, z), ramp, vent)
         for drive in range(drives):
             name, x = f"{tag}-D{drive}", 15 * drive + 7.5 * (level % 2)
             face = footwall = layout.drive(f"{name}-FWD", "drive", 15, 4500, (x, -20, z), footwall)
