@@ -10,7 +10,7 @@ from orepass.core.graph import all_links
 from orepass.core.limits import AT_FINISH, Limits, hard_limits
 from orepass.problem import ALWAYS_NEEDED, Problem
 
-WINDOWS = 12  # more slow the LP down by more than they tighten it
+WINDOWS = 32  # more slow the LP down by more than they tighten it
 
 
 def order_rows(problem: Problem) -> list[Limits]:

@@ -31,6 +31,8 @@ class _Worth(NamedTuple):
     """Of a period, whatever the pace."""
     ends: Floats
     """Of finishing then."""
+    linked: Floats
+    """Of finishing then, in the rows that stand for links. Like arcs, they hold for the run that stands in."""
 
 
 class _Extremes(NamedTuple):
@@ -85,8 +87,9 @@ def _add_charges(demand: Demand, price: Floats, priced: Flags, activity: int, fi
             for period in range(first, horizon + 1):
                 charged[index(period)] -= rate * price[index(cell + window_of[index(period)])]
         elif draw["kind"] == AT_FINISH:
+            charged = worth.linked if draw["cumulative"] else worth.ends
             for period in range(first, min(horizon - delay, horizon) + 1):
-                worth.ends[period] -= rate * price[cell + window_of[max(period + delay, 1)]]
+                charged[period] -= rate * price[cell + window_of[max(period + delay, 1)]]
         else:
             later, counted = 0.0, horizon
             for period in range(horizon, first - 1, -1):
@@ -204,8 +207,11 @@ def _slowed(
 def _weights(
     grid: Grid, cash: Cash, demand: Demand, price: Floats, priced: Flags, routes: RoutePrices, stretch: Ints
 ) -> Floats:
-    weight, clock, rows = np.empty(grid.first_node[-1]), demand.clock, np.empty((13, demand.window_of.shape[1]))
-    worth, most = _Worth(rows[0], rows[1], rows[2]), _Extremes(rows[3], rows[4], rows[5], rows[6], rows[7], rows[8])
+    weight, clock, rows = np.empty(grid.first_node[-1]), demand.clock, np.empty((14, demand.window_of.shape[1]))
+    worth, most = (
+        _Worth(rows[0], rows[1], rows[2], rows[13]),
+        _Extremes(rows[3], rows[4], rows[5], rows[6], rows[7], rows[8]),
+    )
     plain, raised, scratch, other = rows[9], rows[10], rows[11], rows[12]
     for chain in range(len(grid.first_cell) - 1):
         first_node, end = grid.first_node[chain], grid.first_node[chain + 1]
@@ -217,7 +223,7 @@ def _weights(
             first, last = worked[grid.earliest[activity]], worked[grid.latest[activity]]
             opens = period[first - duration]
             for at in range(opens, len(plain)):
-                worth.work[index(at)] = worth.held[index(at)] = worth.ends[index(at)] = 0.0
+                worth.work[index(at)] = worth.held[index(at)] = worth.ends[index(at)] = worth.linked[index(at)] = 0.0
             _add_cash(cash, activity, duration, stretch[activity], opens, worth)
             _add_charges(demand, price, priced, activity, opens, worth)
             if activity < len(routes.takes) and best_routes(
@@ -236,11 +242,11 @@ def _weights(
             value = raised if stretch[activity] else plain
             for node in range(first_node + turn, end, width):
                 low = worked[finish_by(grid, clock, activity, grid.opens[cell])]
-                best = value[low]
+                best = value[low] + worth.linked[low]
                 for count in range(
                     low + 1, worked[finish_by(grid, clock, activity, cell_closes(grid, chain, cell))] + 1
                 ):
-                    best = max(best, value[index(count)])
+                    best = max(best, value[index(count)] + worth.linked[index(count)])
                 weight[node], cell = best, cell + 1
         for node in range(first_node, end - 1):
             weight[node] -= weight[node + 1]

@@ -38,6 +38,7 @@ def first_schedules(incumbent: Incumbent, earlier: list[Timing], start: Timing |
         priorities.append(np.where(start.scheduled, problem.start(start), problem.horizon + priorities[0]))
     network = incumbent.choices.network_of(start or np.full(problem.size, LEFT_OUT))
     npvs += [incumbent.offer(list_schedule(network, priority), "list", network) for priority in priorities]
+    incumbent.keep(Timing(np.full(problem.size, LEFT_OUT)) if incumbent.problem.destinations else None, "list")
     if max(npvs) == -math.inf:
         npvs.append(incumbent.offer(list_schedule(network, priorities[0], 2 * problem.horizon), "list", network))
     if max(npvs) == -math.inf:

@@ -138,7 +138,7 @@ class Incumbent:
             self.uses = summed_uses([*self.uses, OperatorUse(operator, 1, budget.seconds - began, credit.gain)])
 
     def complete(self, budget: Budget) -> None:
-        """Do what is left to make a schedule of what has been offered, if there is none."""
+        """Do what is left to make a schedule of the best that has been offered."""
 
     @property
     def closing_seconds(self) -> float:

@@ -1,5 +1,7 @@
 """A schedule being built from its first period on, by serial schedule generation."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
@@ -9,6 +11,18 @@ from orepass.problem import LEFT_OUT
 from orepass.rules.timing import Paces, Timing
 from orepass.search.network import Network
 from orepass.search.window import Fixed, PlacingRules, Window, cut_window
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Listed(Timing):
+    """A schedule with the list that made it. Where work slows or comes in bundles, its starts do not give that back."""
+
+    position: Floats
+
+
+def listed_as(timing: Timing, source: Timing) -> Timing:
+    """With the list of the schedule that it was derived from, if that has one."""
+    return Listed(timing.finish, timing.paces, position=source.position) if isinstance(source, Listed) else timing
 
 
 class PartialSchedule:
@@ -41,23 +55,35 @@ class PartialSchedule:
     def restart(self, head: Timing) -> None:
         """Start again from this partial schedule, which must hold all that its activities need."""
         instance, pinned = self.instance, self.instance.pinned_work
+        self._position = self._positions(head)
         paces = head.paces.only(~pinned.scheduled).joined(pinned.paces)
         head = Timing(np.where(pinned.scheduled, pinned.finish, head.finish), paces)
         self.finish, self._unslowed, self._paces = head.finish, unslowed_finishes(instance.problem, head), [paces]
         self.room = room_after(instance.demand, instance.room, head)
 
     @property
-    def timing(self) -> Timing:
-        return Timing(self.finish.copy(), Paces.of(*map(np.concatenate, zip(*self._paces, strict=True))))  # type: ignore[arg-type]
+    def timing(self) -> Listed:
+        activity, period, pace = (np.concatenate([each[column] for each in self._paces]) for column in range(3))
+        return Listed(self.finish.copy(), Paces.of(activity, period, pace), position=self._position.copy())
+
+    def _positions(self, timing: Timing) -> Floats:
+        """On the scale of the periods, so that other priorities compare with them."""
+        start, network = self.instance.problem.start(timing).astype(np.float64), self.network
+        if isinstance(timing, Listed) and (self.instance.slows or len(network.sizes) < len(start)):
+            done = np.flatnonzero(timing.scheduled)
+            start[done[np.argsort(timing.position[done], kind="stable")]] = np.sort(start[done]) + np.linspace(
+                0, 0.5, len(done)
+            )
+        return start
 
     def keep_head(self, timing: Timing, count: int) -> Ints:
         """Start again from the first `count` bundles of a schedule, and return the rest of its list."""
         problem, network = self.instance.problem, self.network
         # Among those left out, what could finish soonest has the best chance of fitting in.
-        start = np.where(timing.scheduled, problem.start(timing), problem.horizon + network.earliest)
+        start = np.where(timing.scheduled, self._positions(timing), problem.horizon + network.earliest)
         start = np.where(network.required, np.minimum(start, problem.start(network.latest)), start)
         order = network.by_priority(start)
-        self.restart(timing.only(np.isin(network.bundle_of, order[:count])))
+        self.restart(listed_as(timing.only(np.isin(network.bundle_of, order[:count])), timing))
         return self.unplaced(order[count:])
 
     def unplaced(self, bundles: Ints) -> Ints:
@@ -92,6 +118,10 @@ class PartialSchedule:
         self.finish[activities] = placed.finish[activities] = finish[kept]
         self._unslowed[activities] = unslowed_finishes(self.instance.problem, placed)[activities]
         self._paces.append(placed.paces)
+        position = np.repeat(
+            np.arange(len(jobs.first_job) - 1) if order is None else np.argsort(order), np.diff(jobs.first_job)
+        )
+        self._position[activities] = self._position.max(initial=0) + 1 + position[kept]
         book_plan(self.instance.demand, self.room, placed)
         return finish
 

@@ -135,9 +135,9 @@ def decode(jobs: Jobs, order: Ints) -> Ints:
 def sort_by_start(jobs: Jobs, order: Ints, finish: Ints) -> None:
     """Reorder the list so that neighbours in it are neighbours in time. It is nearly sorted, hence insertion.
 
-    Where work slows, the list says which of two that overlap gets the room first, so those keep their order.
+    Where work slows or comes in bundles, the order of two that overlap decides which gets the room, so it is kept.
     """
-    start = np.empty_like(order)
+    start, keeps_overlaps = np.empty_like(order), len(jobs.runs.min_pace) > 0 or len(order) < len(finish)
     for position in range(len(order)):
         bundle = order[position]
         job = jobs.first_job[bundle]
@@ -146,7 +146,9 @@ def sort_by_start(jobs: Jobs, order: Ints, finish: Ints) -> None:
         )
         for link in range(jobs.before.first[bundle], jobs.before.first[bundle + 1]):
             start[bundle] = max(start[bundle], start[jobs.before.other[link]])
-        passes = max(start[bundle], finish[job] - 1) if len(jobs.runs.min_pace) else start[bundle]
+        passes = start[bundle]
+        for member in range(job, jobs.first_job[bundle + 1] if keeps_overlaps else 0):
+            passes = max(passes, finish[member] - 1)
         while position > 0 and start[order[position - 1]] > passes:
             order[position] = order[position - 1]
             position -= 1

@@ -55,7 +55,7 @@ class SiteIncumbent(Incumbent):
         return npv
 
     def complete(self, budget: Budget) -> None:
-        if self.timing is None:
+        if self.direct.npv > self.npv:
             self._route(self.direct, budget)
 
     @property

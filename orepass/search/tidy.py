@@ -16,12 +16,14 @@ from orepass.schedule import Schedule
 from orepass.search.choices import Choices
 from orepass.search.justification import justified, overrun
 from orepass.search.network import Network
+from orepass.search.partial import listed_as
 from orepass.verify import link_faults
 
 
 def tidy(choices: Choices, timing: Timing, network: Network | None = None) -> Timing:
     """The schedule must keep the network's links. It may break a `max_wait`, which is mended if that can be done."""
     problem, network = choices.instance.problem, network or choices.network_of(timing)
+    source = timing
     for turn in range(2):
         lean = _drop_losses(network, timing)
         lean = _closed_in_time(network, lean) if turn and problem.overheads else lean
@@ -33,7 +35,7 @@ def tidy(choices: Choices, timing: Timing, network: Network | None = None) -> Ti
         if np.any(problem.max_wait[problem.wait_penalty == 0] < problem.horizon):
             waiting = np.isin(np.arange(problem.size), problem.successor[link_faults(problem, timing).overdue > 0])
             timing = timing.only(~spread(network.needed_by, waiting & ~network.required))
-    return timing
+    return listed_as(timing, source)
 
 
 def _drop_losses(network: Network, timing: Timing) -> Timing:

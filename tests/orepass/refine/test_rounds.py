@@ -104,7 +104,7 @@ def test_the_proof_falls_to_the_next_machine_unless_it_has_run_its_course(mine, 
 def test_a_machine_takes_up_a_better_schedule_while_it_searches(mine, monkeypatch):
     good, rounds = solve(mine, Settings(work_limit=0.1, workers=1, epsilon=())), []
     monkeypatch.setattr(relay, "ROUND_SECONDS", (0.02, 0.02))
-    monkeypatch.setattr(parallel, "search", lambda incumbent, seed, solver, budget: board.stop.wait(60))
+    monkeypatch.setattr(parallel, "improve", lambda incumbent, seed, solver, budget: board.stop.wait(60))
 
     def enough(own):
         rounds.append(own.npv)

@@ -1,5 +1,7 @@
 """The loop that shares time among the operators, and the path that a large mine takes."""
 
+from pathlib import Path
+
 import numpy as np
 
 from orepass import Settings, solve
@@ -29,10 +31,12 @@ def test_time_goes_to_the_operator_that_pays(monkeypatch):
     assert calls["useful"] > 5 * calls["idle"] > 25
 
 
-def test_a_generated_mine_is_rolled_to_a_small_gap(tmp_path):
-    from benchmarks.generators.longhole import write_mine
+def test_a_generated_mine_is_rolled_to_a_small_gap(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[3] / "benchmarks")
+    from generators.longhole import longhole
 
-    problem = read_design(write_mine(tmp_path / "mine", activities=900, seed=7, zones=1, horizon=1100)).problem()
+    longhole(activities=900, seed=7, zones=1, horizon=1100).write(tmp_path)
+    problem = read_design(tmp_path).problem()
     result = solve(problem, Settings(work_limit=6, workers=1, epsilon=()))
     uses = {use.name: use for use in result.operators}
     assert not violations(problem, result.timing) and np.count_nonzero(result.finish >= 0) > 500
