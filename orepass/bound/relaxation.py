@@ -95,7 +95,8 @@ def lagrangian_bound(
         price[slice(*rows.limits.first_cell[routes.first_balance + np.array([0, len(routes.balances.windowing)])])] = 0
         route_prices = routes.limits.route_prices(rows.limits, price)
         stocks = stock_value(route_prices, routes.site.opening, routes.site.from_period - 1)
-    weight = optimistic_weights(instance, grid, demand_of(instance.clock, rows.limits), price, route_prices)
+    linked = (rows.source >= len(instance.limits.windowing))
+    weight = optimistic_weights(instance, grid, demand_of(instance.clock, rows.limits), price, linked, route_prices)
     budget.charge(
         SET_UP_SECONDS
         * (elements(instance, grid.step) + int(count_cells(instance, 1) @ (1 + 3 * instance.problem.may_slow)))

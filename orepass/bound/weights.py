@@ -20,6 +20,7 @@ from orepass.core.limits import AT_FINISH, WORKING
 from orepass.preprocess.instance import Instance
 
 NEAR_DURATIONS, NEAR_PERIODS = 12, 64  # how far a run is followed period by period. Beyond, it gets the best there is
+UNPRICED, PRICED, LINKED = range(3)
 
 
 class _Worth(NamedTuple):
@@ -47,12 +48,12 @@ class _Extremes(NamedTuple):
     """Of a whole run at the rate of one period, with the best finish from that period on."""
 
 
-def optimistic_weights(instance: Instance, grid: Grid, demand: Demand, price: Floats, routes: RoutePrices) -> Floats:
-    """`price` is per cell."""
+def optimistic_weights(instance: Instance, grid: Grid, demand: Demand, price: Floats, linked: Flags, routes: RoutePrices) -> Floats:
+    """`price` is per cell. `linked` marks the series that stand for links."""
     priced = np.add.reduceat(price, demand.series["first_cell"]) > 0 if len(price) else np.zeros(0, bool)
     stretch = most_periods(instance.problem) - instance.problem.duration
     # A draw that is ahead reads one cell past its series: that of period 0, which has no price.
-    return _weights(grid, instance.cash, demand, np.append(price, 0.0), priced, routes, stretch)
+    return _weights(grid, instance.cash, demand, np.append(price, 0.0), priced * np.where(linked, LINKED, PRICED), routes, stretch)
 
 
 @inline
@@ -70,7 +71,7 @@ def _add_cash(cash: Cash, activity: int, duration: int, stretch: int, first: int
 
 
 @inline
-def _add_charges(demand: Demand, price: Floats, priced: Flags, activity: int, first: int, worth: _Worth) -> None:
+def _add_charges(demand: Demand, price: Floats, use: Ints, activity: int, first: int, worth: _Worth) -> None:
     horizon = len(worth.ends) - 1
     for at in range(demand.own[activity, DRAWS], demand.own[activity, END]):
         draw = demand.draws[at]
@@ -80,14 +81,14 @@ def _add_charges(demand: Demand, price: Floats, priced: Flags, activity: int, fi
             demand.window_of[draw["windowing"]],
             draw["delay"],
         )
-        if not priced[draw["series"]]:
+        if use[draw["series"]] == UNPRICED:
             continue
+        charged = worth.linked if use[draw["series"]] == LINKED else worth.ends
         if draw["kind"] == WORKING:
             charged = worth.held if draw["held"] else worth.work
             for period in range(first, horizon + 1):
                 charged[index(period)] -= rate * price[index(cell + window_of[index(period)])]
         elif draw["kind"] == AT_FINISH:
-            charged = worth.linked if draw["cumulative"] else worth.ends
             for period in range(first, min(horizon - delay, horizon) + 1):
                 charged[period] -= rate * price[cell + window_of[max(period + delay, 1)]]
         else:
@@ -95,7 +96,7 @@ def _add_charges(demand: Demand, price: Floats, priced: Flags, activity: int, fi
             for period in range(horizon, first - 1, -1):
                 while counted > max(period + delay, 0):
                     later, counted = later + rate * price[cell + window_of[counted]], counted - 1
-                worth.ends[period] -= later
+                charged[period] -= later
 
 
 @inline
@@ -205,7 +206,7 @@ def _slowed(
 
 @kernel
 def _weights(
-    grid: Grid, cash: Cash, demand: Demand, price: Floats, priced: Flags, routes: RoutePrices, stretch: Ints
+    grid: Grid, cash: Cash, demand: Demand, price: Floats, use: Ints, routes: RoutePrices, stretch: Ints
 ) -> Floats:
     weight, clock, rows = np.empty(grid.first_node[-1]), demand.clock, np.empty((14, demand.window_of.shape[1]))
     worth, most = (
@@ -225,7 +226,7 @@ def _weights(
             for at in range(opens, len(plain)):
                 worth.work[index(at)] = worth.held[index(at)] = worth.ends[index(at)] = worth.linked[index(at)] = 0.0
             _add_cash(cash, activity, duration, stretch[activity], opens, worth)
-            _add_charges(demand, price, priced, activity, opens, worth)
+            _add_charges(demand, price, use, activity, opens, worth)
             if activity < len(routes.takes) and best_routes(
                 routes, routes.content[activity], routes.takes[activity], scratch, other
             ):

@@ -151,11 +151,11 @@ class Explainer:
         said = f"It runs at {min(row['mean_pace'], 0.99):.0%} of its full pace on average{stands}"
         if row["driver"] == "freeze":
             return [f"{said}, as the freeze keeps it."]
-        return [f"{said}: {limit} is used up while it slows." if (limit := row.get("slowed_by")) else f"{said}."]
+        return [f"{said}: {limit} is used up while it slows." if (limit := row["slowed_by"]) else f"{said}."]
 
     def _past_closure(self, row: Row, net: float) -> list[str]:
         """What keeping the mine open for it would cost, if it would pay without that."""
-        closure, cost = self._run.info["closure_period"], row.get("overhead_cost")
+        closure, cost = self._run.info["closure_period"], row["overhead_cost"]
         if not (cost or self._run.info["overheads"]) or net <= 0 or row["reason"] not in _BY_CHOICE:
             return []
         said = []

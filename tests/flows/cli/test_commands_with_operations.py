@@ -33,6 +33,7 @@ def command(tmp_path, *arguments):
 
 def test_why_tells_of_slowed_work_pillars_and_waits(tmp_path, run):
     assert "It runs at 50% of its full pace on average, and stands 1 time" in command(tmp_path, "why", "rich")
+    assert "hoist is used up while it slows" in command(tmp_path, "why", "poor")
     assert "It stays as a pillar: poor comes after it" in command(tmp_path, "why", "pillar")
     assert "waits for decline, which stands in for a predecessor" in command(tmp_path, "why", "poor")
     assert "follows decline 1 quarter later than its max_wait allows, at 7" in command(tmp_path, "why", "barren")
@@ -46,6 +47,7 @@ def test_why_tells_of_work_past_the_closure(tmp_path):
     )
     said = " ".join(Explainer(StoredRun(store_run(tmp_path, "run", design, {"near": 2}))).sentences(1))
     assert "The plan closes the mine at the end of 2027-01-16, before it could be done." in said
+    assert "it would add about 15.00 in overheads, more than it earns" in said
 
 
 @pytest.mark.parametrize("ending", ["csv", "xlsx"])
