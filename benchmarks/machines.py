@@ -15,7 +15,7 @@ from pathlib import Path
 from harness import argument_parser, percent, print_header, print_row
 
 from orepass import Settings, pipeline
-from orepass.refine.standing import Standing, merged
+from orepass.refine.snapshot import Snapshot, merged
 from orepass.refine.turn import Turn, take_turn
 from orepass.result import relative_gap
 from orepass.verify import violations
@@ -37,28 +37,28 @@ def main() -> None:
     pipeline.warm_up()
     pruned = pipeline.prune(problem)
 
-    def one_round(known: Standing, workers: int, work: float) -> Standing:
+    def one_round(known: Snapshot, workers: int, work: float) -> Snapshot:
         settings, machines = Settings(work_limit=work, workers=workers, seed=arguments.seed), -(-workers // AT_ONCE)
         turns = [Turn(known, work, machine, machines) for machine in range(machines)]
         return merged(
             [take_turn(problem, pruned, settings, turn, threading.Event(), None, None, None) for turn in turns]
         )
 
-    def report(label: object, work: float, standing: Standing, began: float) -> None:
-        assert standing.finish is not None and not violations(problem, standing.finish)
-        closed = (standing.npv - opening.npv) / (opening.bound - opening.npv) if opening.bound > opening.npv else None
-        gap, seconds = relative_gap(standing.npv, standing.bound), time.monotonic() - began
-        print_row(label, f"{work:g}", f"{standing.npv / 1e6:,.2f}", percent(gap), percent(closed, 0), f"{seconds:.0f}")
+    def report(label: object, work: float, snapshot: Snapshot, began: float) -> None:
+        assert snapshot.finish is not None and not violations(problem, snapshot.finish)
+        closed = (snapshot.npv - opening.npv) / (opening.bound - opening.npv) if opening.bound > opening.npv else None
+        gap, seconds = relative_gap(snapshot.npv, snapshot.bound), time.monotonic() - began
+        print_row(label, f"{work:g}", f"{snapshot.npv / 1e6:,.2f}", percent(gap), percent(closed, 0), f"{seconds:.0f}")
 
     print_header("Workers", "Work of each", "NPV M", "Gap", "Of the opening's gap, closed", "Seconds here")
     began = time.monotonic()
-    opening = one_round(Standing(arguments.opening, 0.0), AT_ONCE, arguments.opening)
+    opening = one_round(Snapshot(arguments.opening, 0.0), AT_ONCE, arguments.opening)
     report("the opening", arguments.opening, opening, began)
     for workers in arguments.workers:
-        standing, began = opening, time.monotonic()
+        snapshot, began = opening, time.monotonic()
         for _ in range(arguments.rounds):
-            standing = one_round(standing, workers, arguments.work)
-        report(workers, arguments.rounds * arguments.work, standing, began)
+            snapshot = one_round(snapshot, workers, arguments.work)
+        report(workers, arguments.rounds * arguments.work, snapshot, began)
 
 
 if __name__ == "__main__":

@@ -14,10 +14,10 @@ from flows.observer import runs_side_by_side
 from flows.server.cluster import Compute
 from orepass.errors import NoScheduleError
 from orepass.refine.relay import round_seconds
-from orepass.refine.standing import Standing, merged
+from orepass.refine.snapshot import Snapshot, merged
 from orepass.refine.turn import MOST_THREADS, Turn
 from storage.outages import patiently
-from storage.stages.board import Board
+from storage.stages.exchange import ExchangeFolder
 from storage.stages.records import load_record
 from tasks.records import Case, Stage
 from tasks.refine import refine_on_machine
@@ -36,22 +36,24 @@ class Crew:
     filtered: Stage
     start: Stage
 
-    def __call__(self, turn: Turn, stop: threading.Event, save: Callable[[Standing], None]) -> Standing:
+    def __call__(self, turn: Turn, stop: threading.Event, save: Callable[[Snapshot], None]) -> Snapshot:
         case, machines = self.case, self._machines()
-        board = Board(patiently(lambda: case.scratch.within(f"turn-{secrets.token_hex(2)}")))
+        exchange = ExchangeFolder(patiently(lambda: case.scratch.within(f"turn-{secrets.token_hex(2)}")))
         if case.repeatable:  # the searchers are this machine's, however many cores the workers have
             pinned = case.settings.model_copy(update={"workers": case.settings.cores})
             case = replace(case, design=replace(case.design, settings=pinned))
         inputs = {"case": case, "problem": self.problem, "filtered": self.filtered, "start": self.start}
         inputs |= {"turn": hand_over(case, turn._replace(machines=machines))}
-        working = {n: self.compute.submit(refine_on_machine, **inputs, machine=n, board=board) for n in range(machines)}
-        ended: dict[int, Standing] = {}
+        working = {
+            n: self.compute.submit(refine_on_machine, **inputs, machine=n, exchange=exchange) for n in range(machines)
+        }
+        ended: dict[int, Snapshot] = {}
         a_round, faults = round_seconds(turn.allowance), []
         save_at, leave_at = time.monotonic() + a_round, math.inf
         try:
             while working and time.monotonic() < leave_at:
                 time.sleep(_POLL_SECONDS)
-                board.renew()
+                exchange.renew()
                 for machine in [machine for machine, future in working.items() if future.wrapped_future.done()]:
                     try:
                         stage = working.pop(machine).result()
@@ -65,20 +67,20 @@ class Crew:
                     if stage.interrupted and leave_at == math.inf:
                         stop.set()  # as it is already, unless the machines took this one for dead
                     if leave_at == math.inf and (stop.is_set() or self._ends_the_turn(ended[machine])):
-                        board.scratch.request_stop()
+                        exchange.scratch.request_stop()
                         leave_at = time.monotonic() + a_round + _GRACE_SECONDS
-                if time.monotonic() >= save_at and (posts := board.read()):
-                    save(replace(merged([turn.known, *posts.values()]), lead=None))
+                if time.monotonic() >= save_at and (posts := exchange.read()):
+                    save(replace(merged([turn.known, *posts.values()]), best_lp=None))
                     save_at = time.monotonic() + a_round / 2
         finally:
-            board.scratch.request_stop()
+            exchange.scratch.request_stop()
             for future in working.values():
                 future.wrapped_future.cancel()
         if not ended:
             raise faults[0]
         if case.repeatable and 0 in ended and ended[0].closed:
             return ended[0]  # as on one machine, where the others are stopped at no certain point
-        return merged([*(ended[machine] for machine in sorted(ended)), *board.read().values()])
+        return merged([*(ended[machine] for machine in sorted(ended)), *exchange.read().values()])
 
     def _machines(self) -> int:
         """This run's share of the workers that are up. The paper's method only proves, which takes one."""
@@ -86,5 +88,5 @@ class Crew:
         share = 1 if settings.method == "paper" else max(1, self.compute.workers() // runs_side_by_side())
         return min(share, settings.cores if self.case.repeatable else MOST_THREADS)
 
-    def _ends_the_turn(self, standing: Standing) -> bool:
-        return standing.closed or (not self.case.repeatable and standing.left == 0)
+    def _ends_the_turn(self, snapshot: Snapshot) -> bool:
+        return snapshot.closed or (not self.case.repeatable and snapshot.left == 0)

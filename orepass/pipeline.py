@@ -28,8 +28,8 @@ from orepass.preprocess.prune import filter_pits, prune
 from orepass.problem import LEFT_OUT, Problem
 from orepass.refine import refine
 from orepass.refine import warm_up as warm_up_refine
+from orepass.refine.snapshot import Snapshot
 from orepass.refine.stage import Rounds
-from orepass.refine.standing import Standing
 from orepass.result import Freeze, OnProgress, Preprocessing, Progress, Result, Solve
 from orepass.rules.timing import Plan, Timing
 from orepass.settings import Settings
@@ -207,9 +207,9 @@ class InProcess:
         if self.on_progress:
             self.on_progress(Progress(time.monotonic() - self._started, draft.value.solve_id, npv, bound))
 
-    def _save(self, standing: Standing) -> None:
-        if self.on_round and standing.finish is not None:
-            self.on_round(standing.finish.copy())
+    def _save(self, snapshot: Snapshot) -> None:
+        if self.on_round and snapshot.finish is not None:
+            self.on_round(snapshot.finish.copy())
 
 
 def _values(records: list[Made]) -> list[Any]:

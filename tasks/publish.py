@@ -66,9 +66,9 @@ def publish(case: Case, problem: Stage, verified: Stage, start: Stage, kept: Sta
     whole, design, freeze = load_record(problem.path), design_of(case), None
     if kept and case.start_from:
         freeze = load_record(kept.path)
-        warnings = freeze_exceptions(case.start_from, design, whole, result.finish, freeze.last_period)
+        warnings = freeze_exceptions(case.start_from, design, whole, result.timing, freeze.last_period)
         freeze = replace(freeze, warnings=tuple(warnings))
-    result = replace(result, start=load_record(start.path), freeze=freeze)
+    result = pipeline.started_from(replace(result, freeze=freeze), load_record(start.path))
     info = RunInfo(
         run_id=case.run_id,
         mine=case.design.name,

@@ -12,13 +12,13 @@ from orepass import pipeline
 from orepass.core.budget import Budget
 from orepass.core.time_limit import TimeLimit
 from orepass.errors import NoScheduleError
+from orepass.refine.snapshot import Snapshot
 from orepass.refine.stage import Rounds
-from orepass.refine.standing import Standing
 from orepass.refine.turn import Turn, take_turn
 from orepass.result import OnProgress, Progress
-from storage.stages.board import Board
 from storage.stages.cache import StageCache
 from storage.stages.checkpoint import Checkpoint
+from storage.stages.exchange import ExchangeFolder
 from storage.stages.records import digest, load_record
 from tasks.optimise import post_best
 from tasks.policy import stage_task
@@ -28,7 +28,7 @@ from tasks.wording import standing
 
 _LOG_SECONDS = 3.0
 
-Elsewhere = Callable[[Turn, threading.Event, Callable[[Standing], None]], Standing]
+Elsewhere = Callable[[Turn, threading.Event, Callable[[Snapshot], None]], Snapshot]
 """Has other machines take a turn until it ends or the event is set, and saves their rounds on the way."""
 
 
@@ -82,17 +82,17 @@ def run_rounds(
 
 @stage_task("refine {case.label}, machine {machine}")
 def refine_on_machine(
-    case: Case, problem: Stage, filtered: Stage, start: Stage, turn: Stage, machine: int, board: Board
+    case: Case, problem: Stage, filtered: Stage, start: Stage, turn: Stage, machine: int, exchange: ExchangeFolder
 ) -> Stage:
-    """The record is the machine's last standing."""
+    """The record is the machine's last snapshot."""
     pipeline.warm_up()
     whole, preprocessing, planned, shared = (load_record(stage.path) for stage in (problem, filtered, start, turn))
-    with case.scratch.stop_signal(board.watch()) as stop:
+    with case.scratch.stop_signal(exchange.watch()) as stop:
         own = shared._replace(machine=machine)
-        outcome = take_turn(whole, preprocessing, case.settings, own, stop, planned, _reporter(case), board)
+        outcome = take_turn(whole, preprocessing, case.settings, own, stop, planned, _reporter(case), exchange)
         interrupted = stop.is_set()
     if not case.repeatable:
-        board.post(machine, outcome := replace(outcome, lead=None))
+        exchange.post(machine, outcome := replace(outcome, best_lp=None))
     return replace(hand_over(case, outcome), interrupted=interrupted)
 
 

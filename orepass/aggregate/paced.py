@@ -54,19 +54,19 @@ def paced_lp(network: Network, wanted: Flags, epsilon: float, start: Ints | None
         FADE * np.maximum(worth, 0) * np.maximum(1 - (problem.horizon - finish + 1) / (FADING * problem.horizon), 0)
     )
     levels = None if start is None else ((start != LEFT_OUT)[activity] & (start[activity] <= finish)).astype(float)
-    prices, guides = None, []
+    prices, solutions = None, []
     budget.charge(SET_UP_WORK * len(activity))
     for _ in range(2):
         objective = options.by_node(np.where(wanted[activity], worth, -np.abs(worth)))
         lp = Decomposition(ClosureModel(objective, needs, entries, rows.limit, forced, rows.penalty), prices, levels)
         converged = lp.run(budget, TOLERANCE)
-        guides.append(fractional(activity, finish, options.shares(lp.solution)))
+        solutions.append(fractional(activity, finish, options.shares(lp.solution)))
         done = lp.solution[options.is_last]
         slivers = wanted & (done > 1e-3) & (done < SLIVER)
         if not converged or not slivers.any():
             break
         wanted, prices, levels = wanted & ~slivers, lp.prices, lp.solution
-    return guides
+    return solutions
 
 
 def fractional(activity: Ints, finish: Ints, share: Floats) -> Fractional:

@@ -35,7 +35,7 @@ def reconstruct(
     started, solve, opens = time.monotonic(), aggregation.solve, aggregation.opens
     assert solve.epsilon is not None
     solve = replace(solve, gamma=gamma(problem, solve.epsilon))
-    if opens is None and not aggregation.guides:
+    if opens is None and not aggregation.solutions:
         return solve
     placed, spilled, note = (
         None if opens is None or problem.operating_rules else place_in_intervals(problem, opens),
@@ -66,11 +66,11 @@ def _listed(
     if not keep.any():
         return Timing(np.full(problem.size, LEFT_OUT))
     number = np.cumsum(keep) - 1
-    guides = [guide._replace(activity=number[guide.activity]) for guide in made.guides]
+    solutions = [solution._replace(activity=number[solution.activity]) for solution in made.solutions]
     known = [Timing(each.finish, each.paces).subset(keep) for each in (made.start, placed) if each]
     part = reduced(problem, preprocessing, keep)
     looser = reduced_for_proof(problem, preprocessing, keep) if problem.operating_rules else None
-    timing = best_list(prepare(direct_outline(part), looser), guides, known, made.lists, stop)
+    timing = best_list(prepare(direct_outline(part), looser), solutions, known, made.lists, stop)
     return timing and route(problem, timing.widened(keep), Budget(0.0, repeatable=True, stop=stop))
 
 

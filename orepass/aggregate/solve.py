@@ -25,8 +25,8 @@ from orepass.problem import Problem, widen
 from orepass.result import Preprocessing, Solve, Status
 from orepass.rules.timing import Timing
 from orepass.search.choices import Choices
-from orepass.search.guide import make_guide
 from orepass.search.outlines import direct_outline
+from orepass.search.priorities import lp_priorities
 from orepass.settings import Settings
 
 TIGHTENED_REACH = 200
@@ -54,7 +54,7 @@ class Aggregation:
     """All that is known of the solve so far."""
     opens: Ints | None = None
     """Where the model was solved in whole numbers: the period that opens each activity's interval, or LEFT_OUT."""
-    guides: list[Fractional] = field(default_factory=list)
+    solutions: list[Fractional] = field(default_factory=list)
     """For lists to follow, under `best`."""
     lists: int = 0
     """How many there is time for."""
@@ -109,21 +109,21 @@ def _solve_and_pace(
     with budget.portion(1 - LISTS_SHARE) as solving:
         with solving.portion(MODEL_SHARE) as share:
             made = _solve(kept, preprocessing, record, settings, share, own_start)
-        began, guides = solving.seconds, made.guides
-        if guides and kept.size and not solving.exhausted:
-            guide = make_guide(
-                choices := Choices(prepare(kept)), guides[0], None if own_start is None else Timing(own_start)
+        began, solutions = solving.seconds, made.solutions
+        if solutions and kept.size and not solving.exhausted:
+            priorities = lp_priorities(
+                choices := Choices(prepare(kept)), solutions[0], None if own_start is None else Timing(own_start)
             )
-            wanted = choices.stand_ins(guide.share) == np.arange(kept.size)
-            guides = [*paced_lp(guide.network, wanted, record.epsilon, own_start, solving), *guides]
+            wanted = choices.stand_ins(priorities.share) == np.arange(kept.size)
+            solutions = [*paced_lp(priorities.network, wanted, record.epsilon, own_start, solving), *solutions]
     each = list_work(kept)
-    lists = int(min(MOST_LISTS, 6 + kept.size // 4, budget.remaining / each)) if guides else 0
+    lists = int(min(MOST_LISTS, 6 + kept.size // 4, budget.remaining / each)) if solutions else 0
     budget.charge(lists * each)
     number = np.flatnonzero(preprocessing.kept)
     return replace(
         made,
         solve=replace(made.solve, solve_seconds=made.solve.solve_seconds + solving.seconds - began),
-        guides=[guide._replace(activity=number[guide.activity]) for guide in guides],
+        solutions=[each._replace(activity=number[each.activity]) for each in solutions],
         lists=lists,
         start=start,
     )

@@ -8,7 +8,7 @@ from orepass.arrays import Flags, Floats, Ints
 from orepass.core.clock import Clock
 from orepass.core.demand import demand_of
 from orepass.core.limits import Limits
-from orepass.core.room import book_all, empty_room
+from orepass.core.profile import book_all, empty_profile
 from orepass.problem import Problem
 
 
@@ -31,10 +31,10 @@ class Fractional(NamedTuple):
     def load(self, clock: Clock, limits: Limits) -> Floats:
         """Per cell: what counts against it."""
         demand = demand_of(clock, limits)
-        room = empty_room(limits, demand)
-        room.free[:] = 0
-        book_all(demand, room, self.activity, self.finish, self.share)
-        return -room.free
+        profile = empty_profile(limits, demand)
+        profile.free[:] = 0
+        book_all(demand, profile, self.activity, self.finish, self.share)
+        return -profile.free
 
     def daily_load(self, problem: Problem, use: Floats) -> Floats:
         """[column, period - 1]: what it draws of `use[activity, column]`."""

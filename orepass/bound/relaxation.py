@@ -95,7 +95,7 @@ def lagrangian_bound(
         price[slice(*rows.limits.first_cell[routes.first_balance + np.array([0, len(routes.balances.windowing)])])] = 0
         route_prices = routes.limits.route_prices(rows.limits, price)
         stocks = stock_value(route_prices, routes.site.opening, routes.site.from_period - 1)
-    linked = (rows.source >= len(instance.limits.windowing))
+    linked = rows.source >= len(instance.limits.windowing)
     weight = optimistic_weights(instance, grid, demand_of(instance.clock, rows.limits), price, linked, route_prices)
     budget.charge(
         SET_UP_SECONDS

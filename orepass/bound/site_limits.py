@@ -16,7 +16,7 @@ NO_SERIES = -1
 FLOW_TOLERANCE = 4e-8  # the verifier's on a capacity, and as much again
 
 
-class Terms(NamedTuple):
+class Arrivals(NamedTuple):
     """An entry for each series and each destination whose arrivals draw on it."""
 
     series: Ints
@@ -60,7 +60,9 @@ class SiteLimits:
                 parts.append(replace(part, activity=0 * part.activity, rate=0 * part.rate))
         self.limits = parts[0].joined(*parts[1:])
         numbers = np.array([term[:3] for term in terms], np.int64).reshape(-1, 3).T
-        self.terms = Terms(numbers[0], numbers[1], numbers[2], np.reshape([term[3] for term in terms], (-1, len(unit))))
+        self.terms = Arrivals(
+            numbers[0], numbers[1], numbers[2], np.reshape([term[3] for term in terms], (-1, len(unit)))
+        )
 
     @cached_property
     def earning(self) -> Floats:

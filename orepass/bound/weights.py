@@ -48,12 +48,22 @@ class _Extremes(NamedTuple):
     """Of a whole run at the rate of one period, with the best finish from that period on."""
 
 
-def optimistic_weights(instance: Instance, grid: Grid, demand: Demand, price: Floats, linked: Flags, routes: RoutePrices) -> Floats:
+def optimistic_weights(
+    instance: Instance, grid: Grid, demand: Demand, price: Floats, linked: Flags, routes: RoutePrices
+) -> Floats:
     """`price` is per cell. `linked` marks the series that stand for links."""
     priced = np.add.reduceat(price, demand.series["first_cell"]) > 0 if len(price) else np.zeros(0, bool)
     stretch = most_periods(instance.problem) - instance.problem.duration
     # A draw that is ahead reads one cell past its series: that of period 0, which has no price.
-    return _weights(grid, instance.cash, demand, np.append(price, 0.0), priced * np.where(linked, LINKED, PRICED), routes, stretch)
+    return _weights(
+        grid,
+        instance.cash,
+        demand,
+        np.append(price, 0.0),
+        np.where(priced, np.where(linked, LINKED, PRICED), UNPRICED),
+        routes,
+        stretch,
+    )
 
 
 @inline

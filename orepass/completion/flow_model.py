@@ -144,6 +144,7 @@ class FlowModel:
     def flows(self, values: Floats) -> Flows:
         amount = np.where(values > DUST, values * self._unit, 0.0)
         sent, reclaimed = amount[self._sent], amount[self.reclaimed]
+        reclaimed = self._within_stocks(sent, reclaimed)
         # Each parcel's largest flow takes up the rounding.
         order = np.lexsort((-sent, self._parcel))
         sent[order[np.diff(self._parcel, prepend=-1) > 0]] += self._amount - sum_by(
@@ -159,6 +160,21 @@ class FlowModel:
         )
         order = np.argsort(flows.period, kind="stable")
         return Flows._make(column[order] for column in flows)
+
+    def _within_stocks(self, sent: Floats, reclaimed: Floats) -> Floats:
+        """Less what the stockpiles would have held only through flows that were too small to keep."""
+        added, stocked = np.zeros((len(self.periods) + 1, len(self.piles))), self._stocked
+        added[0] = self.site.opening[self.piles, MATERIAL]
+        np.add.at(
+            added,
+            (self.moved_in[stocked] - self.site.from_period + 1, self._pile_of[self._sent_to[stocked]]),
+            sent[stocked],
+        )
+        taken = reclaimed @ np.eye(len(self.piles))[self._feeder]
+        lacking = np.maximum.accumulate(np.maximum(np.cumsum(taken - added[:-1], axis=0), 0), axis=0)
+        kept = 1 - np.divide(np.diff(lacking, axis=0, prepend=0), taken, out=np.zeros_like(taken), where=taken > 0)
+        reclaimed = reclaimed * kept[:, self._feeder]
+        return np.where(reclaimed > DUST * self._unit / 2, reclaimed, 0.0)
 
     def _best_plants(self) -> Ints:
         """Per stockpile: of those that it feeds, the one that pays most for the mine's material."""

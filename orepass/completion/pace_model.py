@@ -3,7 +3,7 @@
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
-from orepass.completion.target_rows import Terms, add_target
+from orepass.completion.target_rows import Contributions, add_target
 from orepass.mip.linear import LinearModel, LinearProgram
 from orepass.problem import Problem
 from orepass.rules.ledger import Accrual, Ledger
@@ -12,14 +12,18 @@ from orepass.rules.timing import Paces, Timing
 from orepass.schedule import Schedule
 
 
-def member_terms(target: Target, size: int, variable: Ints, activity: Ints, period: Ints, share: Floats) -> Terms:
+def member_terms(
+    target: Target, size: int, variable: Ints, activity: Ints, period: Ints, share: Floats
+) -> Contributions:
     """For a target on what is mined, from the share of an activity that a unit of each variable stands for."""
     position = np.full(size, -1)
     position[target.member] = np.arange(len(target.member))
     counted = np.flatnonzero(position[activity] >= 0)
     member = position[activity[counted]]
     weight = share[counted] * (1.0 if target.weight is None else target.weight[member])
-    return Terms(variable[counted], target.group[member], period[counted], target.amount[member] * weight, weight)
+    return Contributions(
+        variable[counted], target.group[member], period[counted], target.amount[member] * weight, weight
+    )
 
 
 def add_supply(model: LinearModel, capacity: Floats, cumulative: bool, unit: float) -> Ints:

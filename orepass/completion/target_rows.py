@@ -9,7 +9,7 @@ from orepass.mip.linear import ABSENT, LinearModel
 from orepass.rules.targets import Target
 
 
-class Terms(NamedTuple):
+class Contributions(NamedTuple):
     """What a unit of each variable adds to a target."""
 
     variable: Ints
@@ -20,17 +20,17 @@ class Terms(NamedTuple):
     """Only a grade reads it."""
 
 
-def terms_at(target: Target, variable: Ints, destination: Ints, period: Ints, content: Floats) -> Terms:
+def terms_at(target: Target, variable: Ints, destination: Ints, period: Ints, content: Floats) -> Contributions:
     """For a target at destinations, from the [term, content] that a unit of each variable brings to one."""
     there = np.flatnonzero(np.isin(destination, target.at))
     total, weight = content[there, target.content], content[there, target.weight_content]
-    return Terms(variable[there], np.zeros_like(there), period[there], total, weight)
+    return Contributions(variable[there], np.zeros_like(there), period[there], total, weight)
 
 
 def add_target(
     model: LinearModel,
     target: Target,
-    terms: Terms,
+    terms: Contributions,
     discount: Floats,
     *,
     fixed: tuple[Floats, Floats] | None = None,
@@ -45,7 +45,7 @@ def add_target(
     nothing, is_grade = np.zeros(target.shape), target.weight is not None
     total, weight = fixed or [nothing if each is None else each for each in (target.done, target.done_weight)]
     counted = np.flatnonzero((terms.period > target.edges[0]) & (terms.period <= target.edges[-1]))
-    variable, group, period, adds, weighs = Terms._make(column[counted] for column in terms)
+    variable, group, period, adds, weighs = Contributions._make(column[counted] for column in terms)
     window, cells = np.searchsorted(target.edges, period) - 1, np.ones(target.shape, np.bool_)
     # Misses are counted in the largest term, so that their variables are of a size with the others.
     unit = float(np.abs(adds).max(initial=0)) or 1.0

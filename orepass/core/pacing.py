@@ -1,7 +1,7 @@
 """Fitting work that may run below its full pace into what other work leaves free.
 
-Positions in time are counted in the activity's own working periods. The room must have nothing packed, and an activity
-that is fitted must draw on nothing cumulative.
+Positions in time are counted in the activity's own working periods. The profile must have nothing packed, and an
+activity that is fitted must draw on nothing cumulative.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from orepass.core.demand import DRAWS, END, WINDOWED, Demand
 from orepass.core.graph import ranges
 from orepass.core.jit import index, inline, step
 from orepass.core.limits import AT_FINISH, WORKING
-from orepass.core.room import Room, cell_of, clear_of_partners, take_ends, take_period
+from orepass.core.profile import Profile, cell_of, clear_of_partners, take_ends, take_period
 from orepass.problem import LEFT_OUT, Problem
 from orepass.rules.timing import Paces, Timing
 
@@ -88,7 +88,7 @@ def unslowed(runs: Runs, finishes: Ints, activity: int) -> int:
 
 @step
 def book_run(
-    demand: Demand, room: Room, fine: Floats | None, runs: Runs, activity: int, finish: int, times: float
+    demand: Demand, profile: Profile, fine: Floats | None, runs: Runs, activity: int, finish: int, times: float
 ) -> float:
     """Take a slowable activity's draws, or with `times` = -1 give them back. Returns the rise in the fined overruns."""
     clock, own, rise = demand.clock, index(activity), 0.0
@@ -96,8 +96,8 @@ def book_run(
     before, draws, end = clock.worked[calendar, index(opens)], demand.own[own, DRAWS], demand.own[own, END]
     for done in range(clock.worked[calendar, index(finish)] - before):
         period, pace = clock.period[calendar, index(before + done + 1)], runs.pace[index(runs.first_slot[own] + done)]
-        rise += take_period(demand, room.free, fine, draws, end, period, pace, times)
-    return rise + take_ends(demand, room, fine, activity, opens, finish, times)
+        rise += take_period(demand, profile.free, fine, draws, end, period, pace, times)
+    return rise + take_ends(demand, profile, fine, activity, opens, finish, times)
 
 
 @inline
@@ -126,15 +126,15 @@ def _spare_pace(demand: Demand, free: Floats, activity: int, count: int, left: f
 
 
 @inline
-def _retry_from(demand: Demand, room: Room, activity: int, opens: int, finish: int) -> int:
+def _retry_from(demand: Demand, profile: Profile, activity: int, opens: int, finish: int) -> int:
     """`opens` if its partners and the limits on finishes admit this run, else a later opening that they may."""
-    clock, later = demand.clock, clear_of_partners(demand, room.span, activity, opens, finish)
+    clock, later = demand.clock, clear_of_partners(demand, profile.span, activity, opens, finish)
     for at in range(demand.own[index(activity), WINDOWED], demand.own[index(activity), END]):
         draw = demand.draws[index(at)]
         if (
             draw["blocks"]
             and draw["kind"] == AT_FINISH
-            and room.free[index(cell_of(demand, draw, finish))] < draw["rate"]
+            and profile.free[index(cell_of(demand, draw, finish))] < draw["rate"]
         ):
             closes = demand.closes[draw["windowing"], demand.window_of[draw["windowing"], finish]]
             later = max(later, finish_after(clock, activity, closes, 1))
@@ -142,13 +142,13 @@ def _retry_from(demand: Demand, room: Room, activity: int, opens: int, finish: i
 
 
 @step
-def fit_run(demand: Demand, room: Room, runs: Runs, activity: int, begin: int, end: int, way: int) -> int:
+def fit_run(demand: Demand, profile: Profile, runs: Runs, activity: int, begin: int, end: int, way: int) -> int:
     """Book a slowable activity at whatever pace is free, and return its finish, or LEFT_OUT.
 
     With `way` = 1 it starts as early as it can from the period `begin` on, and finishes by `end`. With -1 it finishes
     as late as it can up to `begin`, and starts no sooner than `end`.
     """
-    clock, own, free = demand.clock, index(activity), room.free
+    clock, own, free = demand.clock, index(activity), profile.free
     calendar, duration, least = index(clock.calendar[own]), clock.duration[own], runs.min_pace[own]
     slot, slots = runs.first_slot[own], runs.first_slot[own + 1] - runs.first_slot[own]
     daily, windowed, end_draw = demand.own[own, DRAWS], demand.own[own, WINDOWED], demand.own[own, END]
@@ -169,7 +169,7 @@ def fit_run(demand: Demand, room: Room, runs: Runs, activity: int, begin: int, e
                 continue
             first = min(count - way, count - way * periods)
             opens, finish = clock.period[calendar, index(first)] - 1, clock.period[calendar, index(first + periods - 1)]
-            retry = _retry_from(demand, room, activity, opens, finish)
+            retry = _retry_from(demand, profile, activity, opens, finish)
             if retry == opens:
                 break
             resume = count - way * periods + way
@@ -192,7 +192,7 @@ def fit_run(demand: Demand, room: Room, runs: Runs, activity: int, begin: int, e
             draw = demand.draws[index(at)]
             free[index(draw["first_cell"] + period)] -= draw["rate"] * (1.0 if draw["held"] else pace)
         ahead += pace * (periods - 1 - done)
-    take_ends(demand, room, None, activity, opens, finish, 1.0)
+    take_ends(demand, profile, None, activity, opens, finish, 1.0)
     runs.unslowed[own] = clock.period[calendar, index(first + duration - 1)]
     runs.head_start[own] = ahead / duration - (duration - 1) / 2
     return finish

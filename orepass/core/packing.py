@@ -8,7 +8,7 @@ import numpy as np
 
 from orepass.arrays import Flags, Floats
 from orepass.core.demand import Words
-from orepass.core.room import GUARD
+from orepass.core.profile import GUARD
 from orepass.memo import per_problem
 from orepass.problem import Problem
 
@@ -27,8 +27,8 @@ def pack(use: Floats, free: Floats, grain: Floats) -> tuple[Flags, Words, Words]
     scale = np.where(whole, 1 / np.maximum(grain, 1e-100), DIVISIBLE / largest * (1 + 1e-12))
     need = np.ceil(use * scale * (1 - 1e-12))
     packs = need.sum(axis=0) <= (1 + TRACE) * scale * use.sum(axis=0)
-    room = _words(np.minimum(np.floor(free.T * scale), FULL)[:, packs]) | GUARD
-    return packs, _words(np.minimum(need, FULL + 1)[:, packs]), np.ascontiguousarray(room.T)
+    profile = _words(np.minimum(np.floor(free.T * scale), FULL)[:, packs]) | GUARD
+    return packs, _words(np.minimum(need, FULL + 1)[:, packs]), np.ascontiguousarray(profile.T)
 
 
 @per_problem

@@ -9,7 +9,7 @@ from orepass.core.clock import clock_of, next_finish, opening, worked_by
 from orepass.core.demand import DRAWS, END, Demand, Draw, demand_of, drawn_in
 from orepass.core.jit import kernel, step
 from orepass.core.limits import AFTERWARDS, WORKING, limits_of
-from orepass.core.room import empty_room, room_after
+from orepass.core.profile import empty_profile, profile_after
 from orepass.planning.rigid import rigid
 from orepass.problem import CAPACITY_TOLERANCE, LEFT_OUT, Problem
 from orepass.rules.timing import Plan, Timing
@@ -38,10 +38,10 @@ class Loads:
         self.problem, self.timing, self.limits = problem, Timing.of(plan), limits_of(problem)
         self.finish, self.rigid = self.timing.finish, rigid(problem, self.timing)
         limits, paces, demand = self.limits, self.timing.paces, demand_of(clock_of(problem), self.limits)
-        room = room_after(demand, empty_room(limits, demand), self.timing)
+        profile = profile_after(demand, empty_profile(limits, demand), self.timing)
         first_pace = np.full(problem.size, _AT_FULL_PACE)
         first_pace[paces.activity[paces.firsts]] = paces.firsts
-        self.free = room.free + 4 * CAPACITY_TOLERANCE * limits.running(np.abs(limits.limit))
+        self.free = profile.free + 4 * CAPACITY_TOLERANCE * limits.running(np.abs(limits.limit))
         self._loaded = _Loaded(
             demand._replace(clock=clock_of(self.rigid)),
             self.free,

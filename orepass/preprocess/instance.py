@@ -11,7 +11,7 @@ from orepass.core.clock import Clock, clock_of
 from orepass.core.demand import Demand, demand_of
 from orepass.core.graph import required
 from orepass.core.limits import Limits, limits_of
-from orepass.core.room import Room, empty_room
+from orepass.core.profile import Profile, empty_profile
 from orepass.preprocess.full_pace import relaxed
 from orepass.preprocess.windows import finish_windows
 from orepass.problem import LEFT_OUT, Problem
@@ -37,9 +37,9 @@ class Instance:
         return demand_of(self.clock, self.limits, self.problem.apart)
 
     @cached_property
-    def room(self) -> Room:
+    def profile(self) -> Profile:
         """Before anything is booked."""
-        return empty_room(self.limits, self.demand)
+        return empty_profile(self.limits, self.demand)
 
     @cached_property
     def value(self) -> Floats:

@@ -21,7 +21,7 @@ from orepass.core.graph import (
 )
 from orepass.core.jit import inline, kernel
 from orepass.core.limits import Limits, limits_of
-from orepass.core.room import Room, empty_room, first_fit
+from orepass.core.profile import Profile, empty_profile, first_fit
 from orepass.memo import per_problem
 from orepass.problem import ALWAYS_NEEDED, LEFT_OUT, NO_MAX_LAG, Problem
 from orepass.rules.pairs import NO_EXPANSIONS
@@ -43,7 +43,7 @@ class Alone(NamedTuple):
 
     limits: Limits
     demand: Demand
-    room: Room
+    profile: Profile
 
 
 def finish_windows(problem: Problem, links: Links | None = None) -> tuple[Ints, Ints]:
@@ -87,7 +87,7 @@ def alone(problem: Problem) -> Alone:
     limits = limits_of(problem)
     limits = limits.with_draws(limits.held | (limits.rate < 0) | ~problem.may_slow[limits.activity])
     demand = demand_of(clock_of(problem), limits)
-    return Alone(limits, demand, empty_room(limits, demand))
+    return Alone(limits, demand, empty_profile(limits, demand))
 
 
 def earliest_finishes(
@@ -120,10 +120,10 @@ def longest_paths(before: Adjacency, order: Ints, floor: Ints) -> Ints:
 
 
 @kernel
-def fit_or_never(demand: Demand, room: Room, activity: int, ready: int) -> int:
+def fit_or_never(demand: Demand, profile: Profile, activity: int, ready: int) -> int:
     """The first fit from `ready` on, or a period past the horizon."""
     never = demand.window_of.shape[1]
-    fit = first_fit(demand, room, activity, ready, never - 1)
+    fit = first_fit(demand, profile, activity, ready, never - 1)
     return max(never, ready) if fit == LEFT_OUT else fit
 
 
@@ -147,7 +147,7 @@ def _wait_for_links(
 @kernel
 def _push_earliest(
     demand: Demand,
-    room: Room,
+    profile: Profile,
     before: Adjacency,
     group: Ints,
     after: Adjacency,
@@ -164,7 +164,7 @@ def _push_earliest(
         _wait_for_links(demand.clock, before, group, last, earliest, activity, never)
         if earliest.ready[activity] <= earliest.finish[activity]:
             continue
-        earliest.finish[activity] = fit_or_never(demand, room, activity, earliest.ready[activity])
+        earliest.finish[activity] = fit_or_never(demand, profile, activity, earliest.ready[activity])
         for other in after.other[after.first[activity] : after.first[activity + 1]]:
             if not queued[other]:
                 queue[(head + waiting) % size], queued[other], waiting = other, True, waiting + 1

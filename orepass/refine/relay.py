@@ -1,4 +1,4 @@
-"""Rounds against the clock. The threads search on, while another trades their standing with the other machines'.
+"""Rounds against the clock. The threads search on, while another trades their snapshot with the other machines'.
 
 Nobody waits for anybody, so a machine that is slow, late or lost holds up no other. On one machine a round is only a
 checkpoint.
@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Protocol
 
 from orepass.refine.parallel import Proof
-from orepass.refine.standing import Standing
+from orepass.refine.snapshot import Snapshot
 
 ROUNDS = 20  # in a run, at least
 ROUND_SECONDS = (0.5, 30.0)
@@ -21,21 +21,21 @@ SILENT_ROUNDS, SILENT_SECONDS = 3, 5.0  # together: a machine that has not poste
 logger = logging.getLogger(__name__)
 
 
-class Board(Protocol):
-    """Where the machines of one run leave their standings. One that is out of reach is empty, and raises nothing."""
+class Exchange(Protocol):
+    """Where the machines of one run leave their snapshots. One that is out of reach is empty, and raises nothing."""
 
-    def post(self, machine: int, standing: Standing) -> None: ...
+    def post(self, machine: int, snapshot: Snapshot) -> None: ...
 
-    def read(self) -> Mapping[int, Standing]:
+    def read(self) -> Mapping[int, Snapshot]:
         """Each machine's last."""
 
 
 class Work(Protocol):
     proof: Proof
 
-    def standing(self) -> Standing: ...
+    def snapshot(self) -> Snapshot: ...
 
-    def take_up(self, other: Standing) -> None: ...
+    def take_up(self, other: Snapshot) -> None: ...
 
 
 def round_seconds(allowance: float) -> float:
@@ -43,9 +43,9 @@ def round_seconds(allowance: float) -> float:
 
 
 class Relay:
-    def __init__(self, board: Board, work: Work, machine: int, machines: int, allowance: float) -> None:
+    def __init__(self, exchange: Exchange, work: Work, machine: int, machines: int, allowance: float) -> None:
         """`allowance` is what was left when the machines were asked to begin."""
-        self._board, self._work, self._machine, self._machines = board, work, machine, machines
+        self._exchange, self._work, self._machine, self._machines = exchange, work, machine, machines
         self._allowance, self._best_posted = allowance, -math.inf
         self._done, self._thread = threading.Event(), threading.Thread(target=self._run, name="relay", daemon=True)
 
@@ -65,20 +65,20 @@ class Relay:
                 logger.warning("A round's standing could not be saved or shared", exc_info=True)
 
     def _trade(self, posting: bool) -> None:
-        others = {machine: post for machine, post in self._board.read().items() if machine != self._machine}
-        own_best = self._work.standing().npv
+        others = {machine: post for machine, post in self._exchange.read().items() if machine != self._machine}
+        own_best = self._work.snapshot().npv
         for post in sorted(others.values(), key=lambda post: -post.npv):
             self._work.take_up(post)
-        if self._proof_falls_to_us(self._work.standing(), others):
+        if self._proof_falls_to_us(self._work.snapshot(), others):
             self._work.proof.due.set()
-        # A lead is large, so it goes out only with a schedule that beats all others.
+        # An LP is large, so it goes out only with a schedule that beats all others.
         news = self._machines > 1 and own_best > max([self._best_posted, *(post.npv for post in others.values())])
-        standing = self._work.standing()
-        self._best_posted = standing.npv
+        snapshot = self._work.snapshot()
+        self._best_posted = snapshot.npv
         if posting:
-            self._board.post(self._machine, standing if news else replace(standing, lead=None))
+            self._exchange.post(self._machine, snapshot if news else replace(snapshot, best_lp=None))
 
-    def _proof_falls_to_us(self, own: Standing, others: Mapping[int, Standing]) -> bool:
+    def _proof_falls_to_us(self, own: Snapshot, others: Mapping[int, Snapshot]) -> bool:
         """It falls to the first machine that is alive. Time left is the clock that all machines share."""
         silent = own.left + SILENT_ROUNDS * round_seconds(self._allowance) + SILENT_SECONDS
         for machine in range(self._machines):

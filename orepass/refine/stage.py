@@ -12,7 +12,7 @@ from orepass.core.budget import Budget
 from orepass.errors import NoScheduleError
 from orepass.preprocess.unmet import describe_unmet
 from orepass.problem import LEFT_OUT, Problem
-from orepass.refine.standing import Standing, merged
+from orepass.refine.snapshot import Snapshot, merged
 from orepass.refine.turn import Turn, take_turn
 from orepass.result import OnProgress, Preprocessing, Refinement, Solve, Status, summed_uses
 from orepass.rules.timing import Plan, Timing
@@ -30,18 +30,18 @@ ROUTING_SHARE = 0.05  # of the time, for the flows of the schedule that a run st
 class Rounds:
     """Where the rounds are worked, and kept."""
 
-    checkpoint: Standing | None = None
+    checkpoint: Snapshot | None = None
     """Of an unfinished run of this very problem."""
-    save: Callable[[Standing], None] | None = None
+    save: Callable[[Snapshot], None] | None = None
     """Called after each round, perhaps on another thread."""
-    elsewhere: Callable[[Turn, threading.Event], Standing] | None = None
+    elsewhere: Callable[[Turn, threading.Event], Snapshot] | None = None
     """Has other machines take the turn."""
 
-    def post(self, machine: int, standing: Standing) -> None:
+    def post(self, machine: int, snapshot: Snapshot) -> None:
         if self.save:
-            self.save(standing)
+            self.save(snapshot)
 
-    def read(self) -> dict[int, Standing]:
+    def read(self) -> dict[int, Snapshot]:
         return {}
 
 
@@ -74,12 +74,12 @@ def refine(
         if rounds.elsewhere:
             known = rounds.elsewhere(turn, budget.stop)
         else:
-            board = rounds if rounds.save else None
-            known = take_turn(problem, preprocessing, settings, turn, budget.stop, start, on_progress, board)
+            exchange = rounds if rounds.save else None
+            known = take_turn(problem, preprocessing, settings, turn, budget.stop, start, on_progress, exchange)
         closed = known.closed or known.within(gap)
         if budget.repeatable and (budget.stop.is_set() or closed or known.rounds == len(lengths)):
             break  # only whole rounds can be resumed exactly, and only if more follow
-        rounds.post(0, known if budget.repeatable else replace(known, lead=None))
+        rounds.post(0, known if budget.repeatable else replace(known, best_lp=None))
 
     if known.timing is None:
         proved = known.bound == -math.inf
@@ -114,14 +114,14 @@ def round_lengths(activities: int, allowance: float, settings: Settings) -> list
     return [first, *[(allowance - first) / more] * more]
 
 
-def _opening(problem: Problem, solves: list[Solve], budget: Budget) -> Standing:
+def _opening(problem: Problem, solves: list[Solve], budget: Budget) -> Snapshot:
     bound = min((solve.true_bound for solve in solves if solve.true_bound is not None), default=math.inf)
-    standing = Standing(budget.amount - budget.spent, budget.run_seconds, bound=bound)
+    snapshot = Snapshot(budget.amount - budget.spent, budget.run_seconds, bound=bound)
     best = max((solve.timing for solve in solves if solve.timing is not None), key=problem.npv, default=None)
-    return standing if best is None else replace(standing, timing=best, npv=problem.npv(best))
+    return snapshot if best is None else replace(snapshot, timing=best, npv=problem.npv(best))
 
 
-def _verified(problem: Problem, checkpoint: Standing | None) -> Standing | None:
+def _verified(problem: Problem, checkpoint: Snapshot | None) -> Snapshot | None:
     """If its schedule is not what it claims, nothing else in it is believed."""
     if checkpoint is None or (timing := checkpoint.timing) is None:
         return checkpoint

@@ -24,8 +24,8 @@ from orepass.refine.opening import first_bounds, first_schedules
 from orepass.refine.parallel import Proof, prove_and_search
 from orepass.refine.prices import shadow_prices, target_prices
 from orepass.refine.proof import Subject
-from orepass.refine.relay import Board, Relay
-from orepass.refine.standing import Standing, gains, merged
+from orepass.refine.relay import Exchange, Relay
+from orepass.refine.snapshot import Snapshot, gains, merged
 from orepass.result import OnProgress, Preprocessing, Progress
 from orepass.rules.timing import Plan, Timing
 from orepass.search.incumbent import Incumbent
@@ -37,7 +37,7 @@ MOST_THREADS = 2**10  # on a machine, and machines in a round: no two searchers 
 
 
 class Turn(NamedTuple):
-    known: Standing
+    known: Snapshot
     allowance: float
     machine: int = 0
     machines: int = 1
@@ -58,18 +58,18 @@ def take_turn(
     stop: threading.Event,
     start: Plan | None,
     on_progress: OnProgress | None,
-    board: Board | None,
-) -> Standing:
-    """Against the clock, the `board` is read and posted on in every round. Under a work limit a turn is one round."""
+    exchange: Exchange | None,
+) -> Snapshot:
+    """Against the clock, the `exchange` is used in every round. Under a work limit a turn is one round."""
     repeatable, at_first = settings.work_limit is not None, turn.known.left
     if repeatable:
-        board = None
-    elif board and (posts := board.read()):  # the others have begun, or this turn's first worker was lost
+        exchange = None
+    elif exchange and (posts := exchange.read()):  # the others have begun, or this turn's first worker was lost
         known = merged([turn.known, *posts.values()])
         turn = turn._replace(known=known, allowance=min(turn.allowance, known.left))
     budget = Budget(turn.allowance, repeatable, stop, earlier_seconds=turn.known.seconds)
     work = _Work(problem, preprocessing, settings, turn, budget, start, on_progress)
-    relay = board and Relay(board, work, turn.machine, turn.machines, at_first)
+    relay = exchange and Relay(exchange, work, turn.machine, turn.machines, at_first)
     if not relay and turn.machine == 0 and not turn.known.proved:
         work.proof.due.set()
     with relay or nullcontext():
@@ -84,7 +84,7 @@ def take_turn(
 
 
 class _Work:
-    """The incumbent of the tightened input, and its standing in terms of the whole."""
+    """The incumbent of the tightened input, and its snapshot in terms of the whole."""
 
     def __init__(
         self,
@@ -97,7 +97,7 @@ class _Work:
         on_progress: OnProgress | None,
     ) -> None:
         self._problem, self._budget, self._on_progress = problem, budget, on_progress
-        self._known = known = replace(turn.known, lead=None, machines=turn.machines)
+        self._known = known = replace(turn.known, best_lp=None, machines=turn.machines)
         self._progress, self._lock = list(known.progress), threading.Lock()
         self._key = known.rounds, turn.machine
         self._keep, part, for_proof = _tightened(problem, preprocessing, budget)
@@ -114,15 +114,15 @@ class _Work:
         first_schedules(self.incumbent, earlier, None if start is None else Timing.of(start).subset(self._keep))
         with budget.portion(0.02) as share:
             self.incumbent.complete(share)
-        self.take_up(turn.known, with_lead=True)
+        self.take_up(turn.known, with_lp=True)
 
-    def take_up(self, other: Standing, with_lead: bool = False) -> None:
-        """Its schedule is verified as any other. Its lead comes with a better schedule."""
+    def take_up(self, other: Snapshot, with_lp: bool = False) -> None:
+        """Its schedule is verified as any other. Its LP comes with a better schedule."""
         incumbent, better = self.incumbent, other.npv > self.incumbent.npv + 1e-12 * abs(other.npv)
         if better and other.timing is not None:
             incumbent.offer(other.timing.subset(self._keep), "shared")
-        if (better or with_lead) and other.lead is not None and other.lead[0] == self._basis:
-            incumbent.best_lp = other.lead[1]
+        if (better or with_lp) and other.best_lp is not None and other.best_lp[0] == self._basis:
+            incumbent.best_lp = other.best_lp[1]
         incumbent.prove(other.bound, "bound")
         incumbent.priced |= other.proved
         with self._lock:
@@ -131,7 +131,7 @@ class _Work:
                     self._known, proved=True, shadow_prices=other.shadow_prices, target_prices=other.target_prices
                 )
 
-    def standing(self) -> Standing:
+    def snapshot(self) -> Snapshot:
         incumbent, budget = self.incumbent, self._budget
         timing, known = incumbent.timing, self._known
         if timing is not None and self._improving:
@@ -148,16 +148,16 @@ class _Work:
             solved=timing is not None and incumbent.solved,
             progress=list(self._progress),
             operators=known.operators | {self._key: incumbent.uses},
-            lead=None if incumbent.best_lp is None else (self._basis, incumbent.best_lp),
+            best_lp=None if incumbent.best_lp is None else (self._basis, incumbent.best_lp),
         )
 
-    def outcome(self, closed: bool) -> Standing:
+    def outcome(self, closed: bool) -> Snapshot:
         if self.incumbent.npv == 0 and self.incumbent.solved:
             self.incumbent.prove(0.0, "bound")  # what is left is the bound's allowance for rounding
-        standing = self.standing()
+        snapshot = self.snapshot()
         # Forget any gain of a thread that was set aside.
-        steps = (step._replace(npv=step.npv and min(step.npv, standing.npv)) for step in standing.progress)
-        return replace(standing, closed=closed, proving=False, progress=gains(steps))
+        steps = (step._replace(npv=step.npv and min(step.npv, snapshot.npv)) for step in snapshot.progress)
+        return replace(snapshot, closed=closed, proving=False, progress=gains(steps))
 
     def _on_proof(self, relaxation: Relaxation) -> None:
         prices = shadow_prices(self._problem, relaxation), target_prices(self._problem, relaxation)

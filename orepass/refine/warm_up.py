@@ -8,7 +8,7 @@ from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
 from orepass.bound.relaxation import Relaxation
 from orepass.bound.route_values import NO_ROUTES, stock_value
 from orepass.core.budget import Budget
-from orepass.core.room import room_after
+from orepass.core.profile import profile_after
 from orepass.planning.loads import Loads
 from orepass.preprocess.ancestors import wait_for_ancestors
 from orepass.preprocess.instance import prepare
@@ -16,8 +16,8 @@ from orepass.problem import Problem
 from orepass.rules.targets import Target
 from orepass.rules.timing import Paces, Timing
 from orepass.search.choices import Choices
-from orepass.search.guide import make_guide
 from orepass.search.partial import PartialSchedule, list_schedule
+from orepass.search.priorities import lp_priorities
 from orepass.search.random_stream import new_stream
 from orepass.search.repacking import Repacking
 from orepass.search.rolling import Tuning, roll
@@ -59,16 +59,16 @@ def warm_up() -> None:
         instance, relaxation.rows, grid_options(instance, grid), *grid_graph(instance, relaxation.chains, grid)
     )
     FirstOrder(model).run(Budget(1e-4, repeatable=True), 1.0)
-    guide = make_guide(choices := Choices(instance), relaxation.fractional)
-    finish = tidy(choices, list_schedule(guide.network, guide.priority)).finish
-    room_after(
+    priorities = lp_priorities(choices := Choices(instance), relaxation.fractional)
+    finish = tidy(choices, list_schedule(priorities.network, priorities.priority)).finish
+    profile_after(
         instance.demand,
-        instance.room,
+        instance.profile,
         Timing(np.full(size, -1), Paces(np.zeros(2, np.int64), np.arange(1, 3), np.full(2, 0.5))),
     )
     stock_value(NO_ROUTES, np.zeros((0, 1)), 0)
     loads = Loads(problem, finish)
     loads.overruns(loads.latest_within_limits(finish))
-    list(shift(guide.network, finish, guide.price, 1.0, stream, Budget(0.01, repeatable=True)))
-    tuning = Tuning(window=3, fine=np.zeros_like(guide.price), repacking=Repacking())
-    roll(PartialSchedule.for_search(guide.network), guide, tuning, stream, Budget(0.05, repeatable=True))
+    list(shift(priorities.network, finish, priorities.price, 1.0, stream, Budget(0.01, repeatable=True)))
+    tuning = Tuning(window=3, fine=np.zeros_like(priorities.price), repacking=Repacking())
+    roll(PartialSchedule.for_search(priorities.network), priorities, tuning, stream, Budget(0.05, repeatable=True))

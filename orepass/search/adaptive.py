@@ -62,23 +62,12 @@ def search(
     records = [_Record(operator(searcher)) for operator in OPERATORS]
     while not (budget.exhausted or incumbent.settled or enough()):
         suited = [record for record in records if record.operator.applies()]
-        if not (ready := [record for record in suited if _is_timely(record.operator, budget)] or suited):
+        if not (ready := [record for record in suited if record.operator.is_timely(budget)] or suited):
             return
         chosen = min(ready, key=lambda record: record.clock)
         for record in records:  # one that has had to wait saves up no turns
             record.clock = max(record.clock, chosen.clock)
         _take_turn(chosen, budget)
-
-
-def _is_timely(operator: Operator, budget: Budget) -> bool:
-    searcher, parameters = operator.searcher, operator.parameters
-    is_first_pass = (
-        isinstance(operator, RollingHorizon) and operator.calls == 0 and searcher.best_lp.npv < searcher.incumbent.npv
-    )
-    if searcher.incumbent.timing is None or (is_first_pass and searcher.best_lp.npv == float("-inf")):
-        return True
-    passes = searcher.pass_seconds
-    return budget.spent >= parameters.not_before * passes and budget.remaining >= parameters.reserve * passes
 
 
 def _take_turn(record: _Record, budget: Budget) -> None:

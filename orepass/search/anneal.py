@@ -14,7 +14,7 @@ from orepass.core.budget import Budget
 from orepass.core.clock import opening
 from orepass.core.jit import index, inline, kernel, step
 from orepass.core.pacing import unslowed
-from orepass.core.room import Room, book, copied, copy_room
+from orepass.core.profile import Profile, book, copied, copy_profile
 from orepass.search.objective import Goal, total_cost
 from orepass.search.random_stream import Stream, uniform
 from orepass.search.sequence import Jobs, advance, decode, decode_into, defer, place, sort_by_start, toggle
@@ -82,11 +82,11 @@ def anneal(jobs: Jobs, goal: Goal, order: Ints, hot: float, cold: float, stream:
 def _run(
     jobs: Jobs, goal: Goal, lists: Lists, best: float, heat: Heat, limit: int, stream: Stream
 ) -> tuple[float, int]:
-    placed, trial, head = 0, copied(jobs.room), copied(jobs.room)
+    placed, trial, head = 0, copied(jobs.profile), copied(jobs.profile)
     while placed < limit:
         sort_by_start(jobs, lists.order, lists.finish)
-        for room in (trial, head):
-            copy_room(jobs.demand, jobs.room, room, 0, jobs.out - 1)
+        for profile in (trial, head):
+            copy_profile(jobs.demand, jobs.profile, profile, 0, jobs.out - 1)
         decode_into(jobs, trial, lists.finish, lists.order)
         for position in range(len(lists.order)):
             lists.trial_order[position] = lists.order[position]
@@ -129,7 +129,7 @@ def _keep_if_best(jobs: Jobs, lists: Lists, cost: float, best: float) -> float:
 
 @inline
 def _sweep(
-    jobs: Jobs, goal: Goal, lists: Lists, trial: Room, head: Room, best: float, heat: Heat, stream: Stream
+    jobs: Jobs, goal: Goal, lists: Lists, trial: Profile, head: Profile, best: float, heat: Heat, stream: Stream
 ) -> tuple[float, int]:
     """`trial` comes with the whole list booked, and `head` with none of it."""
     order, finish, trial_order, trial_finish = lists.order, lists.finish, lists.trial_order, lists.trial_finish
@@ -137,7 +137,7 @@ def _sweep(
     best = _keep_if_best(jobs, lists, cost, best)
     opens, closes, runs = 0, jobs.out - 1, jobs.runs
     for first in range(len(order)):
-        copy_room(jobs.demand, head, trial, opens, closes)
+        copy_profile(jobs.demand, head, trial, opens, closes)
         toggled = goal.optional[order[first]] and uniform(stream) < SKIPS
         if toggled:
             toggle(jobs, order[first])
@@ -184,7 +184,7 @@ def _sweep(
         elif toggled:
             toggle(jobs, order[first])
 
-        if len(runs.min_pace):  # the same room gives the same paces again
+        if len(runs.min_pace):  # the same profile gives the same paces again
             _place_again(jobs, head, finish, order[first])
         for job in range(jobs.first_job[order[first]], jobs.first_job[order[first] + 1]):
             if finish[job] != jobs.out:
@@ -195,5 +195,5 @@ def _sweep(
 
 
 @step
-def _place_again(jobs: Jobs, room: Room, finish: Ints, bundle: int) -> None:
-    place(jobs, room, finish, bundle)
+def _place_again(jobs: Jobs, profile: Profile, finish: Ints, bundle: int) -> None:
+    place(jobs, profile, finish, bundle)

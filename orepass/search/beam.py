@@ -15,7 +15,7 @@ from orepass.core.clock import finish_after, opening, ready_after
 from orepass.core.demand import Words
 from orepass.core.graph import Adjacency
 from orepass.core.jit import index, inline, kernel, step
-from orepass.core.room import Room, book, copy_room, first_fit
+from orepass.core.profile import Profile, book, copy_profile, first_fit
 from orepass.search.sequence import Jobs
 
 Counts = NDArray[np.int32]
@@ -30,7 +30,7 @@ SCRAMBLE = np.uint64(0x9E37_79B9_7F4A_7C15)
 
 
 class Packing(NamedTuple):
-    """The jobs that the beam places. Each has a slot, and the others are booked in `Jobs.room`."""
+    """The jobs that the beam places. Each has a slot, and the others are booked in `Jobs.profile`."""
 
     job: Ints
     release: Ints
@@ -84,14 +84,14 @@ CHILD = np.dtype([("cost", np.float64), ("parent", np.int64), ("bits", np.int64)
 
 
 def state_bytes(jobs: Jobs, slots: int) -> int:
-    return 4 * (slots + jobs.out) + sum(each.nbytes for each in jobs.room)
+    return 4 * (slots + jobs.out) + sum(each.nbytes for each in jobs.profile)
 
 
 def pack_through_time(jobs: Jobs, packing: Packing, width: int, most: int) -> tuple[Ints, int]:
     """Each slot's finish, or `out`; and how many states were expanded. After the `most`, only the best one goes on."""
     links = np.bincount(packing.after.other, minlength=len(packing.job))
     status = (np.clip(packing.release, 0, jobs.out) + (jobs.out + 1) * links).astype(np.int32)
-    first: tuple[NDArray, ...] = status, packing.spare, *jobs.room, np.zeros(()), np.zeros((), np.uint64)
+    first: tuple[NDArray, ...] = status, packing.spare, *jobs.profile, np.zeros(()), np.zeros((), np.uint64)
     first += (np.array(packing.draw.sum(), np.int64),)
     beam, following = (_Beam(*(np.repeat(each[None], width, axis=0) for each in first)) for _ in range(2))
     by_urgency = np.argsort(-packing.urgency, axis=1, kind="stable")
@@ -171,8 +171,8 @@ def _startable(
 
 
 @inline
-def _room(beam: _Beam, state: int) -> Room:
-    return Room(beam.free[state], beam.packed[state], beam.span[state])
+def _profile(beam: _Beam, state: int) -> Profile:
+    return Profile(beam.free[state], beam.packed[state], beam.span[state])
 
 
 @step
@@ -180,7 +180,7 @@ def _candidate_sets(
     jobs: Jobs, packing: Packing, beam: _Beam, state: int, period: int, now: _Period, sets: _Sets
 ) -> int:
     """The sets of ready jobs that fit the resource together, and each by itself every other limit."""
-    room, spare, count, candidates, waiting = _room(beam, state), beam.spare[state], 1, 0, 0.0
+    profile, spare, count, candidates, waiting = _profile(beam, state), beam.spare[state], 1, 0, 0.0
     steady, idle = period, min(max(spare[period], 0), beam.wanted[state])
     while steady + 1 < min(period + FURTHEST_FINISH, jobs.out) and spare[steady + 1] == spare[period]:
         steady += 1
@@ -192,7 +192,7 @@ def _candidate_sets(
         waiting += urgency
         if draw > idle or candidates == MOST_CANDIDATES:
             continue
-        if first_fit(jobs.demand, room, packing.job[slot], finish, finish) == finish:
+        if first_fit(jobs.demand, profile, packing.job[slot], finish, finish) == finish:
             for at in range(count):
                 if draw <= sets.idle[at] and count < MOST_SETS:
                     sets.bits[count], sets.idle[count] = sets.bits[at] | 1 << candidates, sets.idle[at] - draw
@@ -231,14 +231,14 @@ def _grow(
     now: _Period,
 ) -> None:
     """Make the child this state of the following beam. No state has booked anything past `reach`."""
-    parent, bits, cost, room = child["parent"], child["bits"], child["cost"], _room(following, state)
+    parent, bits, cost, profile = child["parent"], child["bits"], child["cost"], _profile(following, state)
     status, spare = following.status[state], following.spare[state]
     started, clock = beam.started[parent], jobs.demand.clock
     for slot in range(len(status)):
         status[slot] = beam.status[index(parent), slot]
     for later in range(period, reach + 1):
         spare[index(later)] = beam.spare[index(parent), index(later)]
-    copy_room(jobs.demand, _room(beam, parent), room, period - 1, reach)
+    copy_profile(jobs.demand, _profile(beam, parent), profile, period - 1, reach)
     bit, other, following.wanted[state] = 0, 0, beam.wanted[parent]
     while bits or other < len(now.others):
         if bits:
@@ -250,10 +250,10 @@ def _grow(
         job, finish, draw = packing.job[slot], now.finish[slot], packing.draw[slot]
         if status[slot] > finish:
             continue
-        if first_fit(jobs.demand, room, job, finish, finish) != finish:
+        if first_fit(jobs.demand, profile, job, finish, finish) != finish:
             cost += packing.urgency[period, slot] + (1 + 2 * WAIT) * packing.rent[period] * draw
             continue
-        book(jobs.demand, room, job, finish, 1.0)
+        book(jobs.demand, profile, job, finish, 1.0)
         following.wanted[state] -= draw
         last = clock.worked[clock.calendar[job], finish]
         for count in range(last - clock.duration[job] + 1, last + 1 if draw else 0):
@@ -274,7 +274,7 @@ def _scrambled(number: np.uint64) -> np.uint64:
 
 @inline
 def _is_new(beam: _Beam, state: int, period: int, reach: int, seen: Words) -> bool:
-    """Whether no better state has started the same jobs and left the same room. Such twins would fill the beam."""
+    """Whether no better state has started the same jobs and left the same profile. Such twins would fill the beam."""
     digest = beam.started[state]
     for later in range(period + 1, reach + 1):
         digest = digest * SCRAMBLE + np.uint64(beam.spare[state, index(later)])

@@ -12,12 +12,12 @@ from orepass.core.budget import Budget
 from orepass.core.cash import cash_of
 from orepass.core.graph import needs, required
 from orepass.core.limits import NO_TARGET, Limits, exclusive_sets
-from orepass.core.room import room_after
+from orepass.core.profile import profile_after
 from orepass.memo import per_problem
 from orepass.preprocess.instance import Instance
 from orepass.preprocess.windows import earliest_finishes
 from orepass.problem import LEFT_OUT, Problem
-from orepass.search.expansions import GUIDE_TOLERANCE, decide_expansions
+from orepass.search.expansions import LP_TOLERANCE, decide_expansions
 from orepass.search.pillars import pillars
 from orepass.search.waiting import worth_keeping
 
@@ -94,7 +94,7 @@ class DeratedLp(NamedTuple):
 
     def _solved(self, relaxation: Relaxation, budget: Budget) -> "DeratedLp | None":
         start = relaxation.fractional
-        relaxation.solve(budget, GUIDE_TOLERANCE)
+        relaxation.solve(budget, LP_TOLERANCE)
         if relaxation.fractional is start:
             return None
         return self._replace(solution=_solution(relaxation), seconds=budget.spent, relaxation=relaxation)
@@ -151,7 +151,7 @@ def _solved(instance: Instance, waste: Floats, budget: Budget) -> DeratedLp:
     allowed = budget.remaining
     for grid in range(1, GRIDS + 1):
         with budget.lasting(allowed) as part:
-            relaxation.solve(part, GUIDE_TOLERANCE)
+            relaxation.solve(part, LP_TOLERANCE)
         took, allowed = part.spent, max(2 * part.spent, budget.amount / 5)
         if grid == GRIDS or _fine_enough(problem, relaxation.step) or not relaxation.sharpen(took, budget.remaining):
             break
@@ -218,7 +218,7 @@ def _derated(instance: Instance, waste: Floats) -> Limits:
     typical = np.where(limits.ceiling[series], rate[series], np.minimum(total[series], rate[series] * limits.periods))
     loss = waste * typical * (limits.hard & ~limits.cumulative & ~counts_heads)[series] * (limits.last_period > 0)
     loss = np.where(limits.ceiling[series], np.minimum(loss, waste / 2 * np.abs(np.nan_to_num(limits.limit))), loss)
-    left = room_after(instance.demand, instance.room, instance.pinned_work).free
+    left = profile_after(instance.demand, instance.profile, instance.pinned_work).free
     # The margin may be more than can be had, and the LP solves far sooner if it can buy its way out.
     penalty = np.where(limits.ceiling[series] | ~limits.hard[series], limits.penalty, unit_worth(instance)[series])
     return replace(

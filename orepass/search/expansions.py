@@ -11,7 +11,7 @@ from orepass.core.budget import Budget
 from orepass.core.limits import AFTERWARDS
 from orepass.preprocess.instance import Instance
 
-GUIDE_TOLERANCE = 5e-4  # well below what one guide differs from the next
+LP_TOLERANCE = 5e-4  # well below what one LP differs from the next
 NEARLY = 0.1  # a share this near to none or all needs no second look
 
 
@@ -37,7 +37,7 @@ def decide_expansions(instance: Instance, cautious: Callable[[Instance], Instanc
 
 def _coarse_lp(instance: Instance, allowance: float, budget: Budget) -> tuple[float, Fractional]:
     relaxation = Relaxation(instance, allowance)
-    relaxation.solve(budget, GUIDE_TOLERANCE)
+    relaxation.solve(budget, LP_TOLERANCE)
     assert relaxation.fractional is not None
     return relaxation.value, relaxation.fractional
 

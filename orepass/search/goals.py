@@ -11,10 +11,10 @@ from orepass.core.jit import kernel
 from orepass.core.limits import AFTERWARDS
 from orepass.preprocess.instance import Instance
 from orepass.problem import LEFT_OUT
-from orepass.search.guide import Guide
 from orepass.search.lateness import Lateness, lateness, window_costs
 from orepass.search.network import Network
 from orepass.search.objective import NO_OPENINGS, NO_WAITS, Goal, Openings
+from orepass.search.priorities import Priorities
 from orepass.search.waiting import FIXED, Waits, waits_of
 from orepass.search.window import Window
 
@@ -45,24 +45,28 @@ class Span(NamedTuple):
 
 
 class Values:
-    """What a guide's prices say of each activity, series and period."""
+    """What an LP's prices say of each activity, series and period."""
 
-    def __init__(self, guide: Guide) -> None:
-        self.guide, self.instance = guide, guide.network.instance
+    def __init__(self, priorities: Priorities) -> None:
+        self.priorities, self.instance = priorities, priorities.network.instance
         problem, limits = self.instance.problem, self.instance.limits
         # Room under a ceiling is lost if it is not used, which is what makes work worth getting done early.
-        priced = np.flatnonzero((guide.price > 0) & limits.ceiling[limits.series_of_cell] & np.isfinite(limits.limit))
-        rent, last = guide.price[priced] * (limits.limit / limits.periods)[priced], limits.last_period[priced]
+        priced = np.flatnonzero(
+            (priorities.price > 0) & limits.ceiling[limits.series_of_cell] & np.isfinite(limits.limit)
+        )
+        rent, last = priorities.price[priced] * (limits.limit / limits.periods)[priced], limits.last_period[priced]
         change = np.bincount(last - limits.periods[priced], rent, problem.horizon + 1) - np.bincount(
             last, rent, problem.horizon + 1
         )
         self._rent = np.cumsum(change)[:-1]
         self._capacity = np.maximum(problem.capacity.mean(axis=1), 1e-100)
         elapsed = problem.duration / np.maximum(problem.working.mean(axis=1), 1e-9)[problem.calendar]
-        self._busy = np.minimum((elapsed * guide.share) @ problem.use / self._capacity / guide.busy_periods, 1)
+        self._busy = np.minimum(
+            (elapsed * priorities.share) @ problem.use / self._capacity / priorities.busy_periods, 1
+        )
         self._totals = limits.totals(problem.duration)
-        self._price_by = np.append(0, np.cumsum(guide.price * limits.periods))
-        self.period = np.clip(guide.target, self.instance.earliest, self.instance.latest).astype(np.int64)
+        self._price_by = np.append(0, np.cumsum(priorities.price * limits.periods))
+        self.period = np.clip(priorities.target, self.instance.earliest, self.instance.latest).astype(np.int64)
 
     def period_worth(self, span: Span) -> float:
         """What all the room of one period is worth about then; no less than the interest on a few activities."""
@@ -88,26 +92,37 @@ class Values:
         return sum_by(limits.activity, self._totals * price[limits.series], self.instance.problem.size)[activities]
 
     def lateness(self, caution: Floats) -> Lateness:
-        guide, instance, problem, limits = self.guide, self.instance, self.instance.problem, self.instance.limits
+        priorities, instance, problem, limits = (
+            self.priorities,
+            self.instance,
+            self.instance.problem,
+            self.instance.limits,
+        )
         cash = instance.worth_at(np.arange(problem.size), self.period)
         # An expansion is worth its price in each period from its finish on.
         when = np.maximum(self.period[limits.activity] + (limits.kind == AFTERWARDS) * problem.horizon // 30, 1)
         window = instance.demand.window_of[limits.windowing[limits.series], np.minimum(when, problem.horizon)]
         cell = limits.first_cell[limits.series] + window
-        charge = np.bincount(limits.activity, self._totals * guide.price[cell], problem.size)
+        charge = np.bincount(limits.activity, self._totals * priorities.price[cell], problem.size)
         gift, later = (
             -limits.rate * (limits.kind == AFTERWARDS),
             self._price_by[limits.first_cell[limits.series + 1]] - self._price_by[cell],
         )
         interest = problem.discount_rate * np.maximum(cash, 0) + np.bincount(
-            limits.activity, gift * guide.price[cell], problem.size
+            limits.activity, gift * priorities.price[cell], problem.size
         )
-        stake = np.maximum(cash - charge + np.bincount(limits.activity, gift * later, problem.size), 0) * guide.share
-        # Missing a deadline loses all that follows, so one that the guide meets counts as a commitment.
-        committed = problem.mandatory | ((problem.deadline < problem.horizon) & (guide.share > 0.5))
+        stake = (
+            np.maximum(cash - charge + np.bincount(limits.activity, gift * later, problem.size), 0) * priorities.share
+        )
+        # Missing a deadline loses all that follows, so one that the LP meets counts as a commitment.
+        committed = problem.mandatory | ((problem.deadline < problem.horizon) & (priorities.share > 0.5))
         stake = np.where(committed, np.maximum(stake, caution * missing_costs(instance)), stake)
         return lateness(
-            guide.network, guide.target, interest * guide.share, stake, max(1.0, float(problem.duration.mean()))
+            priorities.network,
+            priorities.target,
+            interest * priorities.share,
+            stake,
+            max(1.0, float(problem.duration.mean())),
         )
 
 

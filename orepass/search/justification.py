@@ -11,7 +11,7 @@ from orepass.core.demand import END, WINDOWED, Demand, drawn_in, windows_touched
 from orepass.core.graph import Adjacency, adjacency
 from orepass.core.jit import inline, kernel, step
 from orepass.core.pacing import Runs, book_run, fit_run, may_slow, unslowed
-from orepass.core.room import Room, book, first_fit, room_after
+from orepass.core.profile import Profile, book, first_fit, profile_after
 from orepass.problem import LEFT_OUT
 from orepass.rules.timing import Timing
 from orepass.schedule import Schedule
@@ -24,7 +24,7 @@ FORBIDDEN = 1e3  # times a unit's worth: the fine on a hard limit that placing c
 
 class _Placed(NamedTuple):
     demand: Demand
-    room: Room
+    profile: Profile
     penalty: Floats
     fine: Floats
     """As `penalty`, but finite."""
@@ -45,7 +45,7 @@ def justified(network: Network, timing: Timing) -> Timing:
     ends, wait = np.append(waits.link["before"], waits.link["after"]), np.tile(np.arange(len(waits.limit)), 2)
     placed = _Placed(
         instance.demand,
-        room_after(instance.demand, instance.room, timing),
+        profile_after(instance.demand, instance.profile, timing),
         limits.penalty,
         np.where(np.isinf(limits.penalty), hard, limits.penalty),
         instance.cash,
@@ -70,7 +70,7 @@ def justified(network: Network, timing: Timing) -> Timing:
 
 @inline
 def overrun(
-    demand: Demand, room: Room, penalty: Floats, activity: int, finish: int, times: float
+    demand: Demand, profile: Profile, penalty: Floats, activity: int, finish: int, times: float
 ) -> tuple[float, float]:
     """What booking the draws that do not block would add to the overrun of hard limits, and to the penalties."""
     forbidden, charged, opens = 0.0, 0.0, opening(demand.clock, activity, finish)
@@ -80,7 +80,7 @@ def overrun(
         for window in range(first, first if draw["blocks"] else end):
             cell = draw["first_cell"] + window
             amount = times * drawn_in(demand, draw, opens, finish, window)
-            rise = max(amount - room.free[cell], 0.0) - max(-room.free[cell], 0.0)
+            rise = max(amount - profile.free[cell], 0.0) - max(-profile.free[cell], 0.0)
             if penalty[cell] == np.inf:
                 forbidden += max(rise, 0.0) if times < 0 else rise
             else:
@@ -123,34 +123,36 @@ def _only_cash_counts(placed: _Placed, activity: int) -> bool:
 @inline
 def _move(placed: _Placed, activity: int, farthest: int) -> None:
     """To its best finish between the present one and `farthest`. On a tie a cost goes late and a gain early."""
-    demand, room, now = placed.demand, placed.room, placed.finish[activity]
+    demand, profile, now = placed.demand, placed.profile, placed.finish[activity]
     best, chosen, simple = _worth(placed, activity, now), now, _only_cash_counts(placed, activity)
     wants_to = (farthest < now) == (best > 0)
     if simple and not wants_to:
         return
-    book(demand, room, activity, now, -1.0)
-    allowed, charged = overrun(demand, room, placed.penalty, activity, now, 1.0)
+    book(demand, profile, activity, now, -1.0)
+    allowed, charged = overrun(demand, profile, placed.penalty, activity, now, 1.0)
     best, finish = best - charged, farthest
     while finish != now and not (simple and chosen != now):
         following = finish + 1 if finish < now else finish - 1
         if last_finish(demand.clock, activity, finish) == finish:
-            forbidden, charged = (0.0, 0.0) if simple else overrun(demand, room, placed.penalty, activity, finish, 1.0)
+            forbidden, charged = (
+                (0.0, 0.0) if simple else overrun(demand, profile, placed.penalty, activity, finish, 1.0)
+            )
             score = _worth(placed, activity, finish) - charged
             if forbidden <= allowed and (score > best or (score == best and wants_to and chosen == now)):
-                fit = first_fit(demand, room, activity, finish, max(finish, now))
+                fit = first_fit(demand, profile, activity, finish, max(finish, now))
                 if fit == finish:
                     best, chosen = score, finish
                 elif finish < now:
                     following = now if fit == LEFT_OUT else fit
         finish = following
     placed.finish[activity] = chosen
-    book(demand, room, activity, chosen, 1.0)
+    book(demand, profile, activity, chosen, 1.0)
 
 
 @step
 def _refit(placed: _Placed, activity: int, farthest: int, way: int, saved: Floats) -> None:
     """Fit a slowable activity again from `farthest` on, as early (`way` 1) or as late as can be, or else half-way."""
-    demand, room, runs, clock = placed.demand, placed.room, placed.runs, placed.demand.clock
+    demand, profile, runs, clock = placed.demand, placed.profile, placed.runs, placed.demand.clock
     now, was, slot = placed.finish[activity], runs.unslowed[activity], runs.first_slot[activity]
     slots, before = runs.first_slot[activity + 1] - slot, _worth(placed, activity, now)
     simple = _only_cash_counts(placed, activity)
@@ -158,18 +160,20 @@ def _refit(placed: _Placed, activity: int, farthest: int, way: int, saved: Float
         return
     for at in range(slots):
         saved[at] = runs.pace[slot + at]
-    before += book_run(demand, room, placed.fine, runs, activity, now, -1.0)
+    before += book_run(demand, profile, placed.fine, runs, activity, now, -1.0)
     while True:
         begin = opening(clock, activity, next_finish(clock, activity, farthest)) + 1 if way > 0 else farthest
         finish = fit_run(
-            demand, room, runs, activity, begin, now if way > 0 else opening(clock, activity, was) + 1, way
+            demand, profile, runs, activity, begin, now if way > 0 else opening(clock, activity, was) + 1, way
         )
         if finish != LEFT_OUT:
-            book_run(demand, room, placed.fine, runs, activity, finish, -1.0)
-            after = _worth(placed, activity, finish) - book_run(demand, room, placed.fine, runs, activity, finish, 1.0)
+            book_run(demand, profile, placed.fine, runs, activity, finish, -1.0)
+            after = _worth(placed, activity, finish) - book_run(
+                demand, profile, placed.fine, runs, activity, finish, 1.0
+            )
             if after > before + 1e-10 * abs(before):
                 return
-            book_run(demand, room, placed.fine, runs, activity, finish, -1.0)
+            book_run(demand, profile, placed.fine, runs, activity, finish, -1.0)
         distance = (was - farthest) if way > 0 else (farthest - now)
         if simple or distance < 2:
             break
@@ -177,7 +181,7 @@ def _refit(placed: _Placed, activity: int, farthest: int, way: int, saved: Float
     for at in range(slots):
         runs.pace[slot + at] = saved[at]
     placed.finish[activity], runs.unslowed[activity] = now, was
-    book_run(demand, room, placed.fine, runs, activity, now, 1.0)
+    book_run(demand, profile, placed.fine, runs, activity, now, 1.0)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""What it costs to finish an activity later than the guide has it, counting its descendants.
+"""What it costs to finish an activity later than the LP has it, counting its descendants.
 
 An activity loses its gain's interest for each period late, and risks the gain itself as its last possible finish
 nears. A delay passes down each link once the link's slack is used up. Each activity blames its predecessors in

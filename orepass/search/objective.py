@@ -9,7 +9,7 @@ from orepass.core.clock import opening
 from orepass.core.graph import LINK
 from orepass.core.jit import index, inline, kernel, step
 from orepass.core.pacing import may_slow, unslowed
-from orepass.core.room import Room, copied
+from orepass.core.profile import Profile, copied
 from orepass.search.sequence import Jobs, decode_into
 from orepass.search.waiting import FIXED, Waits, wait_cost
 
@@ -54,17 +54,17 @@ class Goal(NamedTuple):
 
 @kernel
 def list_cost(jobs: Jobs, goal: Goal, order: Ints) -> float:
-    room, finish = copied(jobs.room), np.empty_like(jobs.release)
-    decode_into(jobs, room, finish, order)
-    return total_cost(jobs, goal, room, order, finish, np.empty_like(finish))
+    profile, finish = copied(jobs.profile), np.empty_like(jobs.release)
+    decode_into(jobs, profile, finish, order)
+    return total_cost(jobs, goal, profile, order, finish, np.empty_like(finish))
 
 
 @step
-def total_cost(jobs: Jobs, goal: Goal, room: Room, order: Ints, finish: Ints, scratch: Ints) -> float:
+def total_cost(jobs: Jobs, goal: Goal, profile: Profile, order: Ints, finish: Ints, scratch: Ints) -> float:
     """Of the list that was decoded last."""
     total, valued_at = 0.0, finish
     for at in range(len(goal.fined)):
-        total += goal.fine[at] * max(-room.free[index(goal.fined[at])], 0.0)
+        total += goal.fine[at] * max(-profile.free[index(goal.fined[at])], 0.0)
     if len(goal.idle):
         valued_at = _just_in_time(jobs, goal, order, finish, scratch)
     for job in range(len(finish)):

@@ -1,12 +1,13 @@
 """A schedule being built from its first period on, by serial schedule generation."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
 from orepass.core.pacing import unslowed_finishes
-from orepass.core.room import book_plan, room_after
+from orepass.core.profile import book_plan, profile_after
 from orepass.problem import LEFT_OUT
 from orepass.rules.timing import Paces, Timing
 from orepass.search.network import Network
@@ -59,12 +60,12 @@ class PartialSchedule:
         paces = head.paces.only(~pinned.scheduled).joined(pinned.paces)
         head = Timing(np.where(pinned.scheduled, pinned.finish, head.finish), paces)
         self.finish, self._unslowed, self._paces = head.finish, unslowed_finishes(instance.problem, head), [paces]
-        self.room = room_after(instance.demand, instance.room, head)
+        self.profile = profile_after(instance.demand, instance.profile, head)
 
     @property
     def timing(self) -> Listed:
-        activity, period, pace = (np.concatenate([each[column] for each in self._paces]) for column in range(3))
-        return Listed(self.finish.copy(), Paces.of(activity, period, pace), position=self._position.copy())
+        columns: list[Any] = [np.concatenate(column) for column in zip(*self._paces, strict=True)]
+        return Listed(self.finish.copy(), Paces.of(*columns), position=self._position.copy())
 
     def _positions(self, timing: Timing) -> Floats:
         """On the scale of the periods, so that other priorities compare with them."""
@@ -92,7 +93,7 @@ class PartialSchedule:
     def window(self, bundles: Ints, offset: int = 0, last: int | None = None) -> Window:
         last = self.instance.problem.horizon if last is None else last
         return cut_window(
-            self.network, self.rules, Fixed(self.finish, self._unslowed, self.room), bundles, offset, last
+            self.network, self.rules, Fixed(self.finish, self._unslowed, self.profile), bundles, offset, last
         )
 
     def completed(self, priority: Floats) -> Timing:
@@ -122,7 +123,7 @@ class PartialSchedule:
             np.arange(len(jobs.first_job) - 1) if order is None else np.argsort(order), np.diff(jobs.first_job)
         )
         self._position[activities] = self._position.max(initial=0) + 1 + position[kept]
-        book_plan(self.instance.demand, self.room, placed)
+        book_plan(self.instance.demand, self.profile, placed)
         return finish
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from orepass.arrays import Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.graph import Links, adjacency, out_of, spread
-from orepass.core.room import Room, book_all, copied
+from orepass.core.profile import Profile, book_all, copied
 from orepass.problem import LEFT_OUT
 from orepass.search.beam import Counts, Packing, pack_through_time, state_bytes
 from orepass.search.goals import Span, Values, head_goal
@@ -57,11 +57,18 @@ class Repacking:
         return due
 
     def improved(
-        self, values: Values, late: Lateness, window: Window, room: Room, timing: Goal, order: Ints, budget: Budget
+        self,
+        values: Values,
+        late: Lateness,
+        window: Window,
+        profile: Profile,
+        timing: Goal,
+        order: Ints,
+        budget: Budget,
     ) -> Ints:
-        """The beam's order if it is the better one, or else this one. `room` is what the fixed schedule leaves."""
+        """The beam's order if it is the better one, or else this one. `profile` is what the fixed schedule leaves."""
         jobs, finish = window.jobs, decode(window.jobs, order)
-        if (packed := repacked(values, late, window, room, finish, span := span_of(window, finish), budget)) is None:
+        if (packed := repacked(values, late, window, profile, finish, span := span_of(window, finish), budget)) is None:
             return order
         sort_by_start(jobs, rival := order.copy(), packed)
         judge = head_goal(timing, values, window, span)
@@ -73,7 +80,7 @@ class Repacking:
 
 
 def repacked(
-    values: Values, late: Lateness, window: Window, room: Room, finish: Ints, span: Span, budget: Budget
+    values: Values, late: Lateness, window: Window, profile: Profile, finish: Ints, span: Span, budget: Budget
 ) -> Ints | None:
     """`finish`, with the beam's for the jobs that draw on the bottleneck and those that follow them.
 
@@ -81,7 +88,7 @@ def repacked(
     None if there is nothing to pack, or no time.
     """
     jobs = window.jobs
-    if (bottleneck := _bottleneck(values, window, room, span)) is None:
+    if (bottleneck := _bottleneck(values, window, profile, span)) is None:
         return None
     slots = len(bottleneck.job)
     seconds = STATE_SECONDS * (slots + 50) * (1 + len(jobs.demand.draws) / len(finish) / 2)
@@ -90,11 +97,11 @@ def repacked(
     if width < WIDTHS[0]:
         return None
     packing = _packing(values, late, window, bottleneck, finish, span)
-    booked, finish = copied(jobs.room), finish.copy()
+    booked, finish = copied(jobs.profile), finish.copy()
     finish[packing.job] = jobs.out
     staying = np.flatnonzero(finish < jobs.out)
     book_all(jobs.demand, booked, staying, finish[staying], np.ones(len(staying)))
-    finish[packing.job], expanded = pack_through_time(jobs._replace(room=booked), packing, width, affordable)
+    finish[packing.job], expanded = pack_through_time(jobs._replace(profile=booked), packing, width, affordable)
     budget.charge(1e-3 + seconds * expanded)
     return finish
 
@@ -103,7 +110,7 @@ def span_of(window: Window, finish: Ints) -> Span:
     return Span.of(finish + window.offset - window.jobs.demand.clock.duration[: len(finish)])
 
 
-def _bottleneck(values: Values, window: Window, room: Room, span: Span) -> _Bottleneck | None:
+def _bottleneck(values: Values, window: Window, profile: Profile, span: Span) -> _Bottleneck | None:
     """The renewable resource whose capacity is worth most."""
     problem, (activities, offset, jobs, *_) = values.instance.problem, window
     price = values.prices(span)[: len(problem.capacity)] * ~problem.cumulative
@@ -112,7 +119,7 @@ def _bottleneck(values: Values, window: Window, room: Room, span: Span) -> _Bott
         return None
     resource = int(np.argmax(rent))
     draw = problem.use[activities, resource] * (problem.duration[activities] > 0)
-    spare = room.free[resource * (problem.horizon + 1) + offset :][: jobs.out]
+    spare = profile.free[resource * (problem.horizon + 1) + offset :][: jobs.out]
     if (unit := min(spare.max(), draw.sum()) / FULL) <= 0:
         return None
     job = np.flatnonzero(spread(out_of(len(activities), _forward_links(window)), draw > 0))

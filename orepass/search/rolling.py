@@ -1,7 +1,7 @@
 """A rolling horizon: building a schedule through time, annealing one window of the activity list at a time.
 
 Changing an early decision repacks all that follows, and that luck drowns the gain. So a window is judged on its
-own: by how early it gets its work done, at the guide's prices, and by what it delays beyond its end. Its head is then
+own: by how early it gets its work done, at the LP's prices, and by what it delays beyond its end. Its head is then
 fixed and the window moves on. The last window, and any anneal of a schedule's tail, is judged by the NPV itself.
 """
 
@@ -17,16 +17,16 @@ from orepass.problem import LEFT_OUT
 from orepass.rules.timing import Timing
 from orepass.search.anneal import anneal
 from orepass.search.goals import Span, Values, earliness_goal, npv_goal, timing_goal
-from orepass.search.guide import Guide
 from orepass.search.lateness import Lateness
 from orepass.search.partial import PartialSchedule
+from orepass.search.priorities import Priorities
 from orepass.search.random_stream import Stream
 from orepass.search.repacking import Repacking
 from orepass.search.window import Window
 
 ADVANCE = 0.3  # the share of a window that is fixed before moving on, so that each bundle is annealed three times
 REPACKING_SHARE = 0.4  # of a window's time
-LAST = 0.5  # of a window: so few of the guide's bundles are left to the anneal for NPV, which packs less well
+LAST = 0.5  # of a window: so few of the LP's bundles are left to the anneal for NPV, which packs less well
 OVERRUN = 1.1  # of its budget, after which a pass is given up
 FIRST_CAUTION = 0.005  # low, as caution costs NPV and a miss raises it
 REWIND = 12  # windows to go back: far enough to reach the start of the chain that came late
@@ -54,16 +54,18 @@ class _Stage(NamedTuple):
     now: int
 
 
-def roll(partial: PartialSchedule, guide: Guide, tuning: Tuning, stream: Stream, budget: Budget) -> Timing | None:
+def roll(
+    partial: PartialSchedule, priorities: Priorities, tuning: Tuning, stream: Stream, budget: Budget
+) -> Timing | None:
     """Place what is not placed yet. None if the budget ran out on the way.
 
     On missing a commitment or a hard target it goes back some windows, and weighs that one more.
     """
     network, limits, problem = partial.network, partial.instance.limits, partial.instance.problem
-    pending = partial.unplaced(network.by_priority(guide.priority))
-    unchosen = int(np.count_nonzero(network.least(-guide.share)[pending] == 0))
+    pending = partial.unplaced(network.by_priority(priorities.priority))
+    unchosen = int(np.count_nonzero(network.least(-priorities.share)[pending] == 0))
     history, retries = deque([stage := _Stage(partial.finish.copy(), pending, 0)], REWIND), 0
-    values, caution = Values(guide), np.full(problem.size, tuning.caution)
+    values, caution = Values(priorities), np.full(problem.size, tuning.caution)
     late, tuning = values.lateness(caution), tuning._replace(fine=tuning.fine.copy())
     watched = np.flatnonzero((tuning.fine > 0) & np.isinf(limits.penalty) & np.isfinite(limits.limit))
     # A pass that is given up is wasted, so a short one may take what the windows cost without any annealing.
@@ -77,7 +79,7 @@ def roll(partial: PartialSchedule, guide: Guide, tuning: Tuning, stream: Stream,
         missed = network.missed(partial.finish)
         missed[network.members(following.pending)] = False
         settled = watched[limits.last_period[watched] < following.now - 2 * problem.duration.mean()]
-        broken = settled[partial.room.free[settled] < 0]
+        broken = settled[partial.profile.free[settled] < 0]
         if missed.any() and retries == MOST_RETRIES:
             return partial.timing
         if (missed.any() or (len(broken) and not budget.exhausted)) and retries < MOST_RETRIES:
@@ -89,7 +91,7 @@ def roll(partial: PartialSchedule, guide: Guide, tuning: Tuning, stream: Stream,
         history.append(stage := following)
     offset = max(0, stage.now - 2 * int(problem.duration[network.members(stage.pending)].max(initial=0)) - 1)
     hot = tuning.heat * values.period_worth(Span(stage.now, stage.now, stage.now))
-    # What the guide leaves out follows in the list, and may come in.
+    # What the LP leaves out follows in the list, and may come in.
     _finish_off(partial, stage.pending[: 2 * tuning.window], offset, tuning.fine, hot, stream, budget)
     return partial.timing
 
@@ -128,7 +130,7 @@ def _advance(
                 window.jobs, earliness_goal(timing, values, window, span), order, hot, hot / 10, stream, annealing
             )
         if repacking:
-            order = tuning.repacking.improved(values, late, window, partial.room, timing, order, part)
+            order = tuning.repacking.improved(values, late, window, partial.profile, timing, order, part)
         budget.charge(part.spent)
     step = max(1, int(tuning.window * ADVANCE))
     finish = partial.place(whole, order, np.isin(network.bundle_of[whole.activities], bundles[order[:step]]))

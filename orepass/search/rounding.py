@@ -5,9 +5,9 @@ import math
 from orepass.bound.fractional import Fractional
 from orepass.core.budget import Budget
 from orepass.rules.timing import Timing
-from orepass.search.guide import make_guide
 from orepass.search.incumbent import Incumbent
 from orepass.search.partial import list_schedule
+from orepass.search.priorities import lp_priorities
 
 ALPHA_RANGES = ((0.0, 1.0), (0.0, 0.5), *((alpha, alpha + 0.01) for alpha in (0.3, 0.55, 0.65, 0.72, 0.8)))
 """Rolling is indifferent to these. Shifting keeps the outline of its start, and gains from the best of several."""
@@ -17,13 +17,13 @@ def round_lp(incumbent: Incumbent, fractional: Fractional, budget: Budget) -> Ti
     """Offer list schedules in the order of several α-points, and return the best that is feasible."""
     problem, best, best_npv = incumbent.instance.problem, None, -math.inf
     for shares in ALPHA_RANGES:
-        guide = make_guide(incumbent.choices, fractional, shares=shares)
+        priorities = lp_priorities(incumbent.choices, fractional, shares=shares)
         for margin in (0.0, problem.horizon / 16, problem.horizon / 4):  # the commitments ever earlier in the list
-            timing = list_schedule(guide.network, guide.priority, margin, guide.shunned)
+            timing = list_schedule(priorities.network, priorities.priority, margin, priorities.shunned)
             budget.charge((1e-3 + 1e-5 * problem.size) * (1 + 2 * incumbent.instance.slows))
-            if (npv := incumbent.offer(timing, "lp", guide.network)) > best_npv:
+            if (npv := incumbent.offer(timing, "lp", priorities.network)) > best_npv:
                 best, best_npv = timing, npv
-            if not guide.network.missed(timing.finish).any() or budget.exhausted:
+            if not priorities.network.missed(timing.finish).any() or budget.exhausted:
                 break
         if budget.exhausted:
             break

@@ -5,13 +5,13 @@ import numpy as np
 from orepass.arrays import Flags, Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.limits import AFTERWARDS
-from orepass.core.room import room_after
+from orepass.core.profile import profile_after
 from orepass.rules.timing import Timing
 from orepass.search.derated_lp import unit_worth
-from orepass.search.guide import Guide, make_guide
 from orepass.search.incumbent import Incumbent, LpTrial
 from orepass.search.neighbourhoods import is_coarse
 from orepass.search.partial import PartialSchedule
+from orepass.search.priorities import Priorities, lp_priorities
 from orepass.search.random_stream import new_stream
 from orepass.search.repacking import Repacking
 from orepass.search.rolling import FIRST_CAUTION, Tuning, roll
@@ -32,8 +32,8 @@ class Searcher:
         self.incumbent, self.solver = incumbent, solver
         self.problem, self.instance = incumbent.problem, incumbent.instance
         self.rng, self.stream = np.random.default_rng(seed), new_stream(*seed)
-        guide, limits = make_guide(incumbent.choices, self.best_lp.lp.solution), self.instance.limits
-        hard = (unit_worth(self.instance)[limits.series_of_cell] + 2 * guide.price) * ~limits.ceiling[
+        priorities, limits = lp_priorities(incumbent.choices, self.best_lp.lp.solution), self.instance.limits
+        hard = (unit_worth(self.instance)[limits.series_of_cell] + 2 * priorities.price) * ~limits.ceiling[
             limits.series_of_cell
         ]
         self.fine = np.where(np.isinf(limits.penalty), hard, limits.penalty)
@@ -44,14 +44,14 @@ class Searcher:
         """With `listed`: the last that the LP's list and a whole pass made, until an operator takes them up."""
         self.shifted_npv = -np.inf
         """Of the first turn of time shifting."""
-        self.chosen = max(1, int(np.count_nonzero(guide.network.least(-guide.share))))
+        self.chosen = max(1, int(np.count_nonzero(priorities.network.least(-priorities.share))))
         """The bundles that the LP does."""
         self.is_coarse = is_coarse(self.instance)
         self.duration = max(1.0, float(self.problem.duration.mean()))
         rate = max(self.problem.discount_rate, 1e-5)
         self.swap_loss = min(rate * self.duration, 0.2) * float(np.abs(self.instance.value).mean()) or 1.0
         """The interest lost by delaying an average activity by its own duration."""
-        self._side_by_side = max(1.0, float(guide.share @ self.problem.duration) / max(guide.busy_periods, 1))
+        self._side_by_side = max(1.0, float(priorities.share @ self.problem.duration) / max(priorities.busy_periods, 1))
         self._window = int(np.clip(WINDOW_DURATIONS * self._side_by_side, *WINDOW_SIZES))
         self._caution, self._repacking = FIRST_CAUTION, Repacking()
         whole = PASS_SECONDS * self.chosen * self._window
@@ -78,13 +78,13 @@ class Searcher:
 
     def roll_all(self, trial: LpTrial, seconds: float, budget: Budget, build_all: bool = False) -> float:
         """From the first period on. Returns the NPV."""
-        guide = make_guide(self.incumbent.choices, trial.lp.solution, build_all=build_all)
-        partial = self.partial(guide, trial)
-        npv = self.roll(partial, guide, seconds, budget)
+        priorities = lp_priorities(self.incumbent.choices, trial.lp.solution, build_all=build_all)
+        partial = self.partial(priorities, trial)
+        npv = self.roll(partial, priorities, seconds, budget)
         self.rolled = partial.timing if npv > -np.inf and not budget.exhausted else self.rolled
         return npv
 
-    def roll(self, partial: PartialSchedule, guide: Guide, seconds: float, budget: Budget) -> float:
+    def roll(self, partial: PartialSchedule, priorities: Priorities, seconds: float, budget: Budget) -> float:
         """Complete the schedule and offer it. Returns the NPV."""
         if seconds <= 0 or budget.exhausted:
             return -np.inf
@@ -93,19 +93,24 @@ class Searcher:
             int(window), self.fine, self._repacking, HEAT / self._side_by_side * self.jitter(2), self._caution
         )
         with budget.lasting(seconds) as part:
-            timing = roll(partial, guide, tuning, self.stream, part)
+            timing = roll(partial, priorities, tuning, self.stream, part)
         if timing is None:
-            return self._salvage(partial, guide)
-        if guide.network.missed(timing.finish).any():
+            return self._salvage(partial, priorities)
+        if priorities.network.missed(timing.finish).any():
             self._caution = min(5 * self._caution, 1.0)
-        limits, overrun = self.instance.limits, room_after(self.instance.demand, self.instance.room, timing).free < 0
+        limits, overrun = (
+            self.instance.limits,
+            profile_after(self.instance.demand, self.instance.profile, timing).free < 0,
+        )
         self.fine[overrun & np.isinf(limits.penalty) & (self.fine < 1e100)] *= 3
         self.missed_series = (limits.per_series(overrun) > 0) & limits.hard & ~limits.ceiling
-        return self.incumbent.offer(timing, "search", guide.network)
+        return self.incumbent.offer(timing, "search", priorities.network)
 
-    def partial(self, guide: Guide, trial: LpTrial) -> PartialSchedule:
-        release, min_pace = self._release(guide, trial.holds_back), self.min_pace(trial)
-        return PartialSchedule.for_search(guide.network, release, self.blocks(guide), guide.shunned, min_pace)
+    def partial(self, priorities: Priorities, trial: LpTrial) -> PartialSchedule:
+        release, min_pace = self._release(priorities, trial.holds_back), self.min_pace(trial)
+        return PartialSchedule.for_search(
+            priorities.network, release, self.blocks(priorities), priorities.shunned, min_pace
+        )
 
     def min_pace(self, trial: LpTrial | None = None) -> Floats:
         """Unless the trial is `slowing`, only what can never fit at full pace slows."""
@@ -114,26 +119,26 @@ class Searcher:
         oversized = (self.problem.use > self.problem.capacity.max(axis=1)).any(axis=1)
         return np.where(oversized, self.instance.min_pace, 1.0)
 
-    def blocks(self, guide: Guide) -> Flags:
+    def blocks(self, priorities: Priorities) -> Flags:
         """A ceiling with a penalty is kept like a hard one, about as often as the LP finds the penalty too dear.
 
         One pass in five keeps none: the LP can split an activity that never fits whole.
         """
-        limits, draws, price = self.instance.limits, self.instance.demand.draws, guide.price
+        limits, draws, price = self.instance.limits, self.instance.demand.draws, priorities.price
         paid = limits.per_series((price >= 0.9 * limits.penalty) & np.isfinite(limits.limit))
         kept = limits.ceiling & (self.rng.random() * limits.per_series(price > 0) >= paid)
         return draws["blocks"] | (kept & (self.rng.random() < 0.8))[draws["series"]]
 
-    def _salvage(self, partial: PartialSchedule, guide: Guide) -> float:
+    def _salvage(self, partial: PartialSchedule, priorities: Priorities) -> float:
         """A pass that was cut short keeps its head. The rest is listed as the LP or the best schedule has it."""
-        priorities, best = [guide.priority], self.incumbent.timing
+        lists, best = [priorities.priority], self.incumbent.timing
         if best is not None:
-            priorities.append(np.where(best.scheduled, self.problem.start(best), self.problem.horizon + guide.target))
-        return max(self.incumbent.offer(partial.completed(each), "search", guide.network) for each in priorities)
+            lists.append(np.where(best.scheduled, self.problem.start(best), self.problem.horizon + priorities.target))
+        return max(self.incumbent.offer(partial.completed(each), "search", priorities.network) for each in lists)
 
-    def _release(self, guide: Guide, holds_back: bool) -> Ints:
+    def _release(self, priorities: Priorities, holds_back: bool) -> Ints:
         """Placing is as early as can be. That is wrong for an expansion, and for work that a later window needs."""
         limits = self.instance.limits
         expands = np.bincount(limits.activity[limits.kind == AFTERWARDS], minlength=self.problem.size) > 0
-        held = (expands | (self.instance.helpful & holds_back)) & (guide.share > 0)
-        return np.where(held, guide.onset - HOLD_DURATIONS * self.duration * ~expands, 0).astype(np.int64)
+        held = (expands | (self.instance.helpful & holds_back)) & (priorities.share > 0)
+        return np.where(held, priorities.onset - HOLD_DURATIONS * self.duration * ~expands, 0).astype(np.int64)

@@ -13,7 +13,7 @@ from orepass.core.demand import Demand
 from orepass.core.graph import Adjacency
 from orepass.core.jit import index, inline, kernel
 from orepass.core.pacing import Runs, book_run, fit_run, may_slow, unslowed
-from orepass.core.room import Room, book, copied, first_fit, place_packed
+from orepass.core.profile import Profile, book, copied, first_fit, place_packed
 from orepass.problem import LEFT_OUT
 
 
@@ -29,7 +29,7 @@ class Jobs(NamedTuple):
     before: Adjacency
     """Between bundles."""
     demand: Demand
-    room: Room
+    profile: Profile
     runs: Runs
     """Of the last decoding."""
     plain: bool
@@ -56,7 +56,7 @@ def _set_finish(jobs: Jobs, finishes: Ints, job: int, finish: int) -> None:
 
 
 @inline
-def _place_job(jobs: Jobs, room: Room, finishes: Ints, job: int) -> bool:
+def _place_job(jobs: Jobs, profile: Profile, finishes: Ints, job: int) -> bool:
     """No sooner than it was. Returns whether it fits."""
     ready, latest, clock = unslowed(jobs.runs, finishes, job), jobs.latest[index(job)], jobs.demand.clock
     for link in range(jobs.needs.first[index(job)], jobs.needs.first[index(job + 1)]):
@@ -65,17 +65,17 @@ def _place_job(jobs: Jobs, room: Room, finishes: Ints, job: int) -> bool:
         return False
     if may_slow(jobs.runs, job):
         begin = opening(clock, job, next_finish(clock, job, ready)) + 1
-        finish = fit_run(jobs.demand, room, jobs.runs, job, begin, latest, 1)
+        finish = fit_run(jobs.demand, profile, jobs.runs, job, begin, latest, 1)
     else:
-        finish = first_fit(jobs.demand, room, job, ready, latest)
+        finish = first_fit(jobs.demand, profile, job, ready, latest)
         if finish != LEFT_OUT:
-            book(jobs.demand, room, job, finish, 1.0)
+            book(jobs.demand, profile, job, finish, 1.0)
     finishes[index(job)] = finish
     return finish != LEFT_OUT
 
 
 @inline
-def place(jobs: Jobs, room: Room, finishes: Ints, bundle: int) -> None:
+def place(jobs: Jobs, profile: Profile, finishes: Ints, bundle: int) -> None:
     """Book the bundle's jobs as early as they fit, or leave them all out.
 
     A job may turn out too early for one placed after it. All are then placed again, none sooner than before.
@@ -85,7 +85,7 @@ def place(jobs: Jobs, room: Room, finishes: Ints, bundle: int) -> None:
         for link in range(needs.first[index(bundle)], needs.first[index(bundle + 1)]):
             other = finishes[index(needs.other[index(link)])]
             finish = max(finish, jobs.out if other == jobs.out else other + needs.delay[index(link)])
-        finish = place_packed(jobs.demand, room, bundle, finish, jobs.latest[index(bundle)])
+        finish = place_packed(jobs.demand, profile, bundle, finish, jobs.latest[index(bundle)])
         finishes[index(bundle)] = jobs.out if finish == LEFT_OUT else finish
         return
     first, end = jobs.first_job[index(bundle)], jobs.first_job[index(bundle + 1)]
@@ -93,7 +93,7 @@ def place(jobs: Jobs, room: Room, finishes: Ints, bundle: int) -> None:
         _set_finish(jobs, finishes, job, min(jobs.release[index(job)], jobs.out))
     while True:
         placed, settled = first, True
-        while placed < end and _place_job(jobs, room, finishes, placed):
+        while placed < end and _place_job(jobs, profile, finishes, placed):
             placed += 1
         for job in range(first, end - 1 if placed == end else first):
             for link in range(jobs.needs.first[index(job)], jobs.needs.first[index(job + 1)]):
@@ -104,9 +104,9 @@ def place(jobs: Jobs, room: Room, finishes: Ints, bundle: int) -> None:
             return
         for job in range(first, placed):
             if may_slow(jobs.runs, job):
-                book_run(jobs.demand, room, None, jobs.runs, job, finishes[index(job)], -1.0)
+                book_run(jobs.demand, profile, None, jobs.runs, job, finishes[index(job)], -1.0)
             else:
-                book(jobs.demand, room, job, finishes[index(job)], -1.0)
+                book(jobs.demand, profile, job, finishes[index(job)], -1.0)
         if placed < end:
             for job in range(first, end):
                 _set_finish(jobs, finishes, job, jobs.out)
@@ -120,14 +120,14 @@ def toggle(jobs: Jobs, bundle: int) -> None:
 
 
 @kernel
-def decode_into(jobs: Jobs, room: Room, finish: Ints, order: Ints) -> None:
+def decode_into(jobs: Jobs, profile: Profile, finish: Ints, order: Ints) -> None:
     for position in range(len(order)):
-        place(jobs, room, finish, order[position])
+        place(jobs, profile, finish, order[position])
 
 
 def decode(jobs: Jobs, order: Ints) -> Ints:
     finish = np.empty_like(jobs.release)
-    decode_into(jobs, copied(jobs.room), finish, order)
+    decode_into(jobs, copied(jobs.profile), finish, order)
     return finish
 
 

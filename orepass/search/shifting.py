@@ -15,7 +15,7 @@ from orepass.core.budget import Budget
 from orepass.core.cash import Cash, worth
 from orepass.core.demand import Demand
 from orepass.core.jit import inline, kernel
-from orepass.core.room import UNBOOKED, Room, clear_of_partners, move, room_after
+from orepass.core.profile import UNBOOKED, Profile, clear_of_partners, move, profile_after
 from orepass.preprocess.instance import Instance
 from orepass.problem import LEFT_OUT
 from orepass.rules.timing import Timing
@@ -31,7 +31,7 @@ REPAIRS = (0.5, 0.7, 0.8, 0.87, 0.92, 0.96, 1.0)  # the shares of the budget at 
 
 
 class Fines(NamedTuple):
-    room: Room
+    profile: Profile
     fine: Floats
     """Per cell, for each unit of its overrun. It stays between `least` and `most`."""
     least: Floats
@@ -96,11 +96,11 @@ def _first_fines(instance: Instance, finish: Ints, price: Floats, hot: float) ->
     felt = (hot / typical_draw / np.where(limits.cumulative, max(1.0, problem.duration.mean()) ** 2, 1))[
         limits.series_of_cell
     ]
-    room, least = room_after(instance.demand, instance.room, finish), price + felt / 100
+    profile, least = profile_after(instance.demand, instance.profile, finish), price + felt / 100
     fine, least, most = (
         np.where(np.isinf(limits.penalty), each, limits.penalty) for each in (3 * price + felt, least, 1e6 * least)
     )
-    return Fines(room, fine, least, most)
+    return Fines(profile, fine, least, most)
 
 
 @inline
@@ -136,18 +136,18 @@ def _try(
         old, new = trial.was[activity], trial.finish[activity]
         gain += 0.0 if new == LEFT_OUT else worth(cash, demand.clock, activity, new)
         gain -= 0.0 if old == LEFT_OUT else worth(cash, demand.clock, activity, old)
-        soft, hard = move(demand, fines.room, fines.fine, activity, old, new)
+        soft, hard = move(demand, fines.profile, fines.fine, activity, old, new)
         gain -= soft + hard
     kept = count > 0 and (gain >= 0 or (gain > -15 * temperature and gain > temperature * np.log(1 - uniform(stream))))
-    for at in range(count if kept and len(fines.room.span) else 0):
+    for at in range(count if kept and len(fines.profile.span) else 0):
         activity = trial.moved[at]
-        opens, finish = fines.room.span[activity, 0], fines.room.span[activity, 1]
-        kept &= finish == UNBOOKED or clear_of_partners(demand, fines.room.span, activity, opens, finish) == finish
+        opens, finish = fines.profile.span[activity, 0], fines.profile.span[activity, 1]
+        kept &= finish == UNBOOKED or clear_of_partners(demand, fines.profile.span, activity, opens, finish) == finish
     for at in range(abs(count)):
         activity = trial.moved[at]
         if not kept:
             if count > 0:
-                move(demand, fines.room, fines.fine, activity, trial.finish[activity], trial.was[activity])
+                move(demand, fines.profile, fines.fine, activity, trial.finish[activity], trial.was[activity])
             trial.finish[activity] = trial.was[activity]
         trial.was[activity] = UNMOVED
 
@@ -181,6 +181,6 @@ def _sweep(
     """The fines settle where each period is overloaded in this share of the sweeps."""
     for _ in range(sweeps):
         _move_each(ties, demand, cash, trial, fines, moves, temperature, stream)
-        for cell in range(len(fines.room.free)):
-            factor = 1 + FINE_GROWTH * (1 if fines.room.free[cell] < 0 else -overloaded_share)
+        for cell in range(len(fines.profile.free)):
+            factor = 1 + FINE_GROWTH * (1 if fines.profile.free[cell] < 0 else -overloaded_share)
             fines.fine[cell] = min(max(fines.fine[cell] * factor, fines.least[cell]), fines.most[cell])

@@ -16,7 +16,7 @@ from orepass.result import summed_uses
 from orepass.rules.timing import Plan, Timing
 from orepass.search.adaptive import search
 from orepass.search.choices import Choices
-from orepass.search.expansions import GUIDE_TOLERANCE
+from orepass.search.expansions import LP_TOLERANCE
 from orepass.search.incumbent import Incumbent
 from orepass.search.network import Network
 from orepass.search.outlines import direct_outline, outline_instance, planned_outline, surge_periods
@@ -135,7 +135,7 @@ class SiteIncumbent(Incumbent):
     def _planned(self, surge: int, budget: Budget) -> Incumbent:
         with budget.portion(PLANNING_SHARE) as part:
             relaxation = Relaxation(prepare(relaxed(self.problem)), part.remaining / 2)
-            relaxation.solve(part, GUIDE_TOLERANCE)
+            relaxation.solve(part, LP_TOLERANCE)
         assert relaxation.route_plan is not None
         return _incumbent_of(self.problem, planned_outline(self.problem, relaxation.route_plan, surge))
 

@@ -7,7 +7,7 @@ from orepass.core.closure import maximum_closure
 from orepass.core.demand import Demand
 from orepass.core.graph import into, spread
 from orepass.core.jit import kernel
-from orepass.core.room import Room, room_after
+from orepass.core.profile import Profile, profile_after
 from orepass.preprocess.instance import Instance
 from orepass.preprocess.windows import longest_paths
 from orepass.problem import LEFT_OUT
@@ -55,8 +55,8 @@ def _drop_losses(network: Network, timing: Timing) -> Timing:
     if not instance.helpful.any() and np.isinf(instance.limits.penalty).all():
         return safe
     # Each activity is valued as if it alone were dropped, so the outcome has to be checked.
-    room = room_after(instance.demand, instance.room, timing)
-    forbidden, charged = _if_dropped(instance.demand, room, instance.limits.penalty, timing.finish)
+    profile = profile_after(instance.demand, instance.profile, timing)
+    forbidden, charged = _if_dropped(instance.demand, profile, instance.limits.penalty, timing.finish)
     return _better(instance, safe, without_losses(cash + charged, forbidden > 0))
 
 
@@ -64,7 +64,7 @@ def _better(instance: Instance, timing: Timing, leaner: Timing) -> Timing:
     """`leaner`, if it is worth more and breaks no further hard limit."""
     if np.array_equal(timing.finish, leaner.finish) or instance.problem.npv(leaner) <= instance.problem.npv(timing):
         return timing
-    free, left = (room_after(instance.demand, instance.room, each).free for each in (timing, leaner))
+    free, left = (profile_after(instance.demand, instance.profile, each).free for each in (timing, leaner))
     return timing if np.any((left < np.minimum(free, 0) - 1e-12) & np.isinf(instance.limits.penalty)) else leaner
 
 
@@ -96,9 +96,9 @@ def _closed_in_time(network: Network, timing: Timing) -> Timing:
 
 
 @kernel
-def _if_dropped(demand: Demand, room: Room, penalty: Floats, finish: Ints) -> tuple[Floats, Floats]:
+def _if_dropped(demand: Demand, profile: Profile, penalty: Floats, finish: Ints) -> tuple[Floats, Floats]:
     forbidden, charged = np.zeros(len(finish)), np.zeros(len(finish))
     for activity in range(len(finish)):
         if finish[activity] != LEFT_OUT:
-            forbidden[activity], charged[activity] = overrun(demand, room, penalty, activity, finish[activity], -1.0)
+            forbidden[activity], charged[activity] = overrun(demand, profile, penalty, activity, finish[activity], -1.0)
     return forbidden, charged

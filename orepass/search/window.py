@@ -12,7 +12,7 @@ from orepass.core.jit import kernel
 from orepass.core.limits import AFTERWARDS, Limits
 from orepass.core.pacing import Runs
 from orepass.core.packing import grains, pack
-from orepass.core.room import UNBOOKED, Room
+from orepass.core.profile import UNBOOKED, Profile
 from orepass.preprocess.instance import Instance
 from orepass.problem import LEFT_OUT
 from orepass.rules.calendars import Calendars
@@ -36,7 +36,7 @@ class Fixed(NamedTuple):
     finish: Ints
     unslowed: Ints
     """As in `Runs`."""
-    room: Room
+    profile: Profile
 
     def behind(self, links: Links) -> Ints:
         """Per link: the finish at full pace that it hangs on."""
@@ -50,7 +50,7 @@ class Window(NamedTuple):
     """The jobs' periods count from here."""
     jobs: Jobs
     cells: Ints
-    """Per cell of the jobs' room: the instance's."""
+    """Per cell of the jobs' profile: the instance's."""
     fixed: Fixed
 
     def decode(self, order: Ints | None = None) -> Ints:
@@ -61,7 +61,7 @@ class Window(NamedTuple):
 def cut_window(network: Network, rules: PlacingRules, fixed: Fixed, bundles: Ints, offset: int, last: int) -> Window:
     """These bundles, to work within `offset + 1 .. last`. What they need is among them, or is fixed."""
     instance, activities = network.instance, network.members(bundles)
-    problem, size, (finish, _, room) = instance.problem, len(activities), fixed
+    problem, size, (finish, _, profile) = instance.problem, len(activities), fixed
     number = np.full(problem.size, -1)
     number[activities] = np.arange(size)
 
@@ -82,16 +82,16 @@ def cut_window(network: Network, rules: PlacingRules, fixed: Fixed, bundles: Int
     listed = np.append(activities, placed_partners)
     clock = Clock(problem.duration[listed], problem.calendar[listed], *Calendars.of(problem.working[:, offset:last]))
     span = np.full((len(listed) if len(apart.gap) else 0, 2), UNBOOKED)
-    span[size:] = room.span[placed_partners] - offset
+    span[size:] = profile.span[placed_partners] - offset
 
     own = instance.demand.own[activities]
     at = ranges(own[:, DRAWS], own[:, END] - own[:, DRAWS])
     draws, drawer = instance.demand.draws[at], np.repeat(np.arange(size), own[:, END] - own[:, DRAWS])
     runs = Runs.empty(rules.min_pace[activities], duration)
     slows = len(runs.min_pace) > 0
-    packed, need, words = _packed(instance, room, activities, draws, offset, rules.packed and not slows)
+    packed, need, words = _packed(instance, profile, activities, draws, offset, rules.packed and not slows)
     exact = ~np.isin(draws["series"], packed)
-    limits, cells = _limits(instance, room, draws[exact], drawer[exact], offset, last)
+    limits, cells = _limits(instance, profile, draws[exact], drawer[exact], offset, last)
     jobs = Jobs(
         last - offset + 1,
         release - offset,
@@ -100,7 +100,7 @@ def cut_window(network: Network, rules: PlacingRules, fixed: Fixed, bundles: Int
         np.append(0, np.cumsum(network.sizes[bundles])),
         adjacency(len(bundles), after[before != after], before[before != after], before[before != after]),
         demand_of(clock, limits, apart, rules.blocks[at[exact]])._replace(packed=need),
-        Room(limits.limit, words[:, : last - offset + 1].copy(), span),
+        Profile(limits.limit, words[:, : last - offset + 1].copy(), span),
         runs,
         plain=not (
             slows or exact.any() or calendar.any() or len(span) or size > len(bundles) or not links["constant"].all()
@@ -122,14 +122,14 @@ def _partners(demand: Demand, activities: Ints, number: Ints, finish: Ints) -> t
 
 
 def _packed(
-    instance: Instance, room: Room, activities: Ints, draws: Records, offset: int, packing: bool
+    instance: Instance, profile: Profile, activities: Ints, draws: Records, offset: int, packing: bool
 ) -> tuple[Ints, Words, Words]:
     """The resources that are packed, the jobs' draws on them, and their room from `offset` on."""
     problem, packable = instance.problem, np.zeros(len(instance.limits.windowing), bool)
     packable[draws["series"]] = packing
     packable[draws["series"][draws["kind"] == AFTERWARDS]] = False
     resources = np.flatnonzero(packable[: len(problem.capacity)] & ~problem.cumulative)
-    free = room.free[: problem.capacity.size + len(problem.capacity)].reshape(-1, problem.horizon + 1)
+    free = profile.free[: problem.capacity.size + len(problem.capacity)].reshape(-1, problem.horizon + 1)
     packs, need, words = pack(
         problem.use[activities][:, resources], free[resources, offset:], grains(problem)[resources]
     )
@@ -137,7 +137,7 @@ def _packed(
 
 
 def _limits(
-    instance: Instance, room: Room, draws: Records, drawer: Ints, offset: int, last: int
+    instance: Instance, profile: Profile, draws: Records, drawer: Ints, offset: int, last: int
 ) -> tuple[Limits, Ints]:
     """The series that these draws touch, with what is free as their limits; and the instance's cell for each cell."""
     limits, (first, final) = instance.limits, instance.demand.window_of[:, [offset, last]].T
@@ -157,11 +157,11 @@ def _limits(
         draws["held"],
         draws["ahead"].astype(np.int64),
     )
-    local = Limits(closes, windowing, *per_series, room.free[cells], limits.penalty[cells], *per_draw)
+    local = Limits(closes, windowing, *per_series, profile.free[cells], limits.penalty[cells], *per_draw)
     # What is drawn from a stock within the window must leave enough for the work already placed after it.
     for stock in np.flatnonzero(local.cumulative):
         cell = local.first_cell[stock + 1] - 1
-        local.limit[cell] = room.free[cells[cell] : limits.first_cell[used[stock] + 1]].min()
+        local.limit[cell] = profile.free[cells[cell] : limits.first_cell[used[stock] + 1]].min()
     return local, cells
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from orepass.refine.standing import Standing
+from orepass.refine.snapshot import Snapshot
 from storage.stages.cache import StageCache
 
 
@@ -12,16 +12,16 @@ class Checkpoint:
     key: str
     limit: float
 
-    def save(self, standing: Standing) -> None:
-        self.cache.put(self.key, (self.limit, standing))
+    def save(self, snapshot: Snapshot) -> None:
+        self.cache.put(self.key, (self.limit, snapshot))
 
-    def load(self) -> Standing | None:
+    def load(self) -> Snapshot | None:
         """Under a larger limit there is more time left, and the proof may get further."""
         if (entry := self.cache.get(self.key)) is None:
             return None
-        limit, standing = entry
-        left = max(0.0, standing.left + (self.limit - limit))
-        return replace(standing, left=left, proved=standing.proved and self.limit <= limit)
+        limit, snapshot = entry
+        left = max(0.0, snapshot.left + (self.limit - limit))
+        return replace(snapshot, left=left, proved=snapshot.proved and self.limit <= limit)
 
     def discard(self) -> None:
         self.cache.discard(self.key)

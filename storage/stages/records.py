@@ -18,7 +18,7 @@ _HEADER = f"orepass stage {FORMAT_VERSION}\n".encode()
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _ARRAY_BUILDERS = {"dtype", "ndarray", "scalar", "_reconstruct", "_frombuffer"}
 _SEARCH_STATE = ("orepass.bound.", "orepass.search.")
-"""Their classes only compute. A standing holds some, as the search's lead."""
+"""Their classes only compute. A snapshot holds some, as the search's LP."""
 
 
 class DamagedRecordError(Exception):

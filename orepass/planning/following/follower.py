@@ -9,7 +9,7 @@ from orepass.core.clock import clock_of
 from orepass.core.demand import demand_of
 from orepass.core.graph import ranges
 from orepass.core.limits import NO_TARGET, daily_limits, limits_of
-from orepass.core.room import Room, copied, empty_room
+from orepass.core.profile import Profile, copied, empty_profile
 from orepass.planning.following.order import Order
 from orepass.planning.following.placing import place, rehearse
 from orepass.planning.following.script import FIXED, WITH_TIME, Script
@@ -24,7 +24,7 @@ class Followed(NamedTuple):
     """Its paces are shares of the full pace that each activity turned out to have. No material is routed."""
     length: Ints
     """Per activity: the working periods from its start to its finish."""
-    room: Room
+    profile: Profile
     """What is left. The resources come first."""
 
 
@@ -47,7 +47,7 @@ class Follower:
         self._demand = demand_of(clock_of(problem)._replace(duration=problem.duration.copy()), limits, problem.apart)
         varies = np.append(varies, np.full(len(intake), FIXED)).astype(np.int64)
         self._demand.draws["held"] = varies[self._demand.draws["series"]] == WITH_TIME
-        self.empty = empty_room(limits, self._demand)
+        self.empty = empty_profile(limits, self._demand)
         self.script = Script(
             order,
             problem.duration,
@@ -69,12 +69,12 @@ class Follower:
 
     def follow(self, duration: Ints, grade: Floats) -> Followed:
         """At these durations at full pace, and these factors on the grades."""
-        room = copied(self.empty)
-        finish, slowed, pace = place(self.script, self._demand, room, duration, grade)
+        profile = copied(self.empty)
+        finish, slowed, pace = place(self.script, self._demand, profile, duration, grade)
         length = np.where(finish == LEFT_OUT, duration, self._demand.clock.duration)
         if not len(slowed):
-            return Followed(Timing(finish, FULL_PACE), length, room)
+            return Followed(Timing(finish, FULL_PACE), length, profile)
         activity = np.repeat(slowed, length[slowed])
         period = shifted(self._problem, activity, finish[activity], ranges(1 - length[slowed], length[slowed]))
         order = np.argsort(activity, kind="stable")
-        return Followed(Timing(finish, Paces(activity[order], period[order], pace[order])), length, room)
+        return Followed(Timing(finish, Paces(activity[order], period[order], pace[order])), length, profile)

@@ -12,7 +12,7 @@ from orepass.core.clock import opening, worked_by
 from orepass.core.demand import DRAWS, END, Demand
 from orepass.core.jit import inline, kernel, step
 from orepass.core.limits import AT_FINISH, WORKING
-from orepass.core.room import Room, book, clear_of_partners
+from orepass.core.profile import Profile, book, clear_of_partners
 from orepass.planning.following.script import EAGER, FORCED, Placed, Script, ready, release
 from orepass.problem import LEFT_OUT
 from orepass.rules.timing import PACE_TOLERANCE
@@ -43,7 +43,7 @@ def empty_attempt(demand: Demand) -> Attempt:
 
 
 @inline
-def _free_pace(demand: Demand, room: Room, attempt: Attempt, activity: int, period: int) -> float:
+def _free_pace(demand: Demand, profile: Profile, attempt: Attempt, activity: int, period: int) -> float:
     """_NO_ROOM if something that the activity holds whole is short."""
     pace = 1.0
     for own, at in enumerate(range(demand.own[activity, DRAWS], demand.own[activity, END])):
@@ -52,7 +52,7 @@ def _free_pace(demand: Demand, room: Room, attempt: Attempt, activity: int, peri
             window = demand.window_of[draw["windowing"], period]
             if window != attempt.window[own] and not draw["cumulative"]:
                 attempt.window[own], attempt.taken[own] = window, 0.0
-            free = attempt.spare[own, window] if draw["cumulative"] else room.free[draw["first_cell"] + window]
+            free = attempt.spare[own, window] if draw["cumulative"] else profile.free[draw["first_cell"] + window]
             share = (free - attempt.taken[own]) / draw["rate"]
             if share < 1 - SLIVER and draw["held"]:
                 return _NO_ROOM
@@ -69,7 +69,7 @@ def planned_pace(script: Script, activity: int, periods: int) -> float:
 
 @step
 def _run(
-    script: Script, demand: Demand, room: Room, attempt: Attempt, activity: int, work: int, first: int, most: int
+    script: Script, demand: Demand, profile: Profile, attempt: Attempt, activity: int, work: int, first: int, most: int
 ) -> tuple[bool, int]:
     """From the working period `first`: whether it gets done, and its last working period, or else the next to try."""
     calendar, manner, least = demand.clock.calendar[activity], script.manner[activity], script.min_pace[activity]
@@ -83,7 +83,7 @@ def _run(
         attempt.taken[own] = 0.0
     for count in range(first, most + 1):
         period = demand.clock.period[calendar, count]
-        free = 1.0 if manner == FORCED else _free_pace(demand, room, attempt, activity, period)
+        free = 1.0 if manner == FORCED else _free_pace(demand, profile, attempt, activity, period)
         due = 1.0 if manner == EAGER else effort * planned_pace(script, activity, count - begins)
         pace = min(max(due + behind, 0.0), 1.0)
         pace = least if count > first and pace < least - PACE_TOLERANCE and pace < left - PACE_TOLERANCE else pace
@@ -105,35 +105,35 @@ def _run(
 
 
 @inline
-def _may_finish(demand: Demand, room: Room, activity: int, finish: int) -> bool:
+def _may_finish(demand: Demand, profile: Profile, activity: int, finish: int) -> bool:
     for at in range(demand.own[activity, DRAWS], demand.own[activity, END]):
         draw = demand.draws[at]
         cell = draw["first_cell"] + demand.window_of[draw["windowing"], finish]
-        if draw["blocks"] and draw["kind"] == AT_FINISH and room.free[cell] < draw["rate"]:
+        if draw["blocks"] and draw["kind"] == AT_FINISH and profile.free[cell] < draw["rate"]:
             return False
-    return clear_of_partners(demand, room.span, activity, opening(demand.clock, activity, finish), finish) == finish
+    return clear_of_partners(demand, profile.span, activity, opening(demand.clock, activity, finish), finish) == finish
 
 
 @kernel
 def first_paced_finish(
-    script: Script, demand: Demand, room: Room, placed: Placed, attempt: Attempt, activity: int, work: int
+    script: Script, demand: Demand, profile: Profile, placed: Placed, attempt: Attempt, activity: int, work: int
 ) -> int:
     """Or LEFT_OUT. `work` is its length at full pace. Its real one is left in the clock, and its paces in `attempt`."""
     clock, calendar, horizon = demand.clock, demand.clock.calendar[activity], demand.window_of.shape[1] - 1
     for own, at in enumerate(range(demand.own[activity, DRAWS], demand.own[activity, END])):
         least = np.inf
         for period in range(horizon if demand.draws[at]["cumulative"] else -1, -1, -1):
-            least = attempt.spare[own, period] = min(least, room.free[demand.draws[at]["first_cell"] + period])
+            least = attempt.spare[own, period] = min(least, profile.free[demand.draws[at]["first_cell"] + period])
     # A link to its finish lets it start as soon as its planned length does.
     clock.duration[activity] = max(work, script.first_pace[activity + 1] - script.first_pace[activity])
     opens = opening(clock, activity, ready(script.order, clock, placed, activity))
     first = worked_by(clock, calendar, max(opens, release(script, clock, placed.finish, activity))) + 1
     most = worked_by(clock, calendar, script.latest[activity])
     while first + work - 1 <= most:
-        is_done, count = _run(script, demand, room, attempt, activity, work, first, most)
+        is_done, count = _run(script, demand, profile, attempt, activity, work, first, most)
         if is_done:
             finish, clock.duration[activity] = clock.period[calendar, count], count - first + 1
-            fits = script.manner[activity] == FORCED or _may_finish(demand, room, activity, finish)
+            fits = script.manner[activity] == FORCED or _may_finish(demand, profile, activity, finish)
             if fits and ready(script.order, clock, placed, activity) <= finish:
                 return finish
         first = first + 1 if is_done else count
@@ -141,9 +141,9 @@ def first_paced_finish(
 
 
 @kernel
-def book_paced(demand: Demand, room: Room, pace: Floats, activity: int, finish: int) -> None:
+def book_paced(demand: Demand, profile: Profile, pace: Floats, activity: int, finish: int) -> None:
     """Books its whole length at full pace, and gives back what its paces leave: one pass over a cumulative series."""
-    book(demand, room, activity, finish, 1.0)
+    book(demand, profile, activity, finish, 1.0)
     clock, calendar, horizon = demand.clock, demand.clock.calendar[activity], demand.window_of.shape[1] - 1
     before = clock.worked[calendar, finish] - clock.duration[activity]
     for at in range(demand.own[activity, DRAWS], demand.own[activity, END]):
@@ -154,4 +154,4 @@ def book_paced(demand: Demand, room: Room, pace: Floats, activity: int, finish: 
             count = clock.worked[calendar, period]
             is_worked = period <= finish and clock.period[calendar, count] == period
             unused = unused * draw["cumulative"] + (1 - pace[count - before - 1] if is_worked else 0.0)
-            room.free[draw["first_cell"] + demand.window_of[draw["windowing"], period]] += draw["rate"] * unused
+            profile.free[draw["first_cell"] + demand.window_of[draw["windowing"], period]] += draw["rate"] * unused

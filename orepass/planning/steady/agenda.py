@@ -1,4 +1,4 @@
-"""The activities that wait for a place during one change to a board, and what it takes to undo that change."""
+"""The activities that wait for a place during one change to a candidate, and what it takes to undo that change."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from orepass.arrays import Ints
 from orepass.core.clock import opening
 from orepass.core.demand import Records
 from orepass.core.jit import inline
-from orepass.planning.steady.board import Board, Mine, put
+from orepass.planning.steady.candidate import Candidate, Mine, put
 from orepass.planning.steady.distance import Distance
 from orepass.problem import LEFT_OUT
 
@@ -45,11 +45,13 @@ def empty_agenda(size: int) -> Agenda:
 
 
 @inline
-def enlist(mine: Mine, board: Board, agenda: Agenda, activity: int, wish: int, most: int, insists: bool) -> None:
+def enlist(
+    mine: Mine, candidate: Candidate, agenda: Agenda, activity: int, wish: int, most: int, insists: bool
+) -> None:
     """Let the activity wait for a place. It keeps the one it has until it is lifted."""
     entry = agenda.entry[activity]
     if not entry["touched"]:
-        entry["touched"], entry["was"] = True, board.finish[activity]
+        entry["touched"], entry["was"] = True, candidate.finish[activity]
         agenda.touched[agenda.length[TOUCHED]] = activity
         agenda.length[TOUCHED] += 1
     if entry["waiting"]:
@@ -75,21 +77,21 @@ def next_in_turn(agenda: Agenda) -> int:
 
 
 @inline
-def close(mine: Mine, distance: Distance, board: Board, agenda: Agenda, undo: bool) -> None:
+def close(mine: Mine, distance: Distance, candidate: Candidate, agenda: Agenda, undo: bool) -> None:
     """End the change, and empty the agenda."""
     for at in range(agenda.length[TOUCHED]):
         activity = agenda.touched[at]
         entry = agenda.entry[activity]
-        if undo and board.finish[activity] != entry["was"]:
-            put(mine, distance, board, activity, entry["was"])
+        if undo and candidate.finish[activity] != entry["was"]:
+            put(mine, distance, candidate, activity, entry["was"])
         entry["touched"] = entry["waiting"] = entry["held"] = entry["barred"] = False
     agenda.length[WAITING] = agenda.length[TOUCHED] = 0
 
 
 @inline
-def expected(board: Board, agenda: Agenda, activity: int) -> int:
+def expected(candidate: Candidate, agenda: Agenda, activity: int) -> int:
     """Its finish or, while it waits, the one it hopes for."""
     entry = agenda.entry[activity]
     if entry["waiting"]:
         return max(min(entry["wish"], entry["most"]), LEFT_OUT)
-    return board.finish[activity]
+    return candidate.finish[activity]

@@ -7,7 +7,7 @@ import numpy as np
 from orepass.arrays import Floats, Ints
 from orepass.core.jit import inline, kernel
 from orepass.planning.steady.agenda import Agenda, close, enlist
-from orepass.planning.steady.board import DISTANCE, NPV, OVERRUN, Board, Mine
+from orepass.planning.steady.candidate import DISTANCE, NPV, OVERRUN, Candidate, Mine
 from orepass.planning.steady.distance import Distance
 from orepass.planning.steady.settle import lift, settle
 from orepass.problem import LEFT_OUT
@@ -21,7 +21,7 @@ _STEPS_OF_A_MOVE = 40
 _STEPS_PER_ACTIVITY = 30
 
 
-class Terms(NamedTuple):
+class Weights(NamedTuple):
     """A schedule's energy is its distance, plus what it pays for NPV under the floor and for overruns."""
 
     floor: float
@@ -31,25 +31,27 @@ class Terms(NamedTuple):
 
 
 @kernel
-def lay_out(mine: Mine, distance: Distance, board: Board, agenda: Agenda, wish: Ints, order: Ints) -> bool:
-    """Fill an empty board with these activities, the last first, each as near to its wish as those before it allow."""
+def lay_out(mine: Mine, distance: Distance, candidate: Candidate, agenda: Agenda, wish: Ints, order: Ints) -> bool:
+    """Fill an empty candidate with these activities, the last first, each as near to its wish as those
+    before it allow.
+    """
     np.random.seed(0)
     for activity in order:
-        enlist(mine, board, agenda, activity, wish[activity], mine.latest[activity], False)
-    return settle(mine, distance, board, agenda, True, _STEPS_PER_ACTIVITY * len(wish))
+        enlist(mine, candidate, agenda, activity, wish[activity], mine.latest[activity], False)
+    return settle(mine, distance, candidate, agenda, True, _STEPS_PER_ACTIVITY * len(wish))
 
 
 @kernel
 def anneal(
     mine: Mine,
     distance: Distance,
-    board: Board,
+    candidate: Candidate,
     agenda: Agenda,
-    terms: Terms,
+    weights: Weights,
     picks: Ints,
     hint: Ints,
     chance: Floats,
-    best: Board,
+    best: Candidate,
     seed: int,
 ) -> None:
     """Try a move of each of the `picks`, and copy the nearest schedule that is allowed into `best`.
@@ -57,23 +59,25 @@ def anneal(
     `hint` is a schedule whose dates are worth trying, and `chance` has a row of CHANCES for each move.
     """
     np.random.seed(seed)
-    tally = board.tally.copy()
+    tally = candidate.tally.copy()
     for at, activity in enumerate(picks):
         kind, amount, manner, luck, company = chance[at]
-        before = _energy(board, terms)
-        if not _propose(mine, distance, board, agenda, activity, hint[activity], kind, amount, manner < 0.5):
+        before = _energy(candidate, weights)
+        if not _propose(mine, distance, candidate, agenda, activity, hint[activity], kind, amount, manner < 0.5):
             continue
         if company < 0.15:
-            _propose(mine, distance, board, agenda, picks[at - 1], hint[picks[at - 1]], company / 0.15, amount, False)
-        rests = settle(mine, distance, board, agenda, manner % 0.5 < 0.3, _STEPS_OF_A_MOVE)
-        is_kept = rests and _energy(board, terms) - before <= -terms.temperature * np.log1p(-luck)
-        is_allowed = rests and board.tally[OVERRUN] < NO_OVERRUN and board.tally[NPV] >= terms.floor
-        if is_allowed and board.tally[DISTANCE] < best.tally[DISTANCE]:
-            _copy(board.finish, best.finish)
-            _copy(board.tally, best.tally)
-        close(mine, distance, board, agenda, not is_kept)
+            _propose(
+                mine, distance, candidate, agenda, picks[at - 1], hint[picks[at - 1]], company / 0.15, amount, False
+            )
+        rests = settle(mine, distance, candidate, agenda, manner % 0.5 < 0.3, _STEPS_OF_A_MOVE)
+        is_kept = rests and _energy(candidate, weights) - before <= -weights.temperature * np.log1p(-luck)
+        is_allowed = rests and candidate.tally[OVERRUN] < NO_OVERRUN and candidate.tally[NPV] >= weights.floor
+        if is_allowed and candidate.tally[DISTANCE] < best.tally[DISTANCE]:
+            _copy(candidate.finish, best.finish)
+            _copy(candidate.tally, best.tally)
+        close(mine, distance, candidate, agenda, not is_kept)
         # Copied back, as undoing the sums would leave their rounding behind.
-        _copy(*((board.tally, tally) if is_kept else (tally, board.tally)))
+        _copy(*((candidate.tally, tally) if is_kept else (tally, candidate.tally)))
 
 
 @inline
@@ -83,17 +87,17 @@ def _copy(source: Ints | Floats, target: Ints | Floats) -> None:
 
 
 @inline
-def _energy(board: Board, terms: Terms) -> float:
-    overrun = board.tally[OVERRUN] + 1 if board.tally[OVERRUN] >= NO_OVERRUN else 0.0
-    short = max(terms.floor - board.tally[NPV], 0.0)
-    return board.tally[DISTANCE] + terms.price_of_npv * short + terms.price_of_overrun * overrun
+def _energy(candidate: Candidate, weights: Weights) -> float:
+    overrun = candidate.tally[OVERRUN] + 1 if candidate.tally[OVERRUN] >= NO_OVERRUN else 0.0
+    short = max(weights.floor - candidate.tally[NPV], 0.0)
+    return candidate.tally[DISTANCE] + weights.price_of_npv * short + weights.price_of_overrun * overrun
 
 
 @inline
 def _propose(
     mine: Mine,
     distance: Distance,
-    board: Board,
+    candidate: Candidate,
     agenda: Agenda,
     activity: int,
     hint: int,
@@ -102,7 +106,7 @@ def _propose(
     by_force: bool,
 ) -> bool:
     """Lift the activity and give it a wish, unless that would change nothing."""
-    now, planned, latest = board.finish[activity], distance.planned[activity], mine.latest[activity]
+    now, planned, latest = candidate.finish[activity], distance.planned[activity], mine.latest[activity]
     reach = int(distance.beyond ** (amount * amount))
     if kind < 0.4:
         wish = planned
@@ -120,7 +124,7 @@ def _propose(
         return False
     if wish == LEFT_OUT and mine.required[activity]:
         return False
-    lift(mine, distance, board, agenda, activity, wish, latest, by_force and wish != LEFT_OUT)
+    lift(mine, distance, candidate, agenda, activity, wish, latest, by_force and wish != LEFT_OUT)
     entry = agenda.entry[activity]
     # Barred from the places that are free, one that insists takes the very one it wishes for.
     entry["barred"] = by_force or wish == LEFT_OUT

@@ -11,8 +11,8 @@ from orepass.core.budget import Budget
 from orepass.core.limits import limits_of
 from orepass.planning.rigid import at_full_pace, plainest
 from orepass.planning.steady.agenda import empty_agenda
-from orepass.planning.steady.anneal import CHANCES, GOING_BACK, NO_OVERRUN, Terms, anneal, lay_out
-from orepass.planning.steady.board import DISTANCE, NPV, OVERRUN, Board, board_of, mine_of, overruns
+from orepass.planning.steady.anneal import CHANCES, GOING_BACK, NO_OVERRUN, Weights, anneal, lay_out
+from orepass.planning.steady.candidate import DISTANCE, NPV, OVERRUN, Candidate, candidate_of, mine_of, overruns
 from orepass.planning.steady.distance import Distance, churn, costs
 from orepass.planning.steady.fixed_rate import at_fixed_rates
 from orepass.planning.steady.paced_layout import paced_layout
@@ -60,8 +60,8 @@ class Nearest:
 
     def anneal(self, timing: Timing, aim: Timing, heat: float, budget: Budget, enough: float = 0.0) -> None:
         """Go on from a schedule that keeps its links and dates, until the distance is no more than `enough`."""
-        board, size, hint = self._board(timing), self.problem.size, at_full_pace(self.problem, aim)
-        best = self._record(board)
+        candidate, size, hint = self._candidate(timing), self.problem.size, at_full_pace(self.problem, aim)
+        best = self._record(candidate)
         moves = min(_MOVES_PER_ACTIVITY * size, _MOST_MOVES)
         rounds = _ROUNDS * _MOVES_PER_ACTIVITY * size // moves
         price_of_npv, price_of_overrun = self._first_price(timing, aim), float(self.distance.beyond)
@@ -69,13 +69,13 @@ class Nearest:
             if budget.exhausted or best.tally[DISTANCE] <= enough:
                 break
             left = 1 - max(done / rounds, budget.spent / budget.amount)
-            terms = Terms(max(self.floor, -_HUGE), price_of_npv, price_of_overrun, heat * left**2)
-            picks = self._picks(board, moves)
-            self._try(board, terms, picks, hint, self._random.random((len(picks), CHANCES)), best)
+            weights = Weights(max(self.floor, -_HUGE), price_of_npv, price_of_overrun, heat * left**2)
+            picks = self._picks(candidate, moves)
+            self._try(candidate, weights, picks, hint, self._random.random((len(picks), CHANCES)), best)
             budget.charge(moves * _WORK_OF_A_MOVE)
-            is_short = board.tally[NPV] < self.floor
+            is_short = candidate.tally[NPV] < self.floor
             price_of_npv = min(price_of_npv * _PRICE_STEP ** (1 if is_short else -1), _HUGE)
-            if board.tally[OVERRUN] >= NO_OVERRUN or best.tally[DISTANCE] == math.inf:
+            if candidate.tally[OVERRUN] >= NO_OVERRUN or best.tally[DISTANCE] == math.inf:
                 price_of_overrun = min(3 * price_of_overrun, _HUGE)
         self.offer(replace(timing, finish=best.finish))
 
@@ -83,11 +83,11 @@ class Nearest:
         """Send each activity that has moved back toward its planned date, until that gains no more."""
         for _ in range(_POLISHING_PASSES):
             assert self.best is not None
-            board, least, finish = self._board(self.best), self.least, self.best.finish
-            moved, best = np.flatnonzero(finish != self.distance.planned), self._record(board)
+            candidate, least, finish = self._candidate(self.best), self.least, self.best.finish
+            moved, best = np.flatnonzero(finish != self.distance.planned), self._record(candidate)
             picks = np.repeat(moved[np.argsort(finish[moved], kind="stable")], len(GOING_BACK))
-            terms = Terms(max(self.floor, -_HUGE), _HUGE, _HUGE, temperature=0.0)
-            self._try(board, terms, picks, finish, np.tile(GOING_BACK, (len(moved), 1)), best)
+            weights = Weights(max(self.floor, -_HUGE), _HUGE, _HUGE, temperature=0.0)
+            self._try(candidate, weights, picks, finish, np.tile(GOING_BACK, (len(moved), 1)), best)
             self.offer(replace(self.best, finish=best.finish))
             if self.least > least - self.distance.change / 2:
                 return
@@ -100,28 +100,30 @@ class Nearest:
         mine, wanted = self._mine, (wish != LEFT_OUT) | self.problem.mandatory
         wish = np.where(wish == LEFT_OUT, mine.latest, wish)
         order = np.lexsort((wish, self.problem.start(wish), ~mine.fixed))[::-1]
-        board = board_of(self._seen, mine, self.distance, np.full(len(wish), LEFT_OUT))
-        rests = lay_out(mine, self.distance, board, empty_agenda(len(wish)), wish, order[wanted[order]])
-        return Timing(board.finish) if rests else None
+        candidate = candidate_of(self._seen, mine, self.distance, np.full(len(wish), LEFT_OUT))
+        rests = lay_out(mine, self.distance, candidate, empty_agenda(len(wish)), wish, order[wanted[order]])
+        return Timing(candidate.finish) if rests else None
 
-    def _try(self, board: Board, terms: Terms, picks: Ints, hint: Ints, chance: Floats, best: Board) -> None:
+    def _try(
+        self, candidate: Candidate, weights: Weights, picks: Ints, hint: Ints, chance: Floats, best: Candidate
+    ) -> None:
         agenda, seed = empty_agenda(len(hint)), int(self._random.integers(2**31))
-        anneal(self._mine, self.distance, board, agenda, terms, picks, hint, chance, best, seed)
+        anneal(self._mine, self.distance, candidate, agenda, weights, picks, hint, chance, best, seed)
 
-    def _record(self, board: Board) -> Board:
+    def _record(self, candidate: Candidate) -> Candidate:
         """Where the kernel keeps what beats the nearest so far."""
-        return Board(board.finish.copy(), board.room, np.array([self.least, 0.0, 0.0]))
+        return Candidate(candidate.finish.copy(), candidate.profile, np.array([self.least, 0.0, 0.0]))
 
     def _look_around(self, timing: Timing, keeps_costs: bool) -> None:
         if (seen := at_fixed_rates(self.problem, timing, keeps_costs)) is not self._seen:
             self._seen, self._mine = seen, mine_of(seen)
 
-    def _board(self, timing: Timing) -> Board:
+    def _candidate(self, timing: Timing) -> Candidate:
         """What the kernels cannot see of the distance and the NPV, they cannot change."""
         self._look_around(timing, keeps_costs=self.floor > -math.inf)
-        board = board_of(self._seen, self._mine, self.distance, timing.finish)
-        board.tally[DISTANCE], board.tally[NPV] = self._away(timing), self.problem.npv(timing)
-        return board
+        candidate = candidate_of(self._seen, self._mine, self.distance, timing.finish)
+        candidate.tally[DISTANCE], candidate.tally[NPV] = self._away(timing), self.problem.npv(timing)
+        return candidate
 
     def _first_price(self, timing: Timing, hint: Timing) -> float:
         """What the distance of the `hint` pays for its NPV, if that is above the floor."""
@@ -131,14 +133,14 @@ class Nearest:
         gain = max(worth - min(self.floor, self.problem.npv(timing)), 1e-6 * abs(worth), 1e-12)
         return self._away(hint) / gain
 
-    def _picks(self, board: Board, moves: int) -> Ints:
+    def _picks(self, candidate: Candidate, moves: int) -> Ints:
         """As many that have moved, and as many near an overrun, as of all that can move."""
-        mine, finish = self._mine, board.finish
+        mine, finish = self._mine, candidate.finish
         pools = [np.flatnonzero(~mine.fixed)]
         pools.append(np.flatnonzero(costs(self.distance, finish) >= self.distance.change))
-        if board.tally[OVERRUN] >= NO_OVERRUN:
+        if candidate.tally[OVERRUN] >= NO_OVERRUN:
             limits = limits_of(self._seen)
-            cell = np.argmax(overruns(limits, mine, board.room) * self._random.random(len(limits.limit)))
+            cell = np.argmax(overruns(limits, mine, candidate.profile) * self._random.random(len(limits.limit)))
             concerned = limits.activity[limits.series == limits.series_of_cell[cell]]
             away = np.abs(finish[concerned] - limits.last_period[cell])
             pools.append(concerned[np.argsort(away, kind="stable")[:_NEAR_AN_OVERRUN]])

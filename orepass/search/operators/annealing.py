@@ -4,11 +4,11 @@ import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 
 from orepass.core.budget import Budget
-from orepass.core.room import room_after
+from orepass.core.profile import profile_after
 from orepass.rules.timing import Timing
-from orepass.search.guide import Guide, make_guide
 from orepass.search.operators.base import Operator, Parameters
 from orepass.search.partial import PartialSchedule
+from orepass.search.priorities import Priorities, lp_priorities
 from orepass.search.rolling import anneal_tail
 from orepass.search.searcher import Searcher
 from orepass.search.tidy import tidy
@@ -26,12 +26,14 @@ class AnnealingParameters(Parameters):
 class _Annealing(Operator):
     parameters: AnnealingParameters
 
-    def _guide(self, start: Timing) -> Guide:
-        return make_guide(self.incumbent.choices, self.searcher.best_lp.lp.solution, start)
+    def _priorities(self, start: Timing) -> Priorities:
+        return lp_priorities(self.incumbent.choices, self.searcher.best_lp.lp.solution, start)
 
-    def _annealed(self, guide: Guide, start: Timing, size: int, budget: Budget) -> Timing:
-        searcher, barred = self.searcher, guide.shunned & ~start.scheduled
-        partial = PartialSchedule.for_search(guide.network, None, searcher.blocks(guide), barred, searcher.min_pace())
+    def _annealed(self, priorities: Priorities, start: Timing, size: int, budget: Budget) -> Timing:
+        searcher, barred = self.searcher, priorities.shunned & ~start.scheduled
+        partial = PartialSchedule.for_search(
+            priorities.network, None, searcher.blocks(priorities), barred, searcher.min_pace()
+        )
         heat = self.parameters.heat * searcher.swap_loss * searcher.jitter(4)
         return anneal_tail(partial, start, size, searcher.fine, heat, searcher.stream, budget)
 
@@ -62,16 +64,16 @@ class TailAnnealing(_Annealing):
         if self._size == searcher.chosen and searcher.rolled is not None:  # a new outline may be the better one
             start, searcher.rolled = searcher.rolled, None
         assert start is not None
-        guide = self._guide(start)
+        priorities = self._priorities(start)
         with budget.lasting(min(self.parameters.seconds * self._size**2, budget.amount / 20)) as turn:
             while not (turn.exhausted or self.incumbent.settled):
                 size = int(self._size * self.rng.uniform(0.3, 1.1)) + 1
                 with turn.lasting(self.parameters.seconds / self._ANNEALS * size**2 * searcher.jitter(3)) as part:
-                    annealed = self._annealed(guide, start, size, part)
+                    annealed = self._annealed(priorities, start, size, part)
                 turn.charge(3e-3 + 3e-6 * searcher.problem.size)
-                if (worth := self.incumbent.offer(annealed, "search", guide.network)) > npv:
-                    start, npv = tidy(self.incumbent.choices, annealed, guide.network), worth
-                    guide = self._guide(start) if self.incumbent.choices.has_pillars else guide
+                if (worth := self.incumbent.offer(annealed, "search", priorities.network)) > npv:
+                    start, npv = tidy(self.incumbent.choices, annealed, priorities.network), worth
+                    priorities = self._priorities(start) if self.incumbent.choices.has_pillars else priorities
 
 
 class ListAnnealing(_Annealing):
@@ -87,9 +89,9 @@ class ListAnnealing(_Annealing):
     def run(self, budget: Budget) -> None:
         best = self.incumbent.timing
         assert best is not None
-        guide, size = self._guide(best), max(self.searcher.chosen, int(np.count_nonzero(best.scheduled)))
+        priorities, size = self._priorities(best), max(self.searcher.chosen, int(np.count_nonzero(best.scheduled)))
         with budget.lasting(min(self.parameters.seconds * size**2, 0.06 * budget.amount)) as part:
-            self.incumbent.offer(self._annealed(guide, best, size, part), "search", guide.network)
+            self.incumbent.offer(self._annealed(priorities, best, size, part), "search", priorities.network)
 
 
 class Repair(_Annealing):
@@ -104,10 +106,10 @@ class Repair(_Annealing):
     def run(self, budget: Budget) -> None:
         searcher, attempt, most = self.searcher, self.incumbent.nearest_miss, self.parameters.bundles
         instance, limits = searcher.instance, searcher.instance.limits
-        missed = (room_after(instance.demand, instance.room, attempt).free < 0) & np.isinf(limits.penalty)
+        missed = (profile_after(instance.demand, instance.profile, attempt).free < 0) & np.isinf(limits.penalty)
         opens = (limits.last_period - limits.periods)[missed].min(initial=searcher.problem.horizon)
         least = most if searcher.chosen <= most else int(most / 2 * searcher.jitter(2))
         size = int(np.clip(np.count_nonzero(attempt.finish > opens - 2 * searcher.duration), least, 2 * most))
-        guide = self._guide(attempt)
+        priorities = self._priorities(attempt)
         with budget.lasting(min(self.parameters.seconds * min(searcher.chosen, most) ** 2, budget.amount / 20)) as part:
-            self.incumbent.offer(self._annealed(guide, attempt, size, part), "search", guide.network)
+            self.incumbent.offer(self._annealed(priorities, attempt, size, part), "search", priorities.network)

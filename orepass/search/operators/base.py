@@ -36,6 +36,12 @@ class Operator(ABC):
         """Whether it suits the input, and the schedule so far."""
         return True
 
+    def is_timely(self, budget: Budget) -> bool:
+        """While there is no schedule, any time will do."""
+        passes, parameters = self.searcher.pass_seconds, self.parameters
+        in_time = budget.spent >= parameters.not_before * passes and budget.remaining >= parameters.reserve * passes
+        return in_time or self.incumbent.timing is None
+
     @abstractmethod
     def run(self, budget: Budget) -> bool | None:
         """Take one turn, of a length that suits it. True counts the turn as a success even without a gain."""

@@ -4,9 +4,9 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from orepass.core.budget import Budget
-from orepass.search.guide import make_guide
 from orepass.search.lp_variation import Variations
 from orepass.search.operators.base import Operator, Parameters
+from orepass.search.priorities import lp_priorities
 from orepass.search.searcher import Searcher
 
 
@@ -16,9 +16,16 @@ class RollingHorizon(Operator):
     name = "rolling horizon"
     parameters = Parameters(weight=3, not_before=1.7, reserve=2.5)
 
+    @property
+    def _is_first(self) -> bool:
+        return self.calls == 0 and self.searcher.best_lp.npv == -np.inf
+
+    def is_timely(self, budget: Budget) -> bool:
+        return self._is_first or super().is_timely(budget)
+
     def run(self, budget: Budget) -> None:
         searcher, trial = self.searcher, self.searcher.best_lp
-        if trial.npv == -np.inf and self.calls == 0:
+        if self._is_first:
             searcher.try_lp(trial, 1.5 * searcher.trial_seconds, budget)
         elif self.incumbent.timing is None:
             # The LP may have declined an expansion that a real schedule needs.
@@ -86,10 +93,10 @@ class TailRolling(Operator):
         left = 1 - (budget.spent - self._sweep[0]) / max(self._sweep[1], 1e-9)
         kept = min(0.95, 1 - np.sqrt(max(left, 0)) + self.rng.uniform(0.02, 0.15))
         trial, seconds = searcher.best_lp, searcher.pass_seconds * (1 - kept)
-        guide = make_guide(choices, trial.lp.solution, best)
-        partial = searcher.partial(guide, trial)
-        rest = guide.network.members(
-            partial.keep_head(best, int(kept * len(np.unique(guide.network.bundle_of[best.scheduled]))))
+        priorities = lp_priorities(choices, trial.lp.solution, best)
+        partial = searcher.partial(priorities, trial)
+        rest = priorities.network.members(
+            partial.keep_head(best, int(kept * len(np.unique(priorities.network.bundle_of[best.scheduled]))))
         )
         head = partial.timing
         if trial.lp.seconds * (1 - kept) < budget.remaining - seconds and self.rng.random() < parameters.resolving:
@@ -101,9 +108,9 @@ class TailRolling(Operator):
             with budget.lasting(2 * lp.seconds + seconds) as part:
                 if (resolved := lp.after(best.finish, head.finish, max(now, 0), part)) is None:
                     return
-            guide = make_guide(choices, resolved.solution, head)
+            priorities = lp_priorities(choices, resolved.solution, head)
         elif self.rng.random() < 0.5:
-            guide = guide.ahead_of(best.finish, parameters.ahead * searcher.duration * searcher.jitter(2))
-        partial = searcher.partial(guide, trial)
+            priorities = priorities.ahead_of(best.finish, parameters.ahead * searcher.duration * searcher.jitter(2))
+        partial = searcher.partial(priorities, trial)
         partial.restart(head)
-        searcher.roll(partial, guide, seconds, budget)
+        searcher.roll(partial, priorities, seconds, budget)

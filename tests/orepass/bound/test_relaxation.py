@@ -14,7 +14,7 @@ from orepass.bound.relaxation import Relaxation, lagrangian_bound
 from orepass.bound.rows import first_edges, make_rows
 from orepass.core.budget import Budget
 from orepass.core.multiples import most_multiples
-from orepass.core.room import room_after
+from orepass.core.profile import profile_after
 from orepass.preprocess.instance import prepare
 from orepass.problem import LEFT_OUT
 from tests.oracles import make_problem
@@ -60,7 +60,7 @@ def test_a_grid_s_rows_and_objective_measure_a_schedule_on_it(seed):
     cell = rng.integers(cells + 1)
     finish = np.where(cell < cells, options.latest[grid.first_node[:-1] + np.minimum(cell, cells - 1)], LEFT_OUT)
     chosen = np.concatenate([np.arange(count) >= first for count, first in zip(cells, cell, strict=True)]) * 1.0
-    free = room_after(instance.demand, instance.room, finish).free
+    free = profile_after(instance.demand, instance.profile, finish).free
 
     model = grid_model(instance, rows, options, *grid_graph(instance, chains, grid))
 

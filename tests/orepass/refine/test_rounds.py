@@ -7,8 +7,8 @@ from orepass import Settings, solve
 from orepass.core.budget import Budget
 from orepass.pipeline import prune, refine
 from orepass.refine import parallel, relay, stage
+from orepass.refine.snapshot import Snapshot, merged
 from orepass.refine.stage import Rounds, round_lengths
-from orepass.refine.standing import Standing, merged
 from orepass.refine.turn import Turn, take_turn
 from orepass.rules.timing import Timing
 from orepass.verify import violations
@@ -53,7 +53,7 @@ def test_a_work_limit_gives_the_same_when_resumed_or_spread_and_proves_once(mine
 
     whole = outcome(save=saved.append)
     (checkpoint,) = saved
-    assert checkpoint.proved and checkpoint.lead is not None and whole[2]
+    assert checkpoint.proved and checkpoint.best_lp is not None and whole[2]
     assert outcome(checkpoint=shipped(checkpoint)) == whole and len(proofs) == 1
     assert outcome(elsewhere=on_two_machines) == whole and len(proofs) == 2
 
@@ -69,7 +69,7 @@ def test_a_work_limit_gives_the_same_when_resumed_or_spread_and_proves_once(mine
 )
 def test_a_checkpoint_counts_only_if_its_schedule_is_what_it_claims(changes, believed):
     problem, bound = small_mine(), SMALL_MINE_NPV + 0.001
-    checkpoint = Standing(0.0, 7.0, 1, Timing.of(SMALL_MINE_FINISH), SMALL_MINE_NPV, bound=bound, proved=True)
+    checkpoint = Snapshot(0.0, 7.0, 1, Timing.of(SMALL_MINE_FINISH), SMALL_MINE_NPV, bound=bound, proved=True)
     made = refine(problem, prune(problem), [], Settings(), Budget(0), rounds=Rounds(replace(checkpoint, **changes)))
     assert (made.upper_bound == bound, made.resumed_seconds) == (believed, 7 * believed)
     assert not violations(problem, made.solves[-1].finish)
@@ -84,9 +84,9 @@ class Posts:
     def read(self):
         return dict(self.posts)
 
-    def post(self, machine, standing):
-        self.posts[machine] = standing
-        if self.enough(standing):
+    def post(self, machine, snapshot):
+        self.posts[machine] = snapshot
+        if self.enough(snapshot):
             self.stop.set()
 
 
@@ -94,26 +94,26 @@ class Posts:
 def test_the_proof_falls_to_the_next_machine_unless_it_has_run_its_course(mine, monkeypatch, proofs, proved):
     monkeypatch.setattr(relay, "ROUND_SECONDS", (0.02, 0.02))
     monkeypatch.setattr(relay, "SILENT_SECONDS", 0.0)
-    lost = Standing(600.0, 0.0, 1, bound=1e9, proving=not proved, proved=proved)
-    board = Posts(lost, lambda own: own.left < 599.7 and (proved or bool(proofs)))
-    turn = Turn(Standing(600.0, 0.0), 600.0, machine=1, machines=2)
-    take_turn(mine, prune(mine), Settings(workers=1), turn, board.stop, None, None, board)
-    assert len(proofs) == (not proved) and board.posts[1].left > 0
+    lost = Snapshot(600.0, 0.0, 1, bound=1e9, proving=not proved, proved=proved)
+    exchange = Posts(lost, lambda own: own.left < 599.7 and (proved or bool(proofs)))
+    turn = Turn(Snapshot(600.0, 0.0), 600.0, machine=1, machines=2)
+    take_turn(mine, prune(mine), Settings(workers=1), turn, exchange.stop, None, None, exchange)
+    assert len(proofs) == (not proved) and exchange.posts[1].left > 0
 
 
 def test_a_machine_takes_up_a_better_schedule_while_it_searches(mine, monkeypatch):
     good, rounds = solve(mine, Settings(work_limit=0.1, workers=1, epsilon=())), []
     monkeypatch.setattr(relay, "ROUND_SECONDS", (0.02, 0.02))
-    monkeypatch.setattr(parallel, "improve", lambda incumbent, seed, solver, budget: board.stop.wait(60))
+    monkeypatch.setattr(parallel, "improve", lambda incumbent, seed, solver, budget: exchange.stop.wait(60))
 
     def enough(own):
         rounds.append(own.npv)
-        board.posts[0] = replace(board.posts[0], timing=good.timing, npv=good.npv)
+        exchange.posts[0] = replace(exchange.posts[0], timing=good.timing, npv=good.npv)
         return own.npv > rounds[0]
 
-    board = Posts(Standing(600.0, 0.0, 1, proved=True), enough)
-    turn = Turn(Standing(600.0, 0.0), 600.0, machine=1, machines=2)
-    outcome = take_turn(mine, prune(mine), Settings(workers=1), turn, board.stop, None, None, board)
+    exchange = Posts(Snapshot(600.0, 0.0, 1, proved=True), enough)
+    turn = Turn(Snapshot(600.0, 0.0), 600.0, machine=1, machines=2)
+    outcome = take_turn(mine, prune(mine), Settings(workers=1), turn, exchange.stop, None, None, exchange)
     assert rounds[0] < good.npv <= outcome.npv * (1 + 1e-12) and outcome.progress[-1].stage == "shared"
 
 

@@ -168,7 +168,7 @@ def changes_tried(slivers):
     """What is tried, given the slivers that each LP in turn has among 1,000 activities."""
     variations, decided = Variations(np.random.default_rng(0)), prepare(crowded(0, 30, 30))
     guides = (SimpleNamespace(slivers=lambda _, count=count: np.ones(count), decided=decided) for count in slivers)
-    return [variations.choose(LpTrial(guide), 1000) for guide in guides]
+    return [variations.choose(LpTrial(priorities), 1000) for priorities in guides]
 
 
 def test_part_of_a_zone_is_ruled_out_only_once_bolder_access_has_failed_to_make_it_whole():

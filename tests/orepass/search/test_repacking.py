@@ -11,8 +11,8 @@ from orepass.problem import LEFT_OUT
 from orepass.search.choices import Choices
 from orepass.search.derated_lp import derated_lp
 from orepass.search.goals import Span, Values, head_goal, timing_goal
-from orepass.search.guide import make_guide
 from orepass.search.partial import PartialSchedule
+from orepass.search.priorities import lp_priorities
 from orepass.search.random_stream import new_stream
 from orepass.search.repacking import Repacking, repacked, span_of
 from orepass.search.rolling import Tuning, roll
@@ -30,19 +30,19 @@ def work(amount):
     return Budget(amount, repeatable=True)
 
 
-def guide_of(problem, allowance=0.02):
+def priorities_of(problem, allowance=0.02):
     instance = prepare(problem)
-    return make_guide(Choices(instance), derated_lp(instance, work(allowance)).solution)
+    return lp_priorities(Choices(instance), derated_lp(instance, work(allowance)).solution)
 
 
 def whole_window(problem, target=None):
     """With a price on every resource, so that there is always a bottleneck. `target` replaces the LP's finishes."""
-    guide = guide_of(problem)
+    priorities = priorities_of(problem)
     if target is not None:
-        guide = guide._replace(target=target, onset=target, share=np.ones(problem.size))
-    guide = guide._replace(price=np.sign(guide.network.instance.limits.last_period).astype(float))
-    partial, values = PartialSchedule.for_search(guide.network), Values(guide)
-    window = partial.window(partial.unplaced(guide.network.by_priority(guide.priority)))
+        priorities = priorities._replace(target=target, onset=target, share=np.ones(problem.size))
+    priorities = priorities._replace(price=np.sign(priorities.network.instance.limits.last_period).astype(float))
+    partial, values = PartialSchedule.for_search(priorities.network), Values(priorities)
+    window = partial.window(partial.unplaced(priorities.network.by_priority(priorities.priority)))
     return partial, values, values.lateness(np.zeros(problem.size)), window
 
 
@@ -50,7 +50,7 @@ def packed_schedule(problem, target=None):
     partial, values, late, window = whole_window(problem, target)
     if len(window.activities):
         listed = window.decode()
-        finish = repacked(values, late, window, partial.room, listed, span_of(window, listed), work(0.05))
+        finish = repacked(values, late, window, partial.profile, listed, span_of(window, listed), work(0.05))
         if finish is None:
             return None
         partial.finish[window.activities] = np.where(finish > problem.horizon, LEFT_OUT, finish)
@@ -96,10 +96,10 @@ def test_repacking_earns_more_than_annealing_alone_in_the_same_time():
     gains = []
     for seed in range(3):
         problem = stopes(seed, 400, 900)
-        guide = guide_of(problem, 1)
-        tunings = (Tuning(90, np.zeros_like(guide.price), each, 0.1) for each in (NeverDue(), Repacking()))
+        priorities = priorities_of(problem, 1)
+        tunings = (Tuning(90, np.zeros_like(priorities.price), each, 0.1) for each in (NeverDue(), Repacking()))
         annealed, both = (
-            roll(PartialSchedule.for_search(guide.network), guide, tuning, new_stream(seed), work(0.4))
+            roll(PartialSchedule.for_search(priorities.network), priorities, tuning, new_stream(seed), work(0.4))
             for tuning in tunings
         )
         assert not violations(problem, both)
@@ -111,12 +111,12 @@ def test_a_beam_that_keeps_losing_is_seldom_tried():
     problem = stopes(0, 30, 200)
     partial, values, late, window = whole_window(problem)
     order, listed, repacking = np.arange(30), window.decode(), Repacking()
-    timing = timing_goal(values, late, window, np.zeros_like(values.guide.price), Span.of(listed - 1))
+    timing = timing_goal(values, late, window, np.zeros_like(values.priorities.price), Span.of(listed - 1))
     only_the_list = timing._replace(cost=1e12 * (np.arange(window.jobs.out + 1) != listed[:, None]))
 
     assert all(repacking.due() for _ in range(5))
     for _ in range(40):
-        assert repacking.improved(values, late, window, partial.room, only_the_list, order, work(0.005)) is order
+        assert repacking.improved(values, late, window, partial.profile, only_the_list, order, work(0.005)) is order
     assert 5 < sum(repacking.due() for _ in range(100)) < 15
 
 
@@ -124,7 +124,7 @@ def test_only_the_head_of_a_window_is_judged_on_its_packing():
     problem = make_problem([2] * 20, [1] * 20, use=[3] * 20, capacity=[3], horizon=60)
     _, values, late, window = whole_window(problem)
     span = Span(0, 24, 40)
-    timing = timing_goal(values, late, window, np.zeros_like(values.guide.price), span)
+    timing = timing_goal(values, late, window, np.zeros_like(values.priorities.price), span)
 
     credit = (timing.cost - head_goal(timing, values, window, span).cost)[0]
 

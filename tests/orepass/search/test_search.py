@@ -10,8 +10,8 @@ from orepass.preprocess.instance import prepare
 from orepass.problem import LEFT_OUT
 from orepass.search.choices import Choices
 from orepass.search.derated_lp import derated_lp
-from orepass.search.guide import make_guide
 from orepass.search.partial import PartialSchedule, list_schedule, place_in_order
+from orepass.search.priorities import lp_priorities
 from orepass.search.random_stream import new_stream
 from orepass.search.repacking import Repacking
 from orepass.search.rolling import Tuning, anneal_tail, roll
@@ -65,16 +65,16 @@ def test_exact_and_packed_placing_give_each_activity_its_first_feasible_period(s
 def test_every_search_keeps_the_links_and_ceilings_and_tidying_loses_nothing(seed):
     instance, rng = schedulable(seed, size=30, horizon=50)
     problem, choices, stream = instance.problem, Choices(instance), new_stream(seed)
-    guide = make_guide(choices, derated_lp(instance, Budget(0.02, repeatable=True)).solution)
-    network, fine = guide.network, np.minimum(instance.limits.penalty, 1.0)
+    priorities = lp_priorities(choices, derated_lp(instance, Budget(0.02, repeatable=True)).solution)
+    network, fine = priorities.network, np.minimum(instance.limits.penalty, 1.0)
     start, tuning = list_schedule(network, rng.random(problem.size)), Tuning(6, fine, repacking=Repacking())
     found = [
         start,
-        roll(PartialSchedule.for_search(network), guide, tuning, stream, Budget(0.03, repeatable=True)),
+        roll(PartialSchedule.for_search(network), priorities, tuning, stream, Budget(0.03, repeatable=True)),
         anneal_tail(PartialSchedule.for_search(network), start, 10, fine, 1.0, stream, Budget(0.002, repeatable=True)),
     ]
     if not network.missed(start.finish).any():
-        found += shift(network, start.finish, guide.price, 1.0, stream, Budget(0.01, repeatable=True))
+        found += shift(network, start.finish, priorities.price, 1.0, stream, Budget(0.01, repeatable=True))
     for timing in found:
         if timing is None or network.missed(timing.finish).any():
             continue

@@ -18,7 +18,7 @@ LEAST_SHARE = 0.4  # an activity of which the LP does less is only a filler: sli
 ONSET = (0.05, 0.15)  # the shares of an activity whose time is its onset. Less is often a sliver that fills a gap
 
 
-class Guide(NamedTuple):
+class Priorities(NamedTuple):
     network: Network
     target: Floats
     """When each activity should finish."""
@@ -40,7 +40,7 @@ class Guide(NamedTuple):
         instance = self.network.instance
         return (self.share == 0) & instance.helpful & (instance.best_worth < 0) & ~self.network.required
 
-    def ahead_of(self, schedule: Ints, periods: float) -> "Guide":
+    def ahead_of(self, schedule: Ints, periods: float) -> "Priorities":
         """Aim a little earlier than a schedule that is known to fit. The LP's times are out of reach in places."""
         done, earliest = schedule != LEFT_OUT, self.network.instance.earliest
         target = np.where(done, np.maximum(schedule - periods, earliest), self.target)
@@ -51,13 +51,13 @@ class Guide(NamedTuple):
         return float(self.target[self.share > 0].max(initial=1))
 
 
-def make_guide(
+def lp_priorities(
     choices: Choices,
     lp: Fractional,
     schedule: Timing | None = None,
     shares: tuple[float, float] = (0.0, 1.0),
     build_all: bool = False,
-) -> Guide:
+) -> Priorities:
     """Aim at the mean time at which the LP finishes these `shares` of each activity: a range of α-points.
 
     Among alternatives it follows `schedule`, and then the LP's largest share. With `build_all`, every expansion is
@@ -84,7 +84,7 @@ def make_guide(
         order, _, after = network.forward
         pulled = -longest_paths(after, order[::-1].copy(), -np.where(share > 0, target, 2**40).astype(np.int64))
         target = np.clip(pulled, instance.earliest, instance.latest + 1).astype(np.float64)
-    return Guide(network, target, share, np.minimum(onset, target), lp.price)
+    return Priorities(network, target, share, np.minimum(onset, target), lp.price)
 
 
 def _build_what_is_needed(instance: Instance, share: Floats, target: Floats, build_all: bool) -> bool:

@@ -1,4 +1,4 @@
-"""The folder through which the machines of one run share their standings, and learn that their turn is over."""
+"""The folder through which the machines of one run share their snapshots, and learn that their turn is over."""
 
 import os
 import pickle
@@ -7,25 +7,25 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from orepass.refine.standing import Standing
+from orepass.refine.snapshot import Snapshot
 from storage.stages.records import DamagedRecordError, load_record, save_record
 from storage.stages.scratch import Scratch
 
-MOST_LEAD_BYTES = 64 * 2**20  # every other machine reads it
+MOST_LP_BYTES = 64 * 2**20  # every other machine reads it
 LEASE_SECONDS = 120.0
 
 
 @dataclass(frozen=True)
-class Board:
+class ExchangeFolder:
     scratch: Scratch
 
-    def post(self, machine: int, standing: Standing) -> None:
-        if standing.lead is not None and len(pickle.dumps(standing.lead)) > MOST_LEAD_BYTES:
-            standing = replace(standing, lead=None)
+    def post(self, machine: int, snapshot: Snapshot) -> None:
+        if snapshot.best_lp is not None and len(pickle.dumps(snapshot.best_lp)) > MOST_LP_BYTES:
+            snapshot = replace(snapshot, best_lp=None)
         with suppress(OSError):  # the next round tries again
-            save_record(self.scratch.folder / f"{machine}.post", standing)
+            save_record(self.scratch.folder / f"{machine}.post", snapshot)
 
-    def read(self) -> dict[int, Standing]:
+    def read(self) -> dict[int, Snapshot]:
         posts = {}
         with suppress(OSError):
             for path in sorted(self.scratch.folder.glob("[0-9]*.post")):

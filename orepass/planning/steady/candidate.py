@@ -11,7 +11,7 @@ from orepass.core.demand import Demand, demand_of
 from orepass.core.graph import Links, all_links, alternatives, needs, required
 from orepass.core.jit import inline
 from orepass.core.limits import Limits, limits_of
-from orepass.core.room import Room, empty_room, move, room_after
+from orepass.core.profile import Profile, empty_profile, move, profile_after
 from orepass.planning.rigid import shifted
 from orepass.planning.steady.distance import Distance, cost, costs
 from orepass.problem import LEFT_OUT, Problem
@@ -57,9 +57,9 @@ class Mine(NamedTuple):
     first_user: Ints
 
 
-class Board(NamedTuple):
+class Candidate(NamedTuple):
     finish: Ints
-    room: Room
+    profile: Profile
     tally: Floats
     """The DISTANCE, the NPV, and the OVERRUN of hard limits."""
 
@@ -104,27 +104,27 @@ def _needs_of(problem: Problem) -> Needs:
     )
 
 
-def board_of(problem: Problem, mine: Mine, distance: Distance, finish: Ints) -> Board:
+def candidate_of(problem: Problem, mine: Mine, distance: Distance, finish: Ints) -> Candidate:
     limits = limits_of(problem)
-    room = room_after(mine.demand, empty_room(limits, mine.demand), finish)
-    tally = costs(distance, finish).sum(), problem.npv(finish), overruns(limits, mine, room).sum()
-    return Board(finish.copy(), room, np.array(tally))
+    profile = profile_after(mine.demand, empty_profile(limits, mine.demand), finish)
+    tally = costs(distance, finish).sum(), problem.npv(finish), overruns(limits, mine, profile).sum()
+    return Candidate(finish.copy(), profile, np.array(tally))
 
 
-def overruns(limits: Limits, mine: Mine, room: Room) -> Floats:
+def overruns(limits: Limits, mine: Mine, profile: Profile) -> Floats:
     """Per cell: by how many mean draws its hard limit is exceeded."""
-    return np.where(np.isinf(limits.penalty), np.maximum(-room.free, 0) * mine.fine, 0.0)
+    return np.where(np.isinf(limits.penalty), np.maximum(-profile.free, 0) * mine.fine, 0.0)
 
 
 @inline
-def put(mine: Mine, distance: Distance, board: Board, activity: int, finish: int) -> None:
+def put(mine: Mine, distance: Distance, candidate: Candidate, activity: int, finish: int) -> None:
     """Move the activity to this finish, or leave it out, whether or not that is allowed."""
-    was = board.finish[activity]
-    penalties, overrun = move(mine.demand, board.room, mine.fine, activity, was, finish)
-    board.tally[OVERRUN] += overrun
-    board.tally[NPV] -= penalties
+    was = candidate.finish[activity]
+    penalties, overrun = move(mine.demand, candidate.profile, mine.fine, activity, was, finish)
+    candidate.tally[OVERRUN] += overrun
+    candidate.tally[NPV] -= penalties
     for period, times in ((was, -1.0), (finish, 1.0)):
         if period != LEFT_OUT:
-            board.tally[NPV] += times * worth(mine.cash, mine.demand.clock, activity, period)
-    board.tally[DISTANCE] += cost(distance, activity, finish) - cost(distance, activity, was)
-    board.finish[activity] = finish
+            candidate.tally[NPV] += times * worth(mine.cash, mine.demand.clock, activity, period)
+    candidate.tally[DISTANCE] += cost(distance, activity, finish) - cost(distance, activity, was)
+    candidate.finish[activity] = finish

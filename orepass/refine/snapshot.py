@@ -11,7 +11,7 @@ from orepass.rules.timing import Timing
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class Snapshot:
     """Schedules are of the whole input."""
 
     left: float
@@ -33,7 +33,7 @@ class Standing:
     target_prices: list[Floats] = field(default_factory=list)
     progress: list[Progress] = field(default_factory=list)
     machines: int = 1
-    lead: tuple[bytes, Any] | None = None
+    best_lp: tuple[bytes, Any] | None = None
     """The search's own notes, after a hash of the tightened input that they are about."""
     operators: dict[tuple[int, int], list[OperatorUse]] = field(default_factory=dict)
     """By round and machine."""
@@ -46,26 +46,26 @@ class Standing:
         return self.finish is not None and self.bound - self.npv <= gap * abs(self.npv)
 
 
-def merged(standings: Sequence[Standing]) -> Standing:
+def merged(snapshots: Sequence[Snapshot]) -> Snapshot:
     """The best of each. Ties go to the first, so it makes no difference which were merged beforehand."""
-    priced = max(standings, key=lambda each: (bool(each.shadow_prices or each.target_prices), each.proved, -each.bound))
+    priced = max(snapshots, key=lambda each: (bool(each.shadow_prices or each.target_prices), each.proved, -each.bound))
     return replace(
-        max(standings, key=lambda each: each.npv),
-        left=min(each.left for each in standings),
-        seconds=max(each.seconds for each in standings),
-        rounds=max(each.rounds for each in standings),
-        nearest_miss=next((each.nearest_miss for each in standings if each.nearest_miss is not None), None),
-        bound=min(each.bound for each in standings),
+        max(snapshots, key=lambda each: each.npv),
+        left=min(each.left for each in snapshots),
+        seconds=max(each.seconds for each in snapshots),
+        rounds=max(each.rounds for each in snapshots),
+        nearest_miss=next((each.nearest_miss for each in snapshots if each.nearest_miss is not None), None),
+        bound=min(each.bound for each in snapshots),
         proving=False,
-        proved=any(each.proved for each in standings),
-        solved=any(each.solved for each in standings),
-        closed=any(each.closed for each in standings),
+        proved=any(each.proved for each in snapshots),
+        solved=any(each.solved for each in snapshots),
+        closed=any(each.closed for each in snapshots),
         shadow_prices=priced.shadow_prices,
         target_prices=priced.target_prices,
-        progress=gains(sorted((step for each in standings for step in each.progress), key=lambda step: step.seconds)),
-        machines=max(each.machines for each in standings),
+        progress=gains(sorted((step for each in snapshots for step in each.progress), key=lambda step: step.seconds)),
+        machines=max(each.machines for each in snapshots),
         operators={
-            key: uses for each in sorted(standings, key=lambda each: -each.left) for key, uses in each.operators.items()
+            key: uses for each in sorted(snapshots, key=lambda each: -each.left) for key, uses in each.operators.items()
         },
     )
 

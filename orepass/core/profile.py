@@ -1,4 +1,4 @@
-"""Whether an activity fits into what is left of the limits, and booking it there.
+"""The resource profile: what is left of each limit, whether an activity fits into that, and booking it there.
 
 Every stage that places or moves activities does so through these functions. `packing.pack` moves resources into
 machine words, which the same functions then test four at a time. `pacing` fits slowed work.
@@ -35,7 +35,7 @@ UNBOOKED = 2**40
 BLOCK = 256
 
 
-class Room(NamedTuple):
+class Profile(NamedTuple):
     free: Floats
     """Per cell: what is left of its limit or, if cumulative, of the limits so far. Negative where it is overrun."""
     packed: Words
@@ -44,14 +44,14 @@ class Room(NamedTuple):
     """[activity]: its opening and finish, if it is booked and has partners. Empty where none has."""
 
 
-def empty_room(limits: Limits, demand: Demand) -> Room:
+def empty_profile(limits: Limits, demand: Demand) -> Profile:
     span = np.full((len(demand.own) if len(demand.partners) else 0, 2), UNBOOKED)
-    return Room(limits.running(limits.limit), np.zeros((0, demand.window_of.shape[1]), np.uint64), span)
+    return Profile(limits.running(limits.limit), np.zeros((0, demand.window_of.shape[1]), np.uint64), span)
 
 
 @kernel
-def copied(room: Room) -> Room:
-    return Room(room.free.copy(), room.packed.copy(), room.span.copy())
+def copied(profile: Profile) -> Profile:
+    return Profile(profile.free.copy(), profile.packed.copy(), profile.span.copy())
 
 
 @inline
@@ -82,26 +82,26 @@ def _take_in_windows(
 
 
 @inline
-def _mark_span(demand: Demand, room: Room, activity: int, finish: int) -> None:
-    if len(room.span):
-        room.span[index(activity), 0] = UNBOOKED if finish == LEFT_OUT else opening(demand.clock, activity, finish)
-        room.span[index(activity), 1] = UNBOOKED if finish == LEFT_OUT else finish
+def _mark_span(demand: Demand, profile: Profile, activity: int, finish: int) -> None:
+    if len(profile.span):
+        profile.span[index(activity), 0] = UNBOOKED if finish == LEFT_OUT else opening(demand.clock, activity, finish)
+        profile.span[index(activity), 1] = UNBOOKED if finish == LEFT_OUT else finish
 
 
 @inline
-def book(demand: Demand, room: Room, activity: int, finish: int, times: float) -> None:
-    """Take the activity's draws from the room; `times` = -1 gives them back."""
-    clock, own, free = demand.clock, index(activity), room.free
+def book(demand: Demand, profile: Profile, activity: int, finish: int, times: float) -> None:
+    """Take the activity's draws from the profile; `times` = -1 gives them back."""
+    clock, own, free = demand.clock, index(activity), profile.free
     calendar, duration = clock.calendar[own], clock.duration[own]
     last = clock.worked[index(calendar), index(finish)]
-    for word in range(len(room.packed)):
+    for word in range(len(profile.packed)):
         need = demand.packed[own, index(word)] * index(np.int64(times))
         if calendar == 0:
             for period in range(finish - duration + 1, finish + 1):
-                room.packed[index(word), index(period)] -= need
+                profile.packed[index(word), index(period)] -= need
         else:
             for count in range(last - duration + 1, last + 1):
-                room.packed[index(word), index(clock.period[index(calendar), index(count)])] -= need
+                profile.packed[index(word), index(clock.period[index(calendar), index(count)])] -= need
     for at in range(demand.own[own, DRAWS], demand.own[own, WINDOWED]):
         first_cell, amount = demand.draws[index(at)]["first_cell"], times * demand.draws[index(at)]["rate"]
         for count in range(last - duration + 1, last + 1):
@@ -109,17 +109,17 @@ def book(demand: Demand, room: Room, activity: int, finish: int, times: float) -
     horizon = demand.window_of.shape[1] - 1
     for at in range(demand.own[own, WINDOWED], demand.own[own, END]):
         _take_in_windows(demand, free, None, demand.draws[index(at)], activity, finish, times, horizon)
-    _mark_span(demand, room, activity, finish if times > 0 else LEFT_OUT)
+    _mark_span(demand, profile, activity, finish if times > 0 else LEFT_OUT)
 
 
 @inline
-def move(demand: Demand, room: Room, fine: Floats, activity: int, old: int, new: int) -> tuple[float, float]:
+def move(demand: Demand, profile: Profile, fine: Floats, activity: int, old: int, new: int) -> tuple[float, float]:
     """Book an activity at the finish `new` in place of `old`, whether or not it fits. Either may be LEFT_OUT.
 
     Returns the rise in the overruns, each times its cell's `fine`: of the limits with a penalty, and of the hard ones.
-    Only the periods in which the two differ are touched. The room must have nothing packed.
+    Only the periods in which the two differ are touched. The profile must have nothing packed.
     """
-    clock, end, free, soft, hard = demand.clock, demand.window_of.shape[1], room.free, 0.0, 0.0
+    clock, end, free, soft, hard = demand.clock, demand.window_of.shape[1], profile.free, 0.0, 0.0
     duration, calendar = clock.duration[activity], clock.calendar[activity]
     # Counted in working periods, with what is left out wholly past the horizon.
     was = end + duration if old == LEFT_OUT else clock.worked[calendar, old]
@@ -148,35 +148,35 @@ def move(demand: Demand, room: Room, fine: Floats, activity: int, old: int, new:
             hard += rise
         else:
             soft += rise
-    _mark_span(demand, room, activity, new)
+    _mark_span(demand, profile, activity, new)
     return soft, hard
 
 
 @inline
-def place_packed(demand: Demand, room: Room, activity: int, finish: int, latest: int) -> int:
+def place_packed(demand: Demand, profile: Profile, activity: int, finish: int, latest: int) -> int:
     """`first_fit` and then `book`, for an activity that never pauses and has only packed draws: twice as fast."""
     own, duration = index(activity), demand.clock.duration[index(activity)]
     period, fits_to = finish, finish - duration
     while period > fits_to and finish <= latest:
-        if _fits_packed(demand, room, activity, period):
+        if _fits_packed(demand, profile, activity, period):
             period -= 1
         else:
             fits_to, finish = finish, period + duration
             period = finish
     if finish > latest:
         return LEFT_OUT
-    for word in range(len(room.packed)):
+    for word in range(len(profile.packed)):
         need = demand.packed[own, index(word)]
         for period in range(finish - duration + 1, finish + 1):
-            room.packed[index(word), index(period)] -= need
+            profile.packed[index(word), index(period)] -= need
     return finish
 
 
 @inline
-def _fits_packed(demand: Demand, room: Room, activity: int, period: int) -> bool:
+def _fits_packed(demand: Demand, profile: Profile, activity: int, period: int) -> bool:
     guards = GUARD
-    for word in range(len(room.packed)):
-        guards &= room.packed[index(word), index(period)] - demand.packed[index(activity), index(word)]
+    for word in range(len(profile.packed)):
+        guards &= profile.packed[index(word), index(period)] - demand.packed[index(activity), index(word)]
     return bool(guards == GUARD)
 
 
@@ -191,9 +191,9 @@ def _level_from(demand: Demand, draw: Draw, finish: int, end: int) -> int:
 
 
 @kernel
-def book_all(demand: Demand, room: Room, activities: Ints, finishes: Ints, shares: Floats) -> None:
+def book_all(demand: Demand, profile: Profile, activities: Ints, finishes: Ints, shares: Floats) -> None:
     for at, activity in enumerate(activities):
-        book(demand, room, activity, finishes[at], shares[at])
+        book(demand, profile, activity, finishes[at], shares[at])
 
 
 @inline
@@ -230,46 +230,48 @@ def take_period(
 
 @inline
 def take_ends(
-    demand: Demand, room: Room, fine: Floats | None, activity: int, opens: int, finish: int, times: float
+    demand: Demand, profile: Profile, fine: Floats | None, activity: int, opens: int, finish: int, times: float
 ) -> float:
     """The draws that fall at the finish or after it, and the span."""
     rise, horizon = 0.0, demand.window_of.shape[1] - 1
     for at in range(demand.own[index(activity), WINDOWED], demand.own[index(activity), END]):
         if demand.draws[index(at)]["kind"] != WORKING:
-            rise += _take_in_windows(demand, room.free, fine, demand.draws[index(at)], activity, finish, times, horizon)
-    if len(room.span):
-        room.span[index(activity), 0] = opens if times > 0 else UNBOOKED
-        room.span[index(activity), 1] = finish if times > 0 else UNBOOKED
+            rise += _take_in_windows(
+                demand, profile.free, fine, demand.draws[index(at)], activity, finish, times, horizon
+            )
+    if len(profile.span):
+        profile.span[index(activity), 0] = opens if times > 0 else UNBOOKED
+        profile.span[index(activity), 1] = finish if times > 0 else UNBOOKED
     return rise
 
 
 @kernel
-def _book_paces(demand: Demand, room: Room, paces: Paces) -> None:
+def _book_paces(demand: Demand, profile: Profile, paces: Paces) -> None:
     first = 0
     for at, activity in enumerate(paces.activity):
         own = demand.own[activity]
-        take_period(demand, room.free, None, own[DRAWS], own[END], paces.period[at], paces.pace[at], 1.0)
+        take_period(demand, profile.free, None, own[DRAWS], own[END], paces.period[at], paces.pace[at], 1.0)
         if at + 1 == len(paces.activity) or paces.activity[at + 1] != activity:
-            take_ends(demand, room, None, activity, paces.period[first] - 1, paces.period[at], 1.0)
+            take_ends(demand, profile, None, activity, paces.period[first] - 1, paces.period[at], 1.0)
             first = at + 1
 
 
-def book_plan(demand: Demand, room: Room, plan: Plan) -> None:
+def book_plan(demand: Demand, profile: Profile, plan: Plan) -> None:
     timing = Timing.of(plan)
     steady = np.flatnonzero(timing.scheduled & ~timing.paces.slowed(len(timing.finish)))
-    book_all(demand, room, steady, timing.finish[steady], np.ones(len(steady)))
+    book_all(demand, profile, steady, timing.finish[steady], np.ones(len(steady)))
     if len(timing.paces.pace):
-        _book_paces(demand, room, timing.paces)
+        _book_paces(demand, profile, timing.paces)
 
 
-def room_after(demand: Demand, empty: Room, plan: Plan) -> Room:
+def profile_after(demand: Demand, empty: Profile, plan: Plan) -> Profile:
     """What a schedule leaves."""
-    book_plan(demand, room := copied(empty), plan)
-    return room
+    book_plan(demand, profile := copied(empty), plan)
+    return profile
 
 
 @inline
-def _first_daily_fit(demand: Demand, room: Room, activity: int, finish: int, latest: int) -> int:
+def _first_daily_fit(demand: Demand, profile: Profile, activity: int, finish: int, latest: int) -> int:
     """Past `latest` if there is none."""
     clock, own = demand.clock, index(activity)
     calendar, duration = index(clock.calendar[own]), clock.duration[own]
@@ -278,10 +280,10 @@ def _first_daily_fit(demand: Demand, room: Room, activity: int, finish: int, lat
     count, fits_to = last, last - duration  # from the start to the `fits_to`th working period there is room
     while count > fits_to:
         period = count if calendar == 0 else clock.period[calendar, index(count)]
-        fits = _fits_packed(demand, room, activity, period)
+        fits = _fits_packed(demand, profile, activity, period)
         for at in range(first_draw, end_draw):
             draw = demand.draws[index(at)]
-            fits &= room.free[index(draw["first_cell"] + period)] >= draw["rate"]
+            fits &= profile.free[index(draw["first_cell"] + period)] >= draw["rate"]
         if fits:
             count -= 1
         else:
@@ -318,10 +320,10 @@ def clear_of_partners(demand: Demand, span: Ints, activity: int, opens: int, fin
 
 
 @inline
-def _first_windowed_fit(demand: Demand, room: Room, activity: int, finish: int) -> int:
+def _first_windowed_fit(demand: Demand, profile: Profile, activity: int, finish: int) -> int:
     """`finish` if the windows and the partners admit it, else a later one that they may."""
     clock, own, opens = demand.clock, index(activity), opening(demand.clock, activity, finish)
-    duration, later = clock.duration[own], clear_of_partners(demand, room.span, activity, opens, finish)
+    duration, later = clock.duration[own], clear_of_partners(demand, profile.span, activity, opens, finish)
     for at in range(demand.own[own, WINDOWED], demand.own[own, END]):
         draw = demand.draws[index(at)]
         if not draw["blocks"]:
@@ -329,9 +331,9 @@ def _first_windowed_fit(demand: Demand, room: Room, activity: int, finish: int) 
         cell = draw["first_cell"]
         first, end = windows_touched(demand, draw, opens, finish)
         if draw["cumulative"]:
-            end = _past_last_shortage(room.free, draw["rate"] * duration, cell + first, cell + end) - cell
+            end = _past_last_shortage(profile.free, draw["rate"] * duration, cell + first, cell + end) - cell
         for window in range(first, end):
-            free = room.free[index(cell + window)]
+            free = profile.free[index(cell + window)]
             if free < draw["rate"] * max(duration, 1) and free < drawn_in(demand, draw, opens, finish, window):
                 left = duration - int(max(free, 0.0) / draw["rate"]) if draw["kind"] == WORKING else 1
                 closes = demand.closes[index(draw["windowing"]), index(window)]
@@ -340,23 +342,23 @@ def _first_windowed_fit(demand: Demand, room: Room, activity: int, finish: int) 
 
 
 @inline
-def first_fit(demand: Demand, room: Room, activity: int, finish: int, latest: int) -> int:
+def first_fit(demand: Demand, profile: Profile, activity: int, finish: int, latest: int) -> int:
     """The first finish in `finish..latest` at which the activity fits, or LEFT_OUT. It must leave time for the work."""
-    simple = demand.own[index(activity), WINDOWED] == demand.own[index(activity), END] and len(room.span) == 0
+    simple = demand.own[index(activity), WINDOWED] == demand.own[index(activity), END] and len(profile.span) == 0
     while True:
         finish = next_finish(demand.clock, activity, finish)
         if finish > latest:
             return LEFT_OUT
-        fit = _first_daily_fit(demand, room, activity, finish, latest)
+        fit = _first_daily_fit(demand, profile, activity, finish, latest)
         if fit > latest:
             return LEFT_OUT
-        finish = fit if simple else _first_windowed_fit(demand, room, activity, fit)
+        finish = fit if simple else _first_windowed_fit(demand, profile, activity, fit)
         if finish == fit:
             return fit
 
 
 @inline
-def copy_room(demand: Demand, source: Room, target: Room, first: int, last: int) -> None:
+def copy_profile(demand: Demand, source: Profile, target: Profile, first: int, last: int) -> None:
     """Make `target` equal `source`, given that their activities differ only in the periods `first..last`."""
     for word in range(len(source.packed)):
         for period in range(first, last + 1):
