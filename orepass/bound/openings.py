@@ -37,7 +37,7 @@ def with_openings(instance: Instance, overheads: list[Overhead]) -> Instance:
         opens, member, first = problem.size + 2 * number, overhead.member, overhead.from_period - 1
         needed = member[instance.required[member]]
         links += [(opens, opens + 1, problem.horizon), *((each, opens + 1, NO_MAX_LAG) for each in needed)]
-        links += [(opens, each, NO_MAX_LAG) for each in _first_work(problem, member) if overhead.from_first_work]
+        links += [(opens, each, NO_MAX_LAG) for each in _first_work(problem, overhead) if overhead.from_first_work]
         earliest += [first, instance.earliest[needed].max(initial=first)]
         latest += [problem.horizon if overhead.from_first_work else first, problem.horizon]
         required += [not overhead.from_first_work or len(needed) > 0] * 2
@@ -56,8 +56,9 @@ def with_openings(instance: Instance, overheads: list[Overhead]) -> Instance:
     )
 
 
-def _first_work(problem: Problem, member: Ints) -> Ints:
-    """The members that follow no other from its finish to their start."""
+def _first_work(problem: Problem, overhead: Overhead) -> Ints:
+    """Of the members that lie wholly in the periods that count, those that follow no other from finish to start."""
+    member = overhead.member[problem.earliest_start[overhead.member] >= overhead.from_period]
     follows = problem.firm & np.isin(problem.predecessor, member) & problem.to_start & ~problem.from_start
     return np.setdiff1d(member, problem.successor[follows & (problem.lag >= 0)])
 
@@ -73,7 +74,8 @@ def open_limits(instance: Instance, overheads: list[Overhead]) -> list[tuple[int
         periods = work / np.where(usual > 0, usual, np.inf)
         for series in np.argsort(-periods, kind="stable")[: min(LIMITS_EACH, np.count_nonzero(periods))].tolist():
             copy = limits.with_draws(own | (limits.kind == AFTERWARDS)).only(np.array([series]))
-            room, opens = np.maximum(copy.limit - usual[series] * copy.periods, 0), size + 2 * number
+            counted = copy.periods * (copy.last_period >= overhead.from_period)
+            room, opens = np.maximum(copy.limit - usual[series] * counted, 0), size + 2 * number
             copy = replace(copy, limit=room + 1e-9 * usual[series], target=copy.target * 0 + NO_TARGET)
             copy = while_open(copy, 0, opens, -usual[series], -1)
             found.append((series, while_open(copy, 0, opens + 1, usual[series], 1)))

@@ -26,10 +26,12 @@ class RoutePrices(NamedTuple):
     """[destination, period]: the price of a unit of material on a stockpile at the period's end."""
     rehandling: Floats
     """[destination, period]"""
+    from_period: int
+    """What is mined before it goes nowhere."""
 
 
 _NONE = np.zeros((0, 0))
-NO_ROUTES = RoutePrices(_NONE > 0, _NONE, _NONE > 0, np.zeros((0, 0, 0)), _NONE, _NONE)
+NO_ROUTES = RoutePrices(_NONE > 0, _NONE, _NONE > 0, np.zeros((0, 0, 0)), _NONE, _NONE, 1)
 
 
 @inline
@@ -67,6 +69,8 @@ def best_routes(routes: RoutePrices, content: Floats, takes: Flags, value: Float
                 own = _on_arrival(routes, content, destination, period) + (scratch[period] if is_stockpile else 0.0)
                 value[period] = max(value[period], own) if routed else own
             routed = True
+    for period in range(routes.from_period):
+        value[period] = 0.0
     return routed
 
 

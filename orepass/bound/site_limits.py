@@ -100,4 +100,6 @@ class SiteLimits:
         for pile in np.flatnonzero(site.is_stockpile & (self.capacity_series != NO_SERIES)):
             holding[pile] = by_period(self.capacity_series[pile])
         rehandling = np.outer(site.rehandling, self.problem.discount)
-        return RoutePrices(site.takes & site.routed[:, None], site.content, site.feeds, arriving, holding, rehandling)
+        return RoutePrices(
+            site.takes & site.routed[:, None], site.content, site.feeds, arriving, holding, rehandling, site.from_period
+        )

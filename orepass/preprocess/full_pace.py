@@ -24,7 +24,8 @@ def relaxed(problem: Problem) -> Problem:
 def _relaxed(problem: Problem) -> Problem:
     stretch = _stretch(problem)
     before, after = stretch[problem.predecessor], stretch[problem.successor]
-    delay = problem.delay - problem.from_start * before - ~problem.to_start * after
+    or_stand_in = np.where(problem.order_only, stretch.max(), before)
+    delay = problem.delay - problem.from_start * or_stand_in - ~problem.to_start * after
     slack = ~problem.from_start * before + problem.to_start * after
     max_lag = np.where(problem.max_lag == NO_MAX_LAG, NO_MAX_LAG, problem.max_lag + slack)
     return replace(problem, delay=delay, max_lag=max_lag)
