@@ -246,6 +246,7 @@ class OperatedMine(Mine):
         scenario, tables = super()._files()
         header, *rows = tables["activities"]
         tables["activities"] = [[*header, "min_pace"], *([*row, 0] for row in rows)]
+        tables["resources"][-1] = ("Boggers", 1, "whole")
         header, *rows = tables["precedences"]
         tables["precedences"] = [
             (*header, "order_only", "max_wait", "wait_penalty"),

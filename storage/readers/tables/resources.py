@@ -99,13 +99,16 @@ def match_resources(context: Context, totals: Sequence[str], amounts: Amounts, s
             columns.fault(index, name_column, cause)
         if basis is None:
             use = np.zeros(0) if column is None else np.nan_to_num(column_figures(amounts.columns.quietly(), column))
-            # Slower work draws less, unless a word or a unit tells of a machine: few and whole numbers do not.
             is_paced = column is not None and bool(use[slows].any())
             is_held = is_head_count or _is_held((name, header), own, given[index].unit, _AN_AMOUNT if is_paced else use)
-            basis = "held" if is_held else "rate"
+            # Where the basis changes what a schedule draws, a name does not decide it: a blank is a rate.
+            basis = "held" if is_head_count or (is_held and not is_paced) else "rate"
             if is_held and is_paced:
-                cause = f"{quoted(name)} is taken to be held whole, so work that slows frees none of it"
-                columns.warn(index, None, f"{cause}; set its `basis` to whole, or to rate if slower work shares it")
+                effect = "keeps all" if is_head_count else "frees a share"
+                cause = f"{quoted(name)} has no `basis`, so work that slows {effect} of it"
+                columns.warn(
+                    index, None, f"{cause}; write whole for what slower work keeps, or rate for what it shares"
+                )
         per = own.per if basis == "rate" else None
         if column is not None and basis == "rate":
             amounts.rates[column] = per or "period"

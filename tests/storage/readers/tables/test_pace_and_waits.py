@@ -56,8 +56,15 @@ def test_slower_work_frees_a_resource_unless_something_says_that_it_is_held(tmp_
         "id,duration,value,min_pace,r1,r2,jumbos,fans\nA,2,1,0.5,1,1,1,1\n",
         resources="resource,capacity,basis\nr1,1,\nr2,1,whole\njumbos,1,rate\nfans,1,\n",
     )
-    assert design.problem().held.tolist() == [False, True, False, True]
-    assert len(design.warnings) == 1 and warned(design, "'fans' is taken to be held whole")
+    assert design.problem().held.tolist() == [False, True, False, False]
+    assert len(design.warnings) == 1 and warned(design, "'fans' has no `basis`, so work that slows frees a share")
+
+
+@pytest.mark.parametrize(("pace", "is_held"), [(0.5, False), (1, True)])
+def test_airflow_is_held_by_its_name_only_where_its_work_cannot_slow(tmp_path, pace, is_held):
+    activities = f"id,duration,value,min_pace,air_m3s\nA,2,1,{pace},25\n"
+    design = read_activities(tmp_path, activities, resources="resource,capacity\nair_m3s,57\n")
+    assert design.problem().held.tolist() == [is_held] and warned(design, "'air_m3s' has no `basis`") != is_held
 
 
 def test_split_work_needs_no_unbroken_stretch_and_can_keep_to_a_target(tmp_path):
