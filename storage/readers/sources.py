@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 from storage.errors import InputError
 from storage.outages import is_outage
+from storage.readers.cells.headings import split_header
 from storage.readers.cells.outlook import Outlook
 from storage.readers.cells.scenario_keys import Format, Layer
 from storage.readers.cells.table import ColumnMap, OtherTable, Table
-from storage.readers.cells.vocabulary import LOOSER_NAMES, RULE_ROLES, TABLE_NAMES, key
+from storage.readers.cells.vocabulary import FIELDS, LOOSER_NAMES, RULE_ROLES, TABLE_NAMES, is_nothing, key
 from storage.readers.files.delimited import read_delimited
 from storage.readers.files.scenario_file import read_toml
 from storage.readers.findings import Findings, listed, quoted, suggestion
@@ -30,10 +31,28 @@ WORKBOOKS = (".xlsx", ".xlsm")
 _TABLE_FILES = (".csv", ".tsv", ".txt", ".tab", ".parquet", *WORKBOOKS)
 _BENCHMARKS = {".sm": read_psplib, ".rcp": read_patterson, **dict.fromkeys(MINELIB_FILES, read_minelib)}
 _SAVE_AS = {".xls": ".xlsx", ".xlsb": ".xlsx", ".ods": ".xlsx"}
+_NO_STOCK = ("from", "to", "start", "finish", "end", "startdate", "enddate", "startperiod", "endperiod")
+"""Among the activities these are dates or chainages."""
 
 
 def kind(path: Path) -> str:
     return path.suffix.lower()
+
+
+def _with_own_columns(mapping: ColumnMap, tables: Mapping[str, Table]) -> ColumnMap:
+    """Opening stocks stand in the activities' numeric columns, so those names win over the words for a field."""
+    names = [
+        table.headers[column]
+        for table in (tables[role] for role in ("activities", "kinds") if role in tables)
+        for column in table.spare_columns()
+        if all(isinstance(cell, float) or is_nothing(cell) or cell[0].isdigit() for cell in table.columns[column][:99])
+    ]
+    if quantities := tables.get("quantities"):
+        names += quantities.text(quantities.fields["quantity"])
+    fields = FIELDS["destinations"]
+    kept = {*_NO_STOCK, *fields["destination"].rank_of, *map(key, fields)}
+    own = {title: title for name in names for title in (name, split_header(name).name) if key(title) not in kept}
+    return {**own, **mapping}
 
 
 def source_files(source: str | PathLike[str]) -> list[Path]:
@@ -168,7 +187,8 @@ class Source:
                 if wanted and not places:
                     raise InputError.at(self.name, self._why_missing(role, wanted, sorted(unused)))
                 if wanted != "":
-                    read.tables |= self._rules(role, places, main, bool(wanted), options, mapping)
+                    known = _with_own_columns(mapping, read.tables) if role == "destinations" and places else mapping
+                    read.tables |= self._rules(role, places, main, bool(wanted), options, known)
         if unused := {name for name in unused if not name.lower().endswith(".txt")}:
             cause = f"not read: {listed(sorted(unused), 10)}; if one is a table of the design, name it under [files]"
             self.findings.warn(self.name, cause)

@@ -366,6 +366,9 @@ def _candidates(headers: Sequence[str], role: str, name: str, mapping: ColumnMap
         for has_unit, text in enumerate(spellings + [split_header(spellings[1]).name] * is_money):
             if has_unit and is_money and is_rate(spellings[has_unit - 1]):
                 break
+            # `Au (g/t)` is gold, and not the French for `to`.
+            if has_unit and name.endswith("_period") and header_unit(header).kind in ("grade", "share", "mass"):
+                break
             if (rank := FIELDS[role][name].rank_of.get(key(text))) is not None:
                 ranked.setdefault((rank, bool(has_unit)), []).append(column)
                 break

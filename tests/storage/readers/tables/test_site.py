@@ -131,6 +131,27 @@ def test_a_stock_is_completed_as_the_design_defines_its_metal(tmp_path, stock):
     assert design.warnings == ()
 
 
+@pytest.mark.parametrize(
+    ("own", "header"),
+    [("Au (g/t)", "Au (g/t)"), ("Au (g/t)", "Au (ppm)"), ("Au (g/t)", "Au"), ("Au", "Au"), ("Max", "Max")],
+)
+@pytest.mark.parametrize("dates", ["", ",To"])
+def test_the_activities_own_columns_are_stocks_whatever_else_their_names_may_mean(tmp_path, own, header, dates):
+    design = site(
+        tmp_path,
+        **dict.fromkeys(("prices", "targets", "overheads", "charges")),
+        activities=f"id,duration,value,To,tonnes,{own}\nR,2,10,35,100,5\n",
+        destinations=f"destination,feeds,tonnes,{header}{dates}\nmill,,,{dates and ',9'}\nROM,mill,1000,2{dates[:1]}\n",
+    )
+    assert dict(design.stocks["quantity", "figure"].rows()) == approx({"tonnes": 1000, own: 2})
+    assert design.targets["from_period"].to_list() == ([10] if dates else [])
+
+
+def test_au_still_ends_a_capacity_where_it_is_no_quantity(tmp_path):
+    design = site(tmp_path, destinations="destination,capacité,au\nmill,100,9\ndump,,\n", targets=None)
+    assert design.targets["from_period", "max"].rows() == [(10, 0)]
+
+
 def test_what_a_stock_lacks_is_never_assumed_in_silence(tmp_path):
     varying = GOLD | {"quantities": "quantity,amount,grade,recovery\nGold,Tonnes,Au g/t,Rec\n"}
     design = site(tmp_path, **varying, destinations="destination,feeds,Tonnes,Au g/t\nmill,,,\nROM,mill,1000,2\n")
