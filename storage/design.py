@@ -345,8 +345,7 @@ class Design:
 
     def _as_paid(self) -> Problem:
         """As in `Facts`: without the what-if's factors or its curve."""
-        price = self._price_lines.price(self.scenario.horizon, off_curve=True)
-        return self._in_engine_money(with_prices(self._as_given(as_mined=True), price))
+        return self._in_engine_money(with_prices(self._as_given(as_mined=True), self.line_prices(off_curve=True)))
 
     def _in_engine_money(self, problem: Problem) -> Problem:
         scenario = self.scenario
@@ -442,9 +441,9 @@ class Design:
         """[priced quantity, period - 1], before any factor."""
         return self.line_prices()[: len(self.priced)]
 
-    def line_prices(self) -> Floats:
-        """[price line, period - 1], before any factor."""
-        return self._price_lines.price(self.scenario.horizon)
+    def line_prices(self, off_curve: bool = False) -> Floats:
+        """[price line, period - 1], before any factor. `off_curve` leaves out the what-if's curve too."""
+        return self._price_lines.price(self.scenario.horizon, off_curve)
 
     def working(self, horizon: int | None = None) -> Flags:
         """As `Problem.working`."""

@@ -284,6 +284,13 @@ class OperatedMine(Mine):
 
     def entries(self, finish):
         found = super().entries(finish)
+        earlier = [each for each in found if each.actual and each.quantity == "Gold"]
+        in_stock = OPENING_STOCK * SITE.grade * RECOVERY / GRAMS_IN_AN_OUNCE
+        for task, day, _, _, mined, _ in (each for each in earlier if each.amount):
+            gold = mined * max(1 - in_stock / sum(each.amount for each in earlier), 0)
+            revenue = gold * self.prices[day >= PRICE_STEP]
+            amounts = {"revenue": revenue, "cost": gold * REFINING + revenue * ROYALTY}
+            found += [Entry(task, day, True, *each) for each in amounts.items()]
         for task, day, tonnes, reclaimed in self.fed:
             gold = tonnes * task.grade * RECOVERY / GRAMS_IN_AN_OUNCE
             revenue = gold * self.prices[day >= PRICE_STEP]

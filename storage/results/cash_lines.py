@@ -11,6 +11,7 @@ from orepass.schedule import Schedule, figures_of
 from storage import labels
 from storage.price_lines import LineKind
 from storage.quantities import numbered
+from storage.results.material_value import earlier_sales
 from storage.results.months import Months
 from storage.results.placement import Placement, Rows
 
@@ -43,7 +44,7 @@ class CashLines:
 
     def __init__(self, placement: Placement, schedule: Schedule) -> None:
         self._placement, self._schedule = placement, schedule
-        lines = (*self._of_activities(), *self._of_site(), *self._penalties())
+        lines = (*self._of_activities(), *self._of_site(), *self._of_earlier_ore(), *self._penalties())
         self.lines = [
             line._replace(amount=line.amount / placement.inflation).only(line.amount != 0)
             for line in lines
@@ -129,6 +130,27 @@ class CashLines:
         for overhead, due in zip(schedule.problem.overheads, schedule.overheads_due(), strict=True):
             for category, amount in zip(("overhead", "closing"), due, strict=True):
                 yield _site_line(overhead.name, category, overhead.group or None, -amount)
+
+    def _of_earlier_ore(self) -> Iterator[Line]:
+        """Ore mined before a re-plan has its costs among what is sunk. Without its sales they would be tax losses."""
+        design, ledger = self._placement.design, self._schedule.ledger
+        if design.destinations.is_empty() or not ledger.actual.any():
+            return
+        done = ledger.only(ledger.actual)
+        dated, prices = done.quantity_period(self._schedule.problem.duration), design.price_lines[len(design.priced) :]
+        for price, sold in zip(prices, earlier_sales(design, done) * self._placement.inflation, strict=True):
+            for category, amount in _by_sign(price.kind, sold):
+                yield Line(
+                    price.name,
+                    category,
+                    price.at,
+                    done.activity,
+                    done.period,
+                    dated,
+                    done.actual,
+                    amount,
+                    price.quantity,
+                )
 
     def _penalties(self) -> Iterator[Line]:
         schedule, problem = self._schedule, self._schedule.problem

@@ -1,11 +1,16 @@
 """What each activity's material fetches at the destinations, followed through the stockpiles that it mixes in."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from orepass.arrays import Floats, sum_by
 from orepass.rules.destinations import MATERIAL, Destinations
+from orepass.rules.ledger import Ledger
 from orepass.rules.timing import NO_SOURCE
 from orepass.schedule import Schedule
+from storage.design import Design
+from storage.site import reaches
 
 
 def flow_cash(schedule: Schedule) -> Floats:
@@ -37,6 +42,25 @@ def best_material_value(site: Destinations | None, period: int) -> Floats | floa
         reclaimed = worth[:, site.feeds[pile]].max(axis=1) - site.rehandling[pile] * site.content[:, MATERIAL]
         worth[:, pile] += np.maximum(reclaimed, 0)
     return np.where(site.routed, np.where(site.takes, worth, -np.inf).max(axis=1, initial=-np.inf), 0.0)
+
+
+def earlier_sales(design: Design, done: Ledger) -> Floats:
+    """[price line at a plant, entry]: of work done before a re-plan, which has no flows. In the design's money.
+
+    Its material went at once to the plant that pays most for it, less a share for what the stockpiles still hold.
+    """
+    site = design.places(as_mined=True)
+    assert site is not None
+    site = replace(site, price=design.line_prices(off_curve=True)[len(design.priced) :])
+    period = np.clip(done.period, 1, site.price.shape[1])
+    mined = site.content[done.activity] * (done.share * site.routed[done.activity])[:, None]
+    worth = np.einsum("ec,dce->ed", mined, site.net_price[:, :, period])
+    can_go = (reaches(design.destinations, design.quantities_as_mined) & ~site.is_stockpile)[done.activity]
+    plant = np.where(can_go, worth, -np.inf).argmax(axis=1)
+    is_ore = worth[np.arange(len(plant)), plant] > 0
+    ore, kept = mined[is_ore].sum(axis=0), site.opening.sum(axis=0)
+    mined[is_ore] *= np.clip(1 - np.divide(kept, ore, out=np.zeros_like(ore), where=ore > 0), 0, 1)
+    return np.asarray(mined.T[site.priced_content] * site.price[:, period - 1] * (site.priced_at[:, None] == plant))
 
 
 def _worth_in_stock(schedule: Schedule, site: Destinations, discount: Floats) -> Floats:

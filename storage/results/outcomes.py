@@ -7,6 +7,7 @@ from storage import labels
 from storage.results import StoredRun
 
 _MOST_NAMED = 3
+_FULL = 0.95
 
 
 def target_totals(windows: pl.DataFrame) -> pl.DataFrame:
@@ -122,6 +123,23 @@ def when(run: StoredRun, event: str) -> str | None:
 
 
 def bottleneck(run: StoredRun) -> str | None:
+    """A plant's capacity has no shadow price, so one that is full is named before the other limits."""
+    plants, other = _full_plants(run), _tightest_limit(run)
+    return f"{plants}; after that, {other}" if plants and other else plants or other
+
+
+def _full_plants(run: StoredRun) -> str | None:
+    """Over the months from a plant's first feed to its last, less those two."""
+    found = []
+    for rows in run.table("plant_feed").filter(pl.col("capacity").is_finite()).partition_by("plant"):
+        fed = (rows["feed"] > 0).arg_true()
+        feed, capacity = rows[fed[0] + 1 : fed[-1]].select("feed", "capacity").sum().row(0) if len(fed) else (0, 0)
+        if capacity and feed >= _FULL * capacity:
+            found.append(f"{rows['plant'][0]} is {feed / capacity:.0%} full")
+    return _few(found) or None
+
+
+def _tightest_limit(run: StoredRun) -> str | None:
     """The resource or maximum total of which 1% more is worth most or, without prices, that most work waits for."""
     maxima = run.table("targets").filter(
         pl.col("weight").is_null(), pl.col("min").is_null(), pl.col("quantity") != "count"

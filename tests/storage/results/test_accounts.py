@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 from pytest import approx
 
+from orepass.rules.timing import NO_SOURCE, Flows, Timing
 from storage.exports.workbook import schedule_workbook
 from storage.results import StoredRun, outcomes
 from storage.results.accounts import after_losses, depreciation, internal_rate, unpaid_share
@@ -61,6 +62,44 @@ def test_a_re_plan_keeps_the_losses_and_depreciation_of_what_is_sunk(tmp_path):
     run = stored(tmp_path, TAXED + "status_period = 2\n", progress=PROGRESS)
     assert run.table("accounts")["after_tax_cash"].to_list() == approx([0, 400, 1190, 420])
     assert (run.info["irr"], run.info["payback_years"]) == (None, 0)
+
+
+def milled(folder, stock=0, capacity=100, more=""):
+    """A stope a year, of which the first was mined before the re-plan."""
+    design = write_design(
+        folder / "mine",
+        TAXED.replace('capital_kinds = ["decline"]', 'material = "tonnes"\nstatus_period = 2') + more,
+        activities=[["id", "duration (periods)", "cost", "tonnes", "metal"], *([n, 1, 300, 100, 10] for n in "ABCD")],
+        precedences=None,
+        resources=None,
+        progress=[["id", "actual_start", "actual_finish"], ["A", 1, 1]],
+        prices=[["quantity", "price", "at"], ["metal", 100, "mill"], ["tonnes", -2, "mill"]],
+        destinations=[
+            ["destination", "capacity", "feeds", "tonnes", "metal"],
+            *(["dump", "", "", "", ""], ["mill", capacity, "", "", ""], ["ROM", "", "mill", stock, stock / 10]),
+        ],
+    )
+    later = np.arange(1, 4)
+    flows = Flows(later + 1, later, np.full(3, NO_SOURCE), np.ones(3, int), np.full(3, 100.0))
+    design = design.variant("low") if more else design
+    return StoredRun(store_run(folder, "run", design, Timing(np.arange(1, 5), flows=flows)))
+
+
+@pytest.mark.parametrize(("stock", "sold", "tax"), [(0, 1000, 150), (75, 250, 120), (500, 0, 60)])
+def test_ore_milled_before_a_re_plan_leaves_no_loss_to_carry(tmp_path, stock, sold, tax):
+    years = milled(tmp_path, stock).table("accounts")
+    assert (years["revenue"][0], years["operating_cost"][0]) == approx((sold, 300 + sold / 5))
+    assert years["tax"][1] == approx(tax) and years["after_tax_cash"][:2].to_list() == approx([0, 500 - tax])
+
+
+def test_a_what_if_leaves_earlier_sales_as_they_were(tmp_path):
+    run = milled(tmp_path, more="[scenarios.low]\nprice_factor = { metal = 0.8 }\n")
+    assert run.table("accounts")["revenue"].to_list() == approx([1000, 800, 800, 800])
+
+
+@pytest.mark.parametrize(("capacity", "said"), [(100, "mill is 100% full"), (200, None)])
+def test_a_full_plant_is_the_bottleneck(tmp_path, capacity, said):
+    assert outcomes.bottleneck(milled(tmp_path, capacity=capacity)) == said
 
 
 def test_the_parts_of_the_arithmetic():
