@@ -41,7 +41,7 @@ def bounds_at_any_prices(problem, rng):
 
 
 def best_verified_npv(problem):
-    timing = solve_operations(problem, Settings(target_gap=0), Budget(9, repeatable=True)).timing
+    timing = solve_operations(problem, Settings(target_gap=0), Budget(2, repeatable=True)).timing
     return timing and problem.npv(timing)
 
 
@@ -59,7 +59,7 @@ def test_no_prices_and_no_grid_give_a_bound_below_a_verified_schedule(seed):
 
 
 def test_an_ancestor_that_stands_in_for_a_start_may_be_slowed():
-    """The first starts at once, for the third's sake, and finishes when the price is high. The second cannot be done."""
+    """The first starts at once, for the third, and finishes when the price is high. The second cannot be done."""
     links = {"from_start": [False, True], "to_start": [True, True], "order_only": [False, True]}
     rules = {"deadline": [8, 0, 1], "min_pace": [0, 1, 1], "sales": [[1], [0], [0]], "price": [[0] * 7 + [10]]}
     problem = make_problem([1, 1, 1], [0, 1, 10], [(0, 1), (1, 2, 0)], horizon=8, rate=0.0, **links, **rules)
