@@ -1,5 +1,6 @@
 """Primavera P6's projects, activities and links."""
 
+from dataclasses import replace
 from datetime import datetime
 
 from storage.errors import InputError
@@ -8,7 +9,7 @@ from storage.readers.findings import Findings, listed, quoted
 from storage.readers.formats.primavera_calendars import Calendars
 from storage.readers.formats.primavera_resources import add_assignments
 from storage.readers.formats.scheduler_plan import Constraint, Link, SchedulerPlan, Task, distinct
-from storage.readers.formats.work_calendar import ROUND_THE_CLOCK
+from storage.readers.formats.work_calendar import DAY, ROUND_THE_CLOCK, days_between
 from storage.readers.formats.xer_tables import Record, Tables
 
 _HOW_TO_ADD_VALUES = "give activities a numeric user-defined field titled value or revenue"
@@ -66,6 +67,10 @@ def read_primavera(tables: Tables, file: str, options: Format, findings: Finding
     add_assignments(tables, tasks, calendars, plan)
     _add_links(tables, tasks, projects, calendars, plan)
     _add_fields(tables, tasks)
+    for record in records:
+        task, data_date = tasks.get(record.get("task_id")), projects[record.get("proj_id")].moment("last_recalc_date")
+        if task and data_date and task.actual_start and not task.actual_finish:
+            _wait_to_resume(task, record, data_date, plan)
     return plan
 
 
@@ -111,10 +116,6 @@ def _add_times(task: Task, record: Record, data_date: datetime | None, plan: Sch
         task.hours = _hours_worked(task, record, data_date) + task.remaining_hours
         if record.get("complete_pct_type") == "CP_Phys" and 0 < record.number("phys_complete_pct") < 100:
             task.done = record.number("phys_complete_pct") / 100
-        if (resumes := record.moment("resume_date")) and resumes.date() > data_date.date():
-            plan.remark(
-                "these suspended activities go on from the status date, and not from their resume date", task.id
-            )
     elif not is_started and task.remaining_hours not in (None, task.hours):
         task.hours = task.remaining_hours or task.hours
         taken = "remaining duration, as in Primavera, and not their original one"
@@ -132,6 +133,18 @@ def _hours_worked(task: Task, record: Record, until: datetime) -> float:
         if suspended and task.actual_start <= suspended < resumed
         else hours
     )
+
+
+def _wait_to_resume(task: Task, record: Record, data_date: datetime, plan: SchedulerPlan) -> None:
+    """What is still to come of a suspension is time off, in a calendar of the task's own. Lags keep the usual."""
+    suspended, resumes = record.moment("suspend_date", at_end=True), record.moment("resume_date")
+    if suspended and not resumes:
+        plan.remark("these suspended activities have no resume date, so they go on from the status date", task.id)
+    elif suspended and resumes:
+        usual = task.calendar
+        if idle := list(days_between(usual.first_day(max(suspended, data_date)), usual.first_day(resumes) - DAY)):
+            exceptions = usual.exceptions | dict.fromkeys(idle, ())
+            task.calendar = replace(usual, name=f"{usual.name}, {task.id} suspended", exceptions=exceptions)
 
 
 def _add_constraints(task: Task, record: Record, plan: SchedulerPlan) -> None:

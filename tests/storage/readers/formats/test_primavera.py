@@ -262,3 +262,23 @@ def test_primavera_xml_is_read_through_mpxj(tmp_path):
     )
     design = read_design(tmp_path)
     assert design.activities["duration"].to_list() == [5, 2] and design.links.rows() == [("A1", "A2", "SS", 2)]
+
+
+def test_early_dates_win_over_stale_planned_ones(tmp_path):
+    planned = {"target_start_date": "2027-03-01 08:00", "target_end_date": "2027-03-05 17:00"}
+    early = {"early_start_date": "2027-03-08 08:00", "early_end_date": "2027-03-12 17:00"}
+    design = read_xer(tmp_path, TASK=[activity(1, **planned, **early), activity(2, **planned)])
+    assert read_schedule(None, design)[0].tolist() == [12, 5]
+
+
+@pytest.mark.parametrize(("resumes", "finish"), [("2027-03-22 08:00", 26), ("2027-03-15 08:00", 19), ("", 19)])
+def test_suspended_work_waits_for_its_resume_date(tmp_path, resumes, finish):
+    dates = {"act_start_date": "2027-03-01 08:00", "suspend_date": "2027-03-05 17:00", "resume_date": resumes}
+    design = read_xer(
+        tmp_path,
+        "status_date = 2027-03-15",
+        PROJECT=[p6_project(last_recalc_date="2027-03-15 08:00")],
+        TASK=[activity(1, 80, remain_drtn_hr_cnt=40, **dates), activity(2)],
+    )
+    assert design.activities["duration"][0] == 10 and design.facts().finish[0] == finish
+    assert "03-16" not in days_off(design, 1) and bool(warned(design, "no resume date")) == (not resumes)
