@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from orepass.arrays import Flags
+from storage.exports.project_names import OWN_CALENDAR, calendar_names
 from storage.exports.xml_elements import add, fill
 from storage.results import StoredRun
 
@@ -35,6 +36,8 @@ class TaskTime(NamedTuple):
     calendar: int
     duration: int
     done: int
+    is_started: bool
+    is_finished: bool
 
 
 def first_day(run: StoredRun) -> date:
@@ -104,10 +107,11 @@ class WorkCalendars:
 
     def add_to(self, project: Element, first_moment: int) -> None:
         calendars = SubElement(project, "Calendars")
-        self._add(calendars, EVERY_DAY, "Every day", {})
+        self._add(calendars, EVERY_DAY, OWN_CALENDAR, {})
+        titles, past = calendar_names(list(self._off)), dict.fromkeys(range(first_moment // DAY, 0), ((0, DAY),))
         for name, off in self._off.items():
             days = {day: _shifts(~minutes) for day, minutes in enumerate(off.reshape(-1, DAY))}
-            self._add(calendars, self.uid(name), name, dict.fromkeys(range(first_moment // DAY, 0), ((0, DAY),)) | days)
+            self._add(calendars, self.uid(name), titles[name], past | days)
 
     def _add(self, calendars: Element, uid: int, name: str, days: dict[int, _Shifts]) -> None:
         """A weekday that is always off is off in the usual week. Other time off is an exception."""

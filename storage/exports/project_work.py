@@ -6,12 +6,15 @@ from xml.etree.ElementTree import Element, SubElement
 
 import polars as pl
 
+from storage.exports.project_names import resource_names
 from storage.exports.project_time import DAY, Clock, TaskTime, span
 from storage.exports.xml_elements import add, fill
 from storage.results import StoredRun
 
+MOST_AVAILABILITY_PERIODS = 100
 _CONTOURED, _REMAINING_WORK, _ACTUAL_WORK, _BY_DAYS = 8, 1, 2, 2
 _NO_RESOURCE = -65535
+_STEP = pl.col("capacity").rle_id().alias("step")
 
 
 class _Stretch(NamedTuple):
@@ -39,17 +42,23 @@ def add_resources(project: Element, run: StoredRun, clock: Clock, timings: list[
     ) -> None:
         timing = timings[task]
         entry = add(assignments, "Assignment", UID=len(assignments) + 1, TaskUID=task + 1, ResourceUID=uid)
+        if timing.is_finished:  # Project goes by the assignments, and without their finish shows the task as 99% done
+            done = work
+            fill(entry, PercentWorkComplete=100, ActualFinish=timing.ends)
+        if timing.is_started:
+            fill(entry, ActualStart=timing.begins)
         fill(entry, ActualWork=span(done), Finish=timing.ends, RemainingWork=span(work - done))
         fill(entry, Start=timing.begins, Units=units, Work=span(work))
         if to_come:
             _add_contour(entry, clock, timing.start, done, to_come)
         unassigned.discard(task)
 
+    names = resource_names(run.resource_use.columns)
     for uid, use in enumerate(run.resource_use, start=1):
         supply = usage.filter(pl.col("resource") == use.name)
         is_work, rates = supply["mode"][0] == "renewable", use.filter(run.activities["scheduled"])
         minutes_each = DAY if is_work else 60
-        resource = add(resources, "Resource", UID=uid, ID=uid, Name=use.name, Type=int(is_work))
+        resource = add(resources, "Resource", UID=uid, ID=uid, Name=names[use.name], Type=int(is_work))
         if is_work:
             _add_availability(resource, supply, clock, run.info["period_days"])
         for task in ((totals[use.name] > 0) & (tasks["duration"] > 0)).arg_true():
@@ -61,11 +70,18 @@ def add_resources(project: Element, run: StoredRun, clock: Clock, timings: list[
                 work = done + sum(minutes for _, minutes in to_come)
                 units = max(minutes / (each.finish - each.start) for each, minutes in to_come) if is_work else units
             assign(task, uid, work, done, units, to_come)
-    # Only an assignment can be split, so Project gives one to a task that has no resource.
-    for task in sorted(task for task in unassigned if paces[task]):
+    # Splits and progress belong to an assignment, so Project gives one to a task that has no resource.
+    for task in sorted(task for task in unassigned if paces[task] or timings[task].is_started):
         to_come = [(each, (each.finish - each.start) * each.pace) for each in paces[task]]
         done = timings[task].done
-        assign(task, _NO_RESOURCE, done + sum(minutes for _, minutes in to_come), done, 1.0, to_come)
+        work = done + sum(minutes for _, minutes in to_come) if to_come else timings[task].duration
+        assign(task, _NO_RESOURCE, work, done, 1.0, to_come)
+
+
+def with_too_many_steps(run: StoredRun) -> list[str]:
+    """The work resources whose capacity changes more often than Project can hold."""
+    supply = run.best("resource_usage").filter(mode="renewable").group_by("resource", maintain_order=True)
+    return supply.agg(_STEP.max()).filter(pl.col("step") >= MOST_AVAILABILITY_PERIODS)["resource"].to_list()
 
 
 def _contour(slowed: list[_Stretch], work: float, held: float | None) -> list[tuple[_Stretch, float]]:
@@ -75,8 +91,8 @@ def _contour(slowed: list[_Stretch], work: float, held: float | None) -> list[tu
 
 
 def _add_availability(resource: Element, supply: pl.DataFrame, clock: Clock, period_days: float) -> None:
-    steps = supply.group_by(step=pl.col("capacity").rle_id(), maintain_order=True).agg(
-        first=pl.col("period").min(), last=pl.col("period").max(), units=pl.col("capacity").first() / period_days
+    steps = supply.group_by(_STEP.clip(upper_bound=MOST_AVAILABILITY_PERIODS - 1), maintain_order=True).agg(
+        first=pl.col("period").min(), last=pl.col("period").max(), units=pl.col("capacity").max() / period_days
     )
     fill(resource, MaxUnits=steps["units"].max())
     if steps.height > 1:

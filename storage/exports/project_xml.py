@@ -10,6 +10,7 @@ import polars as pl
 
 from orepass.core.wording import counted
 from orepass.rules.stand_ins import nearest_ancestors
+from storage.exports.project_names import calendar_names, resource_names
 from storage.exports.project_time import (
     DAY,
     EVENING,
@@ -21,7 +22,7 @@ from storage.exports.project_time import (
     first_day,
     span,
 )
-from storage.exports.project_work import add_resources
+from storage.exports.project_work import MOST_AVAILABILITY_PERIODS, add_resources, with_too_many_steps
 from storage.exports.tables import with_users_columns
 from storage.exports.xml_elements import add, fill
 from storage.quantities import numbered
@@ -56,6 +57,15 @@ def project_omissions(run: StoredRun) -> list[str]:
         notes.append("Values and capacities are as in this schedule, and do not follow a task that is moved.")
     if count := foreign.filter(pl.col("lag_calendar").ne_missing(pl.col("own"))).height:
         notes.append(f"{counted(count, 'lag')} on another calendar than the successor's: written as elapsed time.")
+    if stepped := with_too_many_steps(run):
+        notes.append(
+            f"MS Project holds {MOST_AVAILABILITY_PERIODS} steps of a capacity. For {', '.join(stepped)}, "
+            "the last is the highest of all that remain."
+        )
+    calendars = run.table("time_off")["calendar"].unique(maintain_order=True).to_list()
+    names = (*resource_names(run.resource_use.columns).items(), *calendar_names(calendars).items())
+    if renamed := [f"'{name}' is '{title}'" for name, title in names if name != title]:
+        notes.append(f"MS Project would refuse some names, so {', '.join(renamed)}.")
     return notes
 
 
@@ -101,17 +111,18 @@ def _timing(row: dict[str, Any], start: int, finish: int, clock: Clock, calendar
     begins, calendar = clock.finish(finish) if start == finish else clock.start(start), row["work_calendar"]
     reached = finish if row["status"] == "finished" else min(finish, clock.status)
     duration, done = (calendars.minutes(calendar, start, end) for end in (finish, reached))
-    return TaskTime(start, finish, begins, clock.finish(finish), calendars.uid(calendar), duration, done)
+    progress = row["status"] in ("under_way", "finished"), row["status"] == "finished"
+    return TaskTime(start, finish, begins, clock.finish(finish), calendars.uid(calendar), duration, done, *progress)
 
 
 def _add_task(tasks: Element, uid: int, row: dict[str, Any], timing: TaskTime) -> Element:
-    start, finish, begins, ends, calendar, duration, done = timing
+    start, finish, begins, ends, calendar, duration, done, is_started, is_finished = timing
     task = add(tasks, "Task", UID=uid, ID=uid, Name=row["name"] or row["activity_id"], Type=_FIXED_DURATION)
     fill(task, OutlineLevel=1, Start=begins, Finish=ends, Duration=span(duration), DurationFormat=_IN_DAYS)
     fill(task, Milestone=int(start == finish), Summary=0)
-    if row["status"] == "finished":
+    if is_finished:
         fill(task, PercentComplete=100, ActualStart=begins, ActualFinish=ends)
-    elif row["status"] == "under_way":
+    elif is_started:
         fill(task, ActualStart=begins)
     fill(task, ActualDuration=span(done), RemainingDuration=span(duration - done))
     # Project knows nothing of our capacities, and would otherwise pull every task as early as its links allow.

@@ -169,3 +169,58 @@ def test_a_start_in_time_off_waits_for_the_next_working_period(tmp_path):
     finish, (warning,) = read_schedule(tmp_path / "plan.csv", write_ruled_design(tmp_path / "mine"))
     assert finish[0] == 7
     assert "time off" in warning
+
+
+def test_project_xml_has_only_names_and_availability_that_project_accepts(tmp_path):
+    crews, shifts = ["crew, day [a]", "crew day (a)"], ["S&T " + "long " * 12 + end for end in "ab"]
+    design = write_design(
+        tmp_path / "mine",
+        DATED.replace("90", "150"),
+        activities=[
+            ["id", "duration", "value", *crews, "calendar"],
+            *([shift[-1], 1, 5, 1, 1, shift] for shift in shifts),
+        ],
+        precedences=None,
+        resources=[
+            ["resource", "capacity", "from_period"],
+            *([crews[0], 2 + period % 7, period] for period in range(1, 151)),
+            [crews[1], 2, 1],
+        ],
+        calendars=[["calendar", "from_period", "to_period"], [shifts[0], 5, 5], [shifts[1], 6, 6]],
+    )
+    run = StoredRun(store_run(tmp_path, "run", design, {"a": 1, "b": 2}))
+    project = ElementTree.fromstring(schedule_xml(run))
+    assert [name.text for name in project.findall("{*}Resources/*/{*}Name")] == ["crew day (a) #2", "crew day (a)"]
+    calendars = {name.text for name in project.findall("{*}Calendars/*/{*}Name")}
+    assert len(calendars) == 3 and all(len(name) <= 51 and "&" not in name for name in calendars)
+    units = [float(each.text) for each in project.findall(".//{*}AvailableUnits")]
+    assert units == [*(2 + period % 7 for period in range(1, 100)), 8]
+    assert project.findall(".//{*}AvailableTo")[-1].text == "2027-06-13T16:00:00"
+    steps, names = project_omissions(run)
+    assert f"For {crews[0]}, the last" in steps and f"'{crews[0]}' is 'crew day (a) #2'" in names
+
+
+def test_project_xml_gives_started_work_the_assignments_by_which_project_measures_it(tmp_path):
+    design = write_design(
+        tmp_path / "mine",
+        DATED + "status_period = 6\n",
+        activities=[
+            ["id", "duration", "value", "ore_t"],
+            ["a", 2, 1, 5],
+            ["b", 2, 1, 0],
+            ["c", 4, 1, 0],
+            ["d", 1, 1, 5],
+        ],
+        precedences=None,
+        resources=[["resource", "capacity"], ["ore_t", 50]],
+        progress=[["id", "actual_start", "actual_finish"], ["a", 1, 2], ["b", 1, 2], ["c", 5, ""]],
+    )
+    run = StoredRun(store_run(tmp_path, "run", design, {"a": 2, "b": 2, "c": 8, "d": 6}))
+    tags = ("PercentWorkComplete", "ActualStart", "ActualFinish", "RemainingWork")
+    found = {
+        entry.findtext("{*}TaskUID"): tuple(entry.findtext(f"{{*}}{tag}") for tag in tags)
+        for entry in ElementTree.fromstring(schedule_xml(run)).findall("{*}Assignments/*")
+    }
+    finished = ("100", "2027-01-15T08:00:00", "2027-01-16T16:00:00", "PT0H0M0S")
+    under_way = (None, "2027-01-19T08:00:00", None, "PT24H0M0S")
+    assert found == {"1": finished, "2": finished, "3": under_way, "4": (None, None, None, "PT40H0M0S")}
