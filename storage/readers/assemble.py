@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from storage.design import Design
+from storage.labels import PLACES, titled
 from storage.readers.cells.columns import Context
 from storage.readers.cells.scenario_keys import Layer, make_layer
 from storage.readers.cells.table import Table
@@ -27,6 +28,7 @@ from storage.readers.tables.charges import read_charges
 from storage.readers.tables.derived import derive_quantities
 from storage.readers.tables.destinations import read_destinations
 from storage.readers.tables.durations import Durations, durations_of_what_ifs, read_durations, warn_of_bare_lengths
+from storage.readers.tables.joined_values import join_values
 from storage.readers.tables.kinds import apply_kinds
 from storage.readers.tables.known_quantities import known_quantities
 from storage.readers.tables.lag_cycles import check_lag_cycles
@@ -102,8 +104,10 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
         tidying.drop_total_of_activities(table, findings)
         summaries = tidying.drop_summary_rows(table, findings)
     ids = read_ids(table, summaries.under, context)
-    for role in sorted(read.tables.keys() & {"precedences", "progress"}):
+    for role in sorted(read.tables.keys() & {"precedences", "progress", "values"}):
         tidying.drop_total_of_references(read.tables[role], ids.position, findings)
+    join_values(ids, context)
+    _add_coordinates(table)
     for role, name in (("destinations", "destination"), ("overheads", "overhead"), ("charges", "charge")):
         if role in read.tables:
             tidying.drop_total_rows(read.tables[role], name, findings)
@@ -179,6 +183,15 @@ def _assemble(path: Path, overrides: Mapping[str, Any], findings: Findings) -> D
         rates = [resource.name for resource in resources if resource.basis == "rate"]
         warn_of_lost_work(design, spread_capacities(context, convert), rates, activities.never, table.file, findings)
     return design
+
+
+def _add_coordinates(table: Table) -> None:
+    """Design tools have other names for `x`, `y` and `z`. Those columns stay, for whatever refers to them."""
+    columns = {table.headers[column].partition("(")[0].partition("[")[0]: column for column in table.spare_columns()}
+    found = [header for titles in PLACES.values() if (header := titled(columns, titles))]
+    if len(found) == len(PLACES) and not titled(columns, tuple(PLACES)):
+        for axis, header in zip(PLACES, found, strict=True):
+            table.add(axis, table.columns[columns[header]])
 
 
 def _apply_rules(context: Context) -> tuple[Amounts, Durations, Table]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from storage.errors import InputError
+from storage.labels import NAME, titled
 from storage.outages import is_outage
 from storage.readers.cells.headings import split_header
 from storage.readers.cells.outlook import Outlook
@@ -134,16 +135,27 @@ class Source:
     def tables(self, files: Mapping[str, str], options: Format, mapping: ColumnMap, outlook: Outlook) -> SourceTables:
         """A table that cannot be read is a fault, and is left out."""
         files = {key(role): name for role, name in files.items()} | self._chosen
-        roles = (*DESIGN_TABLES, *RULE_ROLES)
+        roles = (*DESIGN_TABLES, *RULE_ROLES, "values")
         for role in files.keys() - set(roles):
             self.findings.fault(self.name, f"[files] names no table {quoted(role)}{suggestion(role, roles)}")
         main, read = self._main(files), SourceTables({})
         if main and kind(main) in _BENCHMARKS:
             return _BENCHMARKS[kind(main)](main, self.findings)
-        in_folder = [file for file in self.beside if kind(file) in _TABLE_FILES and file != main and self.folder]
+        in_folder = [file for file in self.beside if kind(file) in _TABLE_FILES and self.folder]
+        if beside := self._export_and_values(main, in_folder, files, options, mapping):
+            main, values_file = beside
+            in_folder.remove(values_file)
+            files = {role: name for role, name in files.items() if role != "activities"}
+        elif files.get("values"):
+            cause = f"{quoted(files['values'])}, which [files] gives as the values, must be a table beside an export"
+            self.findings.fault(self.name, f"{cause} of Primavera or MS Project, in the folder that is given")
+        in_folder = [file for file in in_folder if file != main]
         if main and kind(main) in SCHEDULER_FILES:
+            plan = read_scheduler_plan(main, options, self.findings)
             with_limits = not _named(in_folder, "resources", files.get("resources"))
-            read = design_tables(read_scheduler_plan(main, options, self.findings), mapping, outlook, with_limits)
+            read = design_tables(plan, mapping, outlook, with_limits, has_values=bool(beside))
+            if beside:
+                read.tables["values"] = self.table(values_file, "values", options, mapping)
         sheets = self.workbook(main).sheets if main and kind(main) in WORKBOOKS else []
         unused = {*sheets, *(file.name for file in in_folder)} - set(_matching(sheets, "scenario", loosely=False))
         unused -= set(_loosely_named(sheets, "scenario")[:1])
@@ -193,6 +205,26 @@ class Source:
             cause = f"not read: {listed(sorted(unused), 10)}; if one is a table of the design, name it under [files]"
             self.findings.warn(self.name, cause)
         return read
+
+    def _export_and_values(
+        self, main: Path | None, tables: list[Path], files: Mapping[str, str], options: Format, mapping: ColumnMap
+    ) -> tuple[Path, Path] | None:
+        """A scheduler's export, and the table beside it that gives its activities their money."""
+        exports = [main] if main and kind(main) in SCHEDULER_FILES else self._exports()
+        if len(exports) != 1 or files.get("values") == "":
+            return None
+        if files.get("values"):
+            found = _named(tables, "values", files["values"])
+        elif own := _named(tables, "activities", files.get("activities")):
+            found = [file for file in own if _holds_money(file, options, mapping, and_no_more=True)]
+        else:
+            found = [file for file in _named(tables, "values") if _holds_money(file, options, mapping)]
+        self._check_only_one([file.name for file in found], "values")
+        return (exports[0], found[0]) if found else None
+
+    def _exports(self) -> list[Path]:
+        exports = [file for file in self.beside if kind(file) in SCHEDULER_FILES]
+        return [file for file in exports if kind(file) != ".mpp"] or exports
 
     def _rules(
         self, role: str, places: dict[str, Path], main: Path | None, named: bool, options: Format, mapping: ColumnMap
@@ -291,6 +323,16 @@ def read_table(path: Path, role: str, options: Format, mapping: ColumnMap, findi
     return read_delimited(path, role, options, mapping, findings)
 
 
+def _holds_money(path: Path, options: Format, mapping: ColumnMap, and_no_more: bool = False) -> bool:
+    """Whether it is a table of ids and money, perhaps with names. With `and_no_more` it cannot be a design itself."""
+    try:
+        table = read_table(path, "values", options, mapping, Findings())
+    except InputError:
+        return False
+    others = [column for column in table.spare_columns() if not titled([table.headers[column]], NAME)]
+    return bool(table.money_columns) and not (and_no_more and others)
+
+
 def _visible_files(folder: Path) -> list[Path]:
     """Not hidden files, nor the lock files that Excel leaves beside an open workbook."""
     return sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~$")) and file.is_file())
@@ -324,7 +366,7 @@ def _matching(names: Iterable[str], role: str, wanted: str | None = None, loosel
         return [name for name in names if key(name) == key(wanted)]
     known = {key(word) for word in TABLE_NAMES[role]}
     found = [name for name in names if key(name) == role] or [name for name in names if key(name) in known]
-    if found or not loosely or role in ("progress", *RULE_ROLES):
+    if found or not loosely or role in ("progress", "values", *RULE_ROLES):
         return found
     # The last such word decides: "task links" are links.
     roles = {key(word): other for other in (*DESIGN_TABLES, "scenario") for word in TABLE_NAMES[other]}

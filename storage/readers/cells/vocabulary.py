@@ -350,6 +350,7 @@ FIELDS: dict[str, dict[str, Field]] = {
         "is_best": _field("is best"),
     },
 }
+FIELDS["values"] = {name: FIELDS["activities"][name] for name in ("id", "value", "revenue", "cost")}
 FIELDS["sequencing"] |= {
     name: field for name, field in FIELDS["precedences"].items() if name not in ("predecessor", "successor", "any_of")
 }
@@ -373,6 +374,7 @@ TABLE_NAMES = {
     "resources": words("resources, resource, capacities, capacity, resource table, recursos, capacidades, "
                        "ressources, capacités"),
     "progress": words("progress, actuals, avance, progreso, avancement, progresso, avanço"),
+    "values": words("values, value, revenue, revenues, activity values, valores, ingresos, valeurs, revenus, receitas"),
     "targets": words("targets, target, production targets, metas, objetivos, objectifs, cibles"),
     "prices": words("prices, price, metal prices, precios, prix, preços"),
     "charges": words("charges, royalties, charges and royalties, selling costs, TC RC, regalías, redevances"),

@@ -17,6 +17,7 @@ from storage.readers.formats.work_calendar import ROUND_THE_CLOCK, WorkCalendar,
 
 _HOW_TO_ADD_VALUES = "give tasks a custom number field named value or revenue"
 
+_ID_FIELDS = ("dtsid", "epsid", "taskid", "id")
 _LINK_TYPES = {"0": "FF", "1": "FS", "2": "SF", "3": "SS"}
 _AS_LATE_AS_POSSIBLE, _FIXED_DURATION = "1", "1"
 _CONSTRAINTS = {
@@ -50,6 +51,11 @@ def _level(element: Element) -> float:
     return element.number("OutlineLevel", element["OutlineNumber"].count(".") + (element["OutlineNumber"] != "0"))
 
 
+def _is_work(element: Element) -> bool:
+    is_inactive = element["Active"] and not element.is_set("Active")
+    return not (is_inactive or element["UID"] == "0" or element.is_set("Summary") or element.is_set("ExternalTask"))
+
+
 class _Reader:
     def __init__(self, project: Element, plan: SchedulerPlan, hours_per_day: float | None) -> None:
         self.project, self.plan = project, plan
@@ -68,6 +74,7 @@ class _Reader:
         """The outline decides what is a summary. Files from other programs often leave the flag unset."""
         parents = {id(above) for above, below in pairwise(self.elements) if _level(below) > _level(above)}
         summaries: list[Element] = []
+        ids = self._real_ids([each for each in self.elements if id(each) not in parents and _is_work(each)])
         for element in self.elements:
             uid, level = element["UID"], _level(element)
             if uid in self.members:
@@ -83,7 +90,7 @@ class _Reader:
             elif element.is_set("Summary") and not element.is_set("IsSubproject"):
                 self.plan.remark("summaries with no task under them are left out with their links", element["Name"])
             else:
-                task = self.tasks[uid] = self._task(element)
+                task = self.tasks[uid] = self._task(element, ids.get(uid))
                 for owner in (*summaries, element):
                     self.members[owner["UID"]].append(task)
                     self._constrain(task, owner, owner is element)
@@ -93,10 +100,27 @@ class _Reader:
         start = _moment(self.project, "StartDate")
         self.plan.begin(dict.fromkeys(self.plan.tasks, start) if start else {})
 
-    def _task(self, element: Element) -> Task:
+    def _real_ids(self, work: list[Element]) -> dict[str, str]:
+        """By UID. The format's ids are numbers, so Datamine's scheduler keeps its own in a text field."""
+        for title, (field, definition) in product(_ID_FIELDS, self.fields.items()):
+            if key(definition["Alias"]) == title:
+                ids = {
+                    element["UID"]: entry["Value"]
+                    for element in work
+                    for entry in element.all("ExtendedAttribute")
+                    if entry["FieldID"] == field and entry["Value"]
+                }
+                if len(set(ids.values())) == len(work):
+                    return ids
+                if ids:
+                    cause = "does not tell every task apart, so the ids are the tasks' numbers"
+                    self.plan.findings.warn(self.plan.file, f"the field {quoted(definition['Alias'])} {cause}")
+        return {}
+
+    def _task(self, element: Element, real_id: str | None) -> Task:
         is_elapsed = element["DurationFormat"] in _ELAPSED
         calendar = ROUND_THE_CLOCK if is_elapsed else self.calendars.get(element["CalendarUID"])
-        task = Task(element.row, element["ID"] or element["UID"], element["Name"], 0.0, calendar)
+        task = Task(element.row, real_id or element["ID"] or element["UID"], element["Name"], 0.0, calendar)
         task.cost = element.number("Cost", element.number("FixedCost")) / CENTS
         task.start = _moment(element, "Start") or _moment(element, "ManualStart")
         task.finish = _moment(element, "Finish", True) or _moment(element, "ManualFinish", True)

@@ -19,9 +19,15 @@ from storage.readers.formats.work_calendar import DAY, WorkCalendar
 _LONGEST_STAND_IN_DAYS = 3650
 
 
-def design_tables(plan: SchedulerPlan, mapping: ColumnMap, outlook: Outlook, with_limits: bool) -> SourceTables:
-    """`with_limits` is off where the user's own resources table replaces the file's."""
-    return _Tables(plan, outlook).all(mapping, with_limits)
+def design_tables(
+    plan: SchedulerPlan, mapping: ColumnMap, outlook: Outlook, with_limits: bool, has_values: bool
+) -> SourceTables:
+    """`with_limits` is off where the user's resources table replaces the file's. `has_values`: one is to be joined."""
+    read = _Tables(plan, outlook).all(mapping, with_limits)
+    if not has_values and not read.tables["activities"].fields.keys() & {"value", "revenue"}:
+        cause = f"the format has no revenue, so each value is minus the task's cost; {plan.how_to_add_values}"
+        plan.findings.warn(plan.file, f"{cause}, or give a folder with this file and a values.csv of `id,revenue`")
+    return read
 
 
 def schedule_table(plan: SchedulerPlan, mapping: ColumnMap) -> Table:
@@ -75,9 +81,6 @@ class _Tables:
             tables["calendars"] = self._calendars(self.start)
         for what, names in plan.remarks.items():
             plan.findings.warn(plan.file, f"{what}: {listed(list(dict.fromkeys(names)))}")
-        if not activities.fields.keys() & {"value", "revenue"}:
-            cause = f"the format has no revenue, so each value is minus the task's cost; {plan.how_to_add_values}"
-            plan.findings.warn(plan.file, cause)
         has_status = self.outlook.status_date or self.outlook.status_period
         if plan.status_date and not has_status and any(task.actual_start for task in plan.tasks):
             actuals = list(map(actual_days, plan.tasks))

@@ -148,3 +148,17 @@ def test_an_mpp_file_says_what_to_install_and_gives_way_to_its_export(tmp_path, 
     (fault,) = faults(read_design, tmp_path / "plan.mpp")
     assert "save it as XML" in fault and "orepass[mpxj]" in fault
     assert read_project(tmp_path).activities.height == 1
+
+
+@pytest.mark.parametrize(("second", "ids"), [("90d2_4d", ["90d2_4c", "90d2_4d"]), ("90d2_4c", ["2", "3"])])
+def test_the_real_id_is_in_a_text_field(tmp_path, second, ids):
+    def named(uid, text, **more):
+        return task(uid, OutlineLevel=2, ExtendedAttribute={"FieldID": 188743731, "Value": text}, **more)
+
+    design = read_project(
+        tmp_path,
+        ExtendedAttribute=[{"FieldID": 188743731, "FieldName": "Text1", "Alias": "ID"}],
+        Task=[task(1, OutlineLevel=1), named(2, "90d2_4c"), named(3, second, PredecessorLink={"PredecessorUID": 2})],
+    )
+    assert design.activities["id"].to_list() == ids and list(design.links.row(0)[:2]) == ids
+    assert bool(warned(design, "does not tell every task apart")) == (ids[0] == "2")

@@ -2,7 +2,9 @@
 
 import pytest
 
+from storage.errors import InputError
 from tests.designs import read_activities, warned
+from tests.scheduler_files import activity, read_xer
 
 
 def test_an_outline_whose_money_rolls_up_is_counted_once(tmp_path):
@@ -73,3 +75,54 @@ def test_a_column_is_converted_to_the_unit_in_its_resources_name(tmp_path):
         scenario='horizon = 20\ndiscount_rate = 0\n[columns]\n"Ore (kt)" = "Ore (t)"\n',
     )
     assert design.capacity()[0, 0] / design.use.item() == pytest.approx(500_000 / 300)
+
+
+def beside_an_export(folder, name, text, settings=""):
+    """Three activities that cost 100 each."""
+    (folder / name).write_text(text, encoding="utf-8")
+    return read_xer(
+        folder,
+        settings,
+        TASK=[activity(uid) for uid in (1, 2, 3)],
+        PROJCOST=[{"task_id": uid, "target_cost": 100} for uid in (1, 2, 3)],
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "settings"),
+    [
+        ("values.csv", "id,revenue\nA3,1500\nA1,250\n", ""),
+        ("activities.csv", "id,name,revenue\nA3,Stope,1500\nA2,Drive,\nA1,Slot,250\n", ""),
+        ("Revenue.csv", "Activity ID;Revenue ($'000)\nA3;1,5\nA1;0,25\nTotal;1,75\n", ""),
+        ("values.csv", "id,value\nA3,1400\nA1,150\n", ""),
+        ("nsr.csv", "id,revenue,cost\nA3,1700,300\nA1,250,\n", '[files]\nvalues = "nsr.csv"'),
+    ],
+)
+def test_a_table_of_values_is_joined_to_an_export(tmp_path, name, text, settings):
+    design = beside_an_export(tmp_path, name, text, settings)
+    assert design.activities["value"].to_list() == [150, -100, 1400]
+    assert design.activities["duration"].to_list() == [5, 5, 5]
+    assert not warned(design, "has no revenue") and not warned(design, "name it under [files]")
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"), [("A9,1", "unknown activity"), ("A1,1", "duplicate id"), ("A2,lots", "not a number")]
+)
+def test_a_fault_in_the_values_names_their_own_row(tmp_path, row, cause):
+    with pytest.raises(InputError, match=rf"values.csv.*row 3.*{cause}"):
+        beside_an_export(tmp_path, "values.csv", f"id,revenue\nA1,5\n{row}\n")
+
+
+def test_whole_activities_beside_an_export_replace_it(tmp_path):
+    design = beside_an_export(
+        tmp_path, "activities.csv", "id,duration,revenue,predecessors\nB,2,7,\n", "horizon = 9\ndiscount_rate = 0"
+    )
+    assert design.activities.select("id", "value").rows() == [("B", 7)]
+
+
+@pytest.mark.parametrize("headers", ["Centroid X,Centroid Y,Centroid Z", "Easting (m),Northing (m),RL (m)", "XC,YC,ZC"])
+def test_a_design_tools_coordinates_place_the_activities(tmp_path, headers):
+    design = read_activities(tmp_path, f"id,duration,value,{headers}\nA,1,1,5000.5,200,-30\n")
+    assert design.attributes.select(*"xyz").row(0) == (5000.5, 200, -30)
+    assert design.attributes.columns[:3] == headers.split(",")
+    assert not any(row.is_summed for row in design.quantities)
