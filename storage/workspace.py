@@ -91,6 +91,10 @@ class Workspace:
     def _marker(self) -> Path:
         return self.root / "workspace.json"
 
+    def what_if_page(self, batch_id: str) -> Path:
+        name = re.sub(r"[^\w-]", "-", batch_id)[:100]
+        return self.root / "reports" / f"what-ifs-{name}.html"
+
     def run_ids(self) -> list[str]:
         """The published runs, oldest first."""
         if not self.results.is_dir():
