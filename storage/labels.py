@@ -10,8 +10,10 @@ LEVEL = ("level", "sublevel", "nivel", "niveau", "bench")
 ZONE = ("zone", "zona", "area", "sector", "secteur", "setor", "orebody", "lode", "panel", "district")
 MATERIAL = ("material", "material type", "rock type", "destination")
 TITLES = {"kind": KIND, "name": NAME}
-_CENTRES = ("centroid {}", "{} centroid", "centroid{}", "centre {}", "center {}", "{} centre", "{} center", "{}c")
-_CENTRES += ("centroide {}", "mid {}", "{} coordinate", "{} coord", "coord {}", "{}centre", "{}cog")
+_CENTRES = (
+    *("centroid {}", "{} centroid", "centroid{}", "centre {}", "center {}", "{} centre", "{} center", "{}c"),
+    *("centroide {}", "mid {}", "{} coordinate", "{} coord", "coord {}", "{}centre", "{}cog"),
+)
 PLACES = {
     axis: (*(title.format(axis) for title in _CENTRES), *surveyed)
     for axis, surveyed in {"x": ("easting",), "y": ("northing",), "z": ("elevation", "rl")}.items()

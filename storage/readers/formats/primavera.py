@@ -68,9 +68,9 @@ def read_primavera(tables: Tables, file: str, options: Format, findings: Finding
     _add_links(tables, tasks, projects, calendars, plan)
     _add_fields(tables, tasks)
     for record in records:
-        task, data_date = tasks.get(record.get("task_id")), projects[record.get("proj_id")].moment("last_recalc_date")
-        if task and data_date and task.actual_start and not task.actual_finish:
-            _wait_to_resume(task, record, data_date, plan)
+        work, data_date = tasks.get(record.get("task_id")), projects[record.get("proj_id")].moment("last_recalc_date")
+        if work and data_date and work.actual_start and not work.actual_finish:
+            _wait_to_resume(work, record, data_date, plan)
     return plan
 
 
