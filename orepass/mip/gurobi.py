@@ -1,7 +1,10 @@
 """Gurobi. Its error texts can quote the licence, so only their codes are ever passed on."""
 
 import os
+import threading
+import time
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -13,24 +16,57 @@ from orepass.result import Status
 FREE_LICENCE_SIZE = 2000
 _LICENCE_FOLDERS = ("~", "/opt/gurobi", "/Library/gurobi", "C:/gurobi")
 _SIZE_LIMITED = "its licence is size-limited"
+_PROBE_SECONDS = 10.0
+_REMEMBERED_SECONDS = 3600.0
+"""A worker lives for weeks, and a licence server comes and goes."""
+
+_probing = threading.Lock()
+_probed: dict[tuple[str | None, int], tuple[float, str | None]] = {}
+"""By the licence file and the size tried: when, and why Gurobi refused."""
 
 
 def licence_refusal(variables: int, rows: int) -> str | None:
     """Why Gurobi would not take a model of this size here, or None if it would."""
     try:
-        import gurobipy
+        import gurobipy  # noqa: F401
     except ImportError:
         return "the gurobipy package is not installed"
+    key = os.environ.get("GRB_LICENSE_FILE"), FREE_LICENCE_SIZE
+    with _probing:
+        if key not in _probed or time.monotonic() - _probed[key][0] > _REMEMBERED_SECONDS:
+            _probed[key] = time.monotonic(), _probe_in_time()
+        refusal = _probed[key][1]
+    if refusal != _SIZE_LIMITED:
+        return refusal
+    if max(variables, rows) <= FREE_LICENCE_SIZE:
+        return None
+    return (
+        f"{_SIZE_LIMITED}, to {FREE_LICENCE_SIZE:,} variables and as many rows, "
+        f"and this model has {variables:,} variables" + (f" and {rows:,} rows" if rows else "")
+    )
+
+
+def _probe_in_time() -> str | None:
+    """Gurobi waits minutes for a licence server, and cannot be interrupted, so its thread may be left behind."""
+    answer: SimpleQueue[str | None] = SimpleQueue()
+    threading.Thread(target=lambda: answer.put(_probe()), name="gurobi-licence", daemon=True).start()
     try:
-        with _quiet_environment() as environment, gurobipy.Model(env=environment) as probe:
-            probe.addMVar(min(max(variables, rows), FREE_LICENCE_SIZE + 1))
-            probe.optimize()
+        return answer.get(timeout=_PROBE_SECONDS)
+    except Empty:
+        return f"its licence server did not answer within {_PROBE_SECONDS:g} s"
+
+
+def _probe() -> str | None:
+    """Why Gurobi refuses a model just too large for the free licence, if it does."""
+    import gurobipy
+
+    try:
+        with _quiet_environment() as environment, gurobipy.Model(env=environment) as model:
+            model.addMVar(FREE_LICENCE_SIZE + 1)
+            model.optimize()
     except gurobipy.GurobiError as error:
         if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
-            return (
-                f"{_SIZE_LIMITED}, to {FREE_LICENCE_SIZE:,} variables and as many rows, "
-                f"and this model has {variables:,} variables" + (f" and {rows:,} rows" if rows else "")
-            )
+            return _SIZE_LIMITED
         return f"its licence is missing, expired or out of reach (Gurobi error {error.errno})"
     return None
 
