@@ -27,6 +27,6 @@ def earliest_start_list(problem: Problem) -> Ints:
 
     listed = order[np.argsort(rank[order], kind="stable")]
     network = Choices(prepare(problem)).network(earliest.astype(float), wanted)
-    finish = place_in_order(network, network.bundle_of[listed[wanted[listed]]], earliest)
+    finish = place_in_order(network, network.bundle_of[listed[wanted[listed]]], earliest).finish
     cash = np.where(finish == LEFT_OUT, 0.0, problem.value * problem.discount[finish])
     return np.where(maximum_closure(cash, problem.successor, problem.predecessor), finish, LEFT_OUT)

@@ -15,14 +15,13 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 from harness import argument_parser, percent, print_header, print_row
-from scipy import sparse
 
 import orepass
-from orepass.bound.decomposition import solve_closure_lp
+from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.core.closure import maximum_closure
+from orepass.preprocess.instance import prepare
 from storage import read_design
 
 PITS = {"newman1": 26_086_899, "kd": 652_195_037}
@@ -37,15 +36,11 @@ def ultimate_pit(blocks: orepass.Problem) -> float:
 
 
 def lp_bound(blocks: orepass.Problem, seconds: float) -> float:
-    """MineLib's plain LP, with a variable for "mined by" per block and period. A run's own bound may be tighter."""
-    periods = blocks.horizon
-    node = np.arange(blocks.size * periods).reshape(-1, periods)
-    mined_in = sparse.eye_array(periods) - sparse.eye_array(periods, k=-1)
-    objective = np.outer(blocks.value, blocks.discount[1:] @ mined_in).ravel()
-    tail = np.concatenate((node[:, :-1].ravel(), node[blocks.successor].ravel()))
-    head = np.concatenate((node[:, 1:].ravel(), node[blocks.predecessor].ravel()))
-    rows = sparse.kron(sparse.csr_array(blocks.use.T), mined_in, format="csr")
-    return solve_closure_lp(objective, tail, head, rows, blocks.capacity.ravel(), Budget(seconds)).bound
+    """MineLib's plain LP, with a variable for each block, period and destination. A run's own bound may be tighter."""
+    relaxation, budget = Relaxation(prepare(blocks), seconds), Budget(seconds)
+    relaxation.step = 1
+    relaxation.solve(budget, 1e-9)
+    return relaxation.prove(1, Budget(seconds))
 
 
 def comparisons(folder: Path, name: str, kind: str, seconds: float) -> Iterator[tuple[str, int, float, float]]:
@@ -56,8 +51,8 @@ def comparisons(folder: Path, name: str, kind: str, seconds: float) -> Iterator[
     if kind == "cpit":
         pit, started = read_design(folder / f"{name}.upit").problem(), time.monotonic()
         yield "ultimate pit", PITS[name], ultimate_pit(pit), time.monotonic() - started
-        started = time.monotonic()
-        yield "LP bound", published_bound, lp_bound(blocks, seconds), time.monotonic() - started
+    started = time.monotonic()
+    yield "LP bound", published_bound, lp_bound(blocks, seconds), time.monotonic() - started
     yield "schedule", published_npv, result.npv, result.seconds
     yield f"the run's bound (gap {percent(result.gap)})", published_bound, result.upper_bound, result.seconds
 
