@@ -108,26 +108,28 @@ def raised_weights(work, held, ends, duration, stretch):
     return rows[7], rows[8]
 
 
-def random_curve(rng, periods):
-    """A trend with a few steps and spikes, in whole numbers so that ties are exact."""
-    steps = rng.integers(-9, 10, 4)[np.sort(rng.integers(4, size=periods))]
-    spikes = rng.integers(-30, 31, periods) * (rng.random(periods) < rng.choice([0, 0.03, 0.5]))
-    return (steps + spikes + np.arange(periods) // rng.choice([-20, 20, periods])) * 1.0
+def random_curve(rng, periods, marks):
+    """Spikes at the marks, perhaps on steps and a trend. They are whole numbers, so that ties are exact."""
+    steps = rng.integers(-3, 4, 4)[np.sort(rng.integers(4, size=periods))] * rng.integers(2)
+    curve = steps + np.arange(periods) // rng.choice([-40, 40, periods, periods])
+    curve[marks] += rng.integers(-10, 31, len(marks)) * (rng.random(len(marks)) < 0.5)
+    return curve * 1.0
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_no_slowed_run_is_worth_more_than_the_weight_of_the_run_that_stands_for_it(seed):
-    rng = np.random.default_rng(seed)
-    duration = int(rng.integers(1, 4))
-    periods = weights.NEAR_DURATIONS * duration + weights.NEAR_PERIODS + 40 if seed % 2 else 14
-    work, held, ends = (random_curve(rng, periods + 1) * (rng.random() < share) for share in (1, 0.3, 0.6))
-    stretch = int(rng.choice([2, periods, periods]))
+@pytest.mark.parametrize("reach", [0.2, 3])
+@pytest.mark.parametrize("duration", [1, 2, 3])
+def test_no_slowed_run_is_worth_more_than_the_weight_of_the_run_that_stands_for_it(duration, reach):
+    rng = np.random.default_rng(duration)
+    periods = int(reach * (weights.NEAR_DURATIONS * duration + weights.NEAR_PERIODS))
+    for case in range(150):
+        marks, stretch = 1 + np.sort(rng.choice(periods, 6, replace=False)), int(rng.choice([2, periods, periods]))
+        work, held, ends = (random_curve(rng, periods + 1, marks) * (rng.random() < share) for share in (1, 0.3, 0.6))
 
-    value, weight = raised_weights(work, held, ends, duration, stretch)
+        value, weight = raised_weights(work, held, ends, duration, stretch)
 
-    for start, finish in combinations_with_replacement(range(1, periods + 1), 2):
-        if duration <= finish - start + 1 <= duration + stretch:
-            span, first = slice(start, finish + 1), start + duration - 1
-            best_paces = np.sort(work[span])[-duration:].sum()
-            stand_in = first + np.argmax(value[first : finish + 1])
-            assert best_paces + held[span].sum() + ends[finish] <= weight[stand_in], (start, finish)
+        for start, finish in combinations_with_replacement(np.union1d(marks, 1 + rng.choice(periods, 4)), 2):
+            if duration <= finish - start + 1 <= duration + stretch:
+                span, first = slice(start, finish + 1), start + duration - 1
+                best_paces = np.sort(work[span])[-duration:].sum()
+                stand_in = first + np.argmax(value[first : finish + 1])
+                assert best_paces + held[span].sum() + ends[finish] <= weight[stand_in], (case, start, finish)
