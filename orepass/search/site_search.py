@@ -57,6 +57,8 @@ class SiteIncumbent(Incumbent):
     def complete(self, budget: Budget) -> None:
         if self.direct.npv > self.npv:
             self._route(self.direct, budget)
+        if self.timing is None and self.direct.timing is not None:  # the optional work may be what has no route
+            self.keep(route(self.problem, self.direct.timing.only(self.instance.required), budget), "list")
 
     @property
     def closing_seconds(self) -> float:
