@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.core.limits import AFTERWARDS, NO_TARGET, series_name
 from orepass.planning.loads import Loads
+from orepass.planning.pulling import NOBODY as NOBODY
 from orepass.planning.rigid import moved, rigid, shifted
-from orepass.planning.site_drivers import NOBODY as NOBODY
 from orepass.planning.site_drivers import Charge, charges, sales_of_flows
 from orepass.planning.ties import TIE_KINDS, Ties, least_by, throughout_group
 from orepass.problem import LEFT_OUT, Problem
@@ -20,7 +20,7 @@ from orepass.result import Freeze
 from orepass.rules.timing import Plan, Timing
 from orepass.schedule import Schedule
 
-_NO_MONEY = 1e-6
+NO_MONEY = 1e-6
 
 
 class Drivers(NamedTuple):
@@ -45,8 +45,7 @@ def drivers(loads: Loads, ties: Ties) -> Drivers:
     def hold(which: Ints | Flags, kind: object, activity: Ints | int) -> None:
         found.kind[which], found.name[which], found.activity[which] = kind, None, activity
 
-    ties = ties.only(throughout_group(ties, ties.after))
-    ties = ties.only(least_by(ties.group, -ties.slack(problem, finish, sooner)))
+    ties = pulling_ties(problem, finish, sooner, ties)
     slack = ties.slack(problem, finish)
     links = np.flatnonzero(ties.kind == TIE_KINDS.index("link"))
     closest = links[least_by(ties.after[links], slack[links])]
@@ -69,6 +68,19 @@ def drivers(loads: Loads, ties: Ties) -> Drivers:
     return found
 
 
+def pulling_ties(problem: Problem, finish: Ints, sooner: Ints, ties: Ties) -> Ties:
+    """Of each group of alternatives, the tie that asks least of an activity that is to be `sooner`."""
+    ties = ties.only(throughout_group(ties, ties.after))
+    return ties.only(least_by(ties.group, -ties.slack(problem, finish, sooner)))
+
+
+def savings(now: Schedule, then: Schedule) -> tuple[Floats, Floats]:
+    """Per activity: how much more it is worth now than then, as the cash falls and discounted. Rounding counts as 0."""
+    worth, worth_then = (np.add((each.cash(), each.discounted_cash()), sales_of_flows(each)) for each in (now, then))
+    cash, saving = (worth - worth_then) * (np.abs(worth - worth_then) > np.c_[[1e-9, 1e-12]] * np.abs(worth))
+    return cash, saving
+
+
 def blame_freeze(problem: Problem, plan: Plan, kept: Freeze, found: Drivers) -> None:
     """Overrule the drivers of the problem without its freeze. The end of the freeze is a date like any other."""
     problem, finish = rigid(problem, Timing.of(plan)), Timing.of(plan).finish
@@ -81,24 +93,20 @@ def blame_freeze(problem: Problem, plan: Plan, kept: Freeze, found: Drivers) -> 
 
 def _by_cash(now: Schedule, then: Schedule, found: Drivers) -> Floats:
     """Marks the activities that are worth less sooner, and returns by how much."""
-    (cash, worth), (cash_then, worth_then) = (
-        np.add((each.cash(), each.discounted_cash()), sales_of_flows(each)) for each in (now, then)
-    )
-    saving = worth - worth_then
-    waits = saving > 1e-12 * np.abs(worth)
-    found.kind[waits] = "interest"
-    found.kind[waits & (cash - cash_then > 1e-9 * np.abs(cash))] = "price"
+    cash, saving = savings(now, then)
+    found.kind[saving > 0] = "interest"
+    found.kind[(saving > 0) & (cash > 0)] = "price"
     return saving
 
 
 def _by_limits(loads: Loads, sooner: Ints, saving: Floats, others: list[Charge], found: Drivers) -> Flags:
     """Marks those that would break a rule sooner, or lose by its charge. Returns which would break one."""
-    limits, (penalty, cell) = loads.limits, loads.overruns(sooner)
+    limits, (penalty, cell, *_) = loads.limits, loads.overruns(sooner)
     costs = np.array([penalty, *(charge.cost for charge in others)])
     charged, dearest = costs.sum(axis=0), costs.argmax(axis=0)
     # A charge that being sooner avoids can outweigh the interest.
     found.kind[(charged < 0) & (charged + saving <= 0)] = "none"
-    is_held = charged > np.abs(saving) + _NO_MONEY
+    is_held = charged > np.abs(saving) + NO_MONEY
     for number, charge in enumerate(others, 1):
         held = is_held & (dearest == number)
         found.kind[held], found.name[held] = charge.kind, charge.name

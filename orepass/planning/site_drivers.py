@@ -1,17 +1,18 @@
-"""What moving one activity of a schedule, with all else in place, would do to waits, overheads and destinations."""
+"""What moving some work of a schedule, with all else in place, would do to waits, overheads and destinations."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array, eye_array
 
 from orepass.arrays import Flags, Floats, Ints, sum_by
+from orepass.planning.pulling import NOBODY
 from orepass.rules.destinations import MATERIAL
 from orepass.rules.targets import Attainment, Target, beyond_rounding
 from orepass.rules.timing import NO_SOURCE, Flows
 from orepass.schedule import Schedule
 
-NOBODY = -1
 _FULL = 1e-7
 
 
@@ -25,16 +26,29 @@ class Charge(NamedTuple):
     """Per activity: the one at the rule's other end."""
 
 
+class Shift(NamedTuple):
+    """A part of each of several trials, in which some activities move together."""
+
+    who: csr_array
+    """[trial, activity]: 1 for those that go to where `then` has them."""
+    then: Schedule
+
+
 def charges(now: Schedule, then: Schedule) -> Iterator[Charge]:
     """`then` has every activity at its new place, and each is charged as if it alone had moved."""
     if now.problem.wait_penalty.any():
         yield _waiting(now, then)
     yield from _overheads(now, then)
+    yield from charges_at_destinations(now, [Shift(eye_array(now.problem.size, format="csr"), then)])
+
+
+def charges_at_destinations(now: Schedule, shifts: list[Shift]) -> Iterator[Charge]:
+    """With a cost per trial."""
     if now.problem.destinations is not None:
-        yield from _crowded_destinations(now, then)
+        yield from _crowded_destinations(now, shifts)
         for target, attainment in zip(now.problem.targets, now.attainments, strict=True):
             if target.at and target.shape[1]:
-                yield Charge("target", target.name, _missed_at_destinations(now, then, target, attainment))
+                yield Charge("target", target.name, _missed_at_destinations(now, shifts, target, attainment))
 
 
 def sales_of_flows(schedule: Schedule) -> tuple[Floats, Floats]:
@@ -96,41 +110,45 @@ def _overheads(now: Schedule, then: Schedule) -> Iterator[Charge]:
         yield Charge("overhead", overhead.title, cost)
 
 
-def _changes(now: Schedule, then: Schedule, places: tuple[int, ...], edges: Ints) -> tuple[Ints, Floats]:
-    """The activities that feed these places, and [activity, window]: how much more material each would bring."""
-    old, new = _mined(now), _mined(then)
-    sent = np.isin(old.destination, places)
-    activities, row = np.unique(old.activity[sent], return_inverse=True)
-    change = np.zeros((len(activities), len(edges) + 1))
-    for flows, sign in ((old, -1), (new, 1)):
-        np.add.at(change, (row, np.searchsorted(edges, flows.period[sent])), sign * flows.amount[sent])
-    return activities, change[:, 1:-1]
+def _changes(
+    now: Schedule, shifts: list[Shift], places: tuple[int, ...], edges: Ints, grade: Floats
+) -> tuple[Ints, Floats]:
+    """The trials that feed these places, and [trial, window]: how much more each brings, at a grade per activity."""
+    old = _mined(now)
+    sent, shape = np.isin(old.destination, places), (now.problem.size, len(edges) + 1)
+    activity, amount = old.activity[sent], (old.amount * grade[old.activity])[sent]
+
+    def brought(flows: Flows) -> csr_array:
+        return csr_array((amount, (activity, np.searchsorted(edges, flows.period[sent]))), shape)
+
+    trials = np.flatnonzero(np.sum([who @ np.bincount(activity, minlength=shape[0]) for who, _ in shifts], axis=0))
+    first, *rest = (who[trials] @ (brought(_mined(then)) - brought(old)) for who, then in shifts)
+    return trials, sum(rest, first).toarray()[:, 1:-1]
 
 
-def _crowded_destinations(now: Schedule, then: Schedule) -> Iterator[Charge]:
+def _crowded_destinations(now: Schedule, shifts: list[Shift]) -> Iterator[Charge]:
     problem, site = now.problem, now.problem.destinations
     assert site is not None
     for place in np.flatnonzero(np.isfinite(site.capacity)).tolist():
-        activities, added = _changes(now, then, (place,), np.arange(problem.horizon + 1))
+        trials, added = _changes(now, shifts, (place,), np.arange(problem.horizon + 1), np.ones(problem.size))
         held = now.movement.arrivals[place, MATERIAL, 1:]
         if site.is_stockpile[place]:
             held, added = now.movement.stock[place, MATERIAL, 1:], np.cumsum(added, axis=1)
-        cost = np.zeros(problem.size)
-        cost[activities[np.any(held + added > site.capacity[place] * (1 + _FULL) + _FULL, axis=1)]] = np.inf
+        cost = np.zeros(shifts[0].who.shape[0])
+        cost[trials[np.any(held + added > site.capacity[place] * (1 + _FULL) + _FULL, axis=1)]] = np.inf
         yield Charge("destination", site.names[place], cost)
 
 
-def _missed_at_destinations(now: Schedule, then: Schedule, target: Target, got: Attainment) -> Floats:
+def _missed_at_destinations(now: Schedule, shifts: list[Shift], target: Target, got: Attainment) -> Floats:
     """What is reclaimed is taken to keep its grade."""
     problem, site = now.problem, now.problem.destinations
     assert site is not None
-    activities, added = _changes(now, then, target.at, target.edges)
-    grade = site.grade[activities]
-    weight = got.weight + added * grade[:, [target.weight_content]] * (target.weight is not None)
-    after = target.against(got.total + added * grade[:, [target.content]], weight)
-    more, cost = target.unexcused(after) - target.unexcused(got), np.zeros(problem.size)
+    trials, added = _changes(now, shifts, target.at, target.edges, site.grade[:, target.content])
+    _, weighed = _changes(now, shifts, target.at, target.edges, site.grade[:, target.weight_content])
+    after = target.against(got.total + added, got.weight + weighed * (target.weight is not None))
+    more, cost = target.unexcused(after) - target.unexcused(got), np.zeros(shifts[0].who.shape[0])
     if target.penalty is None:
-        cost[activities[beyond_rounding(more, after.total).any(axis=1)]] = np.inf
+        cost[trials[beyond_rounding(more, after.total).any(axis=1)]] = np.inf
     else:
-        cost[activities] = target.penalty * more @ problem.discount[target.edges[1:]]
+        cost[trials] = target.penalty * more @ problem.discount[target.edges[1:]]
     return cost

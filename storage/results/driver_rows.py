@@ -5,6 +5,7 @@ import polars as pl
 
 from orepass.arrays import Floats
 from orepass.planning.access import access_totals, capacity_worth, overhead_costs
+from orepass.planning.binding import bindings
 from orepass.planning.drivers import blame_freeze, drivers
 from orepass.planning.floats import floats
 from orepass.planning.loads import Loads
@@ -26,6 +27,8 @@ def driver_columns(placement: Placement, result: Result) -> Rows:
         found.kind[found.kind == "none"] = "steady"
     if result.freeze:
         blame_freeze(problem, result.timing, result.freeze, found)
+    binds = bindings(loads, ties, result.freeze)
+    is_known = pl.Series(binds.kind.tolist(), dtype=pl.String).is_not_null()
     columns = pl.DataFrame(
         [
             pl.Series("driver", found.kind.tolist(), pl.String),
@@ -34,6 +37,10 @@ def driver_columns(placement: Placement, result: Result) -> Rows:
             pl.Series("free_float", free).set(pl.Series(feeds_a_limit(Schedule(problem, result.timing))), None),
             pl.Series("total_float", total),
             pl.Series("slowed_by", slowed_by(loads).tolist(), pl.String),
+            pl.Series("binding", binds.kind.tolist(), pl.String),
+            pl.Series("binding_name", binds.name.tolist(), pl.String).set(~is_known, None),
+            placement.ids(binds.activity).set(~is_known, None).alias("binding_activity"),
+            pl.Series("pulled_activities", binds.pulled).set(~is_known, None),
         ]
     ).select(pl.when(pl.Series((finish != LEFT_OUT) & ~started)).then(pl.all()))
     return {**columns.to_dict(), "driver": columns["driver"].set(pl.Series(started), "progress")}

@@ -376,6 +376,10 @@ TABLES = {
         ("splits", WHOLE, "count", "How often it stands, outside its calendar's time off."),
         ("material_value", NUMBER, "money", "The part of `value` that its material fetches, less rehandling."),
         ("discounted_material_value", NUMBER, "money", "The same part of `discounted_value`."),
+        ("binding", TEXT, "", "If it is tied to other work: what keeps them from being sooner together. As `driver`."),
+        ("binding_name", TEXT, "", "The resource, target or destination that does."),
+        ("binding_activity", TEXT, "", "Of that work, what meets the date or freeze, or adds most to the limit."),
+        ("pulled_activities", WHOLE, "count", "The others that would move too; up to the one that meets a date."),
     ),
     "links": _table(
         "link of the design",
@@ -660,7 +664,7 @@ ADDED_COLUMNS: dict[str, tuple[str, ...]] = {
     "activities": (
         *("work_calendar", "chosen_instead", "driver", "driver_name", "driver_activity", "free_float", "total_float"),
         *("access_activities", "access_cost", "capacity_worth", "full_value", "totals", "actual_totals"),
-        *("slowed_by", "overhead_cost"),
+        *("slowed_by", "overhead_cost", "binding", "binding_name", "binding_activity", "pulled_activities"),
         *("least_pace", "mean_pace", "splits", "material_value", "discounted_material_value"),
     ),
     "links": ("max_lag", "any_of", "lag_calendar", "rule", "order_only", "max_wait", "wait_penalty", "excess_wait"),

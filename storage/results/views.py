@@ -46,7 +46,8 @@ VIEWS = {
         "The activities that each run's best schedule leaves out, and why, with a column per attribute.",
         f"""SELECT * EXCLUDE (scheduled, status, start_period, finish_period, start_date, finish_date,
                               discounted_value, driver, driver_name, driver_activity, free_float, total_float,
-                              totals, actual_totals, mean_pace, splits, discounted_material_value),
+                              totals, actual_totals, mean_pace, splits, discounted_material_value,
+                              binding, binding_name, binding_activity, pulled_activities),
                    CASE reason {_EXPLANATIONS} END AS explanation
             FROM activities WHERE NOT scheduled""",
         {"explanation": ("", "The reason in words.")},

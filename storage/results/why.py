@@ -31,6 +31,17 @@ _HELD_BY = {
     "steady": "could start sooner, but this plan moves as little as it can from the one before",
     "none": "could start sooner: nothing holds it",
 }
+_LIMITS = ("resource", "target", "destination")
+_TOGETHER = {
+    "date": "{who} would start before it may",
+    "freeze": "{who} would break the freeze",
+    "resource": "{who} would need more {name} than there is",
+    "target": "{who} would miss the target {name}",
+    "destination": "{who} would overfill {name}",
+    "price": "no rule would be broken, but they would get a worse price",
+    "interest": "no rule would be broken, but they would be worth less, as money is spent sooner",
+    "none": "no rule would be broken, and they would be worth no less",
+}
 
 
 class Explainer:
@@ -80,6 +91,9 @@ class Explainer:
             return f"starts as soon as the {'re-plan' if status else 'plan'} does"
         if driver is None:
             return None
+        if row["binding"] in _LIMITS and row["binding_activity"] in (None, row["activity_id"]) and driver != "freeze":
+            limit = _HELD_BY[row["binding"]].format(name=row["binding_name"])
+            return f"{limit}, even if {other or 'the work tied to it'} moves too"
         words = _HELD_BY[driver].format(name=row["driver_name"], other=other, freeze=self._freeze)
         link = self._links_into[row["activity_id"]].get(other)
         if driver == "link" and not link:
@@ -120,7 +134,7 @@ class Explainer:
         said.append(f"It {self.held_by(index)}.")
         if row["driver"] in ("resource", "target") and row["value"] < 0:
             said.append("As it costs money, starting sooner would pay only if that brought other work forward.")
-        said += self._slowed(row)
+        said += self._together(row) + self._slowed(row)
         said += [
             f"It follows {link['predecessor']} {counted(link['excess_wait'], self._unit)} later than its max_wait "
             f"allows, at {money(link['wait_penalty'])} for each."
@@ -143,6 +157,16 @@ class Explainer:
                     f"{alone}; any {'more' if row['free_float'] else 'slip'} misses a deadline or the plan's end."
                 )
         return said
+
+    def _together(self, row: Row) -> list[str]:
+        """What comes of moving it with all that it is tied to."""
+        binding, who = row["binding"], row["binding_activity"]
+        if binding is None or row["driver"] == "freeze":
+            return []
+        who = "they" if who is None else "it" if who == row["activity_id"] else who
+        count = 0 if binding in ("date", "freeze") else row["pulled_activities"]
+        tied = f"the {f'{count:,} activities' if count > 1 else 'work'} that it is tied to"
+        return [f"If it were sooner, with {tied}, {_TOGETHER[binding].format(who=who, name=row['binding_name'])}."]
 
     def _slowed(self, row: Row) -> list[str]:
         if (row["mean_pace"] or 1) > 1 - 1e-9 or row["driver"] == "progress":

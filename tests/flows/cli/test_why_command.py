@@ -58,3 +58,17 @@ def test_one_left_out_has_its_figures(workspace):
 def test_an_unknown_id_gets_a_suggestion(workspace):
     with pytest.raises(UsageError, match=r"no activity 'declin'\. Did you mean decline\?"):
         why(workspace, "declin", "new")
+
+
+def test_the_limit_behind_a_predecessor_that_could_start_sooner_is_named(tmp_path):
+    activities = [["id", "duration", "value", "ore_t"], ["first", 4, 9, 50], ["drive", 2, -1, 0], ["stope", 2, 9, 50]]
+    links = [["predecessor", "successor"], ["drive", "stope"], ["stope", "fill"]]
+    design = write_design(
+        tmp_path / "mine",
+        activities=[*activities, ["fill", 1, -1, 0]],
+        precedences=links,
+        resources=[["resource", "capacity"], ["ore_t", 50]],
+    )
+    store_run(tmp_path, "run", design, {"first": 4, "drive": 4, "stope": 6, "fill": 7})
+    assert "It waits for ore_t, of which there is too little to start sooner, even if drive" in why(tmp_path, "stope")
+    assert "2 activities that it is tied to, stope would need more ore_t than there is" in why(tmp_path, "fill")
