@@ -10,6 +10,7 @@ import polars as pl
 
 from storage.report import series
 from storage.report.page import write_page
+from storage.report.what_if_changes import physicals_by_year, plan_changes
 from storage.results import StoredRun, outcomes
 from storage.results.catalog import connect
 from storage.results.schema import BASE_SCENARIO
@@ -26,15 +27,18 @@ def write_what_if_report(workspace: Path, batch_id: str) -> Path | None:
         if runs.is_empty():
             return None
         activities = _of_batch(connection, "what_if_activities", batch_id)
+        physicals = connection.sql(
+            "FROM physicals_by_year WHERE list_contains(?, run_id)", params=[runs["run_id"].to_list()]
+        ).pl()
     runs = runs.sort("mine", "source", pl.col("scenario") != BASE_SCENARIO, "run_id")
     mines = [
-        _mine(opened, scenarios, activities.filter(pl.col("source") == scenarios["source"][0]))
+        _mine(opened, scenarios, activities.filter(pl.col("source") == scenarios["source"][0]), physicals)
         for scenarios in runs.partition_by("source")
     ]
     folder = opened.root / "reports"
     folder.mkdir(exist_ok=True)
     name = re.sub(r"[^\w-]", "-", batch_id)[:100]
-    charts = [{key: mine[key] for key in ("time", "scenarios", "core")} for mine in mines]
+    charts = [{key: mine[key] for key in ("time", "scenarios", "physicals")} for mine in mines]
     return write_page(folder / f"what-ifs-{name}.html", "what_ifs.html", charts, mines=mines, batch_id=batch_id)
 
 
@@ -43,7 +47,9 @@ def _of_batch(connection: duckdb.DuckDBPyConnection, view: str, batch_id: str) -
     return rows.drop("created_at", strict=False)
 
 
-def _mine(workspace: Workspace, scenarios: pl.DataFrame, activities: pl.DataFrame) -> dict[str, Any]:
+def _mine(
+    workspace: Workspace, scenarios: pl.DataFrame, activities: pl.DataFrame, physicals: pl.DataFrame
+) -> dict[str, Any]:
     stored = [StoredRun(workspace.results / run_id) for run_id in scenarios["run_id"]]
     marginal = activities.filter(pl.col("verdict") == "marginal")
     largest = marginal.sort(pl.col("value").abs(), "activity_id", descending=[True, False]).head(_MOST_LISTED)
@@ -56,9 +62,12 @@ def _mine(workspace: Workspace, scenarios: pl.DataFrame, activities: pl.DataFram
                 "changes": _in_words(row["what_if"]),
                 "curve": _curve(run),
                 "closure": outcomes.when(run, "closure"),
+                "plan": plan_changes(stored[0], run),
             }
             for row, run in zip(scenarios.to_dicts(), stored, strict=True)
         ],
+        "period": stored[0].period_name,
+        "physicals": physicals_by_year(stored, physicals),
         "core": activities.filter(pl.col("verdict") == "in_every_plan").height,
         "marginal": marginal.height,
         "never": activities.filter(pl.col("verdict") == "in_no_plan").height,

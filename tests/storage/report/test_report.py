@@ -168,7 +168,12 @@ def test_what_ifs_side_by_side(browser, tmp_path):
     with opened(browser, write_what_if_report(workspace, "batch")) as page:
         assert "revenue -50%" in page.inner_text("table >> nth=0")
         assert traces(page, "npv-0")[0]["x"] == approx([NPV, -100 / 1.001**10 + 500 / 1.001**35])
-        assert [trace["x"] for trace in traces(page, "plans-0")] == [[2, 2], [2, 0]]
+        assert [trace["x"] for trace in traces(page, "plans-0")] == [[1], [0], [1], [0], [2]]
+        assert page.locator(".shifts .total td").all_inner_texts()[1:] == ["1", "0", "1", "0", "2", "+2.5", "+5"]
+        assert page.locator(".shifts tr:nth-child(3) td").first.inner_text() == "2027"
+        assert page.locator(".yearly td").all_inner_texts()[:5] == ["ore_t t", "base", "1,400", "low", "-28.6% 1,000"]
+        page.select_option("#quantity-0", label="revenue")
+        assert [trace["y"] for trace in traces(page, "physicals-0")] == [[1500], [500]]
         assert page.locator(".marginal tr:nth-child(2) td").all_inner_texts() == [MARKUP, "stope", "500", "●", "–"]
 
 
