@@ -49,6 +49,7 @@ def write_report(run_folder: Path) -> Path:
         charts,
         run=info,
         figures=charts,
+        titles=run.titles,
         period=run.period_name,
         status_date=run.calendar.first_day(status) if status and info["start_date"] else None,
         first_ore=outcomes.first_ore(run),

@@ -71,7 +71,7 @@ def _mine(
         "core": activities.filter(pl.col("verdict") == "in_every_plan").height,
         "marginal": marginal.height,
         "never": activities.filter(pl.col("verdict") == "in_no_plan").height,
-        "largest": largest.to_dicts(),
+        "largest": largest.with_columns(title=pl.col("activity_id").replace(stored[0].titles)).to_dicts(),
     }
 
 

@@ -45,11 +45,12 @@ def targets_in_brief(run: StoredRun) -> str | None:
 
 
 def decisions(run: StoredRun) -> pl.DataFrame:
-    """A row per group of options, with those chosen and those passed over. Expansions are not among them."""
-    option, chosen = pl.col("activity_id"), pl.col("chosen")
+    """A row per group of options, with the titles of those chosen and passed over. Expansions are not among them."""
+    option, chosen, group = pl.col("activity_id").replace(run.titles), pl.col("chosen"), pl.col("group_name")
     return (
         run.table("choices")
         .filter(pl.col("kind") != "expansion")
+        .with_columns(group_name=pl.when(kind="link").then(group.replace(run.titles)).otherwise(group))
         .group_by("kind", "choice", "group_name", maintain_order=True)
         .agg(taken=option.filter(chosen), passed_over=option.filter(~chosen))
     )
@@ -64,6 +65,7 @@ def expansions(run: StoredRun) -> pl.DataFrame:
         .sort("finish_period", nulls_last=True, maintain_order=True)
         .group_by("activity_id", maintain_order=True)
         .agg("capacity", resources="choice", finished=when.first())
+        .with_columns(title=pl.col("activity_id").replace(run.titles))
     )
 
 
@@ -79,7 +81,7 @@ def choices_in_brief(run: StoredRun) -> list[tuple[str, str]]:
             count = f"chosen in {made.height:,} of {counted(of_kind.height, 'group')}"
             lines.append((heading, f"{count}: {_few(names.to_list())}" if made.height else count))
     if (options := expansions(run)).height:
-        built = [f"{name} (finished {when})" for name, when in options["activity_id", "finished"].rows() if when]
+        built = [f"{name} (finished {when})" for name, when in options["title", "finished"].rows() if when]
         count = f"{len(built):,} of {options.height:,} built"
         lines.append(("Expansions", f"{count}: {_few(built)}" if built else count))
     return lines
@@ -90,7 +92,7 @@ def first_ore(run: StoredRun) -> str | None:
     period, status = run.info["first_ore_period"], run.info["status_period"]
     if period is None or (status is not None and period < status):
         return None
-    return f"{when(run, 'first_ore')}, from {run.info['first_ore_activity']}"
+    return f"{when(run, 'first_ore')}, from {run.titles[run.info['first_ore_activity']]}"
 
 
 def life_in_brief(run: StoredRun) -> list[tuple[str, str]]:
@@ -176,7 +178,7 @@ def dropped_in_brief(run: StoredRun) -> str | None:
     kinds, ids = dropped_by_kind(run), run.activities["activity_id"]
     counts = [
         f"{kind or 'no kind'} {'all' if count == of else f'{count:,} of'} {of:,} "
-        f"({ids[rows[0]]}{', ...' * (count > 1)})"
+        f"({run.titles[ids[rows[0]]]}{', ...' * (count > 1)})"
         for kind, count, of, rows in kinds.select("kind", "count", "of", "rows").iter_rows()
     ]
     return _few(counts, most=6) if kinds["kind"].count() else None

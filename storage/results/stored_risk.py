@@ -77,6 +77,8 @@ class StoredRisk:
         """The likeliest first. A target also has the windows that it misses on average, and their number."""
         windows = self.table("risk_targets").group_by("input_order").agg(missed=pl.sum("chance"), windows=pl.len())
         misses = self.table("risk_misses").join(windows, "input_order", "left", maintain_order="left")
+        names = pl.col("name", "other")
+        misses = misses.with_columns(pl.when(rule="target").then(names).otherwise(names.replace(self.run.titles)))
         return misses.sort("chance", descending=True, maintain_order=True)
 
     def most_exposed(self, loss: str, most: int) -> pl.DataFrame:

@@ -49,6 +49,7 @@ class Explainer:
 
     def __init__(self, run: StoredRun) -> None:
         self._run, self._unit, self._freeze = run, run.period_name, freeze_end(run)
+        self.titles = run.titles
         self.rows = run.activities.to_dicts()
         self.row_of = {row["activity_id"]: index for index, row in enumerate(self.rows)}
         self._links_into: dict[str, dict[str, tuple[str, int]]] = defaultdict(dict)
@@ -81,7 +82,7 @@ class Explainer:
     def held_by(self, index: int) -> str | None:
         """What follows "It" in a sentence. None if the activity is left out, or its run has no drivers."""
         row = self.rows[index]
-        driver, other = row["driver"], row["driver_activity"]
+        driver, other = row["driver"], self.titles.get(row["driver_activity"])
         if driver == "date" and row["driver_name"] == "freeze":
             return f"starts as soon as it can after the freeze, which lasts up to {self._freeze}"
         if driver == "date":
@@ -95,7 +96,7 @@ class Explainer:
             limit = _HELD_BY[row["binding"]].format(name=row["binding_name"])
             return f"{limit}, even if {other or 'the work tied to it'} moves too"
         words = _HELD_BY[driver].format(name=row["driver_name"], other=other, freeze=self._freeze)
-        link = self._links_into[row["activity_id"]].get(other)
+        link = self._links_into[row["activity_id"]].get(row["driver_activity"])
         if driver == "link" and not link:
             return f"waits for {other}, which stands in for a predecessor that it does without"
         if driver == "link" and link and link != ("FS", 0):
@@ -128,7 +129,7 @@ class Explainer:
 
     def _scheduled(self, index: int, row: Row) -> list[str]:
         verb = "is a milestone, at" if row["start_period"] > row["finish_period"] else "runs from"
-        said = [f"{row['activity_id']} {verb} {self.when(index)}."]
+        said = [f"{self.titles[row['activity_id']]} {verb} {self.when(index)}."]
         if row["driver"] is None:
             return [*said, "This run was stored by an earlier release, which did not record why. Plan it again to see."]
         said.append(f"It {self.held_by(index)}.")
@@ -136,8 +137,8 @@ class Explainer:
             said.append("As it costs money, starting sooner would pay only if that brought other work forward.")
         said += self._together(row) + self._slowed(row)
         said += [
-            f"It follows {link['predecessor']} {counted(link['excess_wait'], self._unit)} later than its max_wait "
-            f"allows, at {money(link['wait_penalty'])} for each."
+            f"It follows {self.titles[link['predecessor']]} {counted(link['excess_wait'], self._unit)} later than "
+            f"its max_wait allows, at {money(link['wait_penalty'])} for each."
             for link in self._long_waits.get(row["activity_id"], ())
             if link["wait_penalty"]
         ]
@@ -163,7 +164,7 @@ class Explainer:
         binding, who = row["binding"], row["binding_activity"]
         if binding is None or row["driver"] == "freeze":
             return []
-        who = "they" if who is None else "it" if who == row["activity_id"] else who
+        who = "they" if who is None else "it" if who == row["activity_id"] else self.titles[who]
         count = 0 if binding in ("date", "freeze") else row["pulled_activities"]
         tied = f"the {f'{count:,} activities' if count > 1 else 'work'} that it is tied to"
         return [f"If it were sooner, with {tied}, {_TOGETHER[binding].format(who=who, name=row['binding_name'])}."]
@@ -198,20 +199,21 @@ class Explainer:
         goes_on = sorted((each for each in after if each["scheduled"]), key=lambda each: each["start_period"])
         if row["reason"] == "beyond_horizon" and any(each["driver"] == "progress" for each in goes_on):
             reason = "The work after it had started before the re-plan"
-        instead = f" ({row['chosen_instead']})" if row["reason"] == "alternative_chosen" else ""
-        said = [f"{row['activity_id']} is left out: {reason[0].lower()}{reason[1:]}{instead}."]
+        instead = f" ({self.titles[row['chosen_instead']]})" if row["reason"] == "alternative_chosen" else ""
+        said = [f"{self.titles[row['activity_id']]} is left out: {reason[0].lower()}{reason[1:]}{instead}."]
         if goes_on:
-            said.append(f"It stays as a pillar: {goes_on[0]['activity_id']} comes after it, but does not need it.")
+            follower = self.titles[goes_on[0]["activity_id"]]
+            said.append(f"It stays as a pillar: {follower} comes after it, but does not need it.")
         if self._freeze:
             said.append(f"Because of the freeze, it could start only after {self._freeze}.")
         said.append(f"On its own it {_earns(value)}, undiscounted.")
+        missing = row["missing_predecessor"]
         if row["access_cost"] is None:
-            return said + [f"It also needs {row['missing_predecessor']}."] * bool(row["missing_predecessor"])
+            return said + [f"It also needs {self.titles.get(missing)}."] * bool(missing)
         net, others = value - row["access_cost"], row["access_activities"]
         if others:
-            missing = row["missing_predecessor"]
             is_needed = missing and row["activity_id"] not in self._only_ordered_before.get(missing, ())
-            among = f" ({missing}{', ...' * (others > 1)})" if is_needed else ""
+            among = f" ({self.titles[missing]}{', ...' * (others > 1)})" if is_needed else ""
             needed = counted(others, "other activity", "other activities")
             said.append(f"It needs {needed} left out{among}. That access {_earns(-row['access_cost'])}.")
         else:

@@ -33,13 +33,14 @@ def compare(
     from storage.results.compare import compare_runs
 
     found = Workspace.at(workspace)
-    comparison = compare_runs(StoredRun(found.find_run(before)), StoredRun(found.find_run(after)))
+    old, new = StoredRun(found.find_run(before)), StoredRun(found.find_run(after))
+    comparison = compare_runs(old, new)
     if as_json:
         print(_rows.as_json(_record(comparison)))
     else:
         _print_totals(comparison)
         _print_like_for_like(comparison)
-        _print_changes(comparison, limit)
+        _print_changes(comparison, limit, old.titles | new.titles)
 
 
 def _record(comparison: "Comparison") -> dict[str, Any]:
@@ -111,7 +112,10 @@ def _change(before: float, after: float) -> str:
     return f"{change:+,.2f}" + (f" ({change / abs(before):+.2%})" if before else "")
 
 
-def _print_changes(comparison: "Comparison", limit: int) -> None:
+def _print_changes(comparison: "Comparison", limit: int, titles: dict[str, str]) -> None:
+    def titled(table: "pl.DataFrame", column: str = "activity_id") -> "pl.DataFrame":
+        return table.with_columns(table[column].replace(titles))
+
     print(f"\nSettings: {len(comparison.settings) or 'none'} changed")
     if comparison.settings:
         rows = [(name, *("" if v is None else str(v) for v in pair)) for name, pair in comparison.settings.items()]
@@ -120,10 +124,10 @@ def _print_changes(comparison: "Comparison", limit: int) -> None:
     if not subjects:
         print("\nInputs: the same activities, links, resources and rules")
     for (subject,), changes in subjects.items():
-        _print_list(f"Changes to {subject} inputs", changes, limit)
-    _print_list("Added to the schedule", comparison.added, limit)
-    _print_list("Dropped from the schedule", comparison.dropped, limit)
-    _print_list(f"Moved (shift in {comparison.shift_unit})", comparison.moved, limit)
+        _print_list(f"Changes to {subject} inputs", titled(changes, "id") if subject == "activity" else changes, limit)
+    _print_list("Added to the schedule", titled(comparison.added), limit)
+    _print_list("Dropped from the schedule", titled(comparison.dropped), limit)
+    _print_list(f"Moved (shift in {comparison.shift_unit})", titled(comparison.moved), limit)
     print(f"\nUnchanged: {comparison.unchanged:,}")
 
 

@@ -116,7 +116,7 @@ def _show(stored: "StoredRisk") -> None:
         if (exposed := stored.most_exposed(loss, _MOST_LISTED)).height:
             print(f"\nRoughly the NPV lost if one activity is {100 * info[spread]:.4g}% {title}:")
             for name, amount in exposed.select("activity_id", loss).rows():
-                print(printable(f"  {money(amount):>{width}}  {name}"))
+                print(printable(f"  {money(amount):>{width}}  {stored.run.titles[name]}"))
 
 
 def _figures(values: list[Any]) -> list[str]:

@@ -16,7 +16,7 @@ const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 
 // Plotly reads its labels as a subset of HTML, so users' text goes through this.
 const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-const shortened = (text) => plain(text.length > 32 ? text.slice(0, 31) + "…" : text);
+const shortened = (text, most = 32) => plain(text.length > most ? text.slice(0, most - 1) + "…" : text);
 
 const MONTH_OVER_YEAR = [{ dtickrange: ["M1", "M6"], value: "%b\n%Y" }];
 

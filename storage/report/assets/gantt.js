@@ -43,6 +43,11 @@ function datesOf(row) {
   return start[row] > finish[row] ? `milestone, ${TIME.endOf(finish[row])}` : `${TIME.startOf(start[row])} to ${TIME.endOf(finish[row])}`;
 }
 
+function titleOf(row) {
+  const id = ACTIVITIES.id[row], name = ACTIVITIES.name?.[row];
+  return name && name !== id ? `${id} ${name}` : id;
+}
+
 function describe(row) {
   const { id, name, value } = ACTIVITIES;
   const off = pausesOf(row).reduce((sum, [from, to]) => sum + to - from, 0);
@@ -68,12 +73,13 @@ function packed(rows) {
 // The periods that the reader has zoomed in on, or null.
 let zoom = null;
 
-// A bar carries its id where that fits.
+// A bar carries its id and name, or its id alone, where that fits.
 function labeller([from, to]) {
   const pixels = (element("gantt-chart").clientWidth - 130) / (to - from);
   return (row) => {
-    const left = Math.max(ACTIVITIES.start[row] - 1, from), right = Math.min(ACTIVITIES.finish[row], to), id = ACTIVITIES.id[row];
-    return { text: (right - left) * pixels >= LETTER_WIDTH * id.length ? plain(id) : "", at: (left + right) / 2 };
+    const left = Math.max(ACTIVITIES.start[row] - 1, from), right = Math.min(ACTIVITIES.finish[row], to);
+    const fitting = [titleOf(row), ACTIVITIES.id[row]].find((text) => (right - left) * pixels >= LETTER_WIDTH * text.length);
+    return { text: plain(fitting ?? ""), at: (left + right) / 2 };
   };
 }
 
@@ -89,7 +95,7 @@ function barChart(groups, ownRows, span) {
     group.lanes.forEach((lane, i) => {
       const middle = top + height / 2 + (i - (group.lanes.length - 1) / 2) * laneHeight;
       for (const row of lane) y.set(row, middle);
-      if (ownRows) tickvals.push(middle), ticktext.push(`${i ? "" : `<b>${shortened(group.label)}</b>   `}${shortened(ACTIVITIES.id[lane[0]])}`);
+      if (ownRows) tickvals.push(middle), ticktext.push(`${i ? "" : `<b>${shortened(group.label)}</b>   `}${shortened(titleOf(lane[0]), 48)}`);
     });
     if (!ownRows) tickvals.push(top + height / 2), ticktext.push(shortened(group.label));
     if (index % 2) shapes.push({ type: "rect", layer: "below", xref: "paper", x0: 0, x1: 1, y0: top, y1: top + height, fillcolor: "rgba(29,43,58,.04)", line: { width: 0 } });
@@ -178,7 +184,7 @@ const chosen = (id) => ACTIVITIES.attributes[element(id).value];
 function matchingRows() {
   const filter = chosen("gantt-filter"), code = element("gantt-value").value;
   const search = element("gantt-search").value.trim().toLowerCase();
-  const found = (row) => `${ACTIVITIES.id[row]} ${ACTIVITIES.name?.[row] ?? ""}`.toLowerCase().includes(search);
+  const found = (row) => titleOf(row).toLowerCase().includes(search);
   const inView = (row) => !zoom || (ACTIVITIES.start[row] - 1 <= zoom[1] && ACTIVITIES.finish[row] >= zoom[0]);
   return SCHEDULED.filter((row) => inView(row) && (code === "" || filter.codes[row] === Number(code)) && (!search || found(row)));
 }

@@ -21,7 +21,7 @@ async function explain(row) {
   const entries = await (explanations ??= unpack(DATA.explanations));
   const chain = new Set([row]);
   for (const each of chain) if (entries[each][2] !== null) chain.add(entries[each][2]);
-  const step = (each) => tag("li", {}, activityLink(each), " ", tag("small", {}, datesOf(each)), tag("br"), entries[each][1]);
+  const step = (each) => tag("li", {}, ...namedLink(each), " · ", tag("small", {}, datesOf(each)), tag("br"), entries[each][1]);
   element("why-text").replaceChildren(
     tag("h3", {}, ACTIVITIES.id[row], " ", tag("small", {}, ACTIVITIES.name?.[row] ?? "")),
     ...entries[row][0].map((sentence) => tag("p", {}, sentence)),

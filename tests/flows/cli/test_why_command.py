@@ -72,3 +72,23 @@ def test_the_limit_behind_a_predecessor_that_could_start_sooner_is_named(tmp_pat
     store_run(tmp_path, "run", design, {"first": 4, "drive": 4, "stope": 6, "fill": 7})
     assert "It waits for ore_t, of which there is too little to start sooner, even if drive" in why(tmp_path, "stope")
     assert "2 activities that it is tied to, stope would need more ore_t than there is" in why(tmp_path, "fill")
+
+
+def test_names_go_with_ids_and_either_finds_the_activity(tmp_path):
+    activities = [["id", "duration", "value", "Description"], ["9c_1", 2, -1, "North drive"], ["9c_2", 2, 9, "Stope"]]
+    activities += [["9c_3", 2, 9, "Stope"], ["9c_4", 2, -1, "9c_1"], ["bare", 1, 1, ""]]
+    links = [["predecessor", "successor"], ["9c_1", "9c_2"], ["9c_4", "9c_3"]]
+    design = write_design(tmp_path / "mine", activities=activities, precedences=links, resources=None)
+    store_run(tmp_path, "old", design, {})
+    store_run(tmp_path, "run", design, {"9c_1": 2, "9c_2": 4})
+    assert why(tmp_path, " north  DRIVE") == why(tmp_path, "9C_1") == why(tmp_path, "9c_1 (North drive)")
+    said = why(tmp_path, "9c_2")
+    assert said.startswith("9c_2 (Stope) runs from") and "its predecessor 9c_1 (North drive)." in said
+    assert said.splitlines()[-1].startswith("9c_1 (North drive)")
+    assert why(tmp_path, "bare").startswith("bare is left out")
+    with pytest.raises(UsageError, match=r"2 activities are called 'stope': 9c_2 \(Stope\), 9c_3 \(Stope\)\."):
+        why(tmp_path, "stope")
+    with pytest.raises(UsageError, match=r"Did you mean 9c_1 \(North drive\)\?"):
+        why(tmp_path, "Nort drive")
+    compared = CliRunner().invoke(app, ["compare", "old", "run", "--workspace", str(tmp_path)])
+    assert "9c_1 (North drive)" in compared.output
