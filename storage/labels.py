@@ -26,6 +26,16 @@ def spoken(heading: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|[/%]", "".join(c for c in text if not unicodedata.combining(c)).casefold()))
 
 
+def in_natural_order(texts: Iterable[str]) -> list[str]:
+    """Numbers within a text count by their value, so that level 950 comes before level 1000."""
+
+    def key(text: str) -> tuple[list[str | float], str]:
+        parts = re.split(r"((?:(?<!\S)-)?[0-9]+(?:\.[0-9]+(?![.0-9]))?)", text.casefold())
+        return [float(part) if place % 2 else part for place, part in enumerate(parts)], text
+
+    return sorted(texts, key=key)
+
+
 def titled(headings: Iterable[str], titles: tuple[str, ...]) -> str | None:
     """The heading that is the earliest of these titles."""
     known = {spoken(heading): heading for heading in headings}

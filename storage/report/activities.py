@@ -47,6 +47,7 @@ def activity_columns(run: StoredRun) -> dict[str, Any]:
         "value": activities["full_value"].round(2).to_list(),
         **_calendars(run),
         "paces": _paces(run),
+        "amounts": _amounts(run),
         "attributes": attributes,
         "level": titles.index(level) if level else None,
     }
@@ -69,6 +70,22 @@ def _paces(run: StoredRun) -> dict[int, list[tuple[int, int, float]]]:
     for row, first, last, pace in rows.sort("from_period").select("row", "from_period", "to_period", "pace").rows():
         found[row].append((first, last, round(pace, 3)))
     return found
+
+
+def _amounts(run: StoredRun) -> list[dict[str, Any]]:
+    """The tonnes and metres of each activity: what is to come, and what was done before a re-plan."""
+    totals, actuals = run.totals(), run.totals(only_actual=True)
+    known = run.table("physicals_by_month").select("quantity", "role", "unit").unique(maintain_order=True)
+    return [
+        {
+            "name": name,
+            "unit": unit,
+            "planned": (totals[name] - actuals[name]).fill_null(0).round_sig_figs(7).to_list(),
+            "actual": actuals[name].fill_null(0).round_sig_figs(7).to_list() if actuals[name].sum() else None,
+        }
+        for name, role, unit in known.rows()
+        if role in ("tonnes", "metres") and name in totals.columns and totals[name].sum()
+    ]
 
 
 def places(run: StoredRun) -> dict[str, Any] | None:
@@ -126,6 +143,9 @@ def _categories(column: pl.Series) -> dict[str, Any] | None:
         names = [f"{low:,.10g} to {low + width:,.10g}" for low in distinct]
     elif distinct.is_empty() or len(distinct) > _MOST_LABELS:
         return None
+    elif column.dtype == pl.String:
+        names = labels.in_natural_order(distinct)
+        column = column.cast(pl.Enum(names)).to_physical()
     else:
         names = [f"{label:.12g}" if isinstance(label, float) else str(label) for label in distinct]
     codes = np.where(column.is_null().to_numpy(), len(names), column.rank("dense").fill_null(1).to_numpy() - 1)

@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from storage.labels import in_natural_order
 from storage.readers.input_dates import shown_name
 from storage.results import StoredRun
 
@@ -31,7 +32,8 @@ def physicals(run: StoredRun) -> dict[str, Any] | None:
     for rows in run.table("physicals_by_group").partition_by("attribute"):
         labels = rows["group_name"].fill_null("(blank)")
         if rows.height <= _MOST_CELLS_OF_A_SPLIT:
-            groups = {"labels": labels.unique().sort().to_list(), "group": (labels.rank("dense") - 1).to_list()}
+            ordered = in_natural_order(labels.unique())
+            groups = {"labels": ordered, "group": labels.cast(pl.Enum(ordered)).to_physical().to_list()}
             splits.append({"name": shown_name(rows["attribute"][0]), **groups, **cells(rows)})
     named = [(year, month, run.year_name(financial), quarter) for year, month, financial, quarter in months.rows()]
     return {"quantities": quantities.to_dicts(), "months": named, "overall": cells(overall), "splits": splits}

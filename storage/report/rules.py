@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from storage.labels import in_natural_order
 from storage.results import StoredRun, outcomes
 from storage.results.months import Months
 
@@ -80,7 +81,7 @@ def _chart(windows: pl.DataFrame, months: Months) -> dict[str, Any]:
     most = min(_MOST_GROUPS, _MOST_POINTS_IN_A_CHART // len(overall["from"])) if len(groups) > 1 else 0
     views += [
         {"label": name, "bars": _tightest(windows.filter(pl.col("group_name").eq_missing(name)))}
-        for name in groups.head(most).sort()
+        for name in [*([None] * groups.head(most).null_count()), *in_natural_order(groups.head(most).drop_nulls())]
     ]
     return {
         **windows.select("target", "quantity", "weight", "unit", "destinations").row(0, named=True),

@@ -4,7 +4,7 @@
 const ACTIVITIES = DATA.activities;
 const SCHEDULED = ACTIVITIES.id.map((_, row) => row).filter((row) => ACTIVITIES.start[row] !== null);
 const MOST_OWN_ROWS = 60, MOST_BARS = 10000, MOST_GROUPS = 40, MOST_LANES = 450, SUMMARY_STEPS = 150, MOST_PAUSES = 50000;
-const MOST_LABELLED_LANES = 160, MOST_LABELS = 1500, LABELLED_HEIGHT = 18, LETTER_WIDTH = 6.2;
+const MOST_LABELLED_LANES = 160, MOST_LABELS = 1500, MOST_FOUND = 20, LABELLED_HEIGHT = 18, LETTER_WIDTH = 6.2;
 const IS_PACED = Object.keys(ACTIVITIES.paces).length > 0, PALE = "rgba(240,243,246,.8)";
 const USUAL_COLOURING = ACTIVITIES.attributes.findIndex(({ labels }) => labels.length <= 2 * PALETTE.length);
 
@@ -181,12 +181,22 @@ function summaryChart(groups) {
 
 const chosen = (id) => ACTIVITIES.attributes[element(id).value];
 
+const searched = () => element("gantt-search").value.trim().toLowerCase();
+const isCalled = (row, search) => titleOf(row).toLowerCase().includes(search);
+
+// What is left out has no bar, so a search lists it.
+function listLeftOut() {
+  const search = searched();
+  const rows = search ? [...ACTIVITIES.id.keys()].filter((row) => ACTIVITIES.start[row] === null && isCalled(row, search)) : [];
+  const links = rows.slice(0, MOST_FOUND).flatMap((row, i) => [i ? ", " : "", ...namedLink(row)]), more = rows.length - MOST_FOUND;
+  element("gantt-left-out").replaceChildren("Left out of the plan: ", ...links, more > 0 ? ` and ${count(more)} more` : "");
+  element("gantt-left-out").hidden = !rows.length;
+}
+
 function matchingRows() {
-  const filter = chosen("gantt-filter"), code = element("gantt-value").value;
-  const search = element("gantt-search").value.trim().toLowerCase();
-  const found = (row) => titleOf(row).toLowerCase().includes(search);
+  const filter = chosen("gantt-filter"), code = element("gantt-value").value, search = searched();
   const inView = (row) => !zoom || (ACTIVITIES.start[row] - 1 <= zoom[1] && ACTIVITIES.finish[row] >= zoom[0]);
-  return SCHEDULED.filter((row) => inView(row) && (code === "" || filter.codes[row] === Number(code)) && (!search || found(row)));
+  return SCHEDULED.filter((row) => inView(row) && (code === "" || filter.codes[row] === Number(code)) && (!search || isCalled(row, search)));
 }
 
 function spanOf(rows) {
@@ -206,6 +216,7 @@ function drawGantt() {
   const { traces, shapes, height, yaxis } = summarised ? summaryChart(groups) : barChart(groups, ownRows, span);
   const hint = summarised ? "That is too many to draw, so the shade shows how many are at work. Filter to see each one." : "Click a bar to see why it is there. Drag across the chart to zoom in, which labels the bars.";
   element("gantt-count").textContent = `${count(rows.length)} of ${count(SCHEDULED.length)} scheduled activities. ${rows.length ? hint : ""}`;
+  listLeftOut();
   element("gantt-whole").hidden = !zoom;
   element("gantt-chart").style.height = `${height + 90}px`;
   draw("gantt-chart", traces, {

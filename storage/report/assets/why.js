@@ -1,7 +1,7 @@
 // A click on an activity, anywhere in the page, tells why it is where it is.
 "use strict";
 
-const MOST_DROPPED_LISTED = 3000;
+const MOST_DROPPED_LISTED = 3000, CLEARANCE = 24, MARGIN = 16;
 let explanations;
 
 function unpack(text) {
@@ -16,6 +16,12 @@ function activityLink(row) {
 }
 
 const namedLink = (row) => [activityLink(row), " ", tag("small", {}, ACTIVITIES.name?.[row] ?? "")];
+
+// The panel opens in the larger space above or below what was clicked, which is at this height in the window.
+function keepClearOf(y) {
+  const isAbove = y > innerHeight / 2, room = (isAbove ? y : innerHeight - y) - CLEARANCE - MARGIN;
+  Object.assign(element("why").style, { top: isAbove ? `${MARGIN}px` : "auto", bottom: isAbove ? "auto" : `${MARGIN}px`, maxHeight: `${room}px` });
+}
 
 async function explain(row) {
   const entries = await (explanations ??= unpack(DATA.explanations));
@@ -33,11 +39,17 @@ async function explain(row) {
 
 document.addEventListener("click", ({ target }) => {
   const link = target.closest("[data-row]");
-  if (link) explain(Number(link.dataset.row));
+  if (!link) return;
+  if (!link.closest("#why")) keepClearOf(link.getBoundingClientRect().top + link.offsetHeight / 2);
+  explain(Number(link.dataset.row));
 });
 document.addEventListener("keydown", ({ key }) => key === "Escape" && (element("why").hidden = true));
 element("why-close").addEventListener("click", () => (element("why").hidden = true));
-element("gantt-chart").on("plotly_click", ({ points: [{ customdata }] }) => customdata === undefined || explain(customdata));
+element("gantt-chart").on("plotly_click", ({ points: [{ customdata }], event }) => {
+  if (customdata === undefined) return;
+  keepClearOf(event.clientY);
+  explain(customdata);
+});
 
 for (const cell of document.querySelectorAll("[data-activity]")) cell.prepend(...namedLink(Number(cell.dataset.activity)));
 

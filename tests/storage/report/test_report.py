@@ -15,6 +15,7 @@ from tests.stored_runs import (
     MARKUP,
     NPV,
     ODD_COLUMN,
+    RESOURCES,
     RULED_BEST,
     UNDATED,
     store_history,
@@ -71,6 +72,11 @@ def test_the_gantt_chart_filters_and_searches(page):
     assert f"{FORMULA}</b> <br>2027-01-25 to 2027-02-13" in bar["hovertext"][0]
     page.fill("#gantt-search", "nothing like it")
     expect(page.locator("#gantt-count")).to_contain_text("0 of 4")
+    expect(page.locator("#gantt-left-out")).to_be_hidden()
+    page.fill("#gantt-search", "Past F")
+    page.click("#gantt-left-out button")
+    expect(page.locator("#why")).to_contain_text("past far is left out")
+    page.click("#why-close")
     page.fill("#gantt-search", "")
     page.select_option("#gantt-value", label="all")
     expect(bars).to_have_count(3)
@@ -95,6 +101,8 @@ def test_a_click_tells_why(page):
     page.locator("#gantt-chart").scroll_into_view_if_needed()
     page.locator("#gantt-chart .barlayer .point").last.click(force=True)
     expect(page.locator("#why")).to_contain_text(f"It waits for its predecessor {FORMULA} (FS, with a lag of 2 days).")
+    bar, panel = page.locator("#gantt-chart .barlayer .point").last.bounding_box(), page.locator("#why").bounding_box()
+    assert panel["y"] > bar["y"] + bar["height"] or panel["y"] + panel["height"] < bar["y"]
     assert page.locator("#why li button").all_inner_texts() == [MARKUP, FORMULA, "decline"]
     page.click("#dropped >> text=waste")
     expect(page.locator("#why")).to_contain_text("waste is left out")
@@ -106,7 +114,8 @@ def test_the_look_ahead_lists_what_starts_runs_and_ends(page):
     page.select_option("#ahead-weeks", "2")
     assert page.inner_text("#ahead-count") == "2027-01-15 to 2027-01-28: 2 at work, 2 starting and 1 ending."
     page.fill("#ahead-from", "2027-01-30")
-    assert page.locator("#ahead-rows td").all_inner_texts()[2] == "runs on"
+    cells = page.locator("#ahead-rows tr:last-child td").all_inner_texts()
+    assert (cells[1], cells[4]) == ("runs on", "700")
     assert page.inner_text("#ahead-count") == "2027-01-30 to 2027-02-12: 1 at work, 0 starting and 0 ending."
 
 
@@ -205,3 +214,26 @@ def test_the_newest_risk_results_are_shown(browser, tmp_path):
         assert sum(traces(page, "risk-chart")[0]["y"]) == approx(1)
         page.click("#loss_if_lean button")
         expect(page.locator("#why-text")).to_contain_text("big")
+
+
+def test_a_shutdown_levels_in_order_and_every_month_in_print(browser, tmp_path):
+    activities = [["id", "duration", "value", "ore_t", "level", "calendar", "name"]]
+    activities += [[f"s{level}", 1000, 9, 10, f"L{level}", "crew", "Stope"] for level in (1000, 950)]
+    tables = {"calendars": [["calendar", "from_period", "to_period"], ["crew", 11, 30]], "precedences": None}
+    scenario = "horizon = 1461\ndiscount_rate = 0.001\nstart_date = 2027-01-01\n"
+    design = write_design(tmp_path / "mine", scenario, activities=activities, resources=RESOURCES[:2], **tables)
+    with opened(browser, write_report(store_run(tmp_path, "run", design, {"s1000": 1020, "s950": 1020}))) as page:
+        page.select_option("#ahead-weeks", "2")
+        assert page.locator("#ahead-rows .total td").all_inner_texts()[1] == "200"
+        assert page.locator("#ahead-rows .group td:first-child").all_inner_texts() == ["level: L950", "level: L1000"]
+        page.fill("#ahead-from", "2027-01-12")
+        assert "0 at work, 2 paused, 0 starting" in page.inner_text("#ahead-count")
+        assert page.locator("#ahead-rows .total td").all_inner_texts()[1] == "–"
+        assert any("s950 Stope" in label for label in page.locator("#gantt-chart .ytick").all_text_contents())
+
+        page.select_option("#physicals-grain", "month")
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        page.emulate_media(media="print")
+        months = page.locator("#physicals tr:first-child th.n:visible").all_inner_texts()
+        assert (len(months), months[47]) == (49, "Dec 2030")
+        assert page.evaluate("[...document.querySelectorAll('.scroll')].every(s => s.scrollWidth <= s.clientWidth + 1)")
