@@ -23,6 +23,7 @@ from storage.results.outcomes import (
     life_in_brief,
     targets_in_brief,
 )
+from storage.results.ranked_warnings import plan_warnings
 from storage.results.start_schedule import freeze_exceptions
 from storage.results.steadiness import steadiness_in_brief
 from storage.stages.records import load_record
@@ -107,7 +108,7 @@ def publish(case: Case, problem: Stage, verified: Stage, start: Stage, kept: Sta
         _summarise(case, result, folder, reused),
         penalties=stored.info["penalties"],
         outcomes=outcomes,
-        advice=tuple(stored.info["advice"]),
+        advice=tuple(plan_warnings(stored)),
     )
     return replace(summary, report=folder / report if report else None, warnings=(*summary.warnings, *troubles))
 

@@ -8,6 +8,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskID, TextColumn, TimeElapsedColumn
 
 from flows.observer import Observer
+from orepass.core.wording import counted
+from storage.results.ranked_warnings import dearest_first
 from tasks.records import RunSummary
 from tasks.wording import headline
 
@@ -33,6 +35,8 @@ class Terminal(Observer):
         )
         self._bar_of: dict[str, TaskID] = {}
         self._last_line: dict[str, tuple[float, str]] = {}
+        self._warned: dict[tuple[str, str], str] = {}
+        """By batch and warning: the run under which it was said."""
 
     def say(self, message: str, style: str | None = None) -> None:
         self._messages.print(message, style=style, soft_wrap=True)
@@ -65,8 +69,19 @@ class Terminal(Observer):
             console.print(f"\n{summary.label}", style="bold")
             for name, value in (*headline(summary), *places):
                 console.print(f"  {name:<12} {value}", soft_wrap=True)
-        for warning in (*summary.warnings, *summary.advice):
-            self.say(f"  Warning: {warning}", "yellow")
+        self._warn(summary)
+
+    def _warn(self, summary: RunSummary) -> None:
+        """The scenarios of a design share the warnings about it, which are said under the first to be published."""
+        repeats = 0
+        for warning in (*summary.advice, *dearest_first(summary.warnings)):
+            is_new = self._warned.setdefault((summary.batch_id, warning), summary.run_id) == summary.run_id
+            if is_new or warning in summary.advice:
+                self.say(f"  Warning: {warning}", "yellow")
+            else:
+                repeats += 1
+        if repeats:
+            self.say(f"  Also {counted(repeats, 'warning')} given above.", "yellow")
 
     def show_comparison(self, page: Path) -> None:
         self._summaries.print(f"\nThe scenarios side by side: {page}", soft_wrap=True)

@@ -10,6 +10,7 @@ from storage.report.page import write_page
 from storage.report.physicals import physicals
 from storage.report.risk import risk
 from storage.results import StoredRun, outcomes
+from storage.results.ranked_warnings import dearest_first, plan_warnings
 from storage.results.steadiness import steadiness_in_brief
 from storage.results.why import Explainer
 
@@ -50,6 +51,8 @@ def write_report(run_folder: Path) -> Path:
         run=info,
         figures=charts,
         titles=run.titles,
+        advice=plan_warnings(run),
+        warnings=dearest_first(info["warnings"]),
         period=run.period_name,
         status_date=run.calendar.first_day(status) if status and info["start_date"] else None,
         first_ore=outcomes.first_ore(run),
