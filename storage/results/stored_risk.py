@@ -78,7 +78,8 @@ class StoredRisk:
         windows = self.table("risk_targets").group_by("input_order").agg(missed=pl.sum("chance"), windows=pl.len())
         misses = self.table("risk_misses").join(windows, "input_order", "left", maintain_order="left")
         names = pl.col("name", "other")
-        misses = misses.with_columns(pl.when(rule="target").then(names).otherwise(names.replace(self.run.titles)))
+        of_a_limit = pl.col("rule").is_in(["target", "destination", "capacity"])
+        misses = misses.with_columns(pl.when(of_a_limit).then(names).otherwise(names.replace(self.run.titles)))
         return misses.sort("chance", descending=True, maintain_order=True)
 
     def most_exposed(self, loss: str, most: int) -> pl.DataFrame:
