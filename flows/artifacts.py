@@ -6,6 +6,7 @@ import httpx
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
+from storage.results.ranked_warnings import dearest_first
 from tasks.records import RunSummary
 from tasks.wording import headline, solve_table, standing
 
@@ -24,7 +25,7 @@ def post_artifacts(summary: RunSummary) -> None:
         page[1:1] = ["", f"[Open the report](<{summary.report.resolve().as_uri()}>), or use the command below."]
         command = f'orepass report --open "{summary.folder}"'
         page += [f"- **Report:** {as_text(summary.report)}", f"- **To open it:** {as_text(command)}"]
-    page += [f"- **Warning:** {as_text(warning)}" for warning in (*summary.warnings, *summary.advice)]
+    page += [f"- **Warning:** {as_text(warning)}" for warning in (*summary.advice, *dearest_first(summary.warnings))]
     funnel = [{"step": step, "activities": count} for step, count in summary.funnel]
     try:
         create_table_artifact(funnel, "preprocessing", f"{label}: activities left after each step")

@@ -46,7 +46,7 @@ SLOWDOWN = 1.8  # of each LP against the last, per element: it has more rows and
 
 FIRST_ORDER_NODES = 30_000  # below this a decomposition is quick, and exact
 FIRST_ORDER_ROWS = 30  # per window. Resources and their cuts stay below it; limits by level or zone do not
-MOST_DECOMPOSED_ROWS = 400  # where stocks or orders make most of them bind
+MOST_DECOMPOSED_ROWS = 150  # where stocks or orders make most of them bind
 
 NEARLY_SOLVED = 2e-3  # a first-order method's prices are as good ten times further off: its solution lags them
 FIRST_WINDOWS = 12

@@ -1,7 +1,6 @@
 """Fitting work that may run below its full pace into what other work leaves free.
 
-Positions in time are counted in the activity's own working periods. The profile must have nothing packed, and an
-activity that is fitted must draw on nothing cumulative.
+Positions in time are counted in the activity's own working periods. The profile must have nothing packed.
 """
 
 from typing import NamedTuple
@@ -10,7 +9,7 @@ import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
 from orepass.core.clock import Clock, finish_after, opening
-from orepass.core.demand import DRAWS, END, WINDOWED, Demand
+from orepass.core.demand import DRAWS, END, WINDOWED, Demand, window_count
 from orepass.core.graph import ranges
 from orepass.core.jit import index, inline, step
 from orepass.core.limits import AT_FINISH, WORKING
@@ -116,7 +115,10 @@ def _spare_pace(demand: Demand, free: Floats, activity: int, count: int, left: f
         if draw["blocks"] and draw["kind"] == WORKING:
             windowing = index(draw["windowing"])
             window = demand.window_of[windowing, index(period)]
-            room = max(free[index(draw["first_cell"] + window)], 0.0) / draw["rate"]
+            room = free[index(draw["first_cell"] + window)]
+            for later in range(window + 1, window_count(demand, draw) if draw["cumulative"] else 0):
+                room = min(room, free[index(draw["first_cell"] + later)])
+            room = max(room, 0.0) / draw["rate"]
             if draw["held"]:
                 spare = min(spare, 1.0 if room >= 1 else -1.0)
             elif room < left:  # it cannot finish in this window, so keep enough to crawl to the window's edge

@@ -62,9 +62,15 @@ class Instance:
 
     @cached_property
     def min_pace(self) -> Floats:
-        """As the search has it: it slows nothing that draws on a cumulative resource."""
+        """As the search has it. A cumulative draw is dear to fit period by period, so that work slows only if it must."""
         stocked = self.problem.use[:, self.problem.cumulative].any(axis=1)
-        return np.where(stocked, 1.0, self.problem.min_pace)
+        return np.where(stocked & ~self.oversized, 1.0, self.problem.min_pace)
+
+    @cached_property
+    def oversized(self) -> Flags:
+        """Per activity: whether at full pace it draws more than a renewable resource ever has."""
+        problem = self.problem
+        return np.asarray(((problem.use > problem.capacity.max(axis=1)) & ~problem.cumulative).any(axis=1))
 
     @property
     def slows(self) -> bool:

@@ -4,6 +4,7 @@ It only steers. Each schedule that counts is routed again, with true mixing, on 
 """
 
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,11 +20,32 @@ from orepass.schedule import Schedule
 LONGEST_SURGE = 45  # periods. Ore that waits longer loses more interest than a fuller mill gains
 
 
+class _Routes(NamedTuple):
+    share: Floats
+    """[activity, destination]: what arrives at once."""
+    later: Floats | float = 0.0
+    """Likewise: what is only paid for."""
+    reclaimed: Floats | float = 0.0
+    """[destination, period - 1]: the room that the stockpiles take."""
+
+
 def direct_outline(problem: Problem, surge: int = 1) -> Problem:
-    """Everything goes straight to its best plant, whose capacity holds over windows of `surge` periods."""
-    if (site := problem.destinations) is None:
-        return problem
-    return _outline(problem, _best_plants(site), np.zeros_like(site.takes, float), 0.0, surge)
+    """Everything goes straight to its best plant, whose capacity holds over windows of `surge` periods.
+
+    It counts on routing to place what would overfill a plant even alone, and to meet hard minimums and grades.
+    """
+    site = problem.destinations
+    return problem if site is None else _outline(problem, _Routes(_best_plants(site)), surge, is_strict=False)
+
+
+def strict_outline(problem: Problem) -> Problem | None:
+    """As the direct one, but counting on nothing: its schedules have routes. None where the two are the same."""
+    site = problem.destinations
+    assert site is not None
+    routes = _Routes(_best_plants(site))
+    strict, loose = (_outline(problem, routes, 1, is_strict) for is_strict in (True, False))
+    is_softened = any(one.penalty != other.penalty for one, other in zip(strict.targets, loose.targets, strict=True))
+    return strict if is_softened or not np.array_equal(strict.use, loose.use) else None
 
 
 def planned_outline(problem: Problem, plan: RoutePlan, surge: int) -> Problem:
@@ -37,7 +59,7 @@ def planned_outline(problem: Problem, plan: RoutePlan, surge: int) -> Problem:
     rehandled = replace(
         problem, value=problem.value - (share * site.is_stockpile) @ site.rehandling * site.content[:, MATERIAL]
     )
-    return _outline(rehandled, share * ~site.is_stockpile, later, plan.reclaimed, surge)
+    return _outline(rehandled, _Routes(share * ~site.is_stockpile, later, plan.reclaimed), surge, is_strict=False)
 
 
 def surge_periods(site: Destinations) -> int:
@@ -60,34 +82,33 @@ def _best_plants(site: Destinations) -> Floats:
     return np.eye(len(site.names))[roomiest[np.argmax(value[:, roomiest], axis=1)]] * site.routed[:, None]
 
 
-def _outline(problem: Problem, share: Floats, later: Floats, reclaimed: Floats | float, surge: int) -> Problem:
-    """`share` and `later` are [activity, destination]: what arrives at once, and what is only paid for."""
-    site = problem.destinations
+def _outline(problem: Problem, routes: _Routes, surge: int, is_strict: bool) -> Problem:
+    site, (share, later, reclaimed), periods = problem.destinations, routes, np.maximum(problem.duration, 1)
     assert site is not None
     place, content = np.nonzero(site.net_price.any(axis=2))
     plants = np.flatnonzero(np.isfinite(site.capacity) & ~site.is_stockpile)
     room = np.maximum(site.capacity[:, None] - reclaimed + np.zeros(problem.horizon), 0)[plants]
-    rate = (share * site.content[:, [MATERIAL]])[:, plants] / np.maximum(problem.duration, 1)[:, None]
-    # What would overfill a plant even alone, or is bound to, overflows to other destinations.
-    rate = np.minimum(rate, np.where(problem.may_slow[:, None], np.inf, surge * room.max(axis=1)))
+    rate = (share * site.content[:, [MATERIAL]])[:, plants] / periods[:, None]
+    if not is_strict:
+        rate = np.minimum(rate, np.where(problem.may_slow[:, None], np.inf, surge * room.max(axis=1)))
+    # Work that has only one place has its room, as it is under way or frozen.
     is_bound = problem.mandatory & (problem.start(problem.deadline) <= problem.earliest_start)
     bound = Schedule(problem, np.where(is_bound, problem.deadline, LEFT_OUT))
     room = np.maximum(room, np.reshape([bound.by_period(each[bound.ledger.activity]) for each in rate.T], room.shape))
-    targets = [_on_members(problem, site, target, share) if target.at else target for target in problem.targets]
-    daily = np.arange(len(plants) * (surge == 1))
-    for plant, own in zip(plants.tolist(), room, strict=True) if surge > 1 else ():
-        edges, member = (
-            np.union1d(np.arange(0, problem.horizon, surge), [problem.horizon]),
-            np.flatnonzero(share[:, plant]),
-        )
-        amount = rate[member, plants.tolist().index(plant)] * np.maximum(problem.duration[member], 1)
+    targets = [_on_members(problem, site, each, share, is_strict) if each.at else each for each in problem.targets]
+    daily, edges = (
+        np.arange(len(plants) * (surge == 1)),
+        np.union1d(np.arange(0, problem.horizon, surge), [problem.horizon]),
+    )
+    for column, plant in enumerate(plants.tolist()) if surge > 1 else ():
+        member, most = np.flatnonzero(share[:, plant]), np.add.reduceat(room[column], edges[:-1])
         targets.append(
             Target(
                 name=site.names[plant],
                 member=member,
-                amount=amount,
+                amount=(rate[:, column] * periods)[member],
                 edges=edges,
-                upper=np.add.reduceat(own, edges[:-1]),
+                upper=most,
             )
         )
     return replace(
@@ -105,15 +126,19 @@ def _outline(problem: Problem, share: Floats, later: Floats, reclaimed: Floats |
     )
 
 
-def _on_members(problem: Problem, site: Destinations, target: Target, share: Floats) -> Target:
+def _on_members(problem: Problem, site: Destinations, target: Target, share: Floats, is_strict: bool) -> Target:
     """Where routing may still meet a hard limit that is no plain maximum, missing it is only dear."""
     arriving = share[:, list(target.at)].sum(axis=1)
     member = np.flatnonzero(arriving)
     amount, weight = (site.content[member, each] * arriving[member] for each in (target.content, target.weight_content))
     penalty, has_choice = target.penalty, site.is_stockpile.any() or np.any(site.takes.sum(axis=1) > 1)
-    if penalty is None and has_choice and not target.is_ceiling:
+    if penalty is None and has_choice and not (is_strict or target.is_ceiling):
         at_stake = np.abs(site.content @ site.net_price.mean(axis=2).T).max(axis=1).sum() + np.abs(problem.value).sum()
         penalty = float(at_stake / max(np.abs(amount).sum(), 1e-9))
     grade = amount if target.weight is None else amount / np.where(weight > 0, weight, np.inf)
-    figures = {"amount": grade, "weight": None if target.weight is None else weight, "group": 0 * member}
-    return replace(target, at=(), member=member, penalty=penalty, **figures)  # type: ignore[arg-type]
+    figures: dict[str, Any] = {
+        "amount": grade,
+        "weight": None if target.weight is None else weight,
+        "group": 0 * member,
+    }
+    return replace(target, at=(), member=member, penalty=penalty, **figures)

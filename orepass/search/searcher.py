@@ -116,8 +116,7 @@ class Searcher:
         """Unless the trial is `slowing`, only what can never fit at full pace slows."""
         if (trial or self.best_lp).slowing:
             return self.instance.min_pace
-        oversized = (self.problem.use > self.problem.capacity.max(axis=1)).any(axis=1)
-        return np.where(oversized, self.instance.min_pace, 1.0)
+        return np.where(self.instance.oversized, self.instance.min_pace, 1.0)
 
     def blocks(self, priorities: Priorities) -> Flags:
         """A ceiling with a penalty is kept like a hard one, about as often as the LP finds the penalty too dear.

@@ -19,7 +19,7 @@ from orepass.search.choices import Choices
 from orepass.search.expansions import LP_TOLERANCE
 from orepass.search.incumbent import Incumbent
 from orepass.search.network import Network
-from orepass.search.outlines import direct_outline, outline_instance, planned_outline, surge_periods
+from orepass.search.outlines import direct_outline, outline_instance, planned_outline, strict_outline, surge_periods
 
 TRIAL_SHARE = 0.5  # of the time. A trial ends far sooner, but its LP may take its usual share of this
 PLANNING_SHARE = 0.08  # of the time, for the LP that plans the routes
@@ -131,6 +131,8 @@ class SiteIncumbent(Incumbent):
         if surge > 1:
             yield lambda _: _incumbent_of(problem, direct_outline(problem, surge))
         yield lambda _: self.direct
+        if strict := strict_outline(problem):
+            yield lambda _: _incumbent_of(problem, strict)
         if np.any(site.takes.sum(axis=1) > 1) or site.opening.any():
             yield lambda budget: self._planned(surge, budget)
 

@@ -1,7 +1,6 @@
 """The report that sets a batch's what-ifs side by side."""
 
 import json
-import re
 from pathlib import Path
 from typing import Any
 
@@ -35,11 +34,9 @@ def write_what_if_report(workspace: Path, batch_id: str) -> Path | None:
         _mine(opened, scenarios, activities.filter(pl.col("source") == scenarios["source"][0]), physicals)
         for scenarios in runs.partition_by("source")
     ]
-    folder = opened.root / "reports"
-    folder.mkdir(exist_ok=True)
-    name = re.sub(r"[^\w-]", "-", batch_id)[:100]
+    (page := opened.what_if_page(batch_id)).parent.mkdir(exist_ok=True)
     charts = [{key: mine[key] for key in ("time", "scenarios", "physicals")} for mine in mines]
-    return write_page(folder / f"what-ifs-{name}.html", "what_ifs.html", charts, mines=mines, batch_id=batch_id)
+    return write_page(page, "what_ifs.html", charts, mines=mines, batch_id=batch_id)
 
 
 def _of_batch(connection: duckdb.DuckDBPyConnection, view: str, batch_id: str) -> pl.DataFrame:

@@ -9,7 +9,7 @@ import polars as pl
 from orepass.arrays import Ints
 from orepass.planning.actuals import establish_facts
 from orepass.problem import Problem
-from orepass.rules.timing import Plan, Timing
+from orepass.rules.timing import Paces, Plan, Timing
 from orepass.schedule import Schedule
 from storage.design import Design
 
@@ -40,6 +40,13 @@ class Placement:
                 self.design.replanned().schedule(timing) if is_replan else Schedule(self.problem, timing)
             )
         return self._schedules[key]
+
+    def paces(self, timing: Timing) -> Paces:
+        """With those of the work under way that goes on below its full pace, which a re-plan's problem takes as given."""
+        ledger, designed = self.schedule(timing).ledger, self.as_designed
+        goes_on = ledger.only(~ledger.actual & (self.facts.pinned & designed.may_slow)[ledger.activity])
+        pace = goes_on.share * designed.duration[goes_on.activity]
+        return timing.paces.joined(Paces.of(goes_on.activity, goes_on.period, np.round(pace, 12)))
 
     def periods(self, planned: Plan) -> tuple[Ints, Ints]:
         """Starts and finishes. Work that has started shows its true periods, which the problem cuts short."""

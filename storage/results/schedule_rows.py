@@ -67,7 +67,7 @@ class ScheduleRows:
             **access_columns(self._placement, self._result, placed["value"].to_numpy()),
             **{name: _as(design.label(name), pl.String()) for name in ("name", "kind")},
             **{name: _as(attribute.get(name), pl.Float64()) for name in "xyz"},
-            **pace_columns(self._problem, timing),
+            **pace_columns(self._placement, timing),
             "least_pace": self._placement.as_designed.min_pace,
             "scheduled": ~left_out,
             "reason": reason.set(pl.Series(~left_out), None),

@@ -314,7 +314,12 @@ TABLES = {
             "The first period. Periods without work, and work done before a re-plan, have no row.",
         ),
         ("to_period", WHOLE, "period", "The last period."),
-        ("pace", NUMBER, "fraction", "The share of its full pace in each. An activity's paces add up to its duration."),
+        (
+            "pace",
+            NUMBER,
+            "fraction",
+            "The share of its full pace in each. They add up to its duration, less any work done.",
+        ),
         ("from_date", DATE, "", "The first day."),
         ("to_date", DATE, "", "The last day."),
     ),

@@ -16,7 +16,8 @@ _SAME_PACE = 1e-13
 
 def pace_rows(placement: Placement, timing: Timing) -> Rows:
     """A row for each unbroken stretch of work at one pace."""
-    activity, period, pace = Paces._make(column[timing.paces.pace > 0] for column in timing.paces)
+    paces = placement.paces(timing)
+    activity, period, pace = Paces._make(column[paces.pace > 0] for column in paces)
     goes_on = (np.diff(activity) == 0) & (np.diff(period) == 1) & (np.abs(np.diff(pace)) < _SAME_PACE)
     first = np.flatnonzero(np.append(True, ~goes_on)[: len(pace)])
     last = np.flatnonzero(np.append(~goes_on, True)[: len(pace)])
@@ -30,9 +31,9 @@ def pace_rows(placement: Placement, timing: Timing) -> Rows:
     }
 
 
-def pace_columns(problem: Problem, timing: Timing) -> dict[str, pl.Series]:
+def pace_columns(placement: Placement, timing: Timing) -> dict[str, pl.Series]:
     """Of `activities`."""
-    activity, _, pace = timing.paces
+    problem, (activity, _, pace) = placement.problem, placement.paces(timing)
     periods, worked = (np.bincount(activity, each, problem.size) for each in (None, pace))
     stops = activity[1:][(pace[1:] == 0) & (pace[:-1] > 0)]
     mean = np.divide(worked, periods, out=np.ones(problem.size), where=periods > 0)
@@ -60,7 +61,7 @@ def stored_timing(run: StoredRun, placement: Placement) -> Timing:
     """A run's best schedule, for the very design that it solved."""
     problem = placement.problem
     finish = np.where(placement.facts.pinned, problem.deadline, run.activities["finish_period"].fill_null(LEFT_OUT))
-    return Timing(finish, _stored_paces(run, problem), _stored_flows(run, problem))
+    return Timing(finish, _stored_paces(run, problem).only(~placement.facts.pinned), _stored_flows(run, problem))
 
 
 def _stored_paces(run: StoredRun, problem: Problem) -> Paces:

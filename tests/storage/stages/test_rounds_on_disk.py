@@ -1,7 +1,7 @@
 import os
 
 from orepass.refine.snapshot import Snapshot
-from storage.stages import exchange as board_module
+from storage.stages import exchange as exchange_module
 from storage.stages.cache import StageCache
 from storage.stages.checkpoint import Checkpoint
 from storage.stages.exchange import ExchangeFolder
@@ -14,8 +14,8 @@ def test_another_limit_changes_the_time_left_and_a_larger_one_reopens_the_proof(
     assert [(each.left, each.proved) for each in loaded] == [(0, True), (30, True), (130, False)]
 
 
-def test_a_board_passes_over_damage_and_large_leads(tmp_path, monkeypatch):
-    monkeypatch.setattr(board_module, "MOST_LEAD_BYTES", 100)
+def test_an_exchange_passes_over_damage_and_large_lps(tmp_path, monkeypatch):
+    monkeypatch.setattr(exchange_module, "MOST_LP_BYTES", 100)
     exchange = ExchangeFolder(Scratch(tmp_path, os.getpid()))
     for machine, size in enumerate((10, 1000, 10)):
         exchange.post(machine, Snapshot(1, 1, best_lp=(b"", bytes(size))))
@@ -25,7 +25,7 @@ def test_a_board_passes_over_damage_and_large_leads(tmp_path, monkeypatch):
 
 def test_machines_leave_a_turn_whose_owner_has_gone_silent(tmp_path, monkeypatch):
     clock = [0.0]
-    monkeypatch.setattr(board_module.time, "monotonic", lambda: clock[0])
+    monkeypatch.setattr(exchange_module.time, "monotonic", lambda: clock[0])
     exchange = ExchangeFolder(Scratch(tmp_path, os.getpid()).within("turn"))
     os.utime(exchange.scratch.running, (0, 0))
     is_over = exchange.watch()
