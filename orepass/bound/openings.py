@@ -15,7 +15,8 @@ from orepass.preprocess.instance import Instance
 from orepass.problem import NO_MAX_LAG, Problem
 from orepass.rules.overheads import Overhead
 
-LIMITS_EACH, MOST_LIMITS = 3, 36  # that are tied to an overhead, and to all of them, the dearest first
+SITE_LIMITS = 3  # that are tied to the dearest overhead. The others have one each, as each is a dense row
+MOST_TIED = 30  # overheads
 
 
 def merged_overheads(problem: Problem) -> list[Overhead]:
@@ -68,11 +69,13 @@ def open_limits(instance: Instance, overheads: list[Overhead]) -> list[tuple[int
     limits, size, found = instance.limits, instance.problem.size - 2 * len(overheads), []
     usable = limits.hard & limits.ceiling & ~limits.cumulative & (limits.per_series(np.isinf(limits.limit)) == 0)
     usual = np.array([_usual_room(limits, series) if usable[series] else 0.0 for series in range(len(usable))])
-    for number, overhead in enumerate(overheads[: MOST_LIMITS // LIMITS_EACH]):
+    for number, overhead in enumerate(overheads[:MOST_TIED]):
         own = np.isin(limits.activity, overhead.member) & (limits.kind == WORKING)
         work = np.bincount(limits.series, limits.totals(instance.problem.duration) * own, len(usable))
         periods = work / np.where(usual > 0, usual, np.inf)
-        for series in np.argsort(-periods, kind="stable")[: min(LIMITS_EACH, np.count_nonzero(periods))].tolist():
+        for series in np.argsort(-periods, kind="stable")[
+            : min(1 if number else SITE_LIMITS, np.count_nonzero(periods))
+        ].tolist():
             copy = limits.with_draws(own | (limits.kind == AFTERWARDS)).only(np.array([series]))
             counted = copy.periods * (copy.last_period >= overhead.from_period)
             room, opens = np.maximum(copy.limit - usual[series] * counted, 0), size + 2 * number

@@ -23,10 +23,11 @@ from orepass.bound.grid import (
     grid_options,
     make_grid,
 )
+from orepass.bound.lots import Lots
 from orepass.bound.openings import closing_plants, merged_overheads, open_limits, with_openings
 from orepass.bound.orders import order_rows
 from orepass.bound.route_values import NO_ROUTES, stock_value
-from orepass.bound.routes import RoutedModel, RoutePlan, Routes
+from orepass.bound.routes import RoutedModel, RoutePlan
 from orepass.bound.rows import Rows, first_edges, make_rows, split_windows
 from orepass.bound.site_limits import SiteLimits
 from orepass.bound.weights import optimistic_weights
@@ -82,7 +83,7 @@ def lagrangian_bound(
     price: Floats,
     grid: Grid,
     budget: Budget,
-    routes: Routes | None = None,
+    lots: Lots | None = None,
 ) -> float:
     """No feasible schedule beats the best one that pays for what it draws, plus the limits at those prices.
 
@@ -91,10 +92,10 @@ def lagrangian_bound(
     price = np.pad(price, (0, len(rows.limits.limit) - len(price)))  # cuts added since have no price
     needs, forced = grid_graph(instance, chains, grid, optimistic=True)
     route_prices, stocks = NO_ROUTES, 0.0
-    if routes:
-        price[slice(*rows.limits.first_cell[routes.first_balance + np.array([0, len(routes.balances.windowing)])])] = 0
-        route_prices = routes.limits.route_prices(rows.limits, price)
-        stocks = stock_value(route_prices, routes.site.opening, routes.site.from_period - 1)
+    if lots:
+        price[slice(*rows.limits.first_cell[lots.first_balance + np.array([0, len(lots.balances.windowing)])])] = 0
+        route_prices = lots.limits.route_prices(rows.limits, price)
+        stocks = stock_value(route_prices, lots.site.opening, lots.site.from_period - 1)
     linked = rows.source >= len(instance.limits.windowing)
     weight = optimistic_weights(instance, grid, demand_of(instance.clock, rows.limits), price, linked, route_prices)
     budget.charge(
@@ -136,10 +137,10 @@ class Relaxation:
 
     def _take(self, instance: Instance) -> None:
         """`self.instance` has the destinations' series, and the milestones of the overheads."""
-        problem, self.routes = instance.problem, None
+        problem, self.lots = instance.problem, None
         self._size, self._overheads, self._orders = problem.size, merged_overheads(problem), order_rows(problem)
         if problem.destinations is not None:
-            self.routes = Routes(site := SiteLimits(problem, len(instance.limits.windowing)))
+            self.lots = Lots(site := SiteLimits(problem, len(instance.limits.windowing)))
             limits = closing_plants(
                 instance.limits.joined(site.limits), site.throughput_series(), self._overheads, problem.size
             )
@@ -147,13 +148,11 @@ class Relaxation:
         self.instance = with_openings(instance, self._overheads) if self._overheads else instance
 
     def _rows(self, edges: Ints, shortest: int | None) -> Rows:
-        limits = self.instance.limits.joined(
-            *([self.routes.balances] if self.routes else []), *self._orders, *self._access
-        )
+        limits = self.instance.limits.joined(*([self.lots.balances] if self.lots else []), *self._orders, *self._access)
         rows = make_rows(self.instance.problem, limits, edges, shortest)
         for source, copied in open_limits(self.instance, self._overheads) if self._overheads else ():
             rows = rows.extended(copied, source, rows.mask[source])
-        return rows
+        return self.lots.aligned(rows) if self.lots else rows
 
     def solve(self, budget: Budget, tolerance: float) -> bool:
         """Return whether it converged. If not, the last converged solution stays, where there is one."""
@@ -166,7 +165,7 @@ class Relaxation:
         if last is not None and focused:
             nodes = nodes_near(grid, last, spacing, int(instance.problem.duration.mean()))
             options, needs, forced = narrowed(nodes, options, needs, forced)
-        routed = self.routes and RoutedModel(self.routes, instance, rows, options, needs, forced)
+        routed = self.lots and RoutedModel(self.lots, instance, rows, options, needs, forced)
         model = routed.model if routed else grid_model(instance, rows, options, needs, forced)
         budget.charge(SET_UP_SECONDS * (elements(instance, self.step) + 4 * len(nodes)))
         many_rows = len(rows.limit) > FIRST_ORDER_ROWS * len(rows.edges)
@@ -239,7 +238,7 @@ class Relaxation:
         """The bound that the last prices give on a grid as large as an even one of this step."""
         assert self._solution is not None
         grid = graded_grid(self.instance, self.chains, step, self._solution, blur=self.step)
-        return lagrangian_bound(self.instance, self.chains, self.rows, self.price, grid, budget, self.routes)
+        return lagrangian_bound(self.instance, self.chains, self.rows, self.price, grid, budget, self.lots)
 
     def sharpen(self, took: float, allowance: float, cutting: bool = False) -> bool:
         """Halve the step, split overloaded windows and add cuts, as far as can be solved in about `allowance`.
@@ -262,6 +261,7 @@ class Relaxation:
         if self.route_plan:
             load[: len(self.route_plan.load)] += self.route_plan.load
         rows = split_windows(rows, load, step)
+        rows = self.lots.aligned(rows) if self.lots else rows
         changed = step < self.step or len(rows.limit) > len(self.rows.limit)
         self.step, self.rows = step, rows
         return changed

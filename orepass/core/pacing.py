@@ -139,8 +139,8 @@ def _retry_from(demand: Demand, profile: Profile, activity: int, opens: int, fin
             and profile.free[index(cell_of(demand, draw, finish))] < draw["rate"]
         ):
             closes = demand.closes[draw["windowing"], demand.window_of[draw["windowing"], finish]]
-            later = max(later, finish_after(clock, activity, closes, 1))
-    return opens if later == finish else max(opening(clock, activity, later), opens + 1)
+            later = max(later, opening(clock, activity, finish_after(clock, activity, closes, 1)), opens + 1)
+    return later
 
 
 @step

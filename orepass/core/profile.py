@@ -309,13 +309,12 @@ def _past_last_shortage(free: Floats, amount: float, first: int, end: int) -> in
 
 @inline
 def clear_of_partners(demand: Demand, span: Ints, activity: int, opens: int, finish: int) -> int:
-    """`finish` if it keeps its distance from every partner, else a later one that may."""
-    later = finish
+    """`opens` if this span keeps its distance from every partner, else a later opening that may."""
+    later = opens
     for at in range(demand.own[index(activity), PARTNERS], demand.own[index(activity), PARTNERS_END]):
         other, gap = index(demand.partners[at, 0]), demand.partners[at, 1]
         if max(opens - span[other, 1], span[other, 0] - finish) < gap:
-            duration = demand.clock.duration[index(activity)]
-            later = max(later, finish_after(demand.clock, activity, span[other, 1] + gap, duration))
+            later = max(later, span[other, 1] + gap)
     return later
 
 
@@ -323,7 +322,8 @@ def clear_of_partners(demand: Demand, span: Ints, activity: int, opens: int, fin
 def _first_windowed_fit(demand: Demand, profile: Profile, activity: int, finish: int) -> int:
     """`finish` if the windows and the partners admit it, else a later one that they may."""
     clock, own, opens = demand.clock, index(activity), opening(demand.clock, activity, finish)
-    duration, later = clock.duration[own], clear_of_partners(demand, profile.span, activity, opens, finish)
+    duration, clear = clock.duration[own], clear_of_partners(demand, profile.span, activity, opens, finish)
+    later = finish if clear == opens else finish_after(clock, activity, clear, duration)
     for at in range(demand.own[own, WINDOWED], demand.own[own, END]):
         draw = demand.draws[index(at)]
         if not draw["blocks"]:

@@ -62,7 +62,7 @@ class Instance:
 
     @cached_property
     def min_pace(self) -> Floats:
-        """As the search has it. A cumulative draw is dear to fit period by period, so that work slows only if it must."""
+        """As the search has it. A cumulative draw is dear to fit by the period, so such work slows only if it must."""
         stocked = self.problem.use[:, self.problem.cumulative].any(axis=1)
         return np.where(stocked & ~self.oversized, 1.0, self.problem.min_pace)
 

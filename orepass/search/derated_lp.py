@@ -137,7 +137,11 @@ def _with_firm_links(instance: Instance, lp: Fractional) -> Instance:
     problem = instance.problem
     done = (sum_by(lp.activity, lp.share, problem.size) >= 0.5) | instance.required
     left = pillars(problem, done)
-    kept = worth_keeping(problem, instance.value) & done[problem.predecessor] & done[problem.successor]
+    kept = (
+        worth_keeping(problem, instance.value)
+        & (done & ~instance.required)[problem.predecessor]
+        & done[problem.successor]
+    )
     firm = replace(problem, max_lag=np.where(kept, np.minimum(problem.max_wait, problem.max_lag), problem.max_lag))
     firm = replace(firm.passing_over(left), order_only=None)  # type: ignore[arg-type]
     earliest = earliest_finishes(firm, instance.earliest, needs(firm)).finish

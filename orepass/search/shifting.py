@@ -142,7 +142,7 @@ def _try(
     for at in range(count if kept and len(fines.profile.span) else 0):
         activity = trial.moved[at]
         opens, finish = fines.profile.span[activity, 0], fines.profile.span[activity, 1]
-        kept &= finish == UNBOOKED or clear_of_partners(demand, fines.profile.span, activity, opens, finish) == finish
+        kept &= finish == UNBOOKED or clear_of_partners(demand, fines.profile.span, activity, opens, finish) == opens
     for at in range(abs(count)):
         activity = trial.moved[at]
         if not kept:

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from orepass.search.network import Network
 from orepass.search.outlines import direct_outline, outline_instance, planned_outline, strict_outline, surge_periods
 
 TRIAL_SHARE = 0.5  # of the time. A trial ends far sooner, but its LP may take its usual share of this
+TRYING_SHARE = 0.2  # of the time, after which no further trial begins
 PLANNING_SHARE = 0.08  # of the time, for the LP that plans the routes
 ROUTING_SHARE = 0.04  # of the time, for routing one schedule
 ROUTINGS = 6  # in a search, for its progress to be seen and saved
@@ -79,7 +81,9 @@ class SiteIncumbent(Incumbent):
 
     def search(self, seed: tuple[int, ...], solver: str, budget: Budget, enough: Callable[[], bool]) -> None:
         """Give each outline a short trial, and the rest of the time to the one whose schedule is worth most."""
-        while not (budget.exhausted or self.settled or enough()) and self._trying.acquire(blocking=False):
+        while not (
+            budget.exhausted or self.settled or enough() or self._has_tried_enough(budget)
+        ) and self._trying.acquire(blocking=False):
             try:
                 if (make := next(self._untried, None)) is None:
                     break
@@ -89,6 +93,10 @@ class SiteIncumbent(Incumbent):
         while not (budget.exhausted or self.settled or enough()):
             self._improve(self._best_outline(), seed, solver, budget, enough)
             budget.charge(1e-3)
+
+    def _has_tried_enough(self, budget: Budget) -> bool:
+        """Not while no outline's schedule has routes."""
+        return budget.spent > TRYING_SHARE * budget.amount and self._routed[self._best_outline()][1] > -math.inf
 
     def _try(self, outline: Incumbent, seed: tuple[int, ...], solver: str, budget: Budget) -> None:
         outline.offer(self.timing and Timing(self.timing.finish, self.timing.paces), "list")
@@ -125,16 +133,23 @@ class SiteIncumbent(Incumbent):
         self._routed[outline] = timing, npv
 
     def _outlines(self) -> Iterator[Callable[[Budget], Incumbent]]:
+        """The most promising first."""
         problem, site = self.problem, self.problem.destinations
         assert site is not None
-        surge = surge_periods(site)
-        if surge > 1:
-            yield lambda _: _incumbent_of(problem, direct_outline(problem, surge))
-        yield lambda _: self.direct
-        if strict := strict_outline(problem):
-            yield lambda _: _incumbent_of(problem, strict)
-        if np.any(site.takes.sum(axis=1) > 1) or site.opening.any():
+        surge, strict = surge_periods(site), strict_outline(problem)
+        has_rival_plants = np.any((site.takes & ~site.is_stockpile).sum(axis=1) > 1)
+        if has_rival_plants:
             yield lambda budget: self._planned(surge, budget)
+        # Work that slows fills a plant by itself, with no rehandling.
+        for periods in dict.fromkeys((1, surge) if self.instance.slows else (surge, 1)):
+            yield partial(self._surging, periods)
+        if strict:
+            yield lambda _: _incumbent_of(problem, strict)
+        if site.is_stockpile.any() and not has_rival_plants:
+            yield lambda budget: self._planned(surge, budget)
+
+    def _surging(self, periods: int, _: Budget) -> Incumbent:
+        return self.direct if periods == 1 else _incumbent_of(self.problem, direct_outline(self.problem, periods))
 
     def _planned(self, surge: int, budget: Budget) -> Incumbent:
         with budget.portion(PLANNING_SHARE) as part:

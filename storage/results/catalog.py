@@ -133,12 +133,9 @@ def _create_views(connection: duckdb.DuckDBPyConnection, workspace: Workspace, f
         if max(formats, default=0) < schema.ADDED_TABLES.get(name, 1):
             rows = _no_rows(table)
         else:
-            # `runs` and `activities` gain columns within a format too.
+            # `runs` gains a column with each new setting, within a format too.
             rows = _files(
-                name,
-                folder,
-                name in ("runs", "activities")
-                or (name in schema.ADDED_COLUMNS and min(formats) < schema.FORMAT_VERSION),
+                name, folder, name == "runs" or (name in schema.ADDED_COLUMNS and min(formats) < schema.FORMAT_VERSION)
             )
         create(name, f"SELECT {', '.join(columns)} FROM {rows} WHERE {guard}", f"One row per {table.row}.")
     for name, view in VIEWS.items():

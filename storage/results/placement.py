@@ -42,7 +42,7 @@ class Placement:
         return self._schedules[key]
 
     def paces(self, timing: Timing) -> Paces:
-        """With those of the work under way that goes on below its full pace, which a re-plan's problem takes as given."""
+        """With those of work under way that goes on below full pace, which a re-plan's problem takes as given."""
         ledger, designed = self.schedule(timing).ledger, self.as_designed
         goes_on = ledger.only(~ledger.actual & (self.facts.pinned & designed.may_slow)[ledger.activity])
         pace = goes_on.share * designed.duration[goes_on.activity]

@@ -111,7 +111,8 @@ def _may_finish(demand: Demand, profile: Profile, activity: int, finish: int) ->
         cell = draw["first_cell"] + demand.window_of[draw["windowing"], finish]
         if draw["blocks"] and draw["kind"] == AT_FINISH and profile.free[cell] < draw["rate"]:
             return False
-    return clear_of_partners(demand, profile.span, activity, opening(demand.clock, activity, finish), finish) == finish
+    opens = opening(demand.clock, activity, finish)
+    return clear_of_partners(demand, profile.span, activity, opens, finish) == opens
 
 
 @kernel

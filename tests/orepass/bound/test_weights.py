@@ -35,7 +35,7 @@ def bounds_at_any_prices(problem, rng):
         yield relaxation.bound
         for price in (relaxation.price, *(rows.cell_prices(np.minimum(each, rows.penalty)) for each in others)):
             for grid in (make_grid(instance, chains, step) for step in (1, int(rng.integers(2, 5)))):
-                yield lagrangian_bound(instance, chains, rows, price, grid, Budget(9), relaxation.routes)
+                yield lagrangian_bound(instance, chains, rows, price, grid, Budget(9), relaxation.lots)
         if not relaxation.sharpen(0.0, 9.0, cutting=True):
             return
 

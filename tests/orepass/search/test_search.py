@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 
 from orepass.core.budget import Budget
+from orepass.preprocess.full_pace import relaxed
 from orepass.preprocess.instance import prepare
+from orepass.preprocess.windows import finish_windows
 from orepass.problem import LEFT_OUT
 from orepass.search.choices import Choices
 from orepass.search.derated_lp import derated_lp
+from orepass.search.justification import justified
 from orepass.search.partial import PartialSchedule, list_schedule, place_in_order
 from orepass.search.priorities import lp_priorities
 from orepass.search.random_stream import new_stream
@@ -18,8 +21,9 @@ from orepass.search.rolling import Tuning, anneal_tail, roll
 from orepass.search.shifting import shift
 from orepass.search.tidy import tidy
 from orepass.verify import violations
+from tests.operations_oracle import random_operations
 from tests.oracles import make_problem
-from tests.rule_oracle import schedulable
+from tests.rule_oracle import RULES, schedulable
 
 
 def network_of(problem):
@@ -115,3 +119,16 @@ def test_a_stock_is_respected_over_a_long_horizon(seed):
     network, order = network_of(problem), rng.permutation(6)
 
     assert place_in_order(network, order, network.earliest).finish.tolist() == slow_list_schedule(problem, order)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_slowed_work_is_listed_and_justified_within_its_links_and_ceilings(seed):
+    rng = np.random.default_rng(seed)
+    rules = ("pace", "apart", *(rule for rule in (*RULES, "held", "order_only") if rng.random() < 0.5))
+    problem = random_operations(rng, size=25, horizon=40, rules=rules)
+    while not (possible := np.less_equal(*finish_windows(relaxed(problem)))).all():
+        problem = problem.subset(possible)
+    network = network_of(problem)
+    listed = list_schedule(network, rng.random(problem.size))
+    for timing in (listed, justified(network, listed)):
+        assert {violation.kind for violation in violations(problem, timing)} <= {"target"}
