@@ -12,7 +12,8 @@ from storage.results.placement import Placement, Rows
 
 _NEAR_THE_END = 0.05
 """Of the horizon. A last stope needs its fill too, so a mine that is cut short may stop a little before it."""
-_MUCH_UNUSED, _LONG_ENOUGH, _FULL = 0.1, 0.1, 0.95
+FULL = 0.95  # of a limit
+_MUCH_UNUSED, _LONG_ENOUGH = 0.1, 0.1
 _FOR_LACK_OF_TIME = ("not_chosen", "outside_pit")
 
 
@@ -77,7 +78,7 @@ def _fixed_rates(placement: Placement, schedule: Schedule, value: Floats, life: 
         return []
     ready, start = problem.start(np.minimum(finish_windows(problem)[0], problem.horizon)), schedule.start
     late, used, capacity = late[ready[late] < start[late]], schedule.resource_use(), schedule.capacity()
-    is_full = (used >= _FULL * capacity) & ~problem.cumulative[:, None]
+    is_full = (used >= FULL * capacity) & ~problem.cumulative[:, None]
     for resource in np.flatnonzero(~problem.held & ~problem.cumulative & problem.use[late].any(axis=0)):
         users, free = late[problem.use[late, resource] > 0], capacity[resource] - used[resource]
         draw, others = problem.use[users, resource], problem.use[users].any(axis=0)
@@ -102,7 +103,7 @@ def _at_a_maximum(schedule: Schedule, users: Ints) -> Flags:
     is_full = np.zeros(schedule.problem.horizon, np.bool_)
     for target, attainment in zip(schedule.problem.targets, schedule.attainments, strict=True):
         if target.weight is None and target.shape[0] == 1 and np.isin(users, target.member).mean() > 0.5:
-            reached = attainment.total[0] >= _FULL * target.upper
+            reached = attainment.total[0] >= FULL * target.upper
             is_full[target.edges[0] : target.edges[-1]] |= np.repeat(reached, np.diff(target.edges))
     return is_full
 

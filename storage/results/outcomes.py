@@ -5,9 +5,9 @@ import polars as pl
 from orepass.core.wording import counted
 from storage import labels
 from storage.results import StoredRun
+from storage.results.advice import FULL
 
 _MOST_NAMED = 3
-_FULL = 0.95
 
 
 def target_totals(windows: pl.DataFrame) -> pl.DataFrame:
@@ -131,14 +131,11 @@ def bottleneck(run: StoredRun) -> str | None:
 
 
 def _full_plants(run: StoredRun) -> str | None:
-    """Over the months from a plant's first feed to its last, less those two."""
-    found = []
-    for rows in run.table("plant_feed").filter(pl.col("capacity").is_finite()).partition_by("plant"):
-        fed = (rows["feed"] > 0).arg_true()
-        feed, capacity = rows[fed[0] + 1 : fed[-1]].select("feed", "capacity").sum().row(0) if len(fed) else (0, 0)
-        if capacity and feed >= _FULL * capacity:
-            found.append(f"{rows['plant'][0]} is {feed / capacity:.0%} full")
-    return _few(found) or None
+    """Those that are full in at least half of the months in which they are fed. A mean would count the ramp-up."""
+    fed = run.table("plant_feed").filter(pl.col("capacity").is_finite(), pl.col("feed") > 0)
+    share = (pl.col("feed") >= FULL * pl.col("capacity")).mean()
+    plants = fed.group_by("plant", maintain_order=True).agg(share=share).filter(pl.col("share") >= 0.5)
+    return _few([f"{plant} is full {share:.0%} of the time" for plant, share in plants.rows()]) or None
 
 
 def _tightest_limit(run: StoredRun) -> str | None:

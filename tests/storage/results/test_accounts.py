@@ -64,12 +64,15 @@ def test_a_re_plan_keeps_the_losses_and_depreciation_of_what_is_sunk(tmp_path):
     assert (run.info["irr"], run.info["payback_years"]) == (None, 0)
 
 
-def milled(folder, stock=0, capacity=100, more=""):
+def milled(folder, stock=0, capacity=100, more="", first_tonnes=100):
     """A stope a year, of which the first was mined before the re-plan."""
     design = write_design(
         folder / "mine",
         TAXED.replace('capital_kinds = ["decline"]', 'material = "tonnes"\nstatus_period = 2') + more,
-        activities=[["id", "duration (periods)", "cost", "tonnes", "metal"], *([n, 1, 300, 100, 10] for n in "ABCD")],
+        activities=[
+            ["id", "duration (periods)", "cost", "tonnes", "metal"],
+            *([name, 1, 300, first_tonnes if name == "B" else 100, 10] for name in "ABCD"),
+        ],
         precedences=None,
         resources=None,
         progress=[["id", "actual_start", "actual_finish"], ["A", 1, 1]],
@@ -80,7 +83,7 @@ def milled(folder, stock=0, capacity=100, more=""):
         ],
     )
     later = np.arange(1, 4)
-    flows = Flows(later + 1, later, np.full(3, NO_SOURCE), np.ones(3, int), np.full(3, 100.0))
+    flows = Flows(later + 1, later, np.full(3, NO_SOURCE), np.ones(3, int), np.array([first_tonnes, 100.0, 100.0]))
     design = design.variant("low") if more else design
     return StoredRun(store_run(folder, "run", design, Timing(np.arange(1, 5), flows=flows)))
 
@@ -97,9 +100,13 @@ def test_a_what_if_leaves_earlier_sales_as_they_were(tmp_path):
     assert run.table("accounts")["revenue"].to_list() == approx([1000, 800, 800, 800])
 
 
-@pytest.mark.parametrize(("capacity", "said"), [(100, "mill is 100% full"), (200, None)])
+@pytest.mark.parametrize(("capacity", "said"), [(100, "mill is full 100% of the time"), (200, None)])
 def test_a_full_plant_is_the_bottleneck(tmp_path, capacity, said):
     assert outcomes.bottleneck(milled(tmp_path, capacity=capacity)) == said
+
+
+def test_a_ramp_up_does_not_hide_a_full_plant(tmp_path):
+    assert outcomes.bottleneck(milled(tmp_path, first_tonnes=20)) == "mill is full 67% of the time"
 
 
 def test_the_parts_of_the_arithmetic():
