@@ -1,6 +1,7 @@
 """The flow for a schedule: plan every design in a folder that is new or has changed."""
 
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from prefect.artifacts import create_table_artifact
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, State
 
+from flows.artifacts import post_reports
 from flows.cataloguing import cataloguing
 from flows.defaults import DEFAULT_SETTLE_SECONDS
 from flows.failures import UsageError
@@ -32,6 +34,7 @@ class Verdict(NamedTuple):
     design: str
     outcome: str
     detail: str = ""
+    run_ids: Sequence[str] = ()
 
 
 def _run_name() -> str:
@@ -65,8 +68,9 @@ def plan_inbox(
         if not is_alone:
             return Completed(name="Skipped", message="Another run is still planning this inbox.")
         verdicts = _review_all(folder, store, options, settle_seconds)
-    if verdicts:
-        create_table_artifact([verdict._asdict() for verdict in verdicts], "inbox", "What became of each design")
+        if rows := [{"design": one.design, "outcome": one.outcome, "detail": one.detail} for one in verdicts]:
+            create_table_artifact(rows, "inbox", "What became of each design")
+        post_reports({one.design: one.run_ids for one in verdicts if one.run_ids}, store)
     outcomes = [verdict.outcome for verdict in verdicts]
     tally = ", ".join(f"{outcomes.count(outcome)} {outcome}" for outcome in (PLANNED, UNCHANGED, ARRIVING, FAILED))
     failures = [f"{verdict.design}: {verdict.detail}" for verdict in verdicts if verdict.outcome == FAILED]
@@ -84,7 +88,8 @@ def _review_all(inbox: Path, workspace: Workspace, options: PlanOptions, settle_
             verdict = _review(source, first_seen[source], settled_at, workspace, options)
         except Exception as error:
             verdict = Verdict(source.name, FAILED, str(error) or type(error).__name__)
-        (logger.error if verdict.outcome == FAILED else logger.info)("%s: %s. %s", *verdict)
+        log = logger.error if verdict.outcome == FAILED else logger.info
+        log("%s: %s. %s", verdict.design, verdict.outcome, verdict.detail)
         return verdict
 
     return list(map_concurrently(review, first_seen, concurrent_runs(options.dask_address)))
@@ -104,7 +109,7 @@ def _review(
         # Perhaps only half copied. If it is bad, its own flow run says how.
         fingerprint, key = None, ""
     if not options.fresh and (run_ids := planned_runs(workspace, source, key)):
-        return Verdict(source.name, UNCHANGED, f"See run {run_ids[0]}.")
+        return Verdict(source.name, UNCHANGED, f"See run {run_ids[0]}.", run_ids)
     with observing() as observer:
         while first_seen and time.monotonic() < settled_at and not observer.stopping:
             time.sleep(0.1)
@@ -113,6 +118,8 @@ def _review(
     if first_seen is None or patiently(lambda: snapshot(source)) != first_seen:
         return Verdict(source.name, ARRIVING, "It is left for the next run.")
     runs = plan_design(str(source), str(workspace.root), options, fingerprint)
+    run_ids = [run.run_id for run in runs]
     if key and not any(run.interrupted for run in runs):
-        patiently(lambda: record_planned(workspace, source, key, [run.run_id for run in runs]))
-    return Verdict(source.name, PLANNED, f"{standing(runs[0].npv, runs[0].upper_bound)}. See run {runs[0].run_id}.")
+        patiently(lambda: record_planned(workspace, source, key, run_ids))
+    detail = f"{standing(runs[0].npv, runs[0].upper_bound)}. See run {run_ids[0]}."
+    return Verdict(source.name, PLANNED, detail, run_ids)

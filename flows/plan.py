@@ -10,6 +10,7 @@ from prefect.exceptions import CancelledRun
 from prefect.runtime import flow_run
 from prefect.states import Cancelled
 
+from flows.artifacts import post_what_ifs
 from flows.cataloguing import cataloguing
 from flows.logs import tidy_run_logs
 from flows.observer import observing
@@ -80,6 +81,7 @@ def _plan_scenarios(ingested: Ingested, workspace: Workspace, options: PlanOptio
         runs = batch.plan()
     if len(runs) > 1 and (page := compare_what_ifs(design.name, workspace, batch_id)):
         observer.show_comparison(page)
+        post_what_ifs(design.name, page, workspace)
     batch.raise_failures(runs)
     return runs
 

@@ -51,6 +51,11 @@ class ScenarioBatch:
                     self._revise_each(lambda run, _: run.follow(base.result))
                     while self._revise_each(partial(ScenarioRun.rank, base=first)):
                         pass  # one that has risen may now be above an easier one
+            for run in self._standing:
+                with self._failing_alone(run.case.scenario):
+                    run.finalise()
+            for run in self._standing:  # the last chance to cancel, so that all are published or none
+                run.stages.monitor.begin("publishing")
             return [summary for run in self._standing if (summary := self._publish(run))]
 
     def raise_failures(self, published: list[RunSummary]) -> None:
@@ -89,7 +94,7 @@ class ScenarioBatch:
             summary = run.publish()
             self._monitoring[run.case.scenario].close()
             self.observer.show_published(summary)
-            post_artifacts(summary)
+            post_artifacts(summary, run.case.workspace)
             return summary
         return None
 

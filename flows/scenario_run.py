@@ -135,11 +135,14 @@ class ScenarioRun:
     def rank(self, others: dict[str, Stage], base: str) -> None:
         self._revise("comparing plans", sharing.rank, others, base)
 
+    def finalise(self) -> None:
+        self.stages.monitor.begin("publishing")
+        self.searched = replace(self.searched, result=stage_order.final_result(self.stages, self.searched))
+
     def publish(self) -> RunSummary:
         stages, searched = self.stages, self.searched
-        stages.monitor.begin("publishing")
-        result, reused = stage_order.final_result(stages, searched), any(stage.reused for stage in searched.searches)
-        summary = publish(self.case, self.whole, result, searched.planned, searched.frozen, reused)
+        reused = any(stage.reused for stage in searched.searches)
+        summary = publish(self.case, self.whole, self.result, searched.planned, searched.frozen, reused)
         stages.monitor.finish(summary.npv, summary.upper_bound)
         return replace(summary, warnings=(*summary.warnings, *stages.compute.warnings))
 

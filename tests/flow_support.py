@@ -162,4 +162,5 @@ class Api:
         return self.get(f"/flow_runs/{flow_run['id']}")["state"]
 
     def cancel(self, flow_run):
-        self.post(f"/flow_runs/{flow_run['id']}/set_state", state={"type": "CANCELLING"})
+        """As the UI's button does."""
+        self.post(f"/flow_runs/{flow_run['id']}/set_state", state={"type": "CANCELLING"}, force=True)

@@ -1,8 +1,9 @@
-"""Our private folder in Prefect's home, and the password of our server that is kept there."""
+"""Our private folder in Prefect's home, and what our server keeps there: its password and its UI."""
 
 import os
 import secrets
 from contextlib import suppress
+from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -21,6 +22,11 @@ def make_private_folder() -> Path:
     folder = private_folder()
     folder.mkdir(0o700, parents=True, exist_ok=True)  # Windows too takes this mode to mean the owner alone
     return folder
+
+
+def ui_folder() -> Path:
+    """Where Prefect is to unpack its UI. By itself it writes into its installation, which may be read-only."""
+    return make_private_folder() / f"ui-{version('prefect')}"
 
 
 def password_file() -> Path:

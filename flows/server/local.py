@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,8 @@ _is_temporary = ContextVar("is_temporary", default=False)
 class LocalServer:
     """Starts at once, in the background. Without a port it is temporary, and open to this process alone."""
 
-    def __init__(self, port: int | None = None, password: str | None = None) -> None:
+    def __init__(self, port: int | None = None, password: str | None = None, workspace: Path | None = None) -> None:
+        """With a port, it serves the reports of `workspace` too."""
         self.is_temporary = not port
         self.password = password if port else new_password()
         self._private = None if port else tempfile.mkdtemp(prefix="orepass-server-")
@@ -38,8 +39,9 @@ class LocalServer:
             environment["PREFECT_API_URL"] = f"http://127.0.0.1:{port}/api"
             if self.password:  # automations call the API too
                 environment["PREFECT_API_AUTH_STRING"] = self.password
+        arguments = [self._private or str(port), *([str(workspace)] if workspace else [])]
         self._process = subprocess.Popen(
-            [sys.executable, "-P", Path(__file__).with_name("process.py"), self._private or str(port)],
+            [sys.executable, "-P", Path(__file__).with_name("process.py"), *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
@@ -60,6 +62,17 @@ class LocalServer:
             if line.strip().isdigit():
                 self._url = f"http://127.0.0.1:{int(line)}/api"
         return self._url
+
+    def missing_ui(self) -> ServiceError | None:
+        """Why there is no UI, if there is none. Prefect starts without one, and tells only its own log."""
+        import httpx
+        from prefect.settings import get_current_settings
+
+        base = self.wait().removesuffix("/api") + get_current_settings().server.ui.serve_base.rstrip("/")
+        with suppress(httpx.HTTPError, ValueError, KeyError):
+            if not httpx.get(f"{base}/ui-settings", trust_env=False, timeout=60).json()["available_uis"]:
+                return self._failure("has no UI: it is turned off, or could not be unpacked")
+        return None
 
     def wait_for_death(self) -> ServiceError | None:
         """Blocks until the server ends. None if that is because it was closed."""

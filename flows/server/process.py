@@ -1,7 +1,8 @@
 """A Prefect server on loopback that lives exactly as long as its parent. Run as a script by `flows.server.local`.
 
 It prints its port once it answers, and ends when its standard input closes, which even SIGKILL of the parent causes.
-Its argument is a port, or else a folder for a temporary server: no UI, and a database that no other run shares.
+Its arguments are a port and perhaps a workspace, whose reports it serves. Or else a folder, for a temporary server: no
+UI, and a database that no other run shares.
 """
 
 import gc
@@ -26,14 +27,13 @@ _PORT_WAIT_SECONDS = 3
 _ORIGINS = "PREFECT_SERVER_CORS_ALLOWED_ORIGINS"
 
 
-def main(port: int, private: Path | None) -> None:
+def main(port: int, private: Path | None, workspace: Path | None = None) -> None:
     # On Windows a pending read of standard input blocks the loading of some libraries, so read a copy of it.
     lifeline = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     parent_gone, has_data = threading.Event(), threading.Event()
     threading.Thread(target=_follow_parent, args=(lifeline, parent_gone, has_data, private), daemon=True).start()
     listener = _listen(port)
-    origins = _allow_own_origins(listener.getsockname()[1])
     # Small replies would otherwise wait 40 ms for an acknowledgement.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     is_new = private is not None and _prepare_database(private)
@@ -41,6 +41,7 @@ def main(port: int, private: Path | None) -> None:
     gc.disable()  # the imports make millions of objects and no garbage
     import uvicorn
     from prefect.server.api.server import create_app
+    from prefect.settings import PREFECT_SERVER_CORS_ALLOWED_ORIGINS, temporary_settings
 
     class Server(uvicorn.Server):
         async def main_loop(self) -> None:
@@ -55,12 +56,31 @@ def main(port: int, private: Path | None) -> None:
         async def on_tick(self, counter: int) -> bool:
             return parent_gone.is_set() or await super().on_tick(counter)
 
-    if not private:
-        _seed_lasting_database()
-    app = _refusing_other_origins(create_app(ephemeral=private is not None), origins)
+    origins = _allowed_origins(listener.getsockname()[1])
+    with temporary_settings({PREFECT_SERVER_CORS_ALLOWED_ORIGINS: ",".join(sorted(origins))}):
+        app = _refusing_other_origins(create_app(ephemeral=True) if private else _lasting_app(workspace), origins)
     if not private:
         has_data.set()
     Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2, timeout_keep_alive=75)).run([listener])
+
+
+def _lasting_app(workspace: Path | None) -> Any:
+    from prefect.server.api.server import create_app
+    from prefect.settings import PREFECT_UI_STATIC_DIRECTORY, get_current_settings, temporary_settings
+
+    sys.path.insert(0, str(Path(__file__).parents[2]))  # our `flows`, whatever else has that name
+    from flows.server.finished_runs import keep_finished_runs_finished
+    from flows.server.home import ui_folder
+    from flows.server.report_pages import with_report_pages
+
+    del sys.path[0]
+    _seed_lasting_database()
+    keep_finished_runs_finished()
+    settings = get_current_settings().server
+    with temporary_settings({PREFECT_UI_STATIC_DIRECTORY: settings.ui.static_directory or str(ui_folder())}):
+        app = create_app()
+    password = settings.api.auth_string
+    return with_report_pages(app, workspace, password.get_secret_value() if password else None) if workspace else app
 
 
 def _listen(port: int) -> socket.socket:
@@ -75,12 +95,13 @@ def _listen(port: int) -> socket.socket:
         time.sleep(0.1)
 
 
-def _allow_own_origins(port: int) -> set[str]:
-    """Ours, and any that the user has named, as for a proxy."""
-    named = os.environ.get(_ORIGINS, "").split(",")
-    origins = {f"http://127.0.0.1:{port}", f"http://localhost:{port}", *filter(None, map(str.strip, named))}
-    os.environ[_ORIGINS] = ",".join(sorted(origins))
-    return origins
+def _allowed_origins(port: int) -> set[str]:
+    """Ours, and any that the user has named in Prefect's settings, as for a proxy. Its default would allow all."""
+    from prefect.settings import get_current_settings
+
+    api = get_current_settings().server.api
+    named = api.cors_allowed_origins.split(",") if "cors_allowed_origins" in api.model_fields_set else []
+    return {f"http://127.0.0.1:{port}", f"http://localhost:{port}", *filter(None, map(str.strip, named))}
 
 
 def _refusing_other_origins(app: Any, origins: set[str]) -> Any:
@@ -182,6 +203,6 @@ def _save_template(database: Path) -> None:
 
 if __name__ == "__main__":
     if sys.argv[1].isdigit():
-        main(int(sys.argv[1]), None)
+        main(int(sys.argv[1]), None, *map(Path, sys.argv[2:]))
     else:
         main(0, Path(sys.argv[1]))

@@ -47,10 +47,8 @@ def serve_inbox(
     if not name.strip() or set(name) & set("/%&><"):
         raise UsageError("--name must not be empty, or hold any of / % & > <")
     options.check()
-    common = {
-        "workspace": str(Workspace.create(workspace).root),
-        "options": options.as_form(),
-    }
+    workspace = Workspace.create(workspace).root
+    common = {"workspace": str(workspace), "options": options.as_form()}
     inbox = inbox.expanduser().resolve()
     if inbox.is_file():
         raise UsageError(f"The inbox {inbox} is a file. Name the folder that holds the designs.")
@@ -60,7 +58,7 @@ def serve_inbox(
         server, log_in = None, None
         if not configured_url():
             password, log_in = _choose_password(port, with_password)
-            server = LocalServer(port, password)
+            server = LocalServer(port, password, workspace)
             stack.callback(server.close)
             print("Starting a Prefect server...", flush=True)
         url = stack.enter_context(connected(server))
@@ -82,8 +80,9 @@ def serve_inbox(
             print(f"Marked as crashed: {counted(died, 'run')} that the last stop cut short.")
         update_missed_runs(cast(UUID, scheduled.apply()))
         stack.enter_context(owning_children())
-        print(f"Planning the designs in {inbox} at '{cron}' ({timezone}), into {common['workspace']}.")
-        print(f"Follow it at {prefect.settings.get_current_settings().ui_url or url.removesuffix('/api')}")
+        print(f"Planning the designs in {inbox} at '{cron}' ({timezone}), into {workspace}.")
+        ui_url = prefect.settings.get_current_settings().ui_url or url.removesuffix("/api")
+        print((server and server.missing_ui()) or f"Follow it at {ui_url}")
         if log_in:
             print(log_in)
         print("Ctrl-C stops serving; the schedule is kept.", flush=True)

@@ -32,7 +32,8 @@ def test_the_server_gets_names_logs_and_artifacts(api, plan, mine):
     artifacts = {artifact["key"]: artifact["data"] for artifact in api.of_run("artifacts", flow_run)}
     assert artifacts["progress"] == 100 and run.run_id in artifacts["summary"]
     assert '{"step": "in the design", "activities": 3}' in artifacts["preprocessing"]
-    assert f"[Open the report](<{run.report.as_uri()}>)" in artifacts["summary"]
+    # This server does not serve the workspace, so a link would be dead.
+    assert "](" not in artifacts["summary"] and "orepass report --open" in artifacts["summary"]
     assert '"0.5"' in artifacts["solves"]
 
 

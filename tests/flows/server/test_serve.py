@@ -3,6 +3,7 @@ import shutil
 import signal
 import stat
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import httpx
 import pytest
@@ -10,7 +11,7 @@ from prefect import get_client
 from prefect.settings import PREFECT_API_URL, PREFECT_HOME, temporary_settings
 
 from flows.failures import ServiceError
-from flows.server.home import password_for
+from flows.server.home import password_for, ui_folder
 from flows.server.local import LocalServer, configured_url, connected
 from tests.browser import chromium
 from tests.flow_support import (
@@ -90,6 +91,10 @@ def test_serving_is_behind_a_password_and_plans_again_after_a_kill(tmp_path, wor
         (run,) = runs_in(workspace)
         assert (run["mine"], run["npv"]) == ("north", best_npv())
         assert [api.state(one)["type"] for one in dead] == ["CRASHED", "CRASHED"]
+        report = f"{url}/orepass/results/{run['run_id']}/report.html"
+        login = tuple(password_file.read_text().strip().split(":"))
+        assert httpx.head(report, auth=login, trust_env=False, timeout=60).status_code == 200
+        assert f"Follow it at http://127.0.0.1:{port}" in log.read_text()
         after = deployment(api, "plan-inbox")
         assert after["id"] == before["id"] and not after["paused"]
         assert [(one["schedule"]["cron"], one["active"]) for one in after["schedules"]] == [(every_five_seconds, True)]
@@ -125,6 +130,19 @@ def test_a_port_in_use_is_explained(api):
     with pytest.raises(ServiceError, match="--port"):
         server.wait()
     server.close()
+
+
+def test_the_ui_is_unpacked_outside_the_installation(api):
+    assert (ui_folder() / "v2" / "index.html").is_file()
+
+
+def test_a_ui_that_cannot_be_unpacked_is_explained(tmp_path, monkeypatch):
+    (tmp_path / "a-file").touch()
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "prefect"))
+    monkeypatch.setenv("PREFECT_UI_STATIC_DIRECTORY", str(tmp_path / "a-file" / "ui"))
+    with closing(LocalServer(free_port())) as server:
+        message = str(server.missing_ui())
+    assert "has no UI" in message and "a-file" in message
 
 
 def test_the_ui_shows_a_run(api, plan, mine):
