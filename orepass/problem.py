@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -73,7 +74,7 @@ class Problem:
     """The last finish period, if the activity is scheduled. Default: the horizon."""
     mandatory: Flags = _UNSET
     activity_names: tuple[str, ...] = ()
-    """For messages only. Default: the positions."""
+    """Their ids. Default: the positions."""
     resource_names: tuple[str, ...] = ()
 
     working: Flags = _UNSET
@@ -114,6 +115,8 @@ class Problem:
     expansions: Expansions = NO_EXPANSIONS
     period_dates: tuple[str, ...] = ()
     """For messages only: the first day of each period, where there are dates."""
+    titles: tuple[str, ...] = ()
+    """For messages only: what to call each activity, where that is more than its id."""
     required_by: Ints = _UNSET
     """For messages only: a `RequiredBy` for each activity, which means nothing unless it is mandatory."""
 
@@ -273,6 +276,10 @@ class Problem:
         }
         return [name for name, present in has.items() if present] + self.operating_rules
 
+    @property
+    def activity_titles(self) -> tuple[str, ...]:
+        return self.titles or self.activity_names
+
     def period_name(self, period: int) -> str:
         dated = 1 <= period <= len(self.period_dates)
         return f"period {period}" + (f" ({self.period_dates[period - 1]})" if dated else "")
@@ -316,7 +323,7 @@ class Problem:
         links |= {"to_start": True, "any_of": ALWAYS_NEEDED, "max_wait": NO_MAX_LAG}  # type: ignore[dict-item]
         for name in _LINK_FIELDS:
             arrays[name] = np.append(getattr(self, name), np.broadcast_to(links.get(name, 0), len(before)))
-        return replace(self, **arrays, activity_names=(), targets=(), destinations=None, overheads=())  # type: ignore[arg-type]
+        return replace(self, **arrays, activity_names=(), titles=(), targets=(), destinations=None, overheads=())  # type: ignore[arg-type]
 
     def passing_over(self, absent: Flags) -> "Problem":
         """With each `order_only` link from an absent activity replaced by links from its nearest other ancestors.
@@ -356,7 +363,8 @@ class Problem:
             links,
             **{end: position[getattr(whole, end)[links]] for end in ("predecessor", "successor")},
             **{name: getattr(self, name)[keep] for name in _ACTIVITY_FIELDS},
-            activity_names=tuple(self.activity_names[i] for i in np.flatnonzero(keep)),
+            activity_names=tuple(compress(self.activity_names, keep)),
+            titles=tuple(compress(self.titles, keep)),
             targets=tuple(target.subset(keep, position) for target in self.targets),
             apart=self.apart.subset(keep, position),
             expansions=self.expansions.subset(keep, position),

@@ -155,7 +155,7 @@ def violations(problem: Problem, plan: Plan) -> list[Violation]:
 
 def _timing_violations(problem: Problem, timing: Timing) -> list[Violation]:
     finish = timing.finish
-    name, done, start = problem.activity_names, timing.scheduled, problem.start(timing)
+    name, done, start = problem.activity_titles, timing.scheduled, problem.start(timing)
     found = [
         Violation("mandatory", f"{name[j]} is mandatory but left out")
         for j in np.flatnonzero(problem.mandatory & ~done)
@@ -193,7 +193,7 @@ def pace_violations(problem: Problem, timing: Timing) -> list[Violation]:
         > PACE_TOLERANCE,
     }
     found = [
-        Violation("pace", f"{problem.activity_names[each]} {fault}")
+        Violation("pace", f"{problem.activity_titles[each]} {fault}")
         for fault, entries in faults.items()
         for each in np.unique(activity[entries])
     ]
@@ -205,8 +205,8 @@ def pace_violations(problem: Problem, timing: Timing) -> list[Violation]:
 def _link_violations(problem: Problem, timing: Timing) -> list[Violation]:
     faults, found = link_faults(problem, timing), []
     for link in np.flatnonzero(faults.broken | faults.unfollowed | (faults.late > 0) | (faults.overdue > 0)):
-        first = problem.activity_names[problem.predecessor[link]]
-        second = problem.activity_names[problem.successor[link]]
+        first = problem.activity_titles[problem.predecessor[link]]
+        second = problem.activity_titles[problem.successor[link]]
         others = "" if problem.any_of[link] == ALWAYS_NEEDED else ", and no alternative holds"
         if faults.broken[link] and faults.early[link]:
             message = f"{second} is {faults.early[link]} period(s) too early for its link from {first}{others}"
@@ -224,7 +224,7 @@ def _link_violations(problem: Problem, timing: Timing) -> list[Violation]:
 
 
 def _crowding(problem: Problem, timing: Timing) -> list[Violation]:
-    name, (first, second, gap) = problem.activity_names, problem.apart
+    name, (first, second, gap) = problem.activity_titles, problem.apart
     return [
         Violation("apart", f"{name[first[pair]]} and {name[second[pair]]} are not {gap[pair]} period(s) apart")
         for pair in np.flatnonzero(too_close(problem, timing))
@@ -320,7 +320,7 @@ def _stray_flows(problem: Problem, site: Destinations, timing: Timing) -> list[V
     parcel, which = np.unique(keys, return_inverse=True)
     unsent = sum_by(which, np.append((total[activity] * share)[due], -flows.amount[mined]), len(parcel))
     for at in np.flatnonzero(np.abs(unsent) > _FLOW_TOLERANCE * total[parcel // periods]):
-        name, when = problem.activity_names[parcel[at] // periods], parcel[at] % periods
+        name, when = problem.activity_titles[parcel[at] // periods], parcel[at] % periods
         found.append(Violation("material", f"{unsent[at]:,.10g} of what {name} mines in period {when} goes nowhere"))
     return found
 

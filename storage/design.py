@@ -22,7 +22,7 @@ from orepass.settings import Settings
 from storage import rules, site
 from storage.conditions import Condition
 from storage.errors import InputError
-from storage.labels import TITLES, titled
+from storage.labels import TITLES, titled, with_names
 from storage.price_lines import PriceLine, PriceLines
 from storage.quantities import QUANTITIES, Quantities, numbered
 from storage.scenario import Calendar, Scenario
@@ -163,6 +163,11 @@ class Design:
         """The attribute that serves as the activities' `kind` or `name`."""
         header = titled(self.attributes.columns, TITLES[name])
         return None if header is None else self.attributes[header]
+
+    @cached_property
+    def titles(self) -> pl.Series:
+        """What to call each activity in a message."""
+        return pl.Series(with_names(self.activities["id"], self.label("name")), dtype=pl.String)
 
     @property
     def calendar_names(self) -> list[str]:
@@ -383,6 +388,7 @@ class Design:
             deadline=activities["deadline"].fill_null(scenario.horizon).to_numpy(),
             mandatory=activities["mandatory"].to_numpy(),
             activity_names=tuple(activities["id"].to_list()),
+            titles=() if self.label("name") is None else tuple(self.titles),
             resource_names=tuple(self.use.columns),
             period_dates=tuple(map(str, self.calendar.first_day(range(1, scenario.horizon + 1)) if dated else ())),
             working=self.working(),

@@ -36,6 +36,14 @@ def in_natural_order(texts: Iterable[str]) -> list[str]:
     return sorted(texts, key=key)
 
 
+def with_names(ids: Iterable[str], names: Iterable[object] | None) -> list[str]:
+    """What to call each activity in a message. A scheduler's ids say nothing, so the name goes with them."""
+    if names is None:
+        return list(ids)
+    plain = ("" if name is None else " ".join(str(name).split()) for name in names)
+    return [each if name in ("", each) else f"{each} ({name})" for each, name in zip(ids, plain, strict=True)]
+
+
 def titled(headings: Iterable[str], titles: tuple[str, ...]) -> str | None:
     """The heading that is the earliest of these titles."""
     known = {spoken(heading): heading for heading in headings}

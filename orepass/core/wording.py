@@ -24,7 +24,7 @@ def counted(count: int, one: str, many: str = "") -> str:
 
 
 def listed(problem: Problem, activities: Iterable[int], most: int = 8) -> str:
-    names = [problem.activity_names[activity] for activity in activities]
+    names = [problem.activity_titles[activity] for activity in activities]
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 

@@ -58,7 +58,7 @@ def establish_facts(
         if not 0 <= activity < problem.size:
             raise ValueError(f"an actual names an activity outside 0..{problem.size - 1}")
         if fault := "it is given twice" if started[activity] else actual.fault(status_period):
-            raise ValueError(f"the progress of {problem.activity_names[activity]} cannot be right: {fault}")
+            raise ValueError(f"the progress of {problem.activity_titles[activity]} cannot be right: {fault}")
         start[activity], finish[activity], remaining[activity], left[activity] = _settled(
             problem, actual, status_period
         )
@@ -117,7 +117,7 @@ def _work_done(problem: Problem, started: Ints, start: Ints, last: Ints, left: F
 def timing_warnings(problem: Problem, facts: Facts, when: PeriodName) -> list[str]:
     warnings = []
     for activity in np.flatnonzero(facts.pinned):
-        name, start, finish = problem.activity_names[activity], int(facts.start[activity]), int(facts.finish[activity])
+        name, start, finish = problem.activity_titles[activity], int(facts.start[activity]), int(facts.finish[activity])
         earliest, deadline = int(problem.earliest_start[activity]), int(problem.deadline[activity])
         if earliest > 1 and start < earliest:
             warnings.append(f"{name} started in {when(start)}, before its earliest start, {when(earliest)}")

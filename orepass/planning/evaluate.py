@@ -87,7 +87,7 @@ def _hard_waits(problem: Problem, timing: Timing, when: PeriodName) -> list[Viol
 
 def _wait_in_words(schedule: Schedule, link: int, when: PeriodName) -> str:
     problem, after = schedule.problem, schedule.problem.successor[link]
-    first, second = (problem.activity_names[each] for each in (problem.predecessor[link], after))
+    first, second = (problem.activity_titles[each] for each in (problem.predecessor[link], after))
     return (
         f"{second}, {_planned(schedule.start[after], schedule.finish[after], when)}, follows {first} "
         f"{counted(schedule.waits.excess[link], 'period')} later than its max_wait allows"
@@ -116,7 +116,7 @@ def _material(problem: Problem, timing: Timing, when: PeriodName) -> list[Violat
 
 def _dates(problem: Problem, timing: Timing, when: PeriodName) -> list[Violation]:
     found, starts, finish = [], problem.start(timing), timing.finish
-    for activity, name in enumerate(problem.activity_names):
+    for activity, name in enumerate(problem.activity_titles):
         end, earliest, deadline = (int(row[activity]) for row in (finish, problem.earliest_start, problem.deadline))
         start = int(starts[activity])
         if end == LEFT_OUT:
@@ -137,7 +137,7 @@ def _dates(problem: Problem, timing: Timing, when: PeriodName) -> list[Violation
 
 def _links(problem: Problem, timing: Timing, when: PeriodName) -> list[Violation]:
     finish = timing.finish
-    found, name, start, faults = [], problem.activity_names, problem.start(timing), link_faults(problem, timing)
+    found, name, start, faults = [], problem.activity_titles, problem.start(timing), link_faults(problem, timing)
     # Work that ended before period 1 is given as period 0, so its links cannot be judged. It is too early anyway.
     dated = (finish > 0) | (problem.duration == 0)
     for link in np.flatnonzero(faults.broken):
@@ -166,7 +166,7 @@ def _links(problem: Problem, timing: Timing, when: PeriodName) -> list[Violation
 
 def _max_lags(problem: Problem, timing: Timing, when: PeriodName) -> list[Violation]:
     finish = timing.finish
-    found, name, start, faults = [], problem.activity_names, problem.start(timing), link_faults(problem, timing)
+    found, name, start, faults = [], problem.activity_titles, problem.start(timing), link_faults(problem, timing)
     for link in np.flatnonzero(faults.unfollowed | (faults.late > 0)):
         before, after = problem.predecessor[link], problem.successor[link]
         fault = "is not in the schedule"
@@ -182,7 +182,7 @@ def _crowding(problem: Problem, timing: Timing, when: PeriodName) -> list[Violat
     found, start = [], problem.start(timing)
     for pair in np.flatnonzero(too_close(problem, timing)):
         one, other = (
-            f"{problem.activity_names[side[pair]]}, {_planned(start[side[pair]], finish[side[pair]], when)},"
+            f"{problem.activity_titles[side[pair]]}, {_planned(start[side[pair]], finish[side[pair]], when)},"
             for side in (problem.apart.first, problem.apart.second)
         )
         gap = problem.apart.gap[pair]

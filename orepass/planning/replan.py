@@ -94,7 +94,7 @@ def replan(
         timing_warnings(problem, facts, when),
         *_out_of_sequence_warnings(problem, facts, shortfall, released & ~pillars[problem.predecessor], retained_logic),
         [
-            f"{problem.activity_names[each]} has been passed by the work after it, and stays as a pillar"
+            f"{problem.activity_titles[each]} has been passed by the work after it, and stays as a pillar"
             for each in np.flatnonzero(pillars)
         ],
         *(_overdue_warnings(problem, future, settled, rule) for rule in ("max_lag", "max_wait")),
@@ -112,7 +112,7 @@ def replan(
 def _out_of_sequence_warnings(
     problem: Problem, facts: Facts, shortfall: Ints, released: Flags, retained_logic: bool
 ) -> tuple[list[str], ...]:
-    name, before, after = problem.activity_names, problem.predecessor, problem.successor
+    name, before, after = problem.activity_titles, problem.predecessor, problem.successor
     firm = problem.any_of == ALWAYS_NEEDED
 
     def link_type(link: int) -> str:
@@ -145,7 +145,7 @@ def _out_of_sequence_warnings(
 
 
 def _overdue_warnings(problem: Problem, future: Problem, settled: Problem, rule: str) -> list[str]:
-    name, before, after = problem.activity_names, problem.predecessor, problem.successor
+    name, before, after = problem.activity_titles, problem.predecessor, problem.successor
     given, was, now = (getattr(each, rule) for each in (problem, future, settled))
     return [
         f"{name[after[link]]} can no longer follow {name[before[link]]} within its {rule} of {given[link]}: "

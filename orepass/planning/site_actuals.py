@@ -63,7 +63,7 @@ def material_to_come(future: Problem, left: Floats, pinned: Timing) -> tuple[Pro
     future = replace(future, destinations=(site := replace(site, content=site.content * left[:, None])))
     share = routable_shares(future, pinned)
     warnings = [
-        f"{future.activity_names[activity]} is under way, and no destination has room for "
+        f"{future.activity_titles[activity]} is under way, and no destination has room for "
         f"{site.content[activity, MATERIAL] * (1 - share[activity]):,.6g} of what it has still to mine: "
         "that earns nothing"
         for activity in np.flatnonzero(share < 1)

@@ -28,7 +28,7 @@ def slow_to_fit(problem: Problem, facts: Facts, when: PeriodName) -> tuple[Facts
         finish = np.where(longer, shifted(problem, each, status - 1, remaining), facts.finish)
         facts = facts._replace(remaining=remaining, finish=finish)
     return facts, [
-        f"{problem.activity_names[activity]} is under way, and slows to fit the capacity: "
+        f"{problem.activity_titles[activity]} is under way, and slows to fit the capacity: "
         f"it finishes in {when(facts.finish[activity])}, not {when(was[activity])}"
         for activity in np.flatnonzero(facts.finish != was)
     ]

@@ -119,7 +119,7 @@ def dependents(problem: Problem, marked: Flags) -> Flags:
 
 
 def _describe_chain(problem: Problem, earliest: Earliest, activity: int) -> str:
-    name, deadline, finish = problem.activity_names[activity], problem.deadline[activity], earliest.finish[activity]
+    name, deadline, finish = problem.activity_titles[activity], problem.deadline[activity], earliest.finish[activity]
     limit = f"{'the horizon' if deadline == problem.horizon else 'its deadline'}, period {deadline}"
     if earliest.ready[activity] <= problem.horizon < finish:
         limit_name, draw, most = _short_of(problem, earliest, activity)
@@ -153,7 +153,7 @@ def _describe_step(problem: Problem, earliest: Earliest, activity: int) -> str:
         notes.append(f"waits for {_short_of(problem, earliest, activity)[0]}")
     elif earliest.waits_for[activity] == NO_LINK and problem.earliest_start[activity] > 1:
         notes.append("may not start earlier")
-    return f"{problem.activity_names[activity]} ({', '.join(notes)})"
+    return f"{problem.activity_titles[activity]} ({', '.join(notes)})"
 
 
 def _describe_shortage(problem: Problem, shortage: _Shortage) -> str:

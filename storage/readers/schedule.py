@@ -53,7 +53,7 @@ def read_schedule(path: str | PathLike[str] | None, design: Design) -> tuple[Pla
         table.keep(
             index for index, best in enumerate(columns.choices("is_best", ANSWERS, "yes or no")) if best == "yes"
         )
-    positions = _positions(columns, ids := Ids(design.activities["id"].to_list()))
+    positions = _positions(columns, ids := Ids(design.activities["id"].to_list(), design.titles.to_list()))
     start, end = (np.full(table.height, math.nan) for _ in range(2))
     if "start" in table.fields:
         start = round_down(columns.moments(table.fields["start"], "start")) + 1
@@ -155,7 +155,9 @@ def _positions(columns: Columns, ids: Ids) -> Ints:
     positions, first = ids.look_up(columns, column), dict[int, int]()
     for index, position in enumerate(positions):
         if position >= 0 and first.setdefault(position, index) != index:
-            cause = f"{quoted(ids.names[position])} is listed twice, first in row {columns.table.rows[first[position]]}"
+            cause = (
+                f"{quoted(ids.titles[position])} is listed twice, first in row {columns.table.rows[first[position]]}"
+            )
             columns.fault(index, column, cause)
     return np.array(positions, np.int64)
 

@@ -61,7 +61,10 @@ def freeze_exceptions(run_folder: Path, design: Design, problem: Problem, plan: 
     is_due = (first <= last_period) & (last >= (design.scenario.status_period or 1))
     return [
         *exceptions(problem, scheduled & (start <= last_period), start, plan, last_period),
-        *(f"{name} was frozen, but is no longer in the design" for name in gone["activity_id"].filter(is_due)),
+        *(
+            f"{run.titles[each]} was frozen, but is no longer in the design"
+            for each in gone["activity_id"].filter(is_due)
+        ),
     ]
 
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from storage.conditions import in_one_spelling
-from storage.labels import NAME, titled
+from storage.labels import NAME, titled, with_names
 from storage.results import schema
 from storage.results.arrow_layout import arrow_schema
 from storage.scenario import Calendar
@@ -67,10 +67,9 @@ class StoredRun:
 
     @cached_property
     def titles(self) -> dict[str, str]:
-        """By id: what to call each activity in a message. A scheduler's ids say nothing, so the name goes with them."""
-        activity, name = pl.col("activity_id"), pl.col("name").str.strip_chars()
-        title = pl.when(name != "", name != activity).then(pl.format("{} ({})", activity, name)).otherwise(activity)
-        return dict(self.activities.with_columns(name=self.labels(NAME)).select(activity, title=title).rows())
+        """By id: what to call each activity in a message."""
+        ids = self.activities["activity_id"].to_list()
+        return dict(zip(ids, with_names(ids, self.labels(NAME)), strict=True))
 
     def table(self, name: str) -> pl.DataFrame:
         """A table without the run's key, and without its maps: `attributes` and `resource_use` give those."""

@@ -88,7 +88,7 @@ def exceptions(problem: Problem, frozen: Flags, was: Ints, plan: Plan, last_peri
         np.where(frozen, (finish == LEFT_OUT) | (now != was), _starts_by(problem, timing, last_period))
     )
     for activity in changed[np.argsort(np.where(frozen, was, now)[changed], kind="stable")]:
-        name, shift = problem.activity_names[activity], int(now[activity] - was[activity])
+        name, shift = problem.activity_titles[activity], int(now[activity] - was[activity])
         if not frozen[activity]:
             found.append(
                 f"{name} starts in {when(now[activity])}, inside the freeze: the hard rules were met no other way"

@@ -8,6 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from storage.errors import Fault, InputError
+from storage.labels import NAME, titled, with_names
 from storage.readers import limits
 from storage.readers.cells.headings import header_unit, is_rate, scale_in_title, split_header
 from storage.readers.cells.numbers import readings
@@ -83,6 +84,12 @@ class Table:
 
     def text(self, column: int) -> list[str]:
         return [cell if isinstance(cell, str) else as_text(cell) for cell in self.columns[column]]
+
+    def activity_titles(self) -> list[str]:
+        """What to call each row's activity in a message."""
+        spare = {self.headers[column]: column for column in self.spare_columns()}
+        header = titled(spare, NAME)
+        return with_names(self.text(self.fields["id"]), self.text(spare[header]) if header else None)
 
     @property
     def money_columns(self) -> list[int]:

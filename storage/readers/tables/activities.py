@@ -35,8 +35,10 @@ class Activities(NamedTuple):
 class Ids:
     """The activities' ids, for the tables that refer to them."""
 
-    def __init__(self, names: list[str], table: Table | None = None, summaries: Container[str] = ()) -> None:
-        self.names, self._table, self.summaries = names, table, summaries
+    def __init__(
+        self, names: list[str], titles: list[str], table: Table | None = None, summaries: Container[str] = ()
+    ) -> None:
+        self.names, self.titles, self._table, self.summaries = names, titles, table, summaries
         self.position = {name: index for index, name in reversed(list(enumerate(names))) if name}
 
     def unknown(self, name: str) -> str:
@@ -90,7 +92,7 @@ def read_ids(table: Table, summaries: Container[str], context: Context) -> Ids:
     if not table.height:
         context.findings.fault(table.file, "has no activities")
     columns, column = Columns(table, context), table.fields["id"]
-    ids = Ids(table.text(column), table, summaries)
+    ids = Ids(table.text(column), table.activity_titles(), table, summaries)
     for index, name in enumerate(ids.names):
         if not name:
             columns.fault(index, column, "the id is blank")
@@ -133,7 +135,7 @@ def read_activities(
     )
     hopeless = np.flatnonzero(np.fmax(start, 1) + duration - 1 > deadline)
     if len(hopeless) and not context.findings.faults and "progress" not in context.tables:
-        names = listed([ids.names[index] for index in hopeless])
+        names = listed([ids.titles[index] for index in hopeless])
         columns.warn(hopeless[0], fields["deadline"], f"the deadline leaves too little time to do {names}")
     return Activities(frame, pl.DataFrame(use), never)
 

@@ -34,7 +34,7 @@ def check_lag_cycles(design: Design, places: pl.DataFrame, findings: Findings) -
     """`places` has the file and row of each link."""
     if not design.link_rules["max_lag"].count():
         return
-    arcs, names = _arcs(design), design.activities["id"]
+    arcs, names = _arcs(design), design.titles
     for cycle in _positive_cycles(arcs, 2 * design.activities.height):
         steps = [arc for arc in cycle if arcs.link[arc] != _WITHIN_ACTIVITY]
         # The chain runs forward along the lags, and comes back by a max_lag.

@@ -69,7 +69,10 @@ def read_links(
     # Summary tasks are numbered after the activities.
     named = ids
     if summaries.under:
-        named = Ids([*ids.names, *summaries.rows.text(summaries.rows.fields["id"])], activities.table)
+        rows = summaries.rows
+        named = Ids(
+            [*ids.names, *rows.text(rows.fields["id"])], [*ids.titles, *rows.activity_titles()], activities.table
+        )
     if (table := context.tables.get("precedences")) is not None:
         limits.LINKS.check(table.file, table.height)
         parts.append(
@@ -107,7 +110,7 @@ def read_links(
     links = _without_lone_alternatives(links, context.findings).unique(_IDENTITY, keep="first", maintain_order=True)
     _check_limits(links, context.findings)
     is_loop = pl.col("predecessor") == pl.col("successor")
-    _check_cycles(links.filter(pl.col("any_of").is_null() | is_loop), ids.names, context.findings)
+    _check_cycles(links.filter(pl.col("any_of").is_null() | is_loop), ids.titles, context.findings)
     names, ordered = pl.Series(ids.names, dtype=pl.String), links.sort(_IDENTITY)
     ordered = ordered.with_columns(
         predecessor=names.gather(ordered["predecessor"]), successor=names.gather(ordered["successor"])
@@ -145,7 +148,7 @@ def _passed_down(links: pl.DataFrame, named: Ids, summaries: Summaries, findings
         can_pass = holds_for_each & is_plain & pl.col(end).is_in([at for at, tasks in under.items() if tasks])
         for file, row, position in links.filter(pl.col(end) >= first, ~can_pass).select("file", "row", end).iter_rows():
             cause = "is a summary task, and this link cannot pass to the tasks under it; link those instead"
-            findings.fault(file, f"{quoted(named.names[position])} {cause}", row)
+            findings.fault(file, f"{quoted(named.titles[position])} {cause}", row)
         passed = links.filter(can_pass)
         limits.LINKS.check(summaries.rows.file, links.height + sum(len(under[at]) for at in passed[end]))
         tasks = pl.Series(end, [under[at] for at in passed[end]], pl.List(pl.Int64))

@@ -19,7 +19,7 @@ def read_apart(ids: Ids, context: Context) -> pl.DataFrame:
     columns, fields = Columns(table, context), table.fields
     first, second = (np.array(ids.look_up(columns, fields[name])) for name in ("first", "second"))
     for index in np.flatnonzero((first == second) & (first >= 0)).tolist():
-        columns.fault(index, fields["second"], f"{quoted(ids.names[first[index]])} cannot be kept apart from itself")
+        columns.fault(index, fields["second"], f"{quoted(ids.titles[first[index]])} cannot be kept apart from itself")
     given = np.zeros(table.height)
     if "gap" in fields:
         given = np.nan_to_num(columns.durations(fields["gap"], blank=0.0, what="gap"))

@@ -80,7 +80,7 @@ def read_progress(table: Table, ids: Ids, duration: list[int], status_period: in
     for index, actual in enumerate(map(Actual, positions, *map(whole_or_none, (start, finish, remaining)), done)):
         if actual.activity < 0:
             continue
-        name, periods = quoted(ids.names[actual.activity]), duration[actual.activity]
+        name, periods = quoted(ids.titles[actual.activity]), duration[actual.activity]
         if rows.setdefault(actual.activity, index) != index:
             columns.fault(
                 index, fields["id"], f"{name} already has progress, in row {table.rows[rows[actual.activity]]}"

@@ -69,8 +69,8 @@ class Reach:
                 yield blocked, f"{self.named(blocked)} {cause}. {self.loss(blocked)}{hint and '. '}{hint}"
 
     def named(self, chosen: Flags) -> str:
-        ids = self.design.activities["id"].filter(chosen).to_list()
-        return f"{len(ids):,} of the activities ({listed(ids, 3)})"
+        titles = self.design.titles.filter(chosen).to_list()
+        return f"{len(titles):,} of the activities ({listed(titles, 3)})"
 
     def loss(self, blocked: Flags) -> str:
         lost = self.lost_with(blocked)

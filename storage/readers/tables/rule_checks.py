@@ -118,7 +118,7 @@ def _warn_of_calendars(design: Design, columns: Columns) -> None:
     if unused := [name for name in design.calendar_names if name not in used]:
         columns.warn(None, None, f"no activity's `calendar` or link's `lag_calendar` is {listed(unused)}")
     available = pl.Series(design.working().sum(axis=1)[design.calendar_numbers()])
-    too_long = design.activities.filter(pl.col("duration").is_between(available + 1, design.scenario.horizon))["id"]
+    too_long = design.titles.filter(design.activities["duration"].is_between(available + 1, design.scenario.horizon))
     if len(too_long):
         cause = f"longer than their calendar's working periods, and so never scheduled: {listed(too_long.to_list())}"
         columns.warn(None, None, cause)

@@ -18,13 +18,13 @@ def check_site(design: Design, context: Context) -> None:
 
 
 def _check_destinations(design: Design, columns: Columns) -> None:
-    quantities, material, ids = design.quantities, design.scenario.material or "", design.activities["id"]
+    quantities, material, titles = design.quantities, design.scenario.material or "", design.titles
     for name in dict.fromkeys(content.weight or content.quantity for content in design.contents):
         if name == "count" or quantities[name].basis == "held" or (name == material and not quantities[name].is_summed):
             columns.findings.fault(columns.table.file, f"{quoted(name)} is no amount, so it cannot go to a destination")
     amount, takes = quantities.totals(material), site.takes(design.destinations, quantities)
     if np.any(amount < 0):
-        cause = f"the material {quoted(material)} is negative for {listed(ids.filter(amount < 0).to_list())}"
+        cause = f"the material {quoted(material)} is negative for {listed(titles.filter(amount < 0).to_list())}"
         columns.findings.fault(columns.table.file, cause)
     rows = columns.table.text(columns.table.fields["destination"])
     fed = {name for cell in design.destinations["feeds"] for name in site.names_in(cell)}
@@ -46,7 +46,9 @@ def _check_destinations(design: Design, columns: Columns) -> None:
             cause = (
                 f"{unpaid.sum():,} activities have {quoted(name)}, but no {quoted(material)} that a destination takes"
             )
-            columns.warn(None, None, f"{cause}, so it earns nothing there: {listed(ids.filter(unpaid).to_list(), 3)}")
+            columns.warn(
+                None, None, f"{cause}, so it earns nothing there: {listed(titles.filter(unpaid).to_list(), 3)}"
+            )
 
 
 def _check_overheads(design: Design, columns: Columns) -> None:

@@ -96,9 +96,9 @@ def _outline_summaries(
     """Sorting or filtering also puts a row above deeper ones, so the outline counts only if the money bears it out."""
     if column is None or all(_rolls_up(table, [*under, parent]) for parent, under in children.items()):
         return list(children)
-    ids = table.text(table.fields["id"])
+    titles = table.activity_titles()
     cause = (
-        f"{listed([ids[parent] for parent in children])} may be summary tasks, but are read as activities; "
+        f"{listed([titles[parent] for parent in children])} may be summary tasks, but are read as activities; "
         "add a `Summary` column that says yes for the rows to leave out"
     )
     findings.warn(table.file, cause, table.rows[next(iter(children))], table.headers[column])
