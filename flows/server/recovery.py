@@ -77,9 +77,10 @@ def _overrule_late_cancel(_: object, error: BaseException | None, __: object) ->
     """The flow has come to its own end. While it is cancelling, Prefect would refuse to hear how."""
     if error is None or (isinstance(error, Exception) and not isinstance(error, CancelledRun)):
         with suppress(httpx.HTTPError, ObjectNotFound), get_client(sync_client=True) as client:
-            state = client.read_flow_run(UUID(flow_run.id)).state
-            if state and state.is_cancelling():
-                client.set_flow_run_state(flow_run.id, Running(message="It was too late to cancel."), force=True)
+            run = client.read_flow_run(UUID(flow_run.id))
+            # A deployment's runner cancels by a signal, which DuckDB turns into an error. That is no failure.
+            if run.state and run.state.is_cancelling() and not (error and run.deployment_id):
+                client.set_flow_run_state(run.id, Running(message="It was too late to cancel."), force=True)
 
 
 def _report_dead_runs(client: SyncPrefectClient) -> None:

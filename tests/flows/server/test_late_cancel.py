@@ -1,8 +1,11 @@
 from contextlib import closing
 
 import pytest
+from prefect.client.schemas import FlowRun
+from prefect.flow_engine import run_flow
 
 from flows.observer import Observer, observing
+from flows.plan import plan_design
 from flows.server.local import LocalServer, connected
 from flows.server.recovery import recover_deployments
 from tests.flow_support import Api, runs_in, write_mine
@@ -28,15 +31,20 @@ def test_a_cancel_after_the_first_scenario_is_published_comes_too_late(api, plan
     assert api.flow_runs(mine.name)[0]["state"]["type"] == "COMPLETED"
 
 
-def test_a_run_that_fails_while_it_is_cancelling_has_failed(api, plan, mine, monkeypatch):
+def test_an_error_while_cancelling_is_a_failure_unless_a_runner_is_stopping_it(api, plan, mine, monkeypatch):
     def cancel_and_fail(*_):
-        api.cancel(api.flow_runs(mine.name)[0])
+        api.cancel(api.flow_runs(mine.name)[-1])
         raise FileNotFoundError
 
     monkeypatch.setattr("flows.plan.locate", cancel_and_fail)
     with pytest.raises(FileNotFoundError):
         plan(mine)
     assert api.flow_runs(mine.name)[0]["state"]["type"] == "FAILED"
+
+    deployment = api.post("/deployments/", name=mine.name, flow_id=api.post("/flows/", name="stopped")["id"])
+    deployed = api.post(f"/deployments/{deployment['id']}/create_flow_run", state={"type": "PENDING"})
+    run_flow(plan_design, FlowRun.model_validate(deployed), {"source": str(mine)}, return_type="state")
+    assert api.state(deployed)["type"] == "CANCELLING"
 
 
 def test_a_run_left_cancelling_on_another_server_has_not_crashed():
