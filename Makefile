@@ -1,9 +1,9 @@
-# Every target installs what it needs into .venv. Without make, see the pip commands in the README.
+# Every target installs what it needs into .venv. On Windows, demo.cmd stands in for `make demo`.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install test lint check-package constraints
+.PHONY: demo install test test-windows lint check-package constraints
 
 demo: $(VENV)/.installed
 	$(BIN)/orepass demo
@@ -13,6 +13,10 @@ install: $(VENV)/.installed
 # Two processes at most: each starts servers and solvers of its own.
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(PYTEST_ARGS)
+
+# On Linux, under Wine.
+test-windows: .windows/.ready
+	.ci/windows/test $(PYTEST_ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -44,6 +48,10 @@ $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/uv
 	@$(call install_project,.[dev])
 	@$(compile_project)
 	@touch $@ $(VENV)/.installed
+
+.windows/.ready: pyproject.toml constraints.txt demo.cmd .ci/windows/set-up | $(BIN)/uv
+	.ci/windows/set-up $(BIN)
+	@touch $@
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Orepass needs Python 3.11 or newer: try make PYTHON=python3.11")'

@@ -19,7 +19,24 @@ PREFECT = [sys.executable, "-P", "-m", "prefect"]
 # Far more than any test waits for, so a run with these ends only if it is stopped.
 ENDLESS_MIP = ["--time-limit", "900", "--method", "paper", "--solver", "highs", "--epsilon", "0.02"]
 
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals or limits")
+ON_WINDOWS = sys.platform == "win32"
+# The exit status after `os.kill(pid, 9)`, which on Windows too allows no clearing up.
+KILLED = 9 if ON_WINDOWS else -9
+
+posix_only = pytest.mark.skipif(ON_WINDOWS, reason="uses POSIX signals, limits or file modes")
+
+# Windows sends Ctrl-C only to the console of the sender, so another process joins that console and ignores it.
+_CTRL_C_IN_CONSOLE_OF = """
+import ctypes, sys
+kernel = ctypes.WinDLL("kernel32", use_last_error=True)
+kernel.FreeConsole()
+if not (
+    kernel.AttachConsole(int(sys.argv[1]))
+    and kernel.SetConsoleCtrlHandler(None, True)
+    and kernel.GenerateConsoleCtrlEvent(0, 0)
+):
+    raise ctypes.WinError(ctypes.get_last_error())
+"""
 
 
 def write_mine(folder, stope_value=100, scenario=""):
@@ -85,20 +102,29 @@ def started(command, log, cwd=None, **environment):
             stderr=output,
             start_new_session=True,
             # A test run that was put in the background ignores Ctrl-C, and its children would too.
-            preexec_fn=None if sys.platform == "win32" else lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            preexec_fn=None if ON_WINDOWS else lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),  # a console of its own
         )
     try:
         yield process
     finally:
         with suppress(psutil.NoSuchProcess):
             for member in (*process.children(recursive=True), process):
-                with suppress(psutil.NoSuchProcess):
+                with suppress(psutil.Error):  # Windows denies access to one that is ending
                     member.kill()
         process.wait()
         print(log.read_text(encoding="utf-8", errors="replace"))
 
 
-def eventually(condition, seconds=240):
+def press_ctrl_c(process):
+    """In the terminal of a process from `started`, so that it reaches all who have not left that."""
+    if ON_WINDOWS:
+        subprocess.run([sys.executable, "-c", _CTRL_C_IN_CONSOLE_OF, str(process.pid)], check=True, timeout=240)
+    else:
+        os.killpg(process.pid, signal.SIGINT)
+
+
+def eventually(condition, seconds=480 if ON_WINDOWS else 240):
     """The first true value of `condition()`. The limit only ends a test that has hung."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
@@ -108,10 +134,10 @@ def eventually(condition, seconds=240):
 
 
 def solvers_of(process):
-    """The HiGHS processes below `process`."""
+    """The HiGHS processes below `process`. In a Windows venv each is two: a launcher, and then its child."""
     found = []
     for child in process.children(recursive=True):
-        with suppress(psutil.NoSuchProcess):
+        with suppress(psutil.Error, OSError):  # Windows cannot read one that is starting or ending
             if "highs_" in " ".join(child.cmdline()[1:4]):
                 found.append(child)
     return found
@@ -120,7 +146,7 @@ def solvers_of(process):
 def have_ended(processes):
     for process in processes:
         with suppress(psutil.NoSuchProcess):
-            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            if process.is_running() and (ON_WINDOWS or process.status() != psutil.STATUS_ZOMBIE):
                 return False
     return True
 

@@ -1,6 +1,5 @@
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import threading
@@ -15,11 +14,12 @@ from flows.failures import ExitStatus, explain
 from storage.results.catalog import connect
 from tests.flow_support import (
     ENDLESS_MIP,
+    KILLED,
     OREPASS,
     best_npv,
     eventually,
     have_ended,
-    posix_only,
+    press_ctrl_c,
     runs_in,
     solvers_of,
     started,
@@ -28,12 +28,12 @@ from tests.flow_support import (
 
 # Kills itself just before a finished run is renamed into place.
 KILLED_AT_RENAME = """
-import os, pathlib, signal
+import os, pathlib
 import orepass_launcher
 
 replace = pathlib.Path.replace
 def die_or_replace(path, target):
-    return os.kill(os.getpid(), signal.SIGKILL) if target.parent.name == "results" else replace(path, target)
+    return os.kill(os.getpid(), 9) if target.parent.name == "results" else replace(path, target)
 pathlib.Path.replace = die_or_replace
 orepass_launcher.main()
 """
@@ -45,8 +45,7 @@ def assert_recovers(plan, mine, workspace, earlier):
     assert list((workspace / ".staging").iterdir()) == []
 
 
-@posix_only
-def test_sigkill_in_a_solve_leaves_no_solver_and_no_server(plan, mine, workspace, tmp_path, plain_demo):
+def test_a_kill_in_a_solve_leaves_no_solver_and_no_server(plan, mine, workspace, tmp_path, plain_demo):
     plan(mine)
     earlier = runs_in(workspace)
     with started([*OREPASS, "run", plain_demo, "--workspace", workspace, *ENDLESS_MIP], tmp_path / "log") as run:
@@ -58,22 +57,20 @@ def test_sigkill_in_a_solve_leaves_no_solver_and_no_server(plan, mine, workspace
     assert_recovers(plan, mine, workspace, earlier)
 
 
-@posix_only
-def test_sigkill_while_publishing_shows_no_partial_run(api, plan, mine, workspace):
+def test_a_kill_while_publishing_shows_no_partial_run(api, plan, mine, workspace):
     plan(mine)
     earlier = runs_in(workspace)
     command = [sys.executable, "-c", KILLED_AT_RENAME, "run", write_mine(mine, 200), "--workspace", workspace]
-    assert subprocess.run(command, env={**os.environ, "PREFECT_API_URL": api.url}).returncode == -signal.SIGKILL
+    assert subprocess.run(command, env={**os.environ, "PREFECT_API_URL": api.url}).returncode == KILLED
     assert_recovers(plan, mine, workspace, earlier)
     assert [run["state"]["type"] for run in api.flow_runs(mine.name)] == ["COMPLETED", "CRASHED", "COMPLETED"]
 
 
-@posix_only
 def test_ctrl_c_publishes_the_best_schedule_so_far(mine, workspace, tmp_path, plain_demo):
     log = tmp_path / "log"
     with started([*OREPASS, "run", plain_demo, mine, "--workspace", workspace, *ENDLESS_MIP], log) as run:
         solvers = eventually(lambda: solvers_of(run))
-        os.killpg(run.pid, signal.SIGINT)  # as a terminal does
+        press_ctrl_c(run)
         assert run.wait(120) == ExitStatus.FAILED  # for the source that was never started
     (published,) = runs_in(workspace)
     assert published["interrupted"] and 0 < published["npv"] <= published["upper_bound"]
@@ -94,7 +91,7 @@ def test_cancelling_in_the_ui_stops_the_solver_and_publishes_nothing(api, plan, 
     assert api.flow_runs(source.name)[0]["state"]["type"] == "CANCELLED"
 
 
-@posix_only
+@pytest.mark.skipif(sys.platform == "win32", reason="fills the disk with a POSIX limit on the size of files")
 @pytest.mark.parametrize(
     ("stope_value", "room"), [(200, 8000), (100, 4000), (100, 100)], ids=["design", "run", "stage"]
 )

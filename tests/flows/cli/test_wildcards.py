@@ -32,7 +32,9 @@ def test_on_windows_a_name_with_brackets_is_read_as_itself(tmp_path, monkeypatch
     (tmp_path / "plan1").mkdir()
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "excepthook", sys.excepthook)  # Typer replaces it
-    monkeypatch.setattr(app, "sys", SimpleNamespace(platform="win32", argv=["orepass", "validate", typed]))
+    monkeypatch.setattr(sys, "argv", ["orepass", "validate", typed])
+    if sys.platform != "win32":
+        monkeypatch.setattr(app, "sys", SimpleNamespace(platform="win32", argv=sys.argv))
     with pytest.raises(SystemExit) as ended:
         app.main()
     assert not ended.value.code and "plan[1]" in capsys.readouterr().out

@@ -3,7 +3,6 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from itertools import product
 from pathlib import Path
 
@@ -20,6 +19,7 @@ from orepass.mip import highs
 from orepass.mip.gurobi import licence_notice, licence_refusal
 from orepass.mip.program import Options, Program
 from orepass.mip.solve import choose_solver, solve_program
+from tests.flow_support import eventually, have_ended, solvers_of
 
 
 @pytest.fixture(params=["gurobi", "highs", "highs in a child"])
@@ -44,16 +44,8 @@ def endless():
     return knapsack(rows=20, variables=150)
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return found
-
-
 def runners(parent=None):
-    return [child for child in psutil.Process(parent).children() if "highs_runner" in " ".join(child.cmdline())]
+    return solvers_of(psutil.Process(parent))
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1e12])
@@ -118,12 +110,13 @@ def test_a_work_limit_repeats_and_never_loses_the_start(solver):
 
 @pytest.mark.parametrize(("cause", "status"), [("stop", "interrupted"), ("crash", "failed")])
 def test_a_killed_child_leaves_its_solution_and_bound(monkeypatch, cause, status):
-    run_in_child = highs._run_in_child
+    run_in_child, children = highs._run_in_child, []
 
     def run_until_there_is_news(task, news, budget):
         def end():
-            wait_until(lambda: "solution" in news and "bound" in news)
-            budget.stop.set() if cause == "stop" else runners()[0].kill()
+            eventually(lambda: "solution" in news and "bound" in news)
+            children.extend(eventually(runners))
+            budget.stop.set() if cause == "stop" else children[-1].kill()
 
         threading.Thread(target=end).start()
         run_in_child(task, news, budget)
@@ -135,6 +128,7 @@ def test_a_killed_child_leaves_its_solution_and_bound(monkeypatch, cause, status
     assert answer.status == status
     assert np.all(program.rows @ answer.solution <= program.limit)
     assert 0 < answer.solution @ program.objective < answer.bound
+    eventually(lambda: have_ended(children))
 
 
 def test_the_child_ignores_the_working_folder_and_dies_with_its_parent(tmp_path, monkeypatch):
@@ -151,18 +145,11 @@ highs.solve_with_highs(pickle.load(open("program", "rb")), Budget(1e6), program.
 """
     with subprocess.Popen([sys.executable, "-P", "-c", script], cwd=tmp_path) as parent:
         try:
-            child = wait_until(lambda: runners(parent.pid))[0]
-            wait_until(lambda: child.cpu_times().user > 0.7)
+            eventually(lambda: any(child.cpu_times().user > 0.7 for child in runners(parent.pid)))
+            children = runners(parent.pid)
         finally:
             parent.kill()
-    wait_until(lambda: has_ended(child))
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
+    eventually(lambda: have_ended(children))
 
 
 def test_highs_is_not_started_on_a_model_it_has_no_hope_for():
