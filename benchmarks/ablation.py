@@ -1,39 +1,68 @@
-"""What each operator of the search is worth: the change of NPV when one worker solves without it.
+"""What each part of the refine stage is worth: how the gap changes when one worker solves without it.
 
-    python benchmarks/ablation.py DATA/mines/mine-2400 DATA/mines/cut-and-fill --time-limit 30
+    python benchmarks/ablation.py DATA/mines/mine-2400 DATA/mines/cut-and-fill --work-limit 30
 
-The noise is the difference between two seeds of the full search. An operator pays where the loss without it is larger.
-One that the full search never called on a source is left blank there.
+The parts are the search's operators, the beam that repacks a window, and the bound's cuts. The noise is the difference
+between two seeds with every part. A part pays where the gap widens by more than that without it. One that was never
+called on a source is left blank there.
 """
 
+from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from statistics import mean
+from typing import NamedTuple
 from unittest.mock import patch
 
 from harness import argument_parser, print_header, print_row
 
 import orepass
+from orepass.bound import relaxation
 from orepass.search import adaptive
+from orepass.search.repacking import Repacking
 from storage import read_design
 
 
-def npv_without(name: str, problem: orepass.Problem, settings: orepass.Settings) -> float | None:
+class Part(NamedTuple):
+    owner: object
+    worker: str
+    """The function that does its work."""
+    switch: str
+    off: Callable[..., object]
+    """What replaces the `switch`."""
+
+
+PARTS = {
+    **{each.name: Part(each, "run", "applies", lambda _: False) for each in adaptive.OPERATORS},
+    "repacking": Part(Repacking, "improved", "due", lambda _: False),
+    "cuts": Part(relaxation, "add_cuts", "add_cuts", lambda rows, *_: rows),
+    "gates": Part(relaxation, "add_gates", "add_gates", lambda rows, *_: rows),
+}
+
+
+def solve_watching(problem: orepass.Problem, settings: orepass.Settings) -> tuple[orepass.Result, set[str]]:
+    """With the parts that were called."""
+    with ExitStack() as stack:
+        spies = {
+            name: stack.enter_context(patch.object(owner, worker, autospec=True, side_effect=getattr(owner, worker)))
+            for name, (owner, worker, *_) in PARTS.items()
+        }
+        return orepass.solve(problem, settings), {name for name, spy in spies.items() if spy.called}
+
+
+def gap_without(part: Part, problem: orepass.Problem, settings: orepass.Settings) -> float | None:
     """None if there is then no schedule."""
-    with patch.object(adaptive, "OPERATORS", tuple(each for each in adaptive.OPERATORS if each.name != name)):
+    with patch.object(part.owner, part.switch, part.off):
         try:
-            return orepass.solve(problem, settings).npv
+            return orepass.solve(problem, settings).gap
         except orepass.NoScheduleError:
             return None
 
 
-def change(npv: float, full: float) -> float:
-    return (npv - full) / (abs(full) or 1.0)
-
-
 def main() -> None:
-    names, parser = [each.name for each in adaptive.OPERATORS], argument_parser(__doc__)
+    parser = argument_parser(__doc__)
     parser.add_argument("sources", type=Path, nargs="+")
-    parser.add_argument("--only", nargs="+", choices=names, default=names, help="the operators to try without")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS), help="the parts to try without")
     parser.add_argument("--time-limit", type=float, default=30)
     parser.add_argument("--work-limit", type=float, help="in place of the time limit, so that the figures repeat")
     parser.add_argument("--seed", type=int, default=0)
@@ -41,25 +70,23 @@ def main() -> None:
     limit = {"work_limit": arguments.work_limit} if arguments.work_limit else {"time_limit": arguments.time_limit}
     settings, reseeded = (orepass.Settings(workers=1, seed=arguments.seed + step, **limit) for step in (0, 1))
 
-    print_header("Source", "NPV", "Noise", *(f"Without {name}" for name in arguments.only))
+    print_header("Source", "Gap", "Noise", *arguments.only)
     noises, changes = [], {name: [] for name in arguments.only}
     for source in arguments.sources:
         problem = read_design(source).problem()
-        full = orepass.solve(problem, settings)
-        noises.append(abs(change(orepass.solve(problem, reseeded).npv, full.npv)))
-        called, cells = {use.name for use in full.operators if use.calls}, []
+        (full, called), cells = solve_watching(problem, settings), []
+        noises.append(abs(orepass.solve(problem, reseeded).gap - full.gap))
         for name in arguments.only:
             if name not in called:
                 cells.append(None)
-            elif (npv := npv_without(name, problem, settings)) is None:
+            elif (gap := gap_without(PARTS[name], problem, settings)) is None:
                 cells.append("no schedule")
             else:
-                changes[name].append(change(npv, full.npv))
-                cells.append(f"{changes[name][-1]:+.2%}")
-        print_row(source.name, f"{full.npv:,.0f}", f"{noises[-1]:.2%}", *cells)
-    print_row(
-        "Mean", None, f"{mean(noises):.2%}", *(f"{mean(each):+.2%}" if each else None for each in changes.values())
-    )
+                changes[name].append(gap - full.gap)
+                cells.append(f"{100 * changes[name][-1]:+.2f}")
+        print_row(source.name, f"{full.gap:.2%}", f"{100 * noises[-1]:.2f}", *cells)
+    means = (f"{100 * mean(each):+.2f}" if each else None for each in changes.values())
+    print_row("Mean", None, f"{100 * mean(noises):.2f}", *means)
 
 
 if __name__ == "__main__":
