@@ -18,6 +18,7 @@ from pathlib import Path
 from harness import argument_parser, percent, print_header, print_row
 
 import orepass
+from orepass.bound.lagrangian import Proofs
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.core.closure import maximum_closure
@@ -40,7 +41,7 @@ def lp_bound(blocks: orepass.Problem, seconds: float) -> float:
     relaxation, budget = Relaxation(prepare(blocks), seconds), Budget(seconds)
     relaxation.step = 1
     relaxation.solve(budget, 1e-9)
-    return relaxation.prove(1, Budget(seconds))
+    return Proofs(relaxation).prove(relaxation, 1, Budget(seconds))
 
 
 def comparisons(folder: Path, name: str, kind: str, seconds: float) -> Iterator[tuple[str, int, float, float]]:

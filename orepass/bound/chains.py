@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orepass.arrays import Ints
+from orepass.arrays import Flags, Ints
 from orepass.core.graph import Links, all_links, into, needed_alternatives, needs
 from orepass.core.limits import AT_FINISH, Limits, exclusive_sets, hard_limits
 from orepass.preprocess.instance import Instance
@@ -29,10 +29,32 @@ class Chains(NamedTuple):
     """Arc `a` holds if any of `link[first_link[a]:first_link[a + 1]]` does."""
 
     @property
-    def chain_of(self) -> Ints:
-        chain = np.empty_like(self.member)
-        chain[self.member] = np.repeat(np.arange(len(self.first_member) - 1), np.diff(self.first_member))
+    def size(self) -> int:
+        return len(self.first_member) - 1
+
+    @property
+    def tail(self) -> Ints:
+        """Per arc."""
+        return np.repeat(np.arange(self.size), np.diff(self.first_arc))
+
+    def chain_of(self, activities: int) -> Ints:
+        """For each of the problem's activities; negative if it is in none of these."""
+        chain = np.full(activities, -1)
+        chain[self.member] = np.repeat(np.arange(self.size), np.diff(self.first_member))
         return chain
+
+    def only(self, kept: Flags) -> "Chains":
+        """Without the arcs that lead to other chains."""
+        number, arcs = np.cumsum(kept) - 1, kept[self.tail] & kept[self.head]
+        members, links = np.diff(self.first_member), np.diff(self.first_link)
+        return Chains(
+            np.append(0, np.cumsum(members[kept])),
+            self.member[np.repeat(kept, members)],
+            np.searchsorted(number[self.tail[arcs]], np.arange(np.count_nonzero(kept) + 1)),
+            number[self.head[arcs]],
+            np.append(0, np.cumsum(links[arcs])),
+            self.link[np.repeat(arcs, links)],
+        )
 
 
 def single_chains(instance: Instance) -> Chains:

@@ -1,14 +1,13 @@
-"""The grid of a proof: narrow cells near the LP's finishes, and ever wider ones away from them.
+"""The grid of a proof: narrow cells near the finishes that matter, and ever wider ones away from them.
 
-A wide cell flatters a schedule, but where the prices make a finish a bad one, that does not make it the best.
+A wide cell flatters a schedule, but where the prices make a finish a bad one, that does not make it the best. Cells
+also widen as discounting lowers what is at stake, so a long horizon adds few.
 """
 
 import numpy as np
 
-from orepass.arrays import Ints
+from orepass.arrays import Floats, Ints
 from orepass.bound.chains import Chains
-from orepass.bound.focus import DUST
-from orepass.bound.fractional import Fractional
 from orepass.bound.grid import Grid, chain_spans, make_grid
 from orepass.core.closure import Nodes
 from orepass.core.jit import kernel
@@ -16,27 +15,38 @@ from orepass.preprocess.instance import Instance
 
 WIDEST_STEPS = 4
 NEAR_DURATIONS = 4  # cells are twice as wide so far from a finish as they are at it
+MOST_WIDENING = 100  # of the last periods' cells against the first
 BISECTIONS = 7
 
 
-def graded_grid(instance: Instance, chains: Chains, step: int, lp: Fractional, blur: int) -> Grid:
-    """With no more cells than the even grid of this step. The LP's finishes may be `blur` periods off."""
-    (origin, last), marked = chain_spans(instance, chains), lp.share > DUST
-    chain, finish = chains.chain_of[lp.activity[marked]], lp.finish[marked].astype(np.int64)
+def graded_grid(instance: Instance, chains: Chains, step: int, activity: Ints, finish: Ints) -> Grid:
+    """Narrow near these finishes of activities, and with no more cells than the even grid of this step."""
+    problem, (origin, last) = instance.problem, chain_spans(instance, chains)
+    chain = chains.chain_of(problem.size)[activity]
     order = np.lexsort((finish, chain))
-    marks = np.searchsorted(chain[order], np.arange(len(origin) + 1)), finish[order]
-    near, most = blur + NEAR_DURATIONS * float(instance.problem.duration.mean()), np.sum((last - origin) // step + 1)
-    cells, (low, high) = None, (step / (near + instance.problem.horizon), step / near)
+    marks = np.searchsorted(chain[order], np.arange(len(origin) + 1)), finish[order].astype(np.int64)
+    density = np.maximum(np.sqrt(problem.discount), 1 / MOST_WIDENING)  # the loss is width times discount
+    near, most = NEAR_DURATIONS * max(float(problem.duration.mean()), 1.0), np.sum((last - origin) // step + 1)
+    widening, widest = density.mean() / density, WIDEST_STEPS * step
+    cells, (low, high) = None, (step / (near + problem.horizon), step / near)
     for _ in range(BISECTIONS if step > 1 else 0):
         slope = float(np.sqrt(low * high))
-        first_cell, opens = _graded_cells(origin, last, *marks, near, slope, WIDEST_STEPS * step, most)
+        first_cell, opens = _graded_cells(origin, last, *marks, widening, near, slope, widest, most)
         cells, low, high = (cells, slope, high) if len(opens) == 0 else ((first_cell, opens), low, slope)
     return make_grid(instance, chains, step, cells)
 
 
 @kernel
 def _graded_cells(
-    origin: Ints, last: Ints, first_mark: Ints, mark: Ints, near: float, slope: float, widest: int, most: int
+    origin: Ints,
+    last: Ints,
+    first_mark: Ints,
+    mark: Ints,
+    widening: Floats,
+    near: float,
+    slope: float,
+    widest: int,
+    most: int,
 ) -> tuple[Ints, Nodes]:
     """No cells if it takes more than `most`.
 
@@ -51,7 +61,7 @@ def _graded_cells(
             while at + 1 < end and abs(mark[at + 1] - period) <= abs(mark[at] - period):
                 at += 1
             allowed, width = min(widest, slope * (near + abs(mark[at] - period))) if at < end else widest, 1
-            while 2 * width <= allowed and (period - origin[chain]) % (2 * width) == 0:
+            while 2 * width <= allowed * widening[period] and (period - origin[chain]) % (2 * width) == 0:
                 width *= 2
             opens[count], count, period = period, count + 1, period + width
         first_cell[chain + 1] = count

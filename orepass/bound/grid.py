@@ -21,6 +21,8 @@ from orepass.core.closure import Needs, Nodes
 from orepass.core.jit import inline, kernel
 from orepass.preprocess.instance import Instance
 
+SET_UP_SECONDS = 5e-8  # for each element, on one core
+
 
 class Grid(NamedTuple):
     step: int
@@ -61,11 +63,29 @@ def count_cells(instance: Instance, step: int) -> Ints:
     return (instance.latest - instance.earliest) // step + 1
 
 
+def elements(instance: Instance, step: int) -> float:
+    """The size of a grid: its nodes, and its links' arcs, which cost about a tenth as much."""
+    return float(
+        count_cells(instance, step)
+        @ (1 + 0.1 * np.bincount(instance.problem.successor, minlength=instance.problem.size))
+    )
+
+
+def finest_step(instance: Instance, most_elements: float) -> int:
+    """The least step whose grid is no larger than this, or else one that gives each activity a single cell."""
+    low, high = 1, int((instance.latest - instance.earliest).max(initial=0)) + 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if elements(instance, middle) <= most_elements else (middle + 1, high)
+    return low
+
+
 def grid_graph(instance: Instance, chains: Chains, grid: Grid, optimistic: bool = False) -> tuple[Needs, Flags]:
     """The arcs, and the last nodes of the required activities."""
     needs = Needs(*_arcs(grid, instance.clock, chains, optimistic or grid.step == 1))
     forced = np.zeros(needs.size, bool)
-    forced[grid.first_node[1:][chains.chain_of[instance.required]] - 1] = True
+    chain = chains.chain_of(instance.problem.size)[instance.required]
+    forced[grid.first_node[1:][chain[chain >= 0]] - 1] = True
     return needs, forced
 
 

@@ -1,4 +1,4 @@
-"""The LP relaxation, solved on ever finer grids, and the bound that its prices prove."""
+"""The LP relaxation, solved on ever finer grids."""
 
 import math
 from copy import copy
@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from orepass.arrays import Floats, Ints
-from orepass.bound.chains import Chains, shared_chains
+from orepass.bound.chains import shared_chains
 from orepass.bound.cuts import add_cuts
-from orepass.bound.decomposition import Decomposition, close, price_closure
+from orepass.bound.decomposition import Decomposition
 from orepass.bound.first_order import FirstOrder
 from orepass.bound.focus import levels, narrowed, nodes_near
 from orepass.bound.fractional import Fractional
 from orepass.bound.gates import add_gates
-from orepass.bound.grading import graded_grid
 from orepass.bound.grid import (
-    Grid,
-    count_cells,
+    SET_UP_SECONDS,
+    elements,
+    finest_step,
     grid_graph,
     grid_model,
     grid_options,
@@ -26,22 +26,14 @@ from orepass.bound.grid import (
 from orepass.bound.lots import Lots
 from orepass.bound.openings import closing_plants, merged_overheads, open_limits, with_openings
 from orepass.bound.orders import order_rows
-from orepass.bound.route_values import NO_ROUTES, stock_value
 from orepass.bound.routes import RoutedModel, RoutePlan
 from orepass.bound.rows import Rows, first_edges, make_rows, split_windows
 from orepass.bound.site_limits import SiteLimits
-from orepass.bound.weights import optimistic_weights
 from orepass.core.budget import Budget
-from orepass.core.closure import ClosureSolver
-from orepass.core.demand import demand_of
 from orepass.preprocess.instance import Instance
 
-# Seconds on one core per element, used to choose grids that fit a budget.
-LP_SECONDS = 2e-5
-BOUND_SECONDS = 3e-6
-SET_UP_SECONDS = 5e-8
+LP_SECONDS = 2e-5  # for each element of a grid, on one core
 MOST_LP_ELEMENTS = 6e6
-MOST_BOUND_ELEMENTS = 1.6e7  # about 1.3 GiB
 
 SLOWDOWN = 1.8  # of each LP against the last, per element: it has more rows and longer paths
 
@@ -59,54 +51,6 @@ MOST_FOCUSES = 5
 STILL = 1.5e-4  # of an LP's value: a gain that shows its focus to be in place
 
 
-def elements(instance: Instance, step: int) -> float:
-    """The size of a grid: its nodes, and its links' arcs, which cost about a tenth as much."""
-    return float(
-        count_cells(instance, step)
-        @ (1 + 0.1 * np.bincount(instance.problem.successor, minlength=instance.problem.size))
-    )
-
-
-def finest_step(instance: Instance, most_elements: float) -> int:
-    """The least step whose grid is no larger than this, or else one that gives each activity a single cell."""
-    low, high = 1, int((instance.latest - instance.earliest).max(initial=0)) + 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (low, middle) if elements(instance, middle) <= most_elements else (middle + 1, high)
-    return low
-
-
-def lagrangian_bound(
-    instance: Instance,
-    chains: Chains,
-    rows: Rows,
-    price: Floats,
-    grid: Grid,
-    budget: Budget,
-    lots: Lots | None = None,
-) -> float:
-    """No feasible schedule beats the best one that pays for what it draws, plus the limits at those prices.
-
-    That is true for any prices from `Rows.cell_prices` that are neither negative nor above their penalties.
-    """
-    price = np.pad(price, (0, len(rows.limits.limit) - len(price)))  # cuts added since have no price
-    needs, forced = grid_graph(instance, chains, grid, optimistic=True)
-    route_prices, stocks = NO_ROUTES, 0.0
-    if lots:
-        price[slice(*rows.limits.first_cell[lots.first_balance + np.array([0, len(lots.balances.windowing)])])] = 0
-        route_prices = lots.limits.route_prices(rows.limits, price)
-        stocks = stock_value(route_prices, lots.site.opening, lots.site.from_period - 1)
-    linked = rows.source >= len(instance.limits.windowing)
-    weight = optimistic_weights(instance, grid, demand_of(instance.clock, rows.limits), price, linked, route_prices)
-    budget.charge(
-        SET_UP_SECONDS
-        * (elements(instance, grid.step) + int(count_cells(instance, 1) @ (1 + 3 * instance.problem.may_slow)))
-    )
-    supply = np.append(price[price > 0] * rows.cell_limit[price > 0], stocks)
-    rounding = 1e-12 * float(np.abs(supply).sum())
-    return price_closure(ClosureSolver(needs), weight, close(needs, forced), budget)[0] + float(supply.sum()) + rounding
-
-
 class Relaxation:
     """Each `solve` starts from the last one's prices and solution."""
 
@@ -122,7 +66,7 @@ class Relaxation:
         self.chains, self._access = shared_chains(self.instance)
         self.rows = self._rows(first_edges(problem, FIRST_WINDOWS), self.step)
         self.fractional: Fractional | None = None
-        self._solution: Fractional | None = None
+        self.solution: Fractional | None = None
         """With the openings and closings."""
         self.route_plan: RoutePlan | None = None
         self.price = np.zeros(0)
@@ -156,7 +100,7 @@ class Relaxation:
 
     def solve(self, budget: Budget, tolerance: float) -> bool:
         """Return whether it converged. If not, the last converged solution stays, where there is one."""
-        instance, rows, last = self.instance, self.rows, self._solution
+        instance, rows, last = self.instance, self.rows, self.solution
         grid = make_grid(instance, self.chains, self.step)
         options, (needs, forced) = grid_options(instance, grid), grid_graph(instance, self.chains, grid)
         nodes, spacing = np.arange(needs.size), instance.problem.horizon // LATTICE_CELLS
@@ -194,8 +138,8 @@ class Relaxation:
             taken = share > 1e-9
             found = Fractional(options.activity[taken], options.latest[taken], share[taken], self.price)
             price = rows.own_prices(self.price, instance.limits, found)
-            self._solution = found._replace(price=price)
-            self.fractional = self._solution.only(found.activity < self._size)
+            self.solution = found._replace(price=price)
+            self.fractional = self.solution.only(found.activity < self._size)
             if near and not lp.overrun:
                 self.shadow_prices = price
         return converged
@@ -217,10 +161,10 @@ class Relaxation:
         other = copy(self)
         other._take(instance)
         other.bound, other.shadow_prices = math.inf, None
-        if near is not None and self._solution is not None:
-            other.fractional, other._solution = (
+        if near is not None and self.solution is not None:
+            other.fractional, other.solution = (
                 near,
-                near.joined(self._solution.only(self._solution.activity >= self._size)),
+                near.joined(self.solution.only(self.solution.activity >= self._size)),
             )
         if not np.array_equal(other.instance.required, self.instance.required):
             other.chains, other._access = shared_chains(other.instance)
@@ -234,18 +178,12 @@ class Relaxation:
         other.price = (self.price + np.pad(earlier.price, (0, len(self.price) - len(earlier.price)))) / 2
         return other
 
-    def prove(self, step: int, budget: Budget) -> float:
-        """The bound that the last prices give on a grid as large as an even one of this step."""
-        assert self._solution is not None
-        grid = graded_grid(self.instance, self.chains, step, self._solution, blur=self.step)
-        return lagrangian_bound(self.instance, self.chains, self.rows, self.price, grid, budget, self.lots)
-
     def sharpen(self, took: float, allowance: float, cutting: bool = False) -> bool:
         """Halve the step, split overloaded windows and add cuts, as far as can be solved in about `allowance`.
 
         `took` is what the last solve did. Return whether there is a sharper LP to solve.
         """
-        solution = self._solution
+        solution = self.solution
         assert solution is not None
         affordable = elements(self.instance, self.step) * allowance / max(SLOWDOWN * took, 1e-9)
         affordable *= 2 if affordable > FIRST_ORDER_NODES else 1  # a focused grid grows little

@@ -7,13 +7,9 @@ from typing import NamedTuple
 from orepass.arrays import Flags
 from orepass.bound.exact import exact_size, solve_exact
 from orepass.bound.exact_operations import operations_size, solve_operations
-from orepass.bound.relaxation import (
-    BOUND_SECONDS,
-    MOST_BOUND_ELEMENTS,
-    Relaxation,
-    elements,
-    finest_step,
-)
+from orepass.bound.grid import elements, finest_step
+from orepass.bound.lagrangian import Proofs
+from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.preprocess.instance import Instance
 from orepass.problem import Problem
@@ -26,6 +22,8 @@ MOST_EXACT_VARIABLES = 10_000
 LP_SHARE = 0.15  # of the time, for one LP that takes much longer than the last
 TRIAL_SHARE = 0.12  # of the time, for the proof of each LP's prices
 FINAL_SHARE = 0.25
+BOUND_SECONDS = 3e-6  # for each element of a proof's grid, on one core
+MOST_PART_ELEMENTS = 1.6e7  # about 1.3 GiB
 QUICK_ELEMENTS = 1e6  # with more, a graded grid of half the size proves as much as a daily one
 FINER_IS_SLOWER = 2  # per element. A closure that is cut short proves nothing
 HURRIED = 0.03  # an LP that takes less of what remains may stall once, and be sharpened again
@@ -39,7 +37,8 @@ def lower_bound_by_lp(incumbent: Incumbent, instance: Instance, budget: Budget, 
     The `instance` has the incumbent's activities, and links that hold at any pace.
     """
     is_outline = incumbent.instance.problem is not incumbent.problem
-    prover, relaxation = _Prover(incumbent, instance, budget), Relaxation(instance, 0.25 * budget.remaining)
+    relaxation = Relaxation(instance, 0.25 * budget.remaining)
+    prover = _Prover(incumbent, relaxation, budget)
     best, lowest, stalls, allowed = relaxation, math.inf, 0, math.inf
     while True:  # once at least, for the shadow prices
         last, tolerance = relaxation.fractional, _tolerance(incumbent)
@@ -59,9 +58,8 @@ def lower_bound_by_lp(incumbent: Incumbent, instance: Instance, budget: Budget, 
             round_lp(incumbent, relaxation.fractional, budget)
         if bound == math.inf and not budget.exhausted:
             bound = prover.try_prices(relaxation)
-        gap = before - incumbent.npv if incumbent.timing is not None else ASSUMED_GAP * abs(before)
         # By its own bounds: a coarse LP's may trail one found elsewhere.
-        earlier, worthwhile = best, lowest - WORTHWHILE * gap
+        earlier, worthwhile = best, lowest - WORTHWHILE * _gap(incumbent, before)
         if bound < lowest:
             best, lowest = copy(relaxation), bound
         if bound > worthwhile and relaxation.bound == math.inf and prover.took < budget.remaining - prover.reserve:
@@ -83,10 +81,10 @@ def lower_bound_by_lp(incumbent: Incumbent, instance: Instance, budget: Budget, 
 class _Prover:
     """Chooses the grids of the proofs, by what the last one took."""
 
-    def __init__(self, incumbent: Incumbent, instance: Instance, budget: Budget) -> None:
-        self.incumbent, self.budget, self.instance = incumbent, budget, instance
-        halved = elements(self.instance, 1) > QUICK_ELEMENTS
-        self.finest = max(finest_step(self.instance, MOST_BOUND_ELEMENTS), 1 + halved)
+    def __init__(self, incumbent: Incumbent, relaxation: Relaxation, budget: Budget) -> None:
+        self.incumbent, self.budget, self.instance = incumbent, budget, relaxation.instance
+        self.proofs, halved = Proofs(relaxation), elements(self.instance, 1) > QUICK_ELEMENTS
+        self.finest = max(finest_step(self.instance, MOST_PART_ELEMENTS / self.proofs.largest_share), 1 + halved)
         self.trial_step = self._step_within(TRIAL_SHARE * budget.remaining, BOUND_SECONDS)
         self.rate, self.took, self.last_step = BOUND_SECONDS, 0.0, 0
 
@@ -99,22 +97,28 @@ class _Prover:
         return self._prove(relaxation, max(self.trial_step, relaxation.step // 2))
 
     def prove_finest(self, relaxation: Relaxation) -> None:
-        """In stages, as the time of a much finer grid is hard to foresee."""
+        """In stages, as the time of a much finer grid is hard to foresee. A stage is repeated while that gains."""
+        gains = True
         while not self.budget.exhausted:
             step = max(self._step_within(self.budget.remaining, self.rate), (self.last_step + 1) // 2)
-            if step >= self.last_step:
+            if step >= self.last_step and not (gains and self.last_step > 1 and self.took < self.budget.remaining):
                 return
-            self._prove(relaxation, step)
+            worthwhile = self.incumbent.bound - WORTHWHILE * _gap(self.incumbent, self.incumbent.bound)
+            gains = self._prove(relaxation, min(step, self.last_step)) < worthwhile
 
     def _step_within(self, seconds: float, rate: float) -> int:
         return max(self.finest, finest_step(self.instance, seconds / rate))
 
     def _prove(self, relaxation: Relaxation, step: int) -> float:
-        began, bound = self.budget.spent, relaxation.prove(step, self.budget)
+        began, bound = self.budget.spent, self.proofs.prove(relaxation, step, self.budget)
         self.took, self.last_step = self.budget.spent - began, step
         self.rate = FINER_IS_SLOWER * self.took / elements(self.instance, step) or BOUND_SECONDS
         self.incumbent.prove(bound, "bound")
         return bound
+
+
+def _gap(incumbent: Incumbent, bound: float) -> float:
+    return bound - incumbent.npv if incumbent.timing is not None else ASSUMED_GAP * abs(bound)
 
 
 def _tolerance(incumbent: Incumbent) -> float:

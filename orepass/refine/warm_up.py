@@ -5,6 +5,7 @@ import numpy as np
 from orepass.bound.first_order import FirstOrder
 from orepass.bound.gates import add_gates
 from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
+from orepass.bound.lagrangian import Proofs
 from orepass.bound.relaxation import Relaxation
 from orepass.bound.route_values import NO_ROUTES, stock_value
 from orepass.core.budget import Budget
@@ -53,7 +54,7 @@ def warm_up() -> None:
     relaxation.solve(Budget(1.0, repeatable=True), 1e-3)
     assert relaxation.fractional is not None
     add_gates(relaxation.rows, problem, relaxation.fractional, relaxation.price)
-    relaxation.prove(2, Budget(1.0, repeatable=True))
+    Proofs(relaxation).prove(relaxation, 2, Budget(1.0, repeatable=True))
     grid = make_grid(instance, relaxation.chains, 1)
     model = grid_model(
         instance, relaxation.rows, grid_options(instance, grid), *grid_graph(instance, relaxation.chains, grid)

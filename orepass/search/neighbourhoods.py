@@ -11,7 +11,7 @@ from orepass.arrays import Floats, Ints
 from orepass.bound.exact import NO_GAP_VARIABLES, ExactModel, exact_size
 from orepass.bound.focus import levels
 from orepass.bound.fractional import Fractional
-from orepass.bound.relaxation import elements
+from orepass.bound.grid import elements
 from orepass.core.budget import Budget
 from orepass.mip.program import Options, Program
 from orepass.mip.solve import choose_solver, solve_program

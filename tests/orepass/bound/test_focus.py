@@ -7,9 +7,11 @@ from orepass.bound.decomposition import Decomposition
 from orepass.bound.focus import levels, narrowed, nodes_near
 from orepass.bound.grading import graded_grid
 from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
-from orepass.bound.relaxation import Relaxation, lagrangian_bound
+from orepass.bound.lagrangian import Proofs
+from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.preprocess.instance import prepare
+from tests.bounds import lagrangian_bound
 from tests.oracles import make_problem
 from tests.rule_oracle import best_npv, schedulable
 
@@ -50,7 +52,7 @@ def test_the_prices_of_a_focused_lp_and_their_blend_prove_a_true_bound(seed, mon
     focused.solve(Budget(1e-3, repeatable=True), 1e-3)
 
     assert focused.bound == np.inf
-    own, other, blend = (each.prove(1, Budget(9)) for each in (focused, exact, focused.blended(exact)))
+    own, other, blend = (Proofs(each).prove(each, 1, Budget(9)) for each in (focused, exact, focused.blended(exact)))
     assert blend <= (own + other) / 2 + 1e-6 * (1 + abs(blend))
     assert optimum is None or min(own, blend) >= optimum - 1e-9
 
@@ -68,7 +70,7 @@ def test_a_graded_grid_proves_more_than_an_even_one_and_is_no_larger():
     chains = relaxation.chains
     daily, even = make_grid(instance, chains, 1), make_grid(instance, chains, 6)
 
-    graded = graded_grid(instance, chains, 6, relaxation.fractional, relaxation.step)
+    graded = graded_grid(instance, chains, 6, *relaxation.fractional[:2])
 
     least, ours, plain = (
         lagrangian_bound(instance, chains, relaxation.rows, relaxation.price, grid, Budget(9))

@@ -10,13 +10,14 @@ from orepass.bound.decomposition import Decomposition
 from orepass.bound.first_order import FirstOrder
 from orepass.bound.grading import graded_grid
 from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
-from orepass.bound.relaxation import Relaxation, lagrangian_bound
+from orepass.bound.relaxation import Relaxation
 from orepass.bound.rows import first_edges, make_rows
 from orepass.core.budget import Budget
 from orepass.core.multiples import most_multiples
 from orepass.core.profile import profile_after
 from orepass.preprocess.instance import prepare
 from orepass.problem import LEFT_OUT
+from tests.bounds import lagrangian_bound
 from tests.oracles import make_problem
 from tests.rule_oracle import best_npv, schedulable
 
@@ -40,7 +41,7 @@ def test_no_prices_and_no_grid_give_a_bound_below_the_optimum(seed):
     random_prices = rows.cell_prices(np.minimum(rng.random(len(rows.limit)) / np.maximum(rows.limit, 1), rows.penalty))
 
     chains, grids = relaxation.chains, [make_grid(instance, relaxation.chains, step) for step in (1, 2, 3, 7)]
-    grids += [graded_grid(instance, chains, step, relaxation.fractional, 1) for step in (2, 3)]
+    grids += [graded_grid(instance, chains, step, *relaxation.fractional[:2]) for step in (2, 3)]
     grids += [make_grid(instance, chains, 2, random_cells(grids[0], rng)) for _ in range(2)]
 
     for price in (relaxation.price, random_prices):

@@ -9,7 +9,7 @@ from orepass import NoScheduleError, Settings
 from orepass.bound import weights
 from orepass.bound.exact_operations import solve_operations
 from orepass.bound.grid import make_grid
-from orepass.bound.relaxation import Relaxation, lagrangian_bound
+from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.core.jit import kernel
 from orepass.preprocess.instance import prepare
@@ -17,6 +17,7 @@ from orepass.preprocess.prune import prune
 from orepass.refine.turn import _tightened
 from orepass.rules.destinations import Destinations
 from orepass.rules.overheads import Overhead
+from tests.bounds import lagrangian_bound
 from tests.operations_oracle import random_operations, with_a_past
 from tests.oracles import make_problem
 
