@@ -58,7 +58,7 @@ def search(
                 first = LpTrial(derated_lp(incumbent.instance, part))
             incumbent.best_lp = incumbent.best_lp or first
         searcher = Searcher(incumbent, seed, solver, budget.amount)
-        searcher.listed = round_lp(incumbent, searcher.best_lp.lp.solution, budget)
+        searcher.listed, searcher.listed_npv = round_lp(incumbent, searcher.best_lp.lp.solution, budget)
     records = [_Record(operator(searcher)) for operator in OPERATORS]
     while not (budget.exhausted or incumbent.settled or enough()):
         suited = [record for record in records if record.operator.applies()]

@@ -35,6 +35,11 @@ class LpTrial(NamedTuple):
     """Whether work that helps a target waits for the LP's time."""
     slowing: bool = True
     """Whether work takes what is free at a lower pace. That can hold a machine for longer than it is worth."""
+    relisted: bool = False
+    """Whether a pass follows the schedule that the LP's list gives, and not the LP's own times.
+
+    An LP that opens many zones in part has their long declines late on average. A list fits them in early.
+    """
     npv: float = -math.inf
     """Of a short rolling pass."""
     credit: float = 0.0

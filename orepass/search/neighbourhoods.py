@@ -8,27 +8,18 @@ import numpy as np
 from scipy import sparse
 
 from orepass.arrays import Floats, Ints
-from orepass.bound.exact import NO_GAP_VARIABLES, ExactModel, exact_size
+from orepass.bound.exact import ExactModel
 from orepass.bound.focus import levels
 from orepass.bound.fractional import Fractional
-from orepass.bound.grid import elements
 from orepass.core.budget import Budget
 from orepass.mip.program import Options, Program
 from orepass.mip.solve import choose_solver, solve_program
 from orepass.preprocess.instance import Instance
 from orepass.problem import LEFT_OUT
 
-LONGEST_DURATION = 2  # on average. Longer activities give each period's variables too little to decide
-MOST_ELEMENTS = 1e6  # about 0.5 GiB
 FIRST_VARIABLES = 600
 SOLVES = 40  # in the whole time, if each takes all that it may
 LEAST_SECONDS = 1.0
-
-
-def is_coarse(instance: Instance) -> bool:
-    if exact_size(instance) <= NO_GAP_VARIABLES:
-        return False
-    return instance.problem.duration.mean() <= LONGEST_DURATION and elements(instance, 1) <= MOST_ELEMENTS
 
 
 class Neighbourhoods:

@@ -68,12 +68,16 @@ def roll(
     values, caution = Values(priorities), np.full(problem.size, tuning.caution)
     late, tuning = values.lateness(caution), tuning._replace(fine=tuning.fine.copy())
     watched = np.flatnonzero((tuning.fine > 0) & np.isinf(limits.penalty) & np.isfinite(limits.limit))
+    # A window's share of the time follows the discounted value at stake.
+    stake = network.least(problem.discount[values.period]) + 1e-100
     # A pass that is given up is wasted, so a short one may take what the windows cost without any annealing.
     spare = min(0.1 + 4e-4 * len(pending), 1.0 + 0.1 * budget.amount)
     while (chosen := len(stage.pending) - unchosen) > LAST * tuning.window:
         if budget.stop.is_set() or budget.spent > OVERRUN * budget.amount + spare:
             return None
-        with budget.portion(ADVANCE * tuning.window / (chosen + tuning.window)) as part:
+        ahead = stake[stage.pending[:chosen]]
+        windows = ahead.sum() / ahead[: tuning.window].mean() / tuning.window + 1
+        with budget.portion(ADVANCE / windows) as part:
             following = _advance(partial, values, late, tuning, stage, stream, part)
         budget.charge(2e-3 + problem.size * 5e-8)
         missed = network.missed(partial.finish)

@@ -8,17 +8,16 @@ from orepass.rules.timing import Timing
 from orepass.search.incumbent import Incumbent
 from orepass.search.partial import list_schedule
 from orepass.search.priorities import lp_priorities
+from orepass.search.suitability import suits_shifting
 
 ALPHA_RANGES = ((0.0, 1.0), (0.0, 0.5), *((alpha, alpha + 0.01) for alpha in (0.3, 0.55, 0.65, 0.72, 0.8)))
-"""Rolling is indifferent to these. Shifting keeps the outline of its start, and gains from the best of several.
-It takes no slowed work.
-"""
+"""Rolling is indifferent to these. Shifting keeps the outline of its start, and gains from the best of several."""
 
 
-def round_lp(incumbent: Incumbent, fractional: Fractional, budget: Budget) -> Timing | None:
-    """Offer list schedules in the order of several α-points, and return the best that is feasible."""
+def round_lp(incumbent: Incumbent, fractional: Fractional, budget: Budget) -> tuple[Timing | None, float]:
+    """Offer list schedules in the order of several α-points, and return the best that is feasible, with its NPV."""
     problem, best, best_npv = incumbent.instance.problem, None, -math.inf
-    for shares in ALPHA_RANGES[: 2 if incumbent.instance.slows else None]:
+    for shares in ALPHA_RANGES[: None if suits_shifting(incumbent.instance) else 2]:
         priorities = lp_priorities(incumbent.choices, fractional, shares=shares)
         for margin in (0.0, problem.horizon / 16, problem.horizon / 4):  # the commitments ever earlier in the list
             timing = list_schedule(priorities.network, priorities.priority, margin, priorities.shunned)
@@ -29,4 +28,4 @@ def round_lp(incumbent: Incumbent, fractional: Fractional, budget: Budget) -> Ti
                 break
         if budget.exhausted:
             break
-    return best
+    return best, best_npv

@@ -6,15 +6,16 @@ from orepass.arrays import Flags, Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.limits import AFTERWARDS
 from orepass.core.profile import profile_after
+from orepass.problem import LEFT_OUT
 from orepass.rules.timing import Timing
 from orepass.search.derated_lp import unit_worth
 from orepass.search.incumbent import Incumbent, LpTrial
-from orepass.search.neighbourhoods import is_coarse
 from orepass.search.partial import PartialSchedule
 from orepass.search.priorities import Priorities, lp_priorities
 from orepass.search.random_stream import new_stream
 from orepass.search.repacking import Repacking
 from orepass.search.rolling import FIRST_CAUTION, Tuning, roll
+from orepass.search.suitability import is_coarse
 
 WINDOW_DURATIONS = 8  # a rolling window spans about this many average activities, end to end
 WINDOW_SIZES = (90, 400)  # fewer see too little of a chain; more leave a move's cost too high
@@ -22,6 +23,7 @@ ROOMY_WINDOW = 170  # gives repacking a choice where few activities run at once.
 LARGEST_SHARE = 1 / 12  # of the bundles, for a window that is widened so: a small mine does worse with it
 HEAT = 0.7  # a rolling pass's first temperature, in periods of one activity's share of the capacity
 HOLD_DURATIONS = 2  # work that is held back may be this far ahead of the LP, which leaves room to pack it
+AHEAD = 2  # average durations by which a pass aims ahead of a schedule that it follows
 PASS_SECONDS = 4e-5  # per bundle and position in the window. Past that, a longer pass gains less than a fresh one
 PASSES = 6  # that a search has time for, at least
 TRIAL = 0.1  # of a pass: enough to rank LPs
@@ -42,8 +44,8 @@ class Searcher:
         self.listed: Timing | None = None
         self.rolled: Timing | None = None
         """With `listed`: the last that the LP's list and a whole pass made, until an operator takes them up."""
-        self.shifted_npv = -np.inf
-        """Of the first turn of time shifting."""
+        self.listed_npv = self.shifted_npv = -np.inf
+        """Of the LP's list, and of the first turn of time shifting."""
         self.chosen = max(1, int(np.count_nonzero(priorities.network.least(-priorities.share))))
         """The bundles that the LP does."""
         self.is_coarse = is_coarse(self.instance)
@@ -80,14 +82,19 @@ class Searcher:
         """From the first period on. Returns the NPV."""
         priorities = lp_priorities(self.incumbent.choices, trial.lp.solution, build_all=build_all)
         partial = self.partial(priorities, trial)
-        npv = self.roll(partial, priorities, seconds, budget)
+        npv = self.roll(partial, priorities, seconds, budget, trial.relisted)
         self.rolled = partial.timing if npv > -np.inf and not budget.exhausted else self.rolled
         return npv
 
-    def roll(self, partial: PartialSchedule, priorities: Priorities, seconds: float, budget: Budget) -> float:
+    def roll(
+        self, partial: PartialSchedule, priorities: Priorities, seconds: float, budget: Budget, relisted: bool
+    ) -> float:
         """Complete the schedule and offer it. Returns the NPV."""
         if seconds <= 0 or budget.exhausted:
             return -np.inf
+        if relisted:
+            listed = np.where(priorities.share > 0, partial.completed(priorities.priority).finish, LEFT_OUT)
+            priorities = priorities.ahead_of(listed, AHEAD * self.duration)
         window = max(self._window, min(ROOMY_WINDOW, LARGEST_SHARE * self.chosen)) * self.jitter(1.25)
         tuning = Tuning(
             int(window), self.fine, self._repacking, HEAT / self._side_by_side * self.jitter(2), self._caution

@@ -7,7 +7,7 @@ from orepass.core.budget import Budget
 from orepass.search.lp_variation import Variations
 from orepass.search.operators.base import Operator, Parameters
 from orepass.search.priorities import lp_priorities
-from orepass.search.searcher import Searcher
+from orepass.search.searcher import AHEAD, Searcher
 
 
 class RollingHorizon(Operator):
@@ -26,7 +26,8 @@ class RollingHorizon(Operator):
     def run(self, budget: Budget) -> None:
         searcher, trial = self.searcher, self.searcher.best_lp
         if self._is_first:
-            searcher.try_lp(trial, 1.5 * searcher.trial_seconds, budget)
+            if searcher.try_lp(trial, 1.5 * searcher.trial_seconds, budget).npv < searcher.listed_npv:
+                searcher.try_lp(trial._replace(relisted=True), searcher.trial_seconds, budget)
         elif self.incumbent.timing is None:
             # The LP may have declined an expansion that a real schedule needs.
             build_all = self.calls % 2 == 1 and len(searcher.problem.expansions.amount) > 0
@@ -65,8 +66,6 @@ class TailParameters(Parameters):
     """The time in which the part that is kept grows from nothing to nearly all."""
     resolving: float = Field(default=0.7, ge=0, le=1)
     """The share of tails that get an LP of their own, with the head fixed."""
-    ahead: PositiveFloat = 2
-    """In average durations: how far ahead of the best schedule a pass aims, if it follows that."""
 
 
 class TailRolling(Operator):
@@ -110,7 +109,7 @@ class TailRolling(Operator):
                     return
             priorities = lp_priorities(choices, resolved.solution, head)
         elif self.rng.random() < 0.5:
-            priorities = priorities.ahead_of(best.finish, parameters.ahead * searcher.duration * searcher.jitter(2))
+            priorities = priorities.ahead_of(best.finish, AHEAD * searcher.duration * searcher.jitter(2))
         partial = searcher.partial(priorities, trial)
         partial.restart(head)
-        searcher.roll(partial, priorities, seconds, budget)
+        searcher.roll(partial, priorities, seconds, budget, trial.relisted)

@@ -5,7 +5,9 @@ from pydantic import PositiveFloat
 
 from orepass.core.budget import Budget
 from orepass.search.operators.base import Operator, Parameters
+from orepass.search.searcher import Searcher
 from orepass.search.shifting import shift
+from orepass.search.suitability import suits_shifting
 
 
 class ShiftingParameters(Parameters):
@@ -21,9 +23,16 @@ class TimeShifting(Operator):
     name = "time shifting"
     parameters: ShiftingParameters = ShiftingParameters(weight=0.5)
 
+    def __init__(self, searcher: Searcher) -> None:
+        super().__init__(searcher)
+        self._suits = suits_shifting(searcher.instance)
+
     def applies(self) -> bool:
-        instance, has_start = self.searcher.instance, self.incumbent.timing is not None
-        return not instance.slows and (has_start or not instance.missed(self.incumbent.nearest_miss.finish).any())
+        """Also while only hard targets keep the nearest attempt from being a schedule."""
+        instance = self.searcher.instance
+        if self.incumbent.timing is None:
+            return not (instance.slows or instance.missed(self.incumbent.nearest_miss.finish).any())
+        return self._suits
 
     def run(self, budget: Budget) -> None:
         searcher, incumbent, seconds = self.searcher, self.incumbent, self.parameters.seconds * self.searcher.chosen
@@ -38,5 +47,5 @@ class TimeShifting(Operator):
         with budget.lasting(min(seconds, max(0.9 * budget.remaining, budget.amount / 50))) as part:
             shifted = shift(network, start.finish, price, hot, searcher.stream, part)
             npv = max((incumbent.offer(each, "search", network) for each in shifted), default=-np.inf)
-        if self.calls == 0:
+        if self.calls == 0 and self._suits:
             searcher.shifted_npv = npv

@@ -17,12 +17,13 @@ from orepass.search.choices import Choices
 from orepass.search.derated_lp import derated_lp
 from orepass.search.incumbent import Incumbent, LpTrial
 from orepass.search.lp_variation import BOLDER_ACCESS, Change, Variations
-from orepass.search.neighbourhoods import Neighbourhoods, is_coarse
+from orepass.search.neighbourhoods import Neighbourhoods
 from orepass.search.operators.annealing import ListAnnealing, TailAnnealing
 from orepass.search.operators.base import Parameters
 from orepass.search.partial import list_schedule
 from orepass.search.random_stream import new_stream
 from orepass.search.searcher import Searcher
+from orepass.search.suitability import is_coarse
 from orepass.search.tardiness import TardinessSearch
 from orepass.verify import violations
 from tests.oracles import crowded, make_problem
