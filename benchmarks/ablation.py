@@ -7,7 +7,6 @@ between two seeds with every part. A part pays where the gap widens by more than
 called on a source is left blank there.
 """
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from statistics import mean
@@ -25,34 +24,37 @@ from storage import read_design
 
 class Part(NamedTuple):
     owner: object
-    worker: str
-    """The function that does its work."""
-    switch: str
-    off: Callable[..., object]
-    """What replaces the `switch`."""
+    attribute: str
+    without: object
+    """What the attribute is when the part is switched off."""
 
 
-PARTS = {
-    **{each.name: Part(each, "run", "applies", lambda _: False) for each in adaptive.OPERATORS},
-    "repacking": Part(Repacking, "improved", "due", lambda _: False),
-    "cuts": Part(relaxation, "add_cuts", "add_cuts", lambda rows, *_: rows),
-    "gates": Part(relaxation, "add_gates", "add_gates", lambda rows, *_: rows),
+OPERATORS = {
+    operator.name: Part(adaptive, "OPERATORS", tuple(each for each in adaptive.OPERATORS if each is not operator))
+    for operator in adaptive.OPERATORS
 }
+FUNCTIONS = {
+    "repacking": Part(Repacking, "due", lambda _: False),
+    "cuts": Part(relaxation, "add_cuts", lambda rows, *_: rows),
+    "gates": Part(relaxation, "add_gates", lambda rows, *_: rows),
+}
+PARTS = OPERATORS | FUNCTIONS
 
 
 def solve_watching(problem: orepass.Problem, settings: orepass.Settings) -> tuple[orepass.Result, set[str]]:
     """With the parts that were called."""
     with ExitStack() as stack:
         spies = {
-            name: stack.enter_context(patch.object(owner, worker, autospec=True, side_effect=getattr(owner, worker)))
-            for name, (owner, worker, *_) in PARTS.items()
+            name: stack.enter_context(patch.object(owner, called, autospec=True, side_effect=getattr(owner, called)))
+            for name, (owner, called, _) in FUNCTIONS.items()
         }
-        return orepass.solve(problem, settings), {name for name, spy in spies.items() if spy.called}
+        result = orepass.solve(problem, settings)
+    return result, {use.name for use in result.operators} | {name for name, spy in spies.items() if spy.called}
 
 
 def gap_without(part: Part, problem: orepass.Problem, settings: orepass.Settings) -> float | None:
     """None if there is then no schedule."""
-    with patch.object(part.owner, part.switch, part.off):
+    with patch.object(*part):
         try:
             return orepass.solve(problem, settings).gap
         except orepass.NoScheduleError:

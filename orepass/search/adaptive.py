@@ -12,7 +12,7 @@ from orepass.search.derated_lp import derated_lp
 from orepass.search.incumbent import Incumbent, LpTrial
 from orepass.search.operators.annealing import ListAnnealing, Repair, TailAnnealing
 from orepass.search.operators.base import Operator
-from orepass.search.operators.fix_and_optimise import FixAndOptimise
+from orepass.search.operators.fix_and_optimise import CpSatNeighbourhoods, FixAndOptimise
 from orepass.search.operators.rolling import LpVariation, RollingHorizon, TailRolling
 from orepass.search.operators.tardiness import Tardiness
 from orepass.search.operators.time_shifting import TimeShifting
@@ -28,6 +28,7 @@ OPERATORS: tuple[type[Operator], ...] = (
     TailRolling,
     ListAnnealing,
     FixAndOptimise,
+    CpSatNeighbourhoods,
     TailAnnealing,
 )
 """On a tie, the first goes first."""

@@ -9,9 +9,6 @@ limits whose tables would be too large are left out. So if it has no solution th
 still be verified.
 """
 
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -21,15 +18,13 @@ from ortools.sat.python import cp_model
 from orepass.arrays import Flags, Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.limits import AFTERWARDS, AT_FINISH, WORKING
+from orepass.mip.cp_sat import SECONDS_PER_ENTRY, run
 from orepass.preprocess.instance import Instance
 from orepass.problem import ALWAYS_NEEDED, LEFT_OUT, NO_MAX_LAG
 
 _RESOLUTION = 10**7
 """The whole units that a limit, or the largest cash flow, is divided into."""
 _MOST_ENTRIES_OF_LIMITS = 300_000
-_SECONDS_PER_ENTRY = 5e-6
-_SECONDS_PER_DETERMINISTIC_UNIT = 2.0
-_POLL_SECONDS = 0.05
 
 
 class Answer(NamedTuple):
@@ -78,20 +73,12 @@ class ConstraintModel:
         self._model.maximize(sum(terms))
 
     def solve(self, seed: int, budget: Budget) -> Answer:
-        budget.charge(_SECONDS_PER_ENTRY * self._entries)
+        budget.charge(SECONDS_PER_ENTRY * self._entries)
         if budget.exhausted:
             return Answer(None, False)
         solver = cp_model.CpSolver()
-        solver.parameters.num_workers, solver.parameters.random_seed = 1, seed % 2**31
-        solver.parameters.catch_sigint_signal = False
         solver.parameters.linearization_level = solver.parameters.cp_model_probing_level = 0
-        if budget.repeatable:
-            solver.parameters.max_deterministic_time = budget.remaining / _SECONDS_PER_DETERMINISTIC_UNIT
-        else:
-            solver.parameters.max_time_in_seconds = budget.remaining
-        with _stopped_by(budget.stop, solver):
-            status = solver.solve(self._model)
-        budget.charge(solver.deterministic_time * _SECONDS_PER_DETERMINISTIC_UNIT)
+        status = run(solver, self._model, seed, budget)
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return Answer(None, status == cp_model.INFEASIBLE)
         finish = np.array([solver.value(variable) for variable in self._finish], np.int64)
@@ -234,19 +221,3 @@ class ConstraintModel:
         else:
             times = np.maximum(until - finish, 0) if limits.kind[draw] == AFTERWARDS else until >= finish.clip(1)
         return np.asarray(limits.rate[draw] * times)
-
-
-@contextmanager
-def _stopped_by(stop: threading.Event, solver: cp_model.CpSolver) -> Iterator[None]:
-    is_over = threading.Event()
-
-    def watch() -> None:
-        while not is_over.wait(_POLL_SECONDS):
-            if stop.is_set():
-                solver.stop_search()
-
-    threading.Thread(target=watch, daemon=True).start()
-    try:
-        yield
-    finally:
-        is_over.set()

@@ -12,11 +12,12 @@ from orepass.bound.exact import ExactModel
 from orepass.bound.focus import levels
 from orepass.bound.fractional import Fractional
 from orepass.core.budget import Budget
-from orepass.mip.program import Options, Program
+from orepass.mip.program import Answer, Options, Program
 from orepass.mip.solve import choose_solver, solve_program
 from orepass.preprocess.instance import Instance
 from orepass.problem import LEFT_OUT
 
+CP_SAT = "cp-sat"
 FIRST_VARIABLES = 600
 SOLVES = 40  # in the whole time, if each takes all that it may
 LEAST_SECONDS = 1.0
@@ -34,11 +35,8 @@ class Neighbourhoods:
         solution = self.model.solution(finish)
         part = self._restricted(solution, free)
         budget.charge(1e-2 + 1e-8 * self.columns.nnz)
-        solver = choose_solver(self.solver, len(free), len(part.limit), insist=False)
         with budget.lasting(max(LEAST_SECONDS, budget.amount / SOLVES)) as share:
-            answer = solve_program(
-                part, solver, share, Options(0.0, solution[free], seed=int(self.rng.integers(2**30)))
-            )
+            answer = self._solve(part, share, Options(0.0, solution[free], seed=int(self.rng.integers(2**30))))
         self.size = float(np.clip(self.size * (1.15 if answer.status == "optimal" else 0.8), 20, len(solution)))
         if answer.solution is not None:
             solution[free] = answer.solution
@@ -56,6 +54,14 @@ class Neighbourhoods:
         last_resort = agreed & ((own == LEFT_OUT) | (rng.random() < 0.5))
         rank = distance * rng.uniform(0.5, 1.5) + agreed + 1e6 * last_resort + 0.01 * rng.random(len(own))
         return np.sort(np.argsort(rank)[: int(self.size)])
+
+    def _solve(self, program: Program, budget: Budget, options: Options) -> Answer:
+        if self.solver == CP_SAT:
+            from orepass.mip import cp_sat
+
+            return cp_sat.improve(program, budget, options)
+        solver = choose_solver(self.solver, len(program.objective), len(program.limit), insist=False)
+        return solve_program(program, solver, budget, options)
 
     def _restricted(self, solution: Floats, free: Ints) -> Program:
         whole, columns = self.model.program, self.columns[:, free]

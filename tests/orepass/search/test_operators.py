@@ -12,7 +12,7 @@ from orepass.preprocess.instance import prepare
 from orepass.problem import LEFT_OUT
 from orepass.rules.pairs import Expansions
 from orepass.rules.timing import Timing
-from orepass.search import rolling
+from orepass.search import adaptive, rolling
 from orepass.search.choices import Choices
 from orepass.search.derated_lp import derated_lp
 from orepass.search.incumbent import Incumbent, LpTrial
@@ -20,6 +20,7 @@ from orepass.search.lp_variation import BOLDER_ACCESS, Change, Variations
 from orepass.search.neighbourhoods import Neighbourhoods
 from orepass.search.operators.annealing import ListAnnealing, TailAnnealing
 from orepass.search.operators.base import Parameters
+from orepass.search.operators.fix_and_optimise import CpSatNeighbourhoods, FixAndOptimise
 from orepass.search.partial import list_schedule
 from orepass.search.random_stream import new_stream
 from orepass.search.searcher import Searcher
@@ -138,11 +139,12 @@ def test_tail_annealing_improves_the_best_schedule():
     assert incumbent.npv > 1.01 * tidied and not violations(instance.problem, incumbent.timing.finish)
 
 
+@pytest.mark.parametrize("solver", ["highs", "cp-sat"])
 @pytest.mark.parametrize("seed", range(24))
-def test_fix_and_optimise_finds_the_best_schedule_that_differs_in_the_free_variables_alone(seed):
+def test_fix_and_optimise_finds_the_best_schedule_that_differs_in_the_free_variables_alone(seed, solver):
     instance, rng = schedulable(seed)
     schedules, npvs = every_schedule(instance.problem)
-    near = Neighbourhoods(instance, "highs", rng)
+    near = Neighbourhoods(instance, solver, rng)
     solutions = np.array([near.model.solution(each) for each in schedules])
     for start in rng.permutation(len(schedules))[:2]:
         free = rng.random(solutions.shape[1]) < 0.7
@@ -154,15 +156,17 @@ def test_fix_and_optimise_finds_the_best_schedule_that_differs_in_the_free_varia
         assert instance.problem.npv(finish) == pytest.approx(npvs[within].max(), abs=1e-4)
 
 
-def test_a_search_of_coarse_periods_calls_the_mip_solver_and_repeats_exactly(monkeypatch):
+@pytest.mark.parametrize(("operator", "solver"), [(FixAndOptimise, "auto"), (CpSatNeighbourhoods, "cp-sat")])
+def test_a_search_of_coarse_periods_calls_a_solver_and_repeats_exactly(monkeypatch, operator, solver):
+    monkeypatch.setattr(adaptive, "OPERATORS", (operator,))
     problem, resolved, calls = crowded(2, 110, 12, longest=1), Neighbourhoods.resolved, []
     assert is_coarse(prepare(problem))
     monkeypatch.setattr("orepass.refine.proof.MOST_EXACT_VARIABLES", -1)
-    monkeypatch.setattr(Neighbourhoods, "resolved", lambda *arguments: calls.append(1) or resolved(*arguments))
+    monkeypatch.setattr(Neighbourhoods, "resolved", lambda own, *rest: calls.append(own.solver) or resolved(own, *rest))
 
-    first, second = (solve(problem, Settings(work_limit=0.6, target_gap=0, workers=1, epsilon=())) for _ in range(2))
+    first, second = (solve(problem, Settings(work_limit=0.3, target_gap=0, workers=1, epsilon=())) for _ in range(2))
 
-    assert calls and np.array_equal(first.finish, second.finish)
+    assert set(calls) == {solver} and np.array_equal(first.finish, second.finish)
 
 
 def changes_tried(slivers):
