@@ -1,51 +1,20 @@
-"""What each node of an optimistic grid adds to the NPV, once draws are paid for at given prices.
-
-A slowed run is no mixture of full-pace runs, so it is stood in for by the best full-pace run between its start and its
-finish, the first of them on a tie. That keeps every link of the `relaxed` problem. The weight of each full-pace run is
-then raised to the most that any run which it stands for can be worth.
-"""
-
-from typing import NamedTuple
+"""What each node of an optimistic grid adds to the NPV, once draws are paid for at given prices."""
 
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
 from orepass.bound.grid import Grid, cell_closes, finish_by
 from orepass.bound.route_values import RoutePrices, best_routes
+from orepass.bound.slowed_runs import Extremes, Run, Worth, find_extremes, most_slowed
 from orepass.core.cash import Cash
 from orepass.core.demand import DRAWS, END, Demand
 from orepass.core.graph import most_periods
-from orepass.core.jit import index, inline, kernel, step
+from orepass.core.jit import index, inline, kernel
 from orepass.core.limits import AT_FINISH, WORKING
 from orepass.preprocess.instance import Instance
+from orepass.rules.timing import PACE_TOLERANCE
 
-NEAR_DURATIONS, NEAR_PERIODS = 12, 64  # how far a run is followed period by period. Beyond, it gets the best there is
 UNPRICED, PRICED, LINKED = range(3)
-
-
-class _Worth(NamedTuple):
-    """One activity's, net of prices. Once `_by_working_period` has run, positions count its working periods."""
-
-    work: Floats
-    """Of a period at full pace, and in proportion at a lower one."""
-    held: Floats
-    """Of a period, whatever the pace."""
-    ends: Floats
-    """Of finishing then."""
-    linked: Floats
-    """Of finishing then, in the rows that stand for links. Like arcs, they hold for the run that stands in."""
-
-
-class _Extremes(NamedTuple):
-    """The most of a `_Worth` up to each position, or from there on. For `held` it is the sum of the gains."""
-
-    work_before: Floats
-    held_before: Floats
-    work_after: Floats
-    held_after: Floats
-    ends_after: Floats
-    run_after: Floats
-    """Of a whole run at the rate of one period, with the best finish from that period on."""
 
 
 def optimistic_weights(
@@ -63,11 +32,12 @@ def optimistic_weights(
         np.where(priced, np.where(linked, LINKED, PRICED), UNPRICED),
         routes,
         stretch,
+        np.maximum(instance.problem.min_pace - PACE_TOLERANCE, 0),
     )
 
 
 @inline
-def _add_cash(cash: Cash, activity: int, duration: int, stretch: int, first: int, worth: _Worth) -> None:
+def _add_cash(cash: Cash, activity: int, duration: int, stretch: int, first: int, worth: Worth) -> None:
     spread = len(cash.later) > 0 and duration > 0
     for curve in range(len(cash.unit)):
         amount, unit = cash.amount[activity, curve], cash.unit[curve]
@@ -81,7 +51,7 @@ def _add_cash(cash: Cash, activity: int, duration: int, stretch: int, first: int
 
 
 @inline
-def _add_charges(demand: Demand, price: Floats, use: Ints, activity: int, first: int, worth: _Worth) -> None:
+def _add_charges(demand: Demand, price: Floats, use: Ints, activity: int, first: int, worth: Worth) -> None:
     horizon = len(worth.ends) - 1
     for at in range(demand.own[activity, DRAWS], demand.own[activity, END]):
         draw = demand.draws[at]
@@ -110,14 +80,14 @@ def _add_charges(demand: Demand, price: Floats, use: Ints, activity: int, first:
 
 
 @inline
-def _by_working_period(worth: _Worth, period: Ints, first: int, last: int) -> None:
+def _by_working_period(worth: Worth, period: Ints, first: int, last: int) -> None:
     for count in range(first, last + 1):
         for part in worth:
             part[index(count)] = part[index(period[count])]
 
 
 @inline
-def _full_pace(worth: _Worth, duration: int, first: int, last: int, later: Floats, value: Floats) -> None:
+def _full_pace(worth: Worth, duration: int, first: int, last: int, later: Floats, value: Floats) -> None:
     """The value of each finish from `first` to `last`. Sums run from the end, where discounted figures are smallest."""
     later[last] = 0.0
     for count in range(last, first - duration, -1):
@@ -126,102 +96,21 @@ def _full_pace(worth: _Worth, duration: int, first: int, last: int, later: Float
         value[index(count)] = worth.ends[index(count)] + later[index(count - duration)] - later[index(count)]
 
 
-@inline
-def _find_extremes(worth: _Worth, duration: int, first: int, last: int, most: _Extremes) -> None:
-    work, held, ends, run = -np.inf, 0.0, -np.inf, -np.inf
-    for count in range(first - duration + 1, last + 1):
-        work, held = max(work, worth.work[count]), held + max(worth.held[count], 0.0)
-        most.work_before[count], most.held_before[count] = work, held
-    work, held = -np.inf, 0.0
-    for count in range(last, first - 1, -1):
-        work, held, ends = (
-            max(work, worth.work[count]),
-            held + max(worth.held[count], 0.0),
-            max(ends, worth.ends[count]),
-        )
-        run = max(run, duration * worth.work[count] + ends)
-        most.work_after[count], most.held_after[count] = work, held
-        most.ends_after[count], most.run_after[count] = ends, run
-
-
-@inline
-def _sift(heap: Floats, size: int, slot: int, item: float) -> None:
-    """Put the item in this slot of a min-heap, or as far below it as it belongs."""
-    while 2 * slot + 1 < size:
-        child = 2 * slot + 1
-        child += child + 1 < size and heap[index(child + 1)] < heap[index(child)]
-        if item <= heap[index(child)]:
-            break
-        heap[index(slot)], slot = heap[index(child)], child
-    heap[index(slot)] = item
-
-
-@inline
-def _swap_in(heap: Floats, size: int, item: float) -> float:
-    """Keep the item if it beats the least. Returns the gain."""
-    gain = item - heap[0]
-    if gain <= 0:
-        return 0.0
-    _sift(heap, size, 0, item)
-    return gain
-
-
-@step
-def _slowed(
-    worth: _Worth,
-    most: _Extremes,
-    value: Floats,
-    best: Floats,
-    duration: int,
-    stretch: int,
-    span: tuple[int, int],
-    own: int,
-) -> float:
-    """The most that a run can be worth for which the full-pace run that finishes at `own` stands.
-
-    It reaches only as far as no other full-pace run is better, and at best works in the `best` periods on its way.
-    """
-    total, near, level = value[own] - worth.ends[own], NEAR_DURATIONS * duration + NEAR_PERIODS, value[own]
-    for slot in range(duration - 1, -1, -1):
-        _sift(best, duration, slot, worth.work[index(own - slot)])
-    for count in range(own - 1, max(span[0], own - stretch) - 1, -1):
-        start = index(count - duration + 1)
-        if value[index(count)] >= level or (most.work_before[start] <= best[0] and most.held_before[start] == 0):
-            break
-        if own - count > near:
-            total += most.held_before[start]
-            for _ in range(duration):
-                total += _swap_in(best, duration, most.work_before[start])
-            break
-        total += _swap_in(best, duration, worth.work[start]) + max(worth.held[start], 0.0)
-    raised = total + worth.ends[own]
-    for count in range(own + 1, min(span[1], own + stretch) + 1):
-        at = index(count)
-        if value[at] > level or (
-            most.work_after[at] <= best[0] and total + most.held_after[at] + most.ends_after[at] <= raised
-        ):
-            break
-        if count - own > near:
-            work, highest = 0.0, best[0]
-            for slot in range(duration):
-                work, highest = work + best[slot], max(highest, best[slot])
-            raised = max(raised, total - work + most.held_after[at] + most.run_after[at])
-            for _ in range(duration):
-                total += _swap_in(best, duration, min(most.work_after[at], highest))
-            return max(raised, total + most.held_after[at] + most.ends_after[at])
-        total += _swap_in(best, duration, worth.work[at]) + worth.held[at]
-        raised = max(raised, total + worth.ends[at])
-    return raised
-
-
 @kernel
 def _weights(
-    grid: Grid, cash: Cash, demand: Demand, price: Floats, use: Ints, routes: RoutePrices, stretch: Ints
+    grid: Grid,
+    cash: Cash,
+    demand: Demand,
+    price: Floats,
+    use: Ints,
+    routes: RoutePrices,
+    stretch: Ints,
+    min_pace: Floats,
 ) -> Floats:
     weight, clock, rows = np.empty(grid.first_node[-1]), demand.clock, np.empty((14, demand.window_of.shape[1]))
     worth, most = (
-        _Worth(rows[0], rows[1], rows[2], rows[13]),
-        _Extremes(rows[3], rows[4], rows[5], rows[6], rows[7], rows[8]),
+        Worth(rows[0], rows[1], rows[2], rows[13]),
+        Extremes(rows[3], rows[4], rows[5], rows[6], rows[7], rows[8]),
     )
     plain, raised, scratch, other = rows[9], rows[10], rows[11], rows[12]
     for chain in range(len(grid.first_cell) - 1):
@@ -245,11 +134,10 @@ def _weights(
             _by_working_period(worth, period, first - duration, last if calendar else -1)
             _full_pace(worth, duration, first, last, scratch, plain)
             if stretch[activity]:
-                _find_extremes(worth, duration, first, last, most)
+                find_extremes(worth, duration, first, last, most)
+                run = Run(duration, stretch[activity], first, last, min_pace[activity])
                 for count in range(first, last + 1):
-                    raised[count] = _slowed(
-                        worth, most, plain, scratch, duration, stretch[activity], (first, last), count
-                    )
+                    raised[count] = most_slowed(worth, most, plain, scratch, run, count)
             value = raised if stretch[activity] else plain
             for node in range(first_node + turn, end, width):
                 low = worked[finish_by(grid, clock, activity, grid.opens[cell])]

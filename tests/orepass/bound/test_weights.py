@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from orepass import NoScheduleError, Settings
-from orepass.bound import weights
+from orepass.bound import slowed_runs, weights
 from orepass.bound.exact_operations import solve_operations
 from orepass.bound.grid import make_grid
 from orepass.bound.relaxation import Relaxation
@@ -97,15 +97,16 @@ def test_work_before_the_status_period_needs_no_open_site():
 
 
 @kernel
-def raised_weights(work, held, ends, duration, stretch):
+def raised_weights(work, held, ends, duration, stretch, min_pace):
     """By finish: the value of the full-pace run, and its weight."""
     rows, span = np.zeros((10, len(work))), (duration, len(work) - 1)
-    worth = weights._Worth(work, held, ends, rows[9])
-    most = weights._Extremes(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5])
+    worth = slowed_runs.Worth(work, held, ends, rows[9])
+    most = slowed_runs.Extremes(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5])
     weights._full_pace(worth, duration, span[0], span[1], rows[6], rows[7])
-    weights._find_extremes(worth, duration, span[0], span[1], most)
+    slowed_runs.find_extremes(worth, duration, span[0], span[1], most)
+    run = slowed_runs.Run(duration, stretch, span[0], span[1], min_pace)
     for own in range(duration, len(work)):
-        rows[8, own] = weights._slowed(worth, most, rows[7], rows[6], duration, stretch, span, own)
+        rows[8, own] = slowed_runs.most_slowed(worth, most, rows[7], rows[6], run, own)
     return rows[7], rows[8]
 
 
@@ -117,20 +118,39 @@ def random_curve(rng, periods, marks):
     return curve * 1.0
 
 
+def best_paced(work, duration, min_pace):
+    """Of a run over all these periods. None if even its least paces are too much work."""
+    pace = np.pad(np.full(max(len(work) - 2, 0), min_pace), 1)[: len(work)]
+    if pace.sum() > duration:
+        return None
+    for period in np.argsort(-work):
+        pace[period] += min(1 - pace[period], duration - pace.sum())
+    return pace @ work
+
+
+def test_a_run_pays_for_its_least_pace_between_two_good_periods():
+    work, none = np.array([0, 8, 8, 0, 0, 0, 0, 0, 0, 0, 0, 8, 0.0]), np.zeros(13)
+    free, dragged = (raised_weights(work, none, none, 4, 9, min_pace)[1][4] for min_pace in (0.0, 0.25))
+    assert free == best_paced(work[1:12], 4, 0.0) == 24
+    assert best_paced(work[1:5], 4, 0.25) <= dragged < 24
+
+
+@pytest.mark.parametrize("min_pace", [0.0, 1 / 64, 0.25])
 @pytest.mark.parametrize("reach", [0.2, 3])
 @pytest.mark.parametrize("duration", [1, 2, 3])
-def test_no_slowed_run_is_worth_more_than_the_weight_of_the_run_that_stands_for_it(duration, reach):
+def test_no_slowed_run_is_worth_more_than_the_weight_of_the_run_that_stands_for_it(duration, reach, min_pace):
     rng = np.random.default_rng(duration)
-    periods = int(reach * (weights.NEAR_DURATIONS * duration + weights.NEAR_PERIODS))
+    periods = int(reach * (slowed_runs.NEAR_DURATIONS * duration + slowed_runs.NEAR_PERIODS))
     for case in range(150):
         marks, stretch = 1 + np.sort(rng.choice(periods, 6, replace=False)), int(rng.choice([2, periods, periods]))
         work, held, ends = (random_curve(rng, periods + 1, marks) * (rng.random() < share) for share in (1, 0.3, 0.6))
 
-        value, weight = raised_weights(work, held, ends, duration, stretch)
+        value, weight = raised_weights(work, held, ends, duration, stretch, min_pace)
 
         for start, finish in combinations_with_replacement(np.union1d(marks, 1 + rng.choice(periods, 4)), 2):
             if duration <= finish - start + 1 <= duration + stretch:
                 span, first = slice(start, finish + 1), start + duration - 1
-                best_paces = np.sort(work[span])[-duration:].sum()
+                if (best_paces := best_paced(work[span], duration, min_pace)) is None:
+                    continue
                 stand_in = first + np.argmax(value[first : finish + 1])
-                assert best_paces + held[span].sum() + ends[finish] <= weight[stand_in], (case, start, finish)
+                assert best_paces + held[span].sum() + ends[finish] <= weight[stand_in] + 1e-9, (case, start, finish)
