@@ -52,11 +52,9 @@ def find_surplus(workspace: Workspace, keep: int) -> Surplus:
         of_mine[mine].append(batch_id)
     newest = {batch_id for each in of_mine.values() for batch_id in each[:keep]}
     newest |= {run.batch_id for run in runs if run.run_id in foreign}
-    kept, reached = set[str](), newest
-    while reached:
-        kept |= reached
-        starts = (found.get(run.started_from or "") for batch_id in reached for run in batches[batch_id])
-        reached = {run.batch_id for run in starts if run} - kept
+    # One step back only: each nightly run starts from the last, and the whole chain would stay for ever.
+    starts = (found.get(run.started_from or "") for run in runs if run.batch_id in newest)
+    kept = newest | {run.batch_id for run in starts if run}
 
     going = [run for run in runs if run.batch_id not in kept]
     files = [workspace.what_if_page(batch_id) for batch_id in batches.keys() - kept]

@@ -11,7 +11,7 @@ from storage.stages.scratch import open_scratch
 from storage.workspace import Workspace, WorkspaceError
 from tests.stored_runs import DATED, WHAT_IF, store_run, write_bare_design, write_design
 
-KEPT = ["0-bare", "1-first", "3-second", "5-last", "6-last-low"]
+KEPT = ["0-bare", "3-second", "5-last", "6-last-low"]
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +47,11 @@ def prune(workspace, *arguments):
 def test_without_yes_it_only_lists(workspace):
     before = sorted(workspace.root.rglob("*"))
     shown = prune(workspace, "--keep", "1").stdout
-    assert [name for name in workspace.run_ids() if name in shown] == ["2-trial", "4-aside"] and "--yes" in shown
+    assert [name for name in workspace.run_ids() if name in shown] == [
+        "1-first",
+        "2-trial",
+        "4-aside",
+    ] and "--yes" in shown
     assert "4-aside" not in prune(workspace, "--keep", "2").stdout
     assert prune(workspace, "--keep", "0", "--yes").exit_code == 2
     assert sorted(workspace.root.rglob("*")) == before
@@ -70,7 +74,8 @@ def test_links_are_not_followed_and_strange_folders_stay(workspace, tmp_path):
     (workspace.results / "notes").mkdir()
     before = sorted(outside.iterdir())
     warnings = prune(workspace, "--keep", "1", "--yes").stderr
-    assert workspace.run_ids() == sorted([*KEPT, "2-trial", "notes"]) and sorted(outside.iterdir()) == before
+    assert workspace.run_ids() == sorted([*KEPT, "1-first", "2-trial", "notes"])
+    assert sorted(outside.iterdir()) == before
     assert "2-trial is a link" in warnings and "notes is a link, or cannot be read" in warnings
 
 
