@@ -4,7 +4,7 @@
     python benchmarks/make_mines.py DATA/mines mine-2400 mine-2400-all cut-and-fill
 
 A longhole mine is named for its number of activities and then for its rules. With no names, all are written but those
-of 84,000 activities.
+of 80,000 activities or more.
 """
 
 from collections.abc import Callable
@@ -23,6 +23,8 @@ LONGHOLE: dict[str, Callable[[], Mine]] = {
     "mine-4400": lambda: with_mill_ramp_up(longhole(4400, seed=2, zones=3, tightness=0.8)),
     "mine-8400": partial(longhole, 8400, seed=3, zones=4, tightness=0.7),
     "mine-84000": partial(longhole, 84000, seed=4, zones=16, tightness=0.6),
+    "mine-8400-life": partial(longhole, 8400, seed=11, zones=4, horizon=14600),
+    "mine-80000-life": partial(longhole, 80000, seed=12, zones=12, horizon=14600),
 }
 RULE_SETS = {
     "targets": "targets",
@@ -52,6 +54,7 @@ CATALOGUE: dict[str, Callable[[], Mine]] = {
         for rule_set in RULE_SETS
     },
     "mine-84000-all": partial(_ruled, "mine-84000", "all"),
+    "mine-80000-life-targets": partial(_ruled, "mine-80000-life", "targets"),
     "mine-2400-long": lambda: with_long_life(LONGHOLE["mine-2400"]()),
     "cut-and-fill": partial(cut_and_fill, seed=6),
     "sublevel-caving": partial(sublevel_caving, seed=7),
@@ -66,7 +69,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.names if name not in CATALOGUE]:
         parser.error(f"there is no mine named {', '.join(unknown)}; choose from {', '.join(CATALOGUE)}")
-    for name in arguments.names or [name for name in CATALOGUE if not name.startswith("mine-84000")]:
+    for name in arguments.names or [name for name in CATALOGUE if not name.startswith(("mine-80000", "mine-84000"))]:
         mine = CATALOGUE[name]()
         mine.write(arguments.folder / name)
         print(f"{name}: {len(mine.tables['activities']):,} activities, {len(mine.tables['precedences']):,} links")

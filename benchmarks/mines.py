@@ -57,6 +57,8 @@ CASES = (
     Case("mine-2400-all", "renewable", 120, 0.04, 966.4e6),
     Case("mine-8400-targets", "renewable", 300, 0.03, gibibytes=3),
     Case("mine-8400-all", "renewable", 300, 0.05, 1929.8e6, 4),
+    Case("mine-8400-life", "renewable", 120, 0.02),
+    Case("mine-80000-life-targets", "renewable", 900, 0.03, gibibytes=8),
     Case("mine-84000-all", "renewable", 900, 0.1, gibibytes=8),
     Case("mine-300-pace", "renewable", 60, 0.025, 58_136_875),
     Case("mine-2400-pace", "renewable", 60, 0.008, 1.003 * 1_108_329_920),
