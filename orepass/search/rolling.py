@@ -29,6 +29,7 @@ REPACKING_SHARE = 0.4  # of a window's time
 LAST = 0.5  # of a window: so few of the LP's bundles are left to the anneal for NPV, which packs less well
 OVERRUN = 1.1  # of its budget, after which a pass is given up
 FIRST_CAUTION = 0.005  # low, as caution costs NPV and a miss raises it
+MOST_CAUTION = 1.0
 REWIND = 12  # windows to go back: far enough to reach the start of the chain that came late
 MOST_RETRIES = 12  # after which a fresh pass is the better bet
 MOST_TABLE_ENTRIES = 2e7  # 160 MB for a window's costs

@@ -14,7 +14,7 @@ from orepass.search.partial import PartialSchedule
 from orepass.search.priorities import Priorities, lp_priorities
 from orepass.search.random_stream import new_stream
 from orepass.search.repacking import Repacking
-from orepass.search.rolling import FIRST_CAUTION, Tuning, roll
+from orepass.search.rolling import FIRST_CAUTION, MOST_CAUTION, Tuning, roll
 from orepass.search.suitability import is_coarse
 
 WINDOW_DURATIONS = 8  # a rolling window spans about this many average activities, end to end
@@ -68,6 +68,11 @@ class Searcher:
     def rolling_suits(self) -> bool:
         return self.best_lp.npv >= self.shifted_npv
 
+    @property
+    def misses_commitments(self) -> bool:
+        """Whether there is no schedule, and the nearest attempt fails on more than hard targets."""
+        return self.incumbent.timing is None and bool(self.instance.missed(self.incumbent.nearest_miss.finish).any())
+
     def jitter(self, factor: float) -> float:
         return float(factor ** self.rng.uniform(-1, 1))
 
@@ -96,15 +101,14 @@ class Searcher:
             listed = np.where(priorities.share > 0, partial.completed(priorities.priority).finish, LEFT_OUT)
             priorities = priorities.ahead_of(listed, AHEAD * self.duration)
         window = max(self._window, min(ROOMY_WINDOW, LARGEST_SHARE * self.chosen)) * self.jitter(1.25)
-        tuning = Tuning(
-            int(window), self.fine, self._repacking, HEAT / self._side_by_side * self.jitter(2), self._caution
-        )
+        caution = MOST_CAUTION if self.misses_commitments else self._caution
+        tuning = Tuning(int(window), self.fine, self._repacking, HEAT / self._side_by_side * self.jitter(2), caution)
         with budget.lasting(seconds) as part:
             timing = roll(partial, priorities, tuning, self.stream, part)
         if timing is None:
             return self._salvage(partial, priorities)
         if priorities.network.missed(timing.finish).any():
-            self._caution = min(5 * self._caution, 1.0)
+            self._caution = min(5 * self._caution, MOST_CAUTION)
         limits, overrun = (
             self.instance.limits,
             profile_after(self.instance.demand, self.instance.profile, timing).free < 0,

@@ -29,7 +29,8 @@ class RollingHorizon(Operator):
             if searcher.try_lp(trial, 1.5 * searcher.trial_seconds, budget).npv < searcher.listed_npv:
                 searcher.try_lp(trial._replace(relisted=True), searcher.trial_seconds, budget)
         elif self.incumbent.timing is None:
-            # The LP may have declined an expansion that a real schedule needs.
+            # The LP may have declined an expansion that a real schedule needs, or have found no times that fit.
+            trial = trial._replace(relisted=self.calls % 4 < 2)
             build_all = self.calls % 2 == 1 and len(searcher.problem.expansions.amount) > 0
             searcher.roll_all(
                 trial, min(2**self.calls * searcher.trial_seconds, searcher.pass_seconds), budget, build_all
@@ -49,7 +50,8 @@ class LpVariation(Operator):
         self._variations = Variations(self.rng)
 
     def applies(self) -> bool:
-        return self.searcher.rolling_suits
+        """Where commitments are missed its LPs are slow, having no solution, and their caution is no help."""
+        return self.searcher.rolling_suits and not self.searcher.misses_commitments
 
     def run(self, budget: Budget) -> bool:
         searcher, best = self.searcher, self.searcher.best_lp

@@ -10,8 +10,7 @@ class Tardiness(Operator):
     parameters = Parameters(weight=5)
 
     def applies(self) -> bool:
-        missed = self.searcher.instance.missed(self.incumbent.nearest_miss.finish)
-        return self.incumbent.timing is None and bool(missed.any())
+        return self.searcher.misses_commitments
 
     def run(self, budget: Budget) -> None:
         searcher = self.searcher

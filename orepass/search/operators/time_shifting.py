@@ -29,9 +29,8 @@ class TimeShifting(Operator):
 
     def applies(self) -> bool:
         """Also while only hard targets keep the nearest attempt from being a schedule."""
-        instance = self.searcher.instance
         if self.incumbent.timing is None:
-            return not (instance.slows or instance.missed(self.incumbent.nearest_miss.finish).any())
+            return not (self.searcher.instance.slows or self.searcher.misses_commitments)
         return self._suits
 
     def run(self, budget: Budget) -> None:
