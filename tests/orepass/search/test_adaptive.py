@@ -1,5 +1,6 @@
 """The loop that shares time among the operators, and the path that a large mine takes."""
 
+from dataclasses import replace
 from pathlib import Path
 from unittest.mock import patch
 
@@ -13,7 +14,8 @@ from orepass.search.choices import Choices
 from orepass.search.derated_lp import derated_lp
 from orepass.search.incumbent import Incumbent, LpTrial
 from orepass.search.operators.base import Operator, Parameters
-from orepass.search.operators.rolling import RollingHorizon
+from orepass.search.operators.rolling import LpVariation, RollingHorizon
+from orepass.search.rolling import FIRST_CAUTION, MOST_CAUTION, roll
 from orepass.search.searcher import Searcher
 from orepass.verify import violations
 from storage import read_design
@@ -68,3 +70,18 @@ def test_a_pass_follows_the_list_where_the_lp_has_a_long_decline_late():
     with patch.object(searcher, "try_lp", wraps=searcher.try_lp) as tried:
         RollingHorizon(searcher).run(Budget(9, repeatable=True))
     assert [call.args[0].relisted for call in tried.call_args_list] == [False, True]
+
+
+def test_while_commitments_are_missed_passes_are_cautious_and_the_lp_is_not_varied():
+    problem = replace(crowded(0, 30, 200), mandatory=np.ones(30, bool))
+    incumbent = Incumbent(Choices(prepare(problem)), 0.0, lambda *_: None)
+    incumbent.best_lp = LpTrial(derated_lp(incumbent.instance, Budget(0.2, repeatable=True)))
+    searcher = Searcher(incumbent, (0, 0), "highs", 5.0)
+    assert not LpVariation(searcher).applies()
+
+    with patch("orepass.search.searcher.roll", wraps=roll) as rolled:
+        for _ in range(2):
+            searcher.roll_all(incumbent.best_lp, 0.05, Budget(9, repeatable=True))
+
+    assert [call.args[2].caution for call in rolled.call_args_list] == [MOST_CAUTION, FIRST_CAUTION]
+    assert incumbent.timing.scheduled.all() and LpVariation(searcher).applies()
