@@ -45,12 +45,13 @@ class Chains(NamedTuple):
 
     def only(self, kept: Flags) -> "Chains":
         """Without the arcs that lead to other chains."""
-        number, arcs = np.cumsum(kept) - 1, kept[self.tail] & kept[self.head]
+        number, tail = np.cumsum(kept) - 1, self.tail
+        arcs = kept[tail] & kept[self.head]
         members, links = np.diff(self.first_member), np.diff(self.first_link)
         return Chains(
             np.append(0, np.cumsum(members[kept])),
             self.member[np.repeat(kept, members)],
-            np.searchsorted(number[self.tail[arcs]], np.arange(np.count_nonzero(kept) + 1)),
+            np.searchsorted(number[tail[arcs]], np.arange(np.count_nonzero(kept) + 1)),
             number[self.head[arcs]],
             np.append(0, np.cumsum(links[arcs])),
             self.link[np.repeat(arcs, links)],

@@ -93,6 +93,14 @@ def _swap_in(heap: Floats, size: int, item: float) -> float:
 
 
 @inline
+def _sum_and_most(heap: Floats, size: int) -> tuple[float, float]:
+    total, most = 0.0, heap[0]
+    for slot in range(size):
+        total, most = total + heap[slot], max(most, heap[slot])
+    return total, most
+
+
+@inline
 def _never_idle(worth: Worth, run: Run, own: int, reach: tuple[int, int], beyond: float, threshold: float) -> float:
     """A bound on the runs within `reach` that counts the work which `min_pace` forces into poor periods.
 
@@ -155,9 +163,7 @@ def most_slowed(
             beyond = most.held_after[at] + most.ends_after[at]
             break
         if count - own > near:
-            work, highest = 0.0, best[0]
-            for slot in range(duration):
-                work, highest = work + best[slot], max(highest, best[slot])
+            work, highest = _sum_and_most(best, duration)
             raised = max(raised, total - work + most.held_after[at] + most.run_after[at])
             for _ in range(duration):
                 total += _swap_in(best, duration, min(most.work_after[at], highest))
@@ -166,9 +172,7 @@ def most_slowed(
         raised, on = max(raised, total + worth.ends[at]), on + 1
     if run.min_pace == 0 or is_far or raised - level <= NEGLIGIBLE * abs(level):
         return raised
-    highest = best[0]
-    for slot in range(duration):
-        highest = max(highest, best[slot])
+    _, highest = _sum_and_most(best, duration)
     for threshold in (best[0], (best[0] + highest) / 2, highest):
         raised = min(raised, _never_idle(worth, run, own, (back, on), beyond, threshold))
     return max(raised, level)
