@@ -5,13 +5,13 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 from orepass.aggregate.paced import FIRST_STRETCH
-from orepass.core.time_limit import Spending, TimeLimit
+from orepass.core.time_limit import LARGE_INPUT, Spending, TimeLimit
 from orepass.settings import Settings
 
-USUAL = (1.0, 0.5, 0.2, 0.1)
-"""Finer ones give no better list."""
-COARSE = (16.0, 8.0, 4.0, 2.0)
-LEAST_RUNGS = 3
+LADDERS = ((1.0, 0.5, 0.2, 0.1), (1.0, 0.5, 0.2), (2.0, 1.0, 0.5), (4.0, 2.0, 1.0))
+"""Finer ε give no better list, and coarser ones no useful order."""
+ONE_RUNG = (1.0,)
+"""On a large input, building three models would leave no time to solve any."""
 
 
 Climbed = TypeVar("Climbed", bound=Spending)
@@ -42,15 +42,9 @@ def choose_ladder(activities: int, allowance: float, settings: Settings) -> list
     """The ε that the user names, or else the finest that fit."""
     if settings.names_epsilon:
         return sorted(set(settings.epsilon), reverse=True)
-    epsilons = [*COARSE, *USUAL]
-    while len(epsilons) > LEAST_RUNGS and sum(_work(activities, each) for each in _top(epsilons)) > allowance:
-        epsilons.pop()
-    return _top(epsilons)
-
-
-def _top(epsilons: list[float]) -> list[float]:
-    """Coarse ones only make up the number."""
-    return epsilons[min(len(COARSE), len(epsilons) - LEAST_RUNGS) :]
+    ladders = LADDERS if activities <= LARGE_INPUT else (*LADDERS[:-1], ONE_RUNG)
+    fitting = (ladder for ladder in ladders if sum(_work(activities, each) for each in ladder) <= allowance)
+    return list(next(fitting, ladders[-1]))
 
 
 def _work(activities: int, epsilon: float) -> float:

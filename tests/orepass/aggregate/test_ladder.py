@@ -22,7 +22,8 @@ def test_the_ladder_suits_the_size_and_the_time_unless_the_user_names_it():
     assert choose_ladder(300, 5, Settings()) == [1, 0.5, 0.2, 0.1]
     assert choose_ladder(2400, 5, Settings()) == [1, 0.5, 0.2]
     assert choose_ladder(8400, 5, Settings()) == [2, 1, 0.5]
-    assert choose_ladder(84000, 0, Settings()) == [16, 8, 4]
+    assert choose_ladder(8400, 0, Settings()) == [4, 2, 1]
+    assert choose_ladder(84000, 18, Settings()) == choose_ladder(84000, 0, Settings()) == [1]
     assert choose_ladder(300, 5, Settings(epsilon=(0.5, 1, 0.5))) == [1, 0.5] == list(Settings().epsilon)
     assert choose_ladder(300, 5, Settings(epsilon=())) == []
 
