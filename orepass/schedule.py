@@ -4,6 +4,7 @@ Every figure that is published comes from here. The stages that search keep a ba
 own sums out again.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -81,6 +82,12 @@ def target_cells(problem: "Problem") -> TargetCells:
     return TargetCells(problem.targets, problem.horizon)
 
 
+@per_problem
+def soft_cells(problem: "Problem") -> TargetCells:
+    """Of the targets with a penalty: all that the NPV needs. Hard limits by day and level can have millions."""
+    return TargetCells([target for target in problem.targets if target.penalty is not None], problem.horizon)
+
+
 class Schedule:
     """When each activity of a problem is done.
 
@@ -140,7 +147,7 @@ class Schedule:
         """One for each target."""
         if not self.problem.targets:
             return []
-        return list(map(Attainment, *map(target_cells(self.problem).by_target, self._attainment)))
+        return list(map(Attainment, *map(target_cells(self.problem).by_target, self._attainment(target_cells))))
 
     @cached_property
     def cash_entries(self) -> CashEntries:
@@ -202,7 +209,7 @@ class Schedule:
         """Per period: of the targets that are missed, and of waiting."""
         problem, due = self.problem, np.zeros(self.problem.horizon + 1)
         if any(target.penalty for target in problem.targets):
-            due += target_cells(problem).penalties_due(self._attainment)
+            due += soft_cells(problem).penalties_due(self._attainment(soft_cells))
         if problem.wait_penalty.any():
             due += sum_by(self.waits.period, self.waits.excess * problem.wait_penalty, len(due))
         return due
@@ -240,13 +247,12 @@ class Schedule:
         """Net of overheads, rehandling and penalties."""
         return float(self.discounted_cash().sum() + (self.site_cash() - self.penalties_due()) @ self.problem.discount)
 
-    @cached_property
-    def _attainment(self) -> Attainment:
-        cells, duration = target_cells(self.problem), self.problem.duration
+    def _attainment(self, cells_of: Callable[["Problem"], TargetCells]) -> Attainment:
+        cells, duration = cells_of(self.problem), self.problem.duration
         to_come = self.ledger.only(~self.ledger.actual) if self.facts else self.ledger
         sums = [cells.sums(cells.shares(to_come, duration))]
         if self.facts:
-            mined = target_cells(self._as_mined)
+            mined = cells_of(self._as_mined)
             sums.append(mined.sums(mined.shares(self.facts.ledger, duration)))
         if self.problem.destinations is not None:
             sums.append(cells.sums_at(self.movement.arrivals))

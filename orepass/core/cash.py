@@ -56,9 +56,10 @@ def worth(cash: Cash, clock: Clock, activity: int, finish: int) -> float:
 def best_worth(cash: Cash, clock: Clock, activity: Ints, soonest: Ints, latest: Ints) -> Floats:
     """The most that each of these activities is worth, finishing in its `soonest..latest`."""
     best = np.full(len(activity), -np.inf)
-    # A constant value is best at one end or the other.
-    constant = len(cash.unit) == 1 and len(cash.later) == 0
     for at, each in enumerate(activity):
+        constant = True  # a constant value is best at one end or the other
+        for curve in range(1, len(cash.unit)):
+            constant &= cash.amount[each, curve] == 0
         for period in range(soonest[at], latest[at] + 1, max(latest[at] - soonest[at], 1) if constant else 1):
             best[at] = max(best[at], worth(cash, clock, each, last_finish(clock, each, period)))
     return best

@@ -1,6 +1,5 @@
 """One replay of a plan: where its work lands, what that is worth, and which rules it breaks."""
 
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from orepass.risk.spreads import Conditions
 from orepass.rules.ledger import Ledger
 from orepass.rules.target_cells import Shares, TargetCells
 from orepass.rules.timing import Timing
-from orepass.schedule import Schedule, target_cells
+from orepass.schedule import Schedule, soft_cells, target_cells
 
 
 class Work(NamedTuple):
@@ -60,7 +59,7 @@ class Replayer:
         self.order, self.manner = order_of(problem, plan.timing, plan.started), np.where(plan.started, FORCED, EAGER)
         self.targets, self._outputs = target_cells(problem), TargetCells(plan.outputs, problem.horizon)
         is_soft = [target.penalty is not None for target in problem.targets]
-        self._soft = TargetCells(list(compress(problem.targets, is_soft)), problem.horizon)
+        self._soft = soft_cells(problem)
         self._soft_vary = plan.targets_vary[np.array(is_soft, bool)]
         self._counted = np.isin(np.arange(problem.size), np.append(self.targets.member, self._outputs.member))
         self._counted |= site.routed if site else False

@@ -20,6 +20,7 @@ from orepass.search.network import Network
 from orepass.search.waiting import Waits, wait_cost, waits_of
 
 FORBIDDEN = 1e3  # times a unit's worth: the fine on a hard limit that placing cannot keep
+EVERY_PERIOD_WITHIN = 32  # of either end of an activity's slack. Further in, the finishes tried thin out geometrically
 
 
 class _Placed(NamedTuple):
@@ -132,7 +133,8 @@ def _move(placed: _Placed, activity: int, farthest: int) -> None:
     allowed, charged = overrun(demand, profile, placed.penalty, activity, now, 1.0)
     best, finish = best - charged, farthest
     while finish != now and not (simple and chosen != now):
-        following = finish + 1 if finish < now else finish - 1
+        stride = 1 + min(abs(finish - now), abs(finish - farthest)) // EVERY_PERIOD_WITHIN
+        following = finish + stride if finish < now else finish - stride
         if last_finish(demand.clock, activity, finish) == finish:
             forbidden, charged = (
                 (0.0, 0.0) if simple else overrun(demand, profile, placed.penalty, activity, finish, 1.0)
