@@ -45,7 +45,7 @@ class Neighbourhoods:
     def choose(self, finish: Ints, lp: Fractional) -> Ints:
         """The variables nearest to a period drawn at random, first those on which the schedule and the LP differ."""
         options, rng, done = self.model.options, self.rng, finish[finish != LEFT_OUT]
-        level = levels(self.model.grid, np.arange(len(options.activity)), options, lp)
+        level = levels(self.model.grid, options, lp)
         weight = self.model.problem.discount[done] + 1e-100
         middle = (rng.choice(done, p=weight / weight.sum()) if len(done) else 0) + rng.uniform(-1, 1)
         own = finish[options.activity]

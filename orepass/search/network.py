@@ -29,7 +29,7 @@ from orepass.core.graph import (
 from orepass.core.heap import EMPTY, pop, push
 from orepass.core.jit import kernel
 from orepass.preprocess.instance import Instance, missed_commitments
-from orepass.preprocess.windows import finish_windows
+from orepass.preprocess.windows import finish_windows, longest_paths
 from orepass.problem import ALWAYS_NEEDED, LEFT_OUT
 from orepass.rules.stand_ins import nearest_ancestors
 
@@ -72,6 +72,11 @@ class Network:
         rank = np.argsort(order)
         links = self.links[rank[self.links["before"]] < rank[self.links["after"]]]
         return order, into(len(order), links), out_of(len(order), links)
+
+    def pulled(self, due: Floats) -> Ints:
+        """The latest finishes at which each activity, and all that needs it, is done when `due`."""
+        order, _, after = self.forward
+        return -longest_paths(after, order[::-1].copy(), -np.minimum(due, 2**40).astype(np.int64))
 
     def missed(self, finish: Ints) -> Flags:
         return missed_commitments(self.required, self.latest, finish)

@@ -8,7 +8,6 @@ from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.bound.fractional import Fractional
 from orepass.core.graph import spread
 from orepass.preprocess.instance import Instance
-from orepass.preprocess.windows import longest_paths
 from orepass.problem import LEFT_OUT
 from orepass.rules.timing import Timing
 from orepass.search.choices import Choices
@@ -81,8 +80,7 @@ def lp_priorities(
         shut_out = spread(network.needed_by, (stand_in != np.arange(size)) | (network.latest == LEFT_OUT))
         wanted = (share > 0) & ~shut_out & ((instance.best_worth > 0) | instance.helpful)
         share = np.where(spread(network.needs, wanted | network.required), np.maximum(share, 1e-3), 0.0)
-        order, _, after = network.forward
-        pulled = -longest_paths(after, order[::-1].copy(), -np.where(share > 0, target, 2**40).astype(np.int64))
+        pulled = network.pulled(np.where(share > 0, target, np.inf))
         target = np.clip(pulled, instance.earliest, instance.latest + 1).astype(np.float64)
     return Priorities(network, target, share, np.minimum(onset, target), lp.price)
 

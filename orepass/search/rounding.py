@@ -1,11 +1,15 @@
 """From a fractional schedule to whole ones."""
 
 import math
+from functools import partial
 
 from orepass.bound.fractional import Fractional
 from orepass.core.budget import Budget
+from orepass.preprocess.instance import Instance
 from orepass.rules.timing import Timing
 from orepass.search.incumbent import Incumbent
+from orepass.search.just_in_time import just_in_time
+from orepass.search.network import Network
 from orepass.search.partial import list_schedule
 from orepass.search.priorities import lp_priorities
 from orepass.search.suitability import suits_shifting
@@ -17,11 +21,15 @@ ALPHA_RANGES = ((0.0, 1.0), (0.0, 0.5), *((alpha, alpha + 0.01) for alpha in (0.
 def round_lp(incumbent: Incumbent, fractional: Fractional, budget: Budget) -> tuple[Timing | None, float]:
     """Offer list schedules in the order of several α-points, and return the best that is feasible, with its NPV."""
     problem, best, best_npv = incumbent.instance.problem, None, -math.inf
-    for shares in ALPHA_RANGES[: None if suits_shifting(incumbent.instance) else 2]:
+    for shares in ALPHA_RANGES[: None if suits_shifting(incumbent.instance) else 1]:
         priorities = lp_priorities(incumbent.choices, fractional, shares=shares)
         for margin in (0.0, problem.horizon / 16, problem.horizon / 4):  # the commitments ever earlier in the list
-            timing = list_schedule(priorities.network, priorities.priority, margin, priorities.shunned)
-            budget.charge((1e-3 + 1e-5 * problem.size) * (1 + 2 * incumbent.instance.slows))
+            place = partial(list_schedule, priorities.network, margin=margin, barred=priorities.shunned)
+            timing = place(priorities.priority)
+            if shares == ALPHA_RANGES[0]:
+                again = just_in_time(priorities.network, timing, place)
+                timing = max(timing, again, key=partial(_promise, priorities.network))
+            budget.charge(listing_seconds(incumbent.instance) * (1 + (shares == ALPHA_RANGES[0])))
             if (npv := incumbent.offer(timing, "lp", priorities.network)) > best_npv:
                 best, best_npv = timing, npv
             if not priorities.network.missed(timing.finish).any() or budget.exhausted:
@@ -29,3 +37,12 @@ def round_lp(incumbent: Incumbent, fractional: Fractional, budget: Budget) -> tu
         if budget.exhausted:
             break
     return best, best_npv
+
+
+def listing_seconds(instance: Instance) -> float:
+    """About what a list takes to place and tidy, or a few to place."""
+    return (1e-3 + 1e-5 * instance.problem.size) * (1 + 2 * instance.slows)
+
+
+def _promise(network: Network, timing: Timing) -> tuple[int, float]:
+    return -int(network.missed(timing.finish).sum()), network.instance.problem.npv(timing)

@@ -10,11 +10,13 @@ from orepass.problem import LEFT_OUT
 from orepass.rules.timing import Timing
 from orepass.search.derated_lp import unit_worth
 from orepass.search.incumbent import Incumbent, LpTrial
+from orepass.search.just_in_time import just_in_time
 from orepass.search.partial import PartialSchedule
 from orepass.search.priorities import Priorities, lp_priorities
 from orepass.search.random_stream import new_stream
 from orepass.search.repacking import Repacking
 from orepass.search.rolling import FIRST_CAUTION, MOST_CAUTION, Tuning, roll
+from orepass.search.rounding import listing_seconds
 from orepass.search.suitability import is_coarse
 
 WINDOW_DURATIONS = 8  # a rolling window spans about this many average activities, end to end
@@ -98,8 +100,13 @@ class Searcher:
         if seconds <= 0 or budget.exhausted:
             return -np.inf
         if relisted:
-            listed = np.where(priorities.share > 0, partial.completed(priorities.priority).finish, LEFT_OUT)
-            priorities = priorities.ahead_of(listed, AHEAD * self.duration)
+            listed = partial.completed(priorities.priority)
+            if self.incumbent.timing is not None:
+                listed = just_in_time(priorities.network, listed, partial.completed)
+            budget.charge(listing_seconds(self.instance))
+            priorities = priorities.ahead_of(
+                np.where(priorities.share > 0, listed.finish, LEFT_OUT), AHEAD * self.duration
+            )
         window = max(self._window, min(ROOMY_WINDOW, LARGEST_SHARE * self.chosen)) * self.jitter(1.25)
         caution = MOST_CAUTION if self.misses_commitments else self._caution
         tuning = Tuning(int(window), self.fine, self._repacking, HEAT / self._side_by_side * self.jitter(2), caution)
