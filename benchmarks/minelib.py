@@ -18,7 +18,7 @@ from pathlib import Path
 from harness import argument_parser, percent, print_header, print_row
 
 import orepass
-from orepass.bound.lagrangian import Proofs
+from orepass.bound.proofs import Proofs
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.core.closure import maximum_closure

@@ -312,6 +312,10 @@ class Problem:
         """With these links only, and then the `changes`. Positions may name a link twice."""
         return replace(self, **{name: getattr(self, name)[keep] for name in _LINK_FIELDS} | changes)
 
+    def with_more_links(self, before: Ints, after: Ints, delay: Ints) -> "Problem":
+        """From finish to finish."""
+        return replace(self, **self._more_links(before, after, delay)) if len(delay) else self
+
     def with_milestones(self, count: int, before: Ints, after: Ints, max_lag: Ints) -> "Problem":
         """Its activities, links and resources, with so many blank milestones more, and these finish-to-start links."""
         arrays = {
@@ -319,11 +323,17 @@ class Problem:
             for name in _ACTIVITY_FIELDS
         }
         arrays["deadline"][self.size :] = self.horizon
-        links = {"predecessor": before, "successor": after, "delay": arrays["duration"][after], "max_lag": max_lag}
-        links |= {"to_start": True, "any_of": ALWAYS_NEEDED, "max_wait": NO_MAX_LAG}  # type: ignore[dict-item]
-        for name in _LINK_FIELDS:
-            arrays[name] = np.append(getattr(self, name), np.broadcast_to(links.get(name, 0), len(before)))
+        arrays |= self._more_links(before, after, arrays["duration"][after], max_lag=max_lag, to_start=True)
         return replace(self, **arrays, activity_names=(), titles=(), targets=(), destinations=None, overheads=())  # type: ignore[arg-type]
+
+    def _more_links(self, before: Ints, after: Ints, delay: Ints, **rules: Any) -> dict[str, Any]:
+        """The link fields, with these links added. By default they are firm, and from finish to finish."""
+        plain = {"any_of": ALWAYS_NEEDED, "max_lag": NO_MAX_LAG, "max_wait": NO_MAX_LAG}
+        new = plain | rules | {"predecessor": before, "successor": after, "delay": delay}
+        return {
+            name: np.append(getattr(self, name), np.broadcast_to(new.get(name, 0), len(before)))
+            for name in _LINK_FIELDS
+        }
 
     def passing_over(self, absent: Flags) -> "Problem":
         """With each `order_only` link from an absent activity replaced by links from its nearest other ancestors.

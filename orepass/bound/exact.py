@@ -109,7 +109,7 @@ def _access_rows(instance: Instance, grid: Grid, options: Options) -> sparse.csr
         terms.append((row, nodes, 1.0))
         for member in members.tolist():
             other = links["before"][member]
-            cell = _due(instance.clock, links, member, options.latest[nodes]) - grid.origin[other]
+            cell = _due(instance.clock, links, member, options.latest[nodes]) - grid.opens[grid.first_cell[other]]
             node = np.minimum(grid.first_node[other] + cell, grid.first_node[other + 1] - 1)
             terms.append((row[cell >= 0], node[cell >= 0], -1.0))
     return _matrix(terms, count, len(options.activity))

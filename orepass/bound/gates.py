@@ -1,130 +1,223 @@
-"""Rows that give the work behind an activity only that activity's share of a resource.
+"""Rows that give the work behind an activity only that activity's share of a limit.
 
 An LP opens a third of a decline, and then advances behind it three times as fast as the crews can. In a schedule the
-work behind a *gate* has the whole capacity once the gate has finished, and none before. That is a further resource,
-which the gate's finish supplies.
+work behind a *gate* has the whole limit once the gate has finished, and none before. That is a further series, which
+the gate's finish supplies.
 """
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.bound.fractional import Fractional
-from orepass.bound.rows import Rows
-from orepass.core.graph import UNREACHED, Adjacency, pausing, predecessors, topological_order
-from orepass.core.jit import kernel
-from orepass.core.limits import AFTERWARDS, AT_FINISH, WORKING, Limits, hard_limits
-from orepass.preprocess.windows import longest_paths
+from orepass.bound.rows import Gate, Rows
+from orepass.core.graph import UNREACHED, Adjacency, pausing, predecessors, spread, topological_order
+from orepass.core.jit import inline, kernel
+from orepass.core.limits import AFTERWARDS, AT_FINISH, DAILY, NO_TARGET, WORKING, Limits
 from orepass.problem import Problem
 
-NEW_GATES = 16
-MOST_GATES = 64
-LEAST_EXCESS = 0.005  # of the resource's rent. Each gate is a dense row, and a smaller excess only moves elsewhere
+NEW_GATES = 16  # for each series
+MOST_GATES = 64  # or more, while they have fewer draws than `MOST_DRAWS`
+MOST_DRAWS = 0.6  # of the LP's own
+MOST_SERIES = 24  # the dearest
+LEAST_EXCESS = 0.005  # of the series' rent. Each gate is a dense row, and a smaller excess only moves elsewhere
 LEAST_SHARE = 0.05  # of the largest excess: mending that changes the solution, and so the small ones
 ALIKE = 0.2  # two gates whose loads differ by less than this share are neighbours in one chain
-MOST_STEPS = 2e7  # in looking for gates: about a twentieth of a second
+MOST_STEPS = 2e7  # in looking for one series' gates: about a twentieth of a second
+
+
+_Added = tuple[Limits, int, int]
+"""A gate's row, its activity and its measure."""
+
+
+class _Breach(NamedTuple):
+    excess: float
+    """What the LP gains by it, at its prices."""
+    series: int
+    gated: "Gated"
+    gate: int
 
 
 def add_gates(rows: Rows, problem: Problem, lp: Fractional, price: Floats) -> Rows:
-    """Add the gates that the solution exceeds most, on the dearest resource. `price` is per cell of the rows."""
-    limits, horizon = rows.limits, problem.horizon
-    worth = lp.price[: len(problem.capacity) * (horizon + 1)].reshape(-1, horizon + 1)[:, 1:]
-    rents = np.add.reduceat(worth * problem.capacity * ~problem.cumulative[:, None], rows.edges[:-1], axis=1)
-    room = min(NEW_GATES, MOST_GATES - int(np.count_nonzero(rows.gates)))
-    if room <= 0 or not np.any(rents > 0):
-        return rows
-    resource = int(np.argmax(rents.sum(axis=1)))
-    rent = rents[resource] / rents[resource].sum()
-    # Its dearest cut is the tighter measure of it, where there is one.
-    priced = limits.per_series(
+    """Add the gates that the solution exceeds most, on the dearest limits. `price` is per cell of the rows."""
+    limits, breaches = rows.limits, []
+    worth = limits.per_series(
         np.pad(price, (0, len(limits.limit) - len(price))) * np.nan_to_num(limits.limit, posinf=0)
     )
-    series = int(np.argmax(np.where((rows.source == resource) & ~rows.gates, priced, -1)))
-    if (gated := Gated(problem, limits.only(np.array([series])))).supply <= 0:
-        return rows
-    gates = _candidates(problem, lp)
-    load, opened = _loads(*gated.graph, problem.duration, gates, lp, gated.draw / gated.supply, rows.edges)
-    excess = np.maximum(load - opened, 0) @ rent
-    least = max(LEAST_EXCESS, LEAST_SHARE * excess.max(initial=0))
-    for _ in range(room):
-        if excess.max(initial=0) <= least:
+    rents, graph = _rents(rows, problem, lp.price), Graph.of(problem)
+    for source in np.argsort(-rents.sum(axis=1), kind="stable")[: min(MOST_SERIES, rents.any(axis=1).sum())]:
+        # Its dearest cut is the tighter measure of it, where there is one.
+        series = int(np.argmax(np.where((rows.source == source) & ~rows.is_gate, worth, -1)))
+        gated = Gated(problem, limits.only(np.array([series])), graph)
+        breaches += [
+            _Breach(excess, series, gated, gate) for excess, gate in gated.breaches(lp, rows.edges, rents[source])
+        ]
+    breaches.sort(key=lambda each: -each.excess)
+    gated_draws = rows.is_gate[limits.series]
+    room, added = MOST_DRAWS * np.count_nonzero(~gated_draws) - np.count_nonzero(gated_draws), list[_Added]()
+    for excess, series, gated, gate in breaches:
+        if excess < LEAST_SHARE * breaches[0].excess or (room < 0 and len(rows.gates) + len(added) >= MOST_GATES):
             break
-        best = int(np.argmax(excess))
-        rows = rows.extended(gated.limits(int(gates[best])), resource, rows.mask[series])
-        excess[np.abs(load - load[best]) @ rent <= ALIKE * load[best] @ rent] = 0
-    return rows
+        added.append((gated.limits(gate), gate, series))
+        room -= len(added[-1][0].rate)
+    return _with_gates(rows, added)
+
+
+def same_gates(rows: Rows, problem: Problem, gates: tuple[Gate, ...]) -> Rows:
+    """Add the gates of other rows for this problem, which have the same series up to those."""
+    graph = Graph.of(problem)
+    gated = {each: Gated(problem, rows.limits.only(np.array([each])), graph) for each in {g.measure for g in gates}}
+    return _with_gates(rows, [(gated[measure].limits(activity), activity, measure) for _, activity, measure in gates])
+
+
+def _with_gates(rows: Rows, added: list[_Added]) -> Rows:
+    if not added:
+        return rows
+    limits, measures = [each[0] for each in added], np.array([each[2] for each in added])
+    gates = (Gate(series, *each[1:]) for series, each in enumerate(added, len(rows.source)))
+    extended = rows.extended(limits[0].joined(*limits[1:]), rows.source[measures], rows.mask[measures])
+    return replace(extended, gates=(*rows.gates, *gates))
+
+
+def _rents(rows: Rows, problem: Problem, price: Floats) -> Floats:
+    """[series, window]: what the series that take gates are worth. Nothing for the rest."""
+    limits, cell, windows = rows.limits, np.flatnonzero(price > 0), len(rows.edges) - 1
+    cell = cell[takes_gates(limits, problem)[limits.series_of_cell[cell]]]
+    window = np.maximum(np.searchsorted(rows.edges, limits.last_period[cell]) - 1, 0)
+    rent = price[cell] * np.nan_to_num(limits.limit[cell], posinf=0)
+    return sum_by(limits.series_of_cell[cell] * windows + window, rent, len(rows.source) * windows).reshape(-1, windows)
+
+
+def takes_gates(limits: Limits, problem: Problem) -> Flags:
+    """Per series: whether it is a renewable resource, or a hard maximum on work."""
+    series = np.arange(len(limits.windowing))
+    on_work = (limits.target != NO_TARGET) & np.isin(series, limits.series[limits.kind == WORKING])
+    return (on_work | (series < len(problem.capacity))) & limits.hard & limits.ceiling & ~limits.cumulative
+
+
+class Graph(NamedTuple):
+    before: Adjacency
+    order: Ints
+    needed: Ints
+    """How long after a gate's finish each activity's must come, for all its work to fall from that period on."""
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Graph":
+        pauses = pausing(problem)[problem.calendar] & (problem.duration > 1)
+        needed = np.where(pauses, problem.horizon, np.maximum(problem.duration - 1, 0))
+        return cls(predecessors(problem), topological_order(problem), needed)
 
 
 class Gated:
-    """The gates on `own`, the one series of a daily ceiling."""
+    """The gates on `own`, the one series of a hard ceiling."""
 
-    def __init__(self, problem: Problem, own: Limits) -> None:
-        self._duration, self._closes = problem.duration, own.closes[0]
-        self.graph = predecessors(problem), topological_order(problem), _lead_needed(problem)
-        self.draw = sum_by(own.activity, np.maximum(own.rate, 0), problem.size)
-        usual = own.limit[np.isfinite(own.limit) & (own.limit > 0)]
-        expanded = float(np.maximum(-own.rate, 0).sum())
-        self.supply = float(np.median(usual) if len(usual) else 0) + expanded
-        """The usual room, with every expansion built."""
-        self._left_to_all = np.maximum(own.limit + expanded - self.supply, 0) + 1e-8 * self.supply
+    def __init__(self, problem: Problem, own: Limits, graph: Graph) -> None:
+        self._problem, room = problem, own.limit / own.periods
+        usual, expanded = room[np.isfinite(room) & (room > 0)], float(np.maximum(-own.rate, 0).sum())
+        self._supply = float(np.median(usual) if len(usual) else 0) + expanded
+        """The usual room in a period, with every expansion built."""
+        left_to_all = (
+            np.maximum(own.limit + (expanded - self._supply) * own.periods, 0) + 1e-8 * self._supply * own.periods
+        )
+        own = replace(own, limit=left_to_all, target=np.array([NO_TARGET]))
+        self._own = own.with_draws((own.rate > 0) & (own.kind == WORKING))
+        self._draw = sum_by(self._own.activity, self._own.rate, problem.size)
+        self._graph = graph._replace(order=graph.order[spread(graph.before, self._draw > 0)[graph.order]])
 
     def limits(self, gate: int) -> Limits:
-        """Its finish supplies the usual room. What a period has beyond that is left to all."""
-        draw, supply = self.draw, self.supply
-        behind = np.flatnonzero(_behind(*self.graph, gate) & (draw > 0))
-        rate = np.append(draw[behind], [draw[gate] * (self._duration[gate] > 0), -supply, -supply])
-        kind = np.append(np.full(len(behind), WORKING), [AT_FINISH, AT_FINISH, AFTERWARDS])
-        draws = np.append(behind, [gate] * 3), np.zeros(len(rate), np.int64), rate, kind
-        return hard_limits(self._closes, self._left_to_all[None], np.zeros(1, bool), draws)
+        """Its finish supplies the usual room, from the start of that window. What is beyond that is left to all."""
+        own, activity, series = self._own, np.array([gate]), np.zeros(1, np.int64)
+        behind = np.zeros(self._problem.size, bool)
+        behind[_behind(self._graph, gate)] = True
+        gated = own.with_draws(behind[own.activity])
+        if own.windowing[0] == DAILY and self._problem.duration[gate] > 0 and not self._problem.may_slow[gate]:
+            gated = gated.with_more_draws(activity, series, self._draw[activity], AT_FINISH)
+        return gated.with_more_draws(activity, series, np.array([-self._supply]), AFTERWARDS, -int(own.periods.max()))
 
+    def breaches(self, lp: Fractional, edges: Ints, rent: Floats) -> list[tuple[float, int]]:
+        """The gates that the solution exceeds most, none like another, each after what that is worth."""
+        if self._supply <= 0:
+            return []
+        problem, found = self._problem, list[tuple[float, int]]()
+        gates, drawing = self._candidates(lp), np.flatnonzero(self._draw)
+        working, _ = _by_window(lp, drawing, problem.duration, edges)
+        _, opened = _by_window(lp, gates, problem.duration, edges)
+        last_period, _ = _by_window(lp, gates, np.minimum(problem.duration, 1), edges)
+        row = np.full(problem.size, -1)
+        row[drawing] = np.arange(len(drawing))
+        load = _loads(self._graph, gates, row, working * self._draw[drawing, None])
+        load = (load + last_period * self._draw[gates, None]) / self._supply
+        excess = np.maximum(load - opened, 0) @ rent
+        while len(found) < NEW_GATES and excess.max(initial=0) > LEAST_EXCESS * rent.sum():
+            best = int(np.argmax(excess))
+            found.append((float(excess[best]), int(gates[best])))
+            excess[np.abs(load - load[best]) @ rent <= ALIKE * load[best] @ rent] = 0
+        return found
 
-def _lead_needed(problem: Problem) -> Ints:
-    """How long after a gate's finish each activity's must come, for all its work to fall from that period on."""
-    pauses = pausing(problem)[problem.calendar] & (problem.duration > 1)
-    return np.where(pauses, problem.horizon, np.maximum(problem.duration - 1, 0))
-
-
-def _steps(problem: Problem, lp: Fractional) -> int:
-    return problem.size + len(problem.delay) + len(lp.share) + problem.horizon
-
-
-def _candidates(problem: Problem, lp: Fractional) -> Ints:
-    """Those that the solution leaves part done for longest, early periods counting most."""
-    ahead = np.cumsum(problem.discount[::-1])[::-1][lp.finish]
-    mean, square = (sum_by(lp.activity, lp.share * each, problem.size) for each in (ahead, ahead**2))
-    spread = (square - mean**2) * (np.bincount(problem.predecessor, minlength=problem.size) > 0)
-    return np.argsort(-spread, kind="stable")[
-        : min(np.count_nonzero(spread > 1e-9), int(MOST_STEPS / _steps(problem, lp)))
-    ]
+    def _candidates(self, lp: Fractional) -> Ints:
+        """Those that the solution leaves part done for longest, early periods counting most, with much work behind."""
+        problem, (before, order, _) = self._problem, self._graph
+        ahead = np.cumsum(problem.discount[::-1])[::-1][lp.finish]
+        mean, square = (sum_by(lp.activity, lp.share * each, problem.size) for each in (ahead, ahead**2))
+        score = (square - mean**2) * np.sqrt(_work_behind(self._graph, self._draw * problem.duration))
+        steps = len(order) * 4 + np.diff(before.first)[order].sum() + 1
+        return np.argsort(-score, kind="stable")[: min(np.count_nonzero(score > 1e-9), int(MOST_STEPS / steps))]
 
 
 @kernel
-def _behind(before: Adjacency, order: Ints, needed: Ints, gate: int) -> Flags:
-    floor = np.full(len(order), UNREACHED)
-    floor[gate] = 0
-    behind = longest_paths(before, order, floor) >= needed
-    behind[gate] = False
+def _work_behind(graph: Graph, work: Floats) -> Floats:
+    """Per activity, at least: each passes all its work on, in equal shares to its predecessors."""
+    behind, before = np.zeros(len(work)), graph.before
+    for activity in graph.order[::-1]:
+        first, end = before.first[activity], before.first[activity + 1]
+        for link in range(first, end):
+            behind[before.other[link]] += (behind[activity] + work[activity]) / (end - first)
     return behind
 
 
+@inline
+def _find_behind(graph: Graph, gate: int, lead: Ints, found: Ints) -> int:
+    """Returns how many it has put in `found`. `lead` is for how long after the gate each activity must finish."""
+    count, before = 0, graph.before
+    for activity in graph.order:
+        longest = 0 if activity == gate else UNREACHED
+        for link in range(before.first[activity], before.first[activity + 1]):
+            longest = max(longest, lead[before.other[link]] + before.delay[link])
+        lead[activity], found[count] = longest, activity
+        count += longest >= graph.needed[activity] and activity != gate
+    return count
+
+
 @kernel
-def _loads(
-    before: Adjacency, order: Ints, needed: Ints, duration: Ints, gates: Ints, lp: Fractional, draw: Floats, edges: Ints
-) -> tuple[Floats, Floats]:
-    """[gate, window]: the mean draw of the work behind it, and the mean share of it that has finished."""
-    load, opened = np.zeros((len(gates), len(edges) - 1)), np.zeros((len(gates), len(edges) - 1))
-    for row, gate in enumerate(gates):
-        behind, drawn, finished = _behind(before, order, needed, gate), np.zeros(edges[-1] + 2), np.zeros(edges[-1] + 1)
-        for entry, activity in enumerate(lp.activity):
-            finish, share = lp.finish[entry], lp.share[entry]
-            if behind[activity] or activity == gate:
-                periods = duration[activity] if behind[activity] else min(duration[activity], 1)
-                drawn[max(finish - periods, 0) + 1] += share * draw[activity]
-                drawn[finish + 1] -= share * draw[activity]
-            finished[finish] += share * (activity == gate)
-        drawing, done = 0.0, finished[0]
-        for window in range(len(edges) - 1):
-            for period in range(edges[window] + 1, edges[window + 1] + 1):
-                drawing, done = drawing + drawn[period], done + finished[period]
-                load[row, window] += drawing / (edges[window + 1] - edges[window])
-                opened[row, window] += done / (edges[window + 1] - edges[window])
-    return load, opened
+def _behind(graph: Graph, gate: int) -> Ints:
+    lead, found = np.empty_like(graph.needed), np.empty_like(graph.needed)
+    return found[: _find_behind(graph, gate, lead, found)]
+
+
+@kernel
+def _loads(graph: Graph, gates: Ints, row: Ints, drawn: Floats) -> Floats:
+    """[gate, window]: the sum of the rows of `drawn` of the activities behind it. A negative `row` is none."""
+    load, lead, found = np.zeros((len(gates), drawn.shape[1])), np.empty_like(row), np.empty_like(row)
+    for at, gate in enumerate(gates):
+        for activity in found[: _find_behind(graph, gate, lead, found)]:
+            for window in range(drawn.shape[1] if row[activity] >= 0 else 0):
+                load[at, window] += drawn[row[activity], window]
+    return load
+
+
+@kernel
+def _by_window(lp: Fractional, activities: Ints, duration: Ints, edges: Ints) -> tuple[Floats, Floats]:
+    """[activity, window]: the mean share of it that is at work, and the mean share that has finished."""
+    working, done = np.zeros((len(activities), len(edges) - 1)), np.zeros((len(activities), len(edges) - 1))
+    row = np.full(len(duration), -1)
+    row[activities] = np.arange(len(activities))
+    for entry, activity in enumerate(lp.activity):
+        finish, share = lp.finish[entry], lp.share[entry]
+        for window in range(len(edges) - 1 if row[activity] >= 0 else 0):
+            opens, closes = edges[window], edges[window + 1]
+            worked = min(closes, finish) - max(opens, finish - duration[activity])
+            working[row[activity], window] += share * max(worked, 0) / (closes - opens)
+            done[row[activity], window] += share * max(closes - max(opens, finish - 1), 0) / (closes - opens)
+    return working, done

@@ -8,6 +8,7 @@ import numpy as np
 
 from orepass.arrays import Floats, Ints
 from orepass.bound.chains import Chains
+from orepass.bound.geometric import widening
 from orepass.bound.grid import Grid, chain_spans, make_grid
 from orepass.core.closure import Nodes
 from orepass.core.jit import kernel
@@ -15,7 +16,6 @@ from orepass.preprocess.instance import Instance
 
 WIDEST_STEPS = 4
 NEAR_DURATIONS = 4  # cells are twice as wide so far from a finish as they are at it
-MOST_WIDENING = 100  # of the last periods' cells against the first
 BISECTIONS = 7
 
 
@@ -25,13 +25,12 @@ def graded_grid(instance: Instance, chains: Chains, step: int, activity: Ints, f
     chain = chains.chain_of(problem.size)[activity]
     order = np.lexsort((finish, chain))
     marks = np.searchsorted(chain[order], np.arange(len(origin) + 1)), finish[order].astype(np.int64)
-    density = np.maximum(np.sqrt(problem.discount), 1 / MOST_WIDENING)  # the loss is width times discount
     near, most = NEAR_DURATIONS * max(float(problem.duration.mean()), 1.0), np.sum((last - origin) // step + 1)
-    widening, widest = density.mean() / density, WIDEST_STEPS * step
+    wider, widest = widening(problem), WIDEST_STEPS * step
     cells, (low, high) = None, (step / (near + problem.horizon), step / near)
     for _ in range(BISECTIONS if step > 1 else 0):
         slope = float(np.sqrt(low * high))
-        first_cell, opens = _graded_cells(origin, last, *marks, widening, near, slope, widest, most)
+        first_cell, opens = _graded_cells(origin, last, *marks, wider, near, slope, widest, most)
         cells, low, high = (cells, slope, high) if len(opens) == 0 else ((first_cell, opens), low, slope)
     return make_grid(instance, chains, step, cells)
 

@@ -36,14 +36,9 @@ class Grid(NamedTuple):
     first_member: Ints
     member: Ints
 
-    @property
-    def origin(self) -> Ints:
-        """Per chain: the period at which its first cell starts."""
-        return self.opens[self.first_cell[:-1]].astype(np.int64)
-
 
 def make_grid(instance: Instance, chains: Chains, step: int, cells: tuple[Ints, Nodes] | None = None) -> Grid:
-    """`cells` are the `first_cell` and `opens` of a grid that is not even, and so can only be optimistic."""
+    """`cells` are the `first_cell` and `opens` of a grid that is not even."""
     if cells is None:
         origin, last = chain_spans(instance, chains)
         first_cell = np.append(0, np.cumsum((last - origin) // step + 1))
@@ -82,7 +77,7 @@ def finest_step(instance: Instance, most_elements: float) -> int:
 
 def grid_graph(instance: Instance, chains: Chains, grid: Grid, optimistic: bool = False) -> tuple[Needs, Flags]:
     """The arcs, and the last nodes of the required activities."""
-    needs = Needs(*_arcs(grid, instance.clock, chains, optimistic or grid.step == 1))
+    needs = Needs(*_arcs(grid, instance.clock, chains, optimistic))
     forced = np.zeros(needs.size, bool)
     chain = chains.chain_of(instance.problem.size)[instance.required]
     forced[grid.first_node[1:][chain[chain >= 0]] - 1] = True
@@ -145,7 +140,7 @@ def _due(grid: Grid, clock: Clock, chains: Chains, arc: int, period: int) -> int
 
 @kernel
 def _arcs(grid: Grid, clock: Clock, chains: Chains, optimistic: bool) -> tuple[Nodes, Nodes]:
-    """A plain grid shifts every cell as it does the first. Rounding each would add up along a path."""
+    """A coarse plain grid shifts every cell as it does the first. Rounding each to a calendar adds up along a path."""
     first, size = np.zeros(grid.first_node[-1] + 1, np.int32), grid.first_node[-1]
     for chain in range(len(grid.first_cell) - 1):
         size += (grid.first_cell[chain + 1] - grid.first_cell[chain]) * (
@@ -158,15 +153,16 @@ def _arcs(grid: Grid, clock: Clock, chains: Chains, optimistic: bool) -> tuple[N
         for node in range(grid.first_node[chain], end):
             turn += 1
             if turn == width:
-                period = cell_closes(grid, chain, cell) if optimistic else grid.opens[grid.first_cell[chain]]
+                shift = 0 if optimistic or grid.step == 1 else grid.opens[cell] - grid.opens[grid.first_cell[chain]]
+                period = cell_closes(grid, chain, cell) if optimistic else grid.opens[cell] - shift
                 for arc in range(chains.first_arc[chain], chains.first_arc[chain + 1]):
                     other, due = chains.head[arc], _due(grid, clock, chains, arc, period)
+                    due = max(due, grid.opens[grid.first_cell[other]]) + shift
                     while cell_closes(grid, other, reached[arc]) < due:
                         reached[arc] += 1
-                    shift = 0 if optimistic else cell - grid.first_cell[chain]
-                    cells = reached[arc] - grid.first_cell[other] + 1 + shift
+                    cells = reached[arc] - grid.first_cell[other] + 1
                     needed = grid.first_node[other] + cells * (grid.first_member[other + 1] - grid.first_member[other])
-                    head[count], count = min(needed, grid.first_node[other + 1]) - 1, count + 1
+                    head[count], count = needed - 1, count + 1
                 cell, turn = cell + 1, 0
             if node + 1 < end:
                 head[count], count = node + 1, count + 1

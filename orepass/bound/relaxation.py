@@ -11,17 +11,18 @@ from orepass.bound.chains import shared_chains
 from orepass.bound.cuts import add_cuts
 from orepass.bound.decomposition import Decomposition
 from orepass.bound.first_order import FirstOrder
-from orepass.bound.focus import levels, narrowed, nodes_near
+from orepass.bound.focus import Focus, levels, plain_grid
 from orepass.bound.fractional import Fractional
-from orepass.bound.gates import add_gates
+from orepass.bound.gates import add_gates, same_gates
+from orepass.bound.geometric import widths
 from orepass.bound.grid import (
     SET_UP_SECONDS,
+    count_cells,
     elements,
     finest_step,
     grid_graph,
     grid_model,
     grid_options,
-    make_grid,
 )
 from orepass.bound.lots import Lots
 from orepass.bound.openings import closing_plants, merged_overheads, open_limits, with_openings
@@ -64,7 +65,7 @@ class Relaxation:
             finest_step(instance, min(allowance / LP_SECONDS, MOST_LP_ELEMENTS)),
         )
         self.chains, self._access = shared_chains(self.instance)
-        self.rows = self._rows(first_edges(problem, FIRST_WINDOWS), self.step)
+        self.rows = self._rows(first_edges(problem, FIRST_WINDOWS), widths(problem, self.step))
         self.fractional: Fractional | None = None
         self.solution: Fractional | None = None
         """With the openings and closings."""
@@ -91,7 +92,7 @@ class Relaxation:
             instance = replace(instance, limits=limits)
         self.instance = with_openings(instance, self._overheads) if self._overheads else instance
 
-    def _rows(self, edges: Ints, shortest: int | None) -> Rows:
+    def _rows(self, edges: Ints, shortest: Ints | None) -> Rows:
         limits = self.instance.limits.joined(*([self.lots.balances] if self.lots else []), *self._orders, *self._access)
         rows = make_rows(self.instance.problem, limits, edges, shortest)
         for source, copied in open_limits(self.instance, self._overheads) if self._overheads else ():
@@ -101,26 +102,24 @@ class Relaxation:
     def solve(self, budget: Budget, tolerance: float) -> bool:
         """Return whether it converged. If not, the last converged solution stays, where there is one."""
         instance, rows, last = self.instance, self.rows, self.solution
-        grid = make_grid(instance, self.chains, self.step)
-        options, (needs, forced) = grid_options(instance, grid), grid_graph(instance, self.chains, grid)
-        nodes, spacing = np.arange(needs.size), instance.problem.horizon // LATTICE_CELLS
-        fine = last is not None and needs.size > FIRST_ORDER_NODES and spacing >= 2 * self.step
+        spacing = instance.problem.horizon // LATTICE_CELLS
+        fine = (
+            last is not None and count_cells(instance, self.step).sum() > FIRST_ORDER_NODES and spacing >= 2 * self.step
+        )
         focused = self.focused = fine and spacing >= LEAST_SPACING
-        if last is not None and focused:
-            nodes = nodes_near(grid, last, spacing, int(instance.problem.duration.mean()))
-            options, needs, forced = narrowed(nodes, options, needs, forced)
+        focus = Focus(last, int(instance.problem.duration.mean()), spacing) if last is not None and focused else None
+        grid = plain_grid(instance, self.chains, self.step, focus)
+        options, (needs, forced) = grid_options(instance, grid), grid_graph(instance, self.chains, grid)
         routed = self.lots and RoutedModel(self.lots, instance, rows, options, needs, forced)
         model = routed.model if routed else grid_model(instance, rows, options, needs, forced)
-        budget.charge(SET_UP_SECONDS * (elements(instance, self.step) + 4 * len(nodes)))
+        budget.charge(SET_UP_SECONDS * (len(needs.head) + 4 * needs.size))
         many_rows = len(rows.limit) > FIRST_ORDER_ROWS * len(rows.edges)
         roughly = (
             fine
             or (needs.size > FIRST_ORDER_NODES and many_rows)
             or (len(rows.limit) > MOST_DECOMPOSED_ROWS and bool(routed or self._orders))
         )
-        prices, guess = (
-            (None, None) if last is None else (rows.row_prices(self.price), levels(grid, nodes, options, last))
-        )
+        prices, guess = (None, None) if last is None else (rows.row_prices(self.price), levels(grid, options, last))
         guess = routed.levels(guess, self.route_plan) if routed and guess is not None else guess
         lp = (FirstOrder if roughly else Decomposition)(model, prices, guess)
         converged = lp.run(budget, tolerance)
@@ -156,7 +155,7 @@ class Relaxation:
     def restated(self, instance: Instance, near: Fractional | None = None, edge: int = 0) -> "Relaxation":
         """A copy for the same problem under other limits, cash or finish windows, with a window ending at `edge`.
 
-        It has no cuts, and starts from `near`, or else from here.
+        It keeps the gates of an LP without cuts, and starts from `near`, or else from here.
         """
         other = copy(self)
         other._take(instance)
@@ -170,6 +169,8 @@ class Relaxation:
             other.chains, other._access = shared_chains(other.instance)
             other.price = self.price[: len(other.instance.limits.limit)] if self._access else self.price
         other.rows = other._rows(np.union1d(self.rows.edges, [edge]), self.rows.shortest)
+        if self.rows.gates and self.rows.gates[0].series == len(other.rows.source) and not self.rows.cuts:
+            other.rows = same_gates(other.rows, other.instance.problem, self.rows.gates)
         return other
 
     def blended(self, earlier: "Relaxation") -> "Relaxation":
@@ -179,7 +180,7 @@ class Relaxation:
         return other
 
     def sharpen(self, took: float, allowance: float, cutting: bool = False) -> bool:
-        """Halve the step, split overloaded windows and add cuts, as far as can be solved in about `allowance`.
+        """Halve the step, split overloaded windows and add gates, as far as can be solved in about `allowance`.
 
         `took` is what the last solve did. Return whether there is a sharper LP to solve.
         """
@@ -187,18 +188,16 @@ class Relaxation:
         assert solution is not None
         affordable = elements(self.instance, self.step) * allowance / max(SLOWDOWN * took, 1e-9)
         affordable *= 2 if affordable > FIRST_ORDER_NODES else 1  # a focused grid grows little
-        step = max(finest_step(self.instance, min(affordable, MOST_LP_ELEMENTS)), self.step // 2)
+        most = math.inf if self.instance.problem.horizon // LATTICE_CELLS >= LEAST_SPACING else MOST_LP_ELEMENTS
+        step = max(finest_step(self.instance, min(affordable, most)), self.step // 2)
         if step > self.step or allowance < took / 2:
             return False
         rows, problem = self.rows, self.instance.problem
-        rows = add_cuts(rows, problem, solution) if cutting else rows
-        # A wider cell opens its gate early, and the proof then loses more than it gains. A gate's draw must be whole.
-        if cutting and step == 1 and not problem.may_slow.any():
-            rows = add_gates(rows, problem, solution, self.price)
+        rows = add_gates(add_cuts(rows, problem, solution) if cutting else rows, problem, solution, self.price)
         load = solution.load(self.instance.clock, rows.limits)
         if self.route_plan:
             load[: len(self.route_plan.load)] += self.route_plan.load
-        rows = split_windows(rows, load, step)
+        rows = split_windows(rows, load, widths(problem, step))
         rows = self.lots.aligned(rows) if self.lots else rows
         changed = step < self.step or len(rows.limit) > len(self.rows.limit)
         self.step, self.rows = step, rows

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.bound.fractional import Fractional
+from orepass.bound.geometric import marks
 from orepass.core.clock import Clock, clock_of
 from orepass.core.demand import Demand, demand_of
 from orepass.core.limits import AFTERWARDS, DAILY, Limits
@@ -14,6 +16,13 @@ from orepass.problem import CAPACITY_TOLERANCE, Problem
 
 MOST_MASKS = 12
 LEAST_SHARE = 0.03  # of a resource's work, for the days of one calendar to get rows of their own
+
+
+class Gate(NamedTuple):
+    series: int
+    activity: int
+    measure: int
+    """The series whose room it opens."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +42,13 @@ class Rows:
     """[mask, period]. The first holds every period."""
     mask: Ints
     edges: Ints
-    shortest: int | None
-    """None joins the others' windows up to the daily ones too."""
+    shortest: Ints | None
+    """Per period. None joins the others' windows up to the daily ones too."""
     cuts: int = 0
     """How many of its series are cuts."""
+    gates: tuple[Gate, ...] = ()
 
-    def extended(self, more: Limits, source: int, mask: int) -> "Rows":
+    def extended(self, more: Limits, source: Ints | int, mask: Ints | int) -> "Rows":
         limits = self.limits.joined(more)
         return replace(self, limits=limits, source=np.append(self.source, source), mask=np.append(self.mask, mask))
 
@@ -48,9 +58,9 @@ class Rows:
         return self.source != np.arange(len(self.source))
 
     @property
-    def gates(self) -> Flags:
-        """Per series: the derived ones that an activity's finish supplies."""
-        return self.derived & ~self.limits.ceiling
+    def is_gate(self) -> Flags:
+        """Per series."""
+        return np.isin(np.arange(len(self.source)), [gate.series for gate in self.gates])
 
     @cached_property
     def counted(self) -> Flags:
@@ -60,12 +70,9 @@ class Rows:
     @cached_property
     def bands(self) -> Limits:
         """The limits with the rows' windows as their cells."""
-        limits, changes, marks = self.limits, self.span_ends, self.edges
-        if self.shortest:
-            marks = np.arange(0, self.edges[-1], self.shortest)
-        closes = [
-            np.union1d(each[np.searchsorted(each, marks)], each[np.isin(each, changes)]) for each in limits.closes
-        ]
+        limits, changes = self.limits, self.span_ends
+        ends = self.edges if self.shortest is None else marks(self.shortest)
+        closes = [np.union1d(each[np.searchsorted(each, ends)], each[np.isin(each, changes)]) for each in limits.closes]
         closes[DAILY] = np.union1d(self.edges, changes)
         # A limit on the change between two windows needs them as they are.
         apart = np.bincount(limits.series, limits.ahead, len(limits.windowing)) > 0
@@ -161,7 +168,7 @@ class Rows:
 
 
 def make_rows(
-    problem: Problem, limits: Limits, edges: Ints, shortest: int | None = None, by_calendar: bool = True
+    problem: Problem, limits: Limits, edges: Ints, shortest: Ints | None = None, by_calendar: bool = True
 ) -> Rows:
     """`limits` are the problem's, and may have further series.
 
@@ -213,7 +220,7 @@ def first_edges(problem: Problem, windows: int) -> Ints:
     return np.union1d(edges, np.append(changes, site.from_period - 1 if site else 0))
 
 
-def split_windows(rows: Rows, load: Floats, shortest: int) -> Rows:
+def split_windows(rows: Rows, load: Floats, shortest: Ints) -> Rows:
     """Halve the windows, up to two in three, within which the `load` on the daily cells most exceeds their limits."""
     limits, series = rows.limits, rows.limits.series_of_cell
     excess = np.maximum(load - limits.running(limits.limit), 0) * (limits.windowing[series] == DAILY)
@@ -223,9 +230,15 @@ def split_windows(rows: Rows, load: Floats, shortest: int) -> Rows:
         series,
         np.abs(np.where(limits.cumulative[series], np.diff(load, prepend=0), load)) * (limits.last_period > 0),
     )
-    overload = np.bincount(limits.last_period, excess / largest[series], rows.edges[-1] + 1)[1:]
+    overload = (np.bincount(limits.last_period, excess / largest[series], rows.edges[-1] + 1) / shortest)[
+        1:
+    ] * shortest[0]
     lengths = np.diff(rows.edges)
-    score = np.where(lengths >= 2 * shortest, np.add.reduceat(overload, rows.edges[:-1]), 0)
+    score = np.where(
+        lengths >= 2 * shortest[rows.edges[:-1]],
+        np.add.reduceat(overload, rows.edges[:-1]),
+        0,
+    )
     worst = np.argsort(-score, kind="stable")[: 2 * len(score) // 3 + 1]
     worst = worst[score[worst] > 1e-6]
     return replace(rows, edges=np.union1d(rows.edges, rows.edges[worst] + lengths[worst] // 2), shortest=shortest)

@@ -176,3 +176,22 @@ def most_slowed(
     for threshold in (best[0], (best[0] + highest) / 2, highest):
         raised = min(raised, _never_idle(worth, run, own, (back, on), beyond, threshold))
     return max(raised, level)
+
+
+@inline
+def most_within(worth: Worth, run: Run, low: int, high: int) -> float:
+    """As `most_slowed`, for all the stand-ins from `low` to `high` at once: looser, and far quicker.
+
+    A run does all its work in the best period of those that it could reach, or of up to as many before them.
+    """
+    duration, stretch, first, last, _ = run
+    best, gained, work, earlier = -np.inf, 0.0, -np.inf, -np.inf
+    begin, end = max(low - stretch, first) - duration + 1, min(high + stretch, last) + 1
+    for opens in range(begin, end, duration + stretch):
+        earlier, work = work, -np.inf
+        for count in range(opens, min(opens + duration + stretch, end)):
+            held = worth.held[index(count)]
+            work, gained = max(work, worth.work[index(count)] + min(held, 0.0)), gained + max(held, 0.0)
+            if count >= low:
+                best = max(best, duration * max(work, earlier) + gained + worth.ends[index(count)])
+    return best

@@ -1,13 +1,16 @@
 """What each node of an optimistic grid adds to the NPV, once draws are paid for at given prices."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from orepass.arrays import Flags, Floats, Ints
+from orepass.arrays import Floats, Ints
 from orepass.bound.grid import Grid, cell_closes, finish_by
 from orepass.bound.route_values import RoutePrices, best_routes
-from orepass.bound.slowed_runs import Extremes, Run, Worth, find_extremes, most_slowed
+from orepass.bound.rows import Rows
+from orepass.bound.slowed_runs import Extremes, Run, Worth, find_extremes, most_slowed, most_within
 from orepass.core.cash import Cash
-from orepass.core.demand import DRAWS, END, Demand
+from orepass.core.demand import DRAWS, END, Demand, demand_of
 from orepass.core.graph import most_periods
 from orepass.core.jit import index, inline, kernel
 from orepass.core.limits import AT_FINISH, WORKING
@@ -15,25 +18,29 @@ from orepass.preprocess.instance import Instance
 from orepass.rules.timing import PACE_TOLERANCE
 
 UNPRICED, PRICED, LINKED = range(3)
+WIDEST_EXACT = 64  # periods of a cell in which each slowed run is followed. A wider one gets a quick, looser value
 
 
-def optimistic_weights(
-    instance: Instance, grid: Grid, demand: Demand, price: Floats, linked: Flags, routes: RoutePrices
-) -> Floats:
-    """`price` is per cell. `linked` marks the series that stand for links."""
+class Tariff(NamedTuple):
+    """What every activity pays for its draws and gets for its ore, and how far it can slow to suit that."""
+
+    demand: Demand
+    price: Floats
+    use: Ints
+    """Per series: UNPRICED, PRICED, or LINKED if it stands for links."""
+    routes: RoutePrices
+    stretch: Ints
+    min_pace: Floats
+
+
+def tariff_of(instance: Instance, rows: Rows, price: Floats, routes: RoutePrices) -> Tariff:
+    """`price` is per cell of the rows' limits."""
+    problem, demand = instance.problem, demand_of(instance.clock, rows.limits)
     priced = np.add.reduceat(price, demand.series["first_cell"]) > 0 if len(price) else np.zeros(0, bool)
-    stretch = most_periods(instance.problem) - instance.problem.duration
+    use = np.where(priced, np.where(rows.source >= len(instance.limits.windowing), LINKED, PRICED), UNPRICED)
+    stretch, min_pace = most_periods(problem) - problem.duration, np.maximum(problem.min_pace - PACE_TOLERANCE, 0)
     # A draw that is ahead reads one cell past its series: that of period 0, which has no price.
-    return _weights(
-        grid,
-        instance.cash,
-        demand,
-        np.append(price, 0.0),
-        np.where(priced, np.where(linked, LINKED, PRICED), UNPRICED),
-        routes,
-        stretch,
-        np.maximum(instance.problem.min_pace - PACE_TOLERANCE, 0),
-    )
+    return Tariff(demand, np.append(price, 0.0), use, routes, stretch, min_pace)
 
 
 @inline
@@ -97,22 +104,14 @@ def _full_pace(worth: Worth, duration: int, first: int, last: int, later: Floats
 
 
 @kernel
-def _weights(
-    grid: Grid,
-    cash: Cash,
-    demand: Demand,
-    price: Floats,
-    use: Ints,
-    routes: RoutePrices,
-    stretch: Ints,
-    min_pace: Floats,
-) -> Floats:
-    weight, clock, rows = np.empty(grid.first_node[-1]), demand.clock, np.empty((14, demand.window_of.shape[1]))
+def optimistic_weights(grid: Grid, cash: Cash, tariff: Tariff) -> Floats:
+    demand, price, use, routes, stretch, min_pace = tariff
+    weight, clock, rows = np.empty(grid.first_node[-1]), demand.clock, np.empty((13, demand.window_of.shape[1]))
     worth, most = (
-        Worth(rows[0], rows[1], rows[2], rows[13]),
+        Worth(rows[0], rows[1], rows[2], rows[12]),
         Extremes(rows[3], rows[4], rows[5], rows[6], rows[7], rows[8]),
     )
-    plain, raised, scratch, other = rows[9], rows[10], rows[11], rows[12]
+    plain, scratch, other = rows[9], rows[10], rows[11]
     for chain in range(len(grid.first_cell) - 1):
         first_node, end = grid.first_node[chain], grid.first_node[chain + 1]
         width = grid.first_member[chain + 1] - grid.first_member[chain]
@@ -133,19 +132,24 @@ def _weights(
                     (worth.work if duration else worth.ends)[at] += scratch[max(at, 1)] / max(duration, 1)
             _by_working_period(worth, period, first - duration, last if calendar else -1)
             _full_pace(worth, duration, first, last, scratch, plain)
-            if stretch[activity]:
-                find_extremes(worth, duration, first, last, most)
-                run = Run(duration, stretch[activity], first, last, min_pace[activity])
-                for count in range(first, last + 1):
-                    raised[count] = most_slowed(worth, most, plain, scratch, run, count)
-            value = raised if stretch[activity] else plain
+            run, has_extremes = Run(duration, stretch[activity], first, last, min_pace[activity]), False
             for node in range(first_node + turn, end, width):
                 low = worked[finish_by(grid, clock, activity, grid.opens[cell])]
-                best = value[low] + worth.linked[low]
-                for count in range(
-                    low + 1, worked[finish_by(grid, clock, activity, cell_closes(grid, chain, cell))] + 1
-                ):
-                    best = max(best, value[index(count)] + worth.linked[index(count)])
+                high = max(low, worked[finish_by(grid, clock, activity, cell_closes(grid, chain, cell))])
+                best = -np.inf
+                if run.stretch == 0:
+                    for count in range(low, high + 1):
+                        best = max(best, plain[index(count)] + worth.linked[index(count)])
+                elif high - low >= WIDEST_EXACT:
+                    for count in range(low, high + 1):
+                        best = max(best, worth.linked[index(count)])
+                    best += most_within(worth, run, low, high)
+                else:
+                    if not has_extremes:
+                        find_extremes(worth, duration, first, last, most)
+                        has_extremes = True
+                    for count in range(low, high + 1):
+                        best = max(best, most_slowed(worth, most, plain, scratch, run, count) + worth.linked[count])
                 weight[node], cell = best, cell + 1
         for node in range(first_node, end - 1):
             weight[node] -= weight[node + 1]

@@ -28,7 +28,7 @@ def wait_for_ancestors(problem: Problem, budget: Budget) -> Ints:
     earliest, before = finish_windows(problem)[0], predecessors(problem)
     users = np.array([problem.use[problem.calendar == row].any(axis=0) for row in range(len(problem.working))])
     usable = (users.T @ problem.working) | problem.cumulative[:, None]
-    use, capacity = _with_multiples(problem, most_capacity(problem) * usable)
+    use, capacity = with_multiples(problem, most_capacity(problem) * usable)
     supply_by = np.pad(np.cumsum(capacity, axis=1), ((0, 0), (1, 0))) * (1 + 1e-9)
     activity, drawn = np.nonzero(use)
     draws = np.searchsorted(activity, np.arange(problem.size + 1)), drawn.copy(), use[activity, drawn]
@@ -41,7 +41,7 @@ def wait_for_ancestors(problem: Problem, budget: Budget) -> Ints:
     return earliest
 
 
-def _with_multiples(problem: Problem, capacity: Floats) -> tuple[Floats, Floats]:
+def with_multiples(problem: Problem, capacity: Floats) -> tuple[Floats, Floats]:
     """The draws and capacities, and further ones in the units by which all the work takes longest."""
     uses, capacities = [problem.use], [capacity]
     for resource in np.flatnonzero(~problem.cumulative).tolist():

@@ -8,8 +8,9 @@ from orepass.arrays import Flags
 from orepass.bound.exact import exact_size, solve_exact
 from orepass.bound.exact_operations import operations_size, solve_operations
 from orepass.bound.grid import elements, finest_step
-from orepass.bound.lagrangian import Proofs
+from orepass.bound.proofs import Proofs
 from orepass.bound.relaxation import Relaxation
+from orepass.bound.team import ALONE, Team
 from orepass.core.budget import Budget
 from orepass.preprocess.instance import Instance
 from orepass.problem import Problem
@@ -21,7 +22,8 @@ EXACT_VARIABLES_PER_SECOND = 1_000
 MOST_EXACT_VARIABLES = 10_000
 LP_SHARE = 0.15  # of the time, for one LP that takes much longer than the last
 TRIAL_SHARE = 0.12  # of the time, for the proof of each LP's prices
-FINAL_SHARE = 0.25
+FINAL_SHARES = (0.25, 0.6)  # of the time, for the last proofs: more where their grids lose much of the gap
+ROUNDING_SHARE = 0.015  # of the time. An LP that takes longer to round is left to the search
 BOUND_SECONDS = 3e-6  # for each element of a proof's grid, on one core
 MOST_PART_ELEMENTS = 1.6e7  # about 1.3 GiB
 QUICK_ELEMENTS = 1e6  # with more, a graded grid of half the size proves as much as a daily one
@@ -31,14 +33,16 @@ ASSUMED_GAP = 0.05  # while there is no schedule
 WORTHWHILE = 0.01  # the share of the gap that a sharper LP should close
 
 
-def lower_bound_by_lp(incumbent: Incumbent, instance: Instance, budget: Budget, rounding: bool) -> Relaxation:
+def lower_bound_by_lp(
+    incumbent: Incumbent, instance: Instance, budget: Budget, rounding: bool, team: Team = ALONE
+) -> Relaxation:
     """Sharpen the LP while that pays, then prove the best prices' bound on the finest grid there is time for.
 
     The `instance` has the incumbent's activities, and links that hold at any pace.
     """
     is_outline = incumbent.instance.problem is not incumbent.problem
     relaxation = Relaxation(instance, 0.25 * budget.remaining)
-    prover = _Prover(incumbent, relaxation, budget)
+    prover = _Prover(incumbent, relaxation, budget, team)
     best, lowest, stalls, allowed = relaxation, math.inf, 0, math.inf
     while True:  # once at least, for the shadow prices
         last, tolerance = relaxation.fractional, _tolerance(incumbent)
@@ -55,7 +59,9 @@ def lower_bound_by_lp(incumbent: Incumbent, instance: Instance, budget: Budget, 
         if relaxation.shadow_prices is relaxation.fractional.price and not is_outline:
             incumbent.true_lp = relaxation.fractional
         if rounding and not is_outline:
-            round_lp(incumbent, relaxation.fractional, budget)
+            with budget.portion() as part:
+                round_lp(incumbent, relaxation.fractional, part)
+            rounding = part.spent < ROUNDING_SHARE * budget.amount or incumbent.timing is None
         if bound == math.inf and not budget.exhausted:
             bound = prover.try_prices(relaxation)
         # By its own bounds: a coarse LP's may trail one found elsewhere.
@@ -81,20 +87,26 @@ def lower_bound_by_lp(incumbent: Incumbent, instance: Instance, budget: Budget, 
 class _Prover:
     """Chooses the grids of the proofs, by what the last one took."""
 
-    def __init__(self, incumbent: Incumbent, relaxation: Relaxation, budget: Budget) -> None:
+    def __init__(self, incumbent: Incumbent, relaxation: Relaxation, budget: Budget, team: Team) -> None:
         self.incumbent, self.budget, self.instance = incumbent, budget, relaxation.instance
-        self.proofs, halved = Proofs(relaxation), elements(self.instance, 1) > QUICK_ELEMENTS
+        self.proofs, halved = Proofs(relaxation, team), elements(self.instance, 1) > QUICK_ELEMENTS
         self.finest = max(finest_step(self.instance, MOST_PART_ELEMENTS / self.proofs.largest_share), 1 + halved)
         self.trial_step = self._step_within(TRIAL_SHARE * budget.remaining, BOUND_SECONDS)
         self.rate, self.took, self.last_step = BOUND_SECONDS, 0.0, 0
+        self._final_share = FINAL_SHARES[0]
 
     @property
     def reserve(self) -> float:
         """The time to keep for the last proof."""
-        return min(FINAL_SHARE * self.budget.amount, self.rate * elements(self.instance, self.finest))
+        return min(self._final_share * self.budget.amount, self.rate * elements(self.instance, self.finest))
 
     def try_prices(self, relaxation: Relaxation) -> float:
-        return self._prove(relaxation, max(self.trial_step, relaxation.step // 2))
+        bound = self._prove(relaxation, max(self.trial_step, relaxation.step // 2))
+        lost = (bound - relaxation.value) / max(_gap(self.incumbent, bound), 1e-300)
+        self._final_share = (
+            min(max(FINAL_SHARES[0], 1.5 * lost), FINAL_SHARES[1]) if math.isfinite(lost) else FINAL_SHARES[0]
+        )
+        return bound
 
     def prove_finest(self, relaxation: Relaxation) -> None:
         """In stages, as the time of a much finer grid is hard to foresee. A stage is repeated while that gains."""

@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Protocol
 
+from orepass.bound.team import Board
 from orepass.refine.parallel import Proof
 from orepass.refine.snapshot import Snapshot
 
@@ -23,6 +24,9 @@ logger = logging.getLogger(__name__)
 
 class Exchange(Protocol):
     """Where the machines of one run leave their snapshots. One that is out of reach is empty, and raises nothing."""
+
+    @property
+    def board(self) -> Board | None: ...
 
     def post(self, machine: int, snapshot: Snapshot) -> None: ...
 

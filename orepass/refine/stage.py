@@ -36,6 +36,7 @@ class Rounds:
     """Called after each round, perhaps on another thread."""
     elsewhere: Callable[[Turn, threading.Event], Snapshot] | None = None
     """Has other machines take the turn."""
+    board = None
 
     def post(self, machine: int, snapshot: Snapshot) -> None:
         if self.save:

@@ -11,17 +11,19 @@ import numpy as np
 
 from orepass.arrays import Flags
 from orepass.bound.relaxation import Relaxation
+from orepass.bound.team import Board
 from orepass.core.budget import Budget
 from orepass.core.graph import required
 from orepass.errors import NoScheduleError
 from orepass.preprocess.ancestors import wait_for_ancestors
+from orepass.preprocess.diamonds import with_diamonds
 from orepass.preprocess.instance import prepare
 from orepass.preprocess.prune import reduced, reduced_for_proof
 from orepass.preprocess.unmet import describe_unmet
 from orepass.preprocess.windows import finish_windows
 from orepass.problem import LEFT_OUT, Problem, widen
 from orepass.refine.opening import first_bounds, first_schedules
-from orepass.refine.parallel import Proof, prove_and_search
+from orepass.refine.parallel import Proof, Worker, prove_and_search
 from orepass.refine.prices import shadow_prices, target_prices
 from orepass.refine.proof import Subject
 from orepass.refine.relay import Exchange, Relay
@@ -42,12 +44,14 @@ class Turn(NamedTuple):
     machine: int = 0
     machines: int = 1
 
-    def searchers(self, settings: Settings, repeatable: bool) -> list[int]:
-        """A number for each thread. Under a work limit the same ones are dealt out, whatever the machines."""
+    def workers(self, settings: Settings, repeatable: bool) -> list[Worker]:
+        """One for each thread. Under a work limit the same ones are dealt out, whatever the machines."""
         first, cores = self.known.rounds * MOST_THREADS**2, settings.cores
         if repeatable:
-            return (first + np.array_split(np.arange(cores), self.machines)[self.machine]).tolist()
-        return [first + self.machine * MOST_THREADS + thread for thread in range(cores)]
+            ranks = np.array_split(np.arange(cores), self.machines)[self.machine].tolist()
+            return [Worker(first + rank, rank) for rank in ranks]
+        first += self.machine * MOST_THREADS
+        return [Worker(first + thread, self.machine * cores + thread) for thread in range(cores)]
 
 
 def take_turn(
@@ -68,16 +72,17 @@ def take_turn(
         known = merged([turn.known, *posts.values()])
         turn = turn._replace(known=known, allowance=min(turn.allowance, known.left))
     budget = Budget(turn.allowance, repeatable, stop, earlier_seconds=turn.known.seconds)
-    work = _Work(problem, preprocessing, settings, turn, budget, start, on_progress)
+    board = exchange.board if exchange and turn.machines > 1 else None
+    work = _Work(problem, preprocessing, settings, turn, budget, start, on_progress, board)
     relay = exchange and Relay(exchange, work, turn.machine, turn.machines, at_first)
     if not relay and turn.machine == 0 and not turn.known.proved:
         work.proof.due.set()
     with relay or nullcontext():
         searching = settings.method == "best" or work.incumbent.timing is None
-        searchers = turn.searchers(settings, repeatable)
+        workers = turn.workers(settings, repeatable)
         closing = min(work.incumbent.closing_seconds, CLOSING_SHARE * budget.remaining)
         with budget.lasting(budget.remaining - closing) as part:
-            closed = prove_and_search(work.incumbent, settings, part, searching, searchers, work.proof)
+            closed = prove_and_search(work.incumbent, settings, part, searching, workers, work.proof)
         with Budget(closing, True, stop).portion() if repeatable else budget.lasting(2 * closing) as part:
             work.incumbent.close(part)
     return work.outcome(closed)
@@ -95,6 +100,7 @@ class _Work:
         budget: Budget,
         start: Plan | None,
         on_progress: OnProgress | None,
+        board: Board | None,
     ) -> None:
         self._problem, self._budget, self._on_progress = problem, budget, on_progress
         self._known = known = replace(turn.known, best_lp=None, machines=turn.machines)
@@ -108,7 +114,9 @@ class _Work:
             self._note("list" if self._improving else "paper", known.npv, known.bound)
         self.incumbent = make_incumbent(part, settings.target_gap, self._on_gain)
         instance = prepare(for_proof) if problem.operating_rules else self.incumbent.instance
-        self.proof = Proof(Subject(problem, self._keep, instance), threading.Event(), self._on_proof)
+        self.proof = Proof(
+            Subject(problem, self._keep, instance), threading.Event(), threading.Event(), self._on_proof, board
+        )
         first_bounds(self.incumbent, instance)
         earlier = [] if known.timing is None else [known.timing.subset(self._keep)]
         first_schedules(self.incumbent, earlier, None if start is None else Timing.of(start).subset(self._keep))
@@ -125,6 +133,8 @@ class _Work:
             incumbent.best_lp = other.best_lp[1]
         incumbent.prove(other.bound, "bound")
         incumbent.priced |= other.proved
+        if other.proved:
+            self.proof.ended.set()
         with self._lock:
             if other.proved and not self._known.proved:
                 self._known = replace(
@@ -165,6 +175,7 @@ class _Work:
             self._known = replace(self._known, proved=not self._budget.stop.is_set())
             if any(prices):
                 self._known = replace(self._known, shadow_prices=prices[0], target_prices=prices[1])
+        self.proof.ended.set()
 
     def _on_gain(self, incumbent: Incumbent, stage: str) -> None:
         self._note(stage, incumbent.npv if self._improving else -math.inf, incumbent.bound)
@@ -185,6 +196,8 @@ def _tightened(problem: Problem, preprocessing: Preprocessing, budget: Budget) -
     """
     keep = preprocessing.candidates
     part = reduced_for_proof(problem, preprocessing, keep)
+    with budget.portion(0.02) as share:
+        part = with_diamonds(part, share)
     with budget.portion(0.05) as share:
         earliest = wait_for_ancestors(part, share)
     part = replace(part, earliest_start=np.maximum(part.start(earliest), part.earliest_start))

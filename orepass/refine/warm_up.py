@@ -5,13 +5,14 @@ import numpy as np
 from orepass.bound.first_order import FirstOrder
 from orepass.bound.gates import add_gates
 from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
-from orepass.bound.lagrangian import Proofs
+from orepass.bound.proofs import Proofs
 from orepass.bound.relaxation import Relaxation
 from orepass.bound.route_values import NO_ROUTES, stock_value
 from orepass.core.budget import Budget
 from orepass.core.profile import profile_after
 from orepass.planning.loads import Loads
 from orepass.preprocess.ancestors import wait_for_ancestors
+from orepass.preprocess.diamonds import with_diamonds
 from orepass.preprocess.instance import prepare
 from orepass.problem import Problem
 from orepass.rules.targets import Target
@@ -49,7 +50,8 @@ def warm_up() -> None:
         ),
     )
     instance, stream = prepare(problem), new_stream(0)
-    wait_for_ancestors(problem, Budget(1.0, repeatable=True))
+    linked = problem.with_more_links(np.array([0]), np.array([1]), np.array([0]))
+    wait_for_ancestors(with_diamonds(linked, Budget(1.0, repeatable=True)), Budget(1.0, repeatable=True))
     relaxation = Relaxation(instance, 1.0)
     relaxation.solve(Budget(1.0, repeatable=True), 1e-3)
     assert relaxation.fractional is not None

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from orepass.refine.snapshot import Snapshot
+from storage.stages.board import BoardFolder
 from storage.stages.records import DamagedRecordError, load_record, save_record
 from storage.stages.scratch import Scratch
 
@@ -18,6 +19,10 @@ LEASE_SECONDS = 120.0
 @dataclass(frozen=True)
 class ExchangeFolder:
     scratch: Scratch
+
+    @property
+    def board(self) -> BoardFolder:
+        return BoardFolder(self.scratch.folder)
 
     def post(self, machine: int, snapshot: Snapshot) -> None:
         if snapshot.best_lp is not None and len(pickle.dumps(snapshot.best_lp)) > MOST_LP_BYTES:

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from orepass.bound.decomposition import Decomposition
-from orepass.bound.focus import levels, narrowed, nodes_near
+from orepass.bound.focus import Focus, levels, plain_grid
 from orepass.bound.grading import graded_grid
 from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
-from orepass.bound.lagrangian import Proofs
+from orepass.bound.proofs import Proofs
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.preprocess.instance import prepare
@@ -26,19 +26,18 @@ def solved(instance):
 def test_a_grid_focused_on_the_optimum_keeps_it_and_allows_nothing_more(seed):
     instance, _ = schedulable(seed, size=10, horizon=40)
     relaxation = solved(instance)
-    grid, lp = make_grid(instance, relaxation.chains, 1), relaxation.fractional
-    whole = grid_options(instance, grid), *grid_graph(instance, relaxation.chains, grid)
+    chains, lp = relaxation.chains, relaxation.fractional
     for near, same in ((lp, lp.share.min(initial=1) > 0.01), (lp._replace(share=lp.share * 0), False)):
-        nodes = nodes_near(grid, near, spacing=12, reach=0)
-        options, needs, forced = narrowed(nodes, *whole)
-        model = grid_model(instance, relaxation.rows, options, needs, forced)
+        grid = plain_grid(instance, chains, 1, Focus(near, reach=0, spacing=12))
+        options = grid_options(instance, grid)
+        model = grid_model(instance, relaxation.rows, options, *grid_graph(instance, chains, grid))
         focused = Decomposition(model)
         assert focused.run(Budget(9, repeatable=True), 1e-9)
         assert focused.value <= relaxation.bound + 1e-6 * (1 + abs(relaxation.bound))
         if same:
             assert focused.value == pytest.approx(relaxation.value, rel=1e-6, abs=1e-6)
             cash = instance.worth_at(lp.activity, lp.finish) @ lp.share
-            assert model.objective @ levels(grid, nodes, options, lp) == pytest.approx(cash, abs=1e-6)
+            assert model.objective @ levels(grid, options, lp) == pytest.approx(cash, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(30))

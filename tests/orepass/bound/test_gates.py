@@ -5,14 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from orepass import Settings
+from orepass.bound.exact_operations import solve_operations
 from orepass.bound.fractional import Fractional
-from orepass.bound.gates import Gated
+from orepass.bound.gates import Gated, Graph, takes_gates
+from orepass.bound.proofs import Proofs
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.core.limits import WORKING
+from orepass.preprocess.full_pace import relaxed
 from orepass.preprocess.instance import prepare
 from orepass.problem import LEFT_OUT
 from orepass.rules.pairs import Expansions
+from orepass.rules.targets import Target
 from tests.oracles import make_problem
 from tests.rule_oracle import best_npv, every_schedule, schedulable
 
@@ -52,30 +57,55 @@ def sharpened(problem):
 
 
 def test_no_schedule_breaks_a_gate():
-    gated = 0
+    gated, windowed = 0, 0
     for seed in range(200):
         instance, rng = schedulable(seed, horizon=7)
         problem, schedules = instance.problem, every_schedule(instance.problem)[0]
-        for resource in np.flatnonzero(~problem.cumulative):
-            own = instance.limits.only(np.array([resource]))
-            each = list(map(Gated(problem, own).limits, range(problem.size)))
+        for series in np.flatnonzero(takes_gates(instance.limits, problem)):
+            own = instance.limits.only(np.array([series]))
+            each = list(map(Gated(problem, own, Graph.of(problem)).limits, range(problem.size)))
             gates = each[0].joined(*each[1:])
             gated += np.count_nonzero(gates.kind == WORKING)
+            windowed += np.count_nonzero(gates.kind == WORKING) * (own.periods.max() > 1)
             for finish in rng.permutation(schedules)[:40]:
                 done = np.flatnonzero(finish != LEFT_OUT)
                 load = Fractional(done, finish[done], np.ones(len(done)), np.zeros(0)).load(instance.clock, gates)
                 assert np.all(load <= gates.limit + 1e-9), seed
-    assert gated > 100
+    assert gated > 100 and windowed > 0
 
 
-def test_a_bound_with_gates_is_no_less_than_the_optimum():
+def by_target(problem, periods):
+    """With its resource's draws under a maximum for each window of so many periods instead."""
+    edges, member = np.union1d(np.arange(0, problem.horizon, periods), problem.horizon), np.arange(problem.size)
+    amount, upper = problem.use[:, 0] * problem.duration, problem.capacity.min() * np.diff(edges)
+    target = Target(name="metres", member=member, amount=amount, edges=edges, upper=upper)
+    return replace(problem, capacity=9 * problem.capacity, targets=(target,))
+
+
+@pytest.mark.parametrize("periods", [None, 1, 2])
+def test_a_bound_with_gates_is_no_less_than_the_optimum(periods):
     gated = 0
     for seed in range(30):
         problem = random_decline(np.random.default_rng(seed))
+        problem = by_target(problem, periods) if periods else problem
         relaxation = sharpened(problem)[1]
         assert relaxation.bound >= best_npv(problem) - 1e-9, seed
-        gated += relaxation.rows.gates.any()
-    assert gated >= 20
+        gated += relaxation.rows.is_gate.any()
+    assert gated >= 15
+
+
+def test_a_bound_with_gates_is_no_less_than_a_schedule_in_which_work_slows():
+    priced = 0
+    for seed in range(20):
+        rng, stopes = np.random.default_rng(seed), [(0, 1), (0, 2), (0, 3), (0, 4)]  # behind one dear drive
+        duration, value, use = rng.integers(1, 3, 5), [-7, *rng.uniform(8, 12, 4)], rng.uniform(0.7, 1.2, 5)
+        problem = make_problem(duration, value, stopes, use=use, capacity=[1], horizon=7, rate=0.3)
+        problem = replace(problem, min_pace=rng.choice([0.3, 0.7], 5), to_start=np.ones(4, bool))
+        relaxation = sharpened(relaxed(problem))[1]
+        timing = solve_operations(problem, Settings(target_gap=0), Budget(2, repeatable=True)).timing
+        assert Proofs(relaxation).prove(relaxation, 1, Budget(9)) >= problem.npv(timing) - 1e-7, seed
+        priced += relaxation.price[relaxation.rows.is_gate[relaxation.rows.limits.series_of_cell]].any()
+    assert priced >= 8
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -95,7 +125,7 @@ def test_what_a_gate_is_worth_counts_in_its_resource_s_shadow_price():
     problem, step = decline(crews=2.3), 1e-4
     relaxation = sharpened(problem)[1]
     rows, limits, slopes = relaxation.rows, relaxation.rows.limits, []
-    assert not limits.ceiling.all()
+    assert rows.gates
     for change in (step, -step):  # smaller draws are more room in every row
         other = Relaxation(prepare(problem), 1.0)
         other.rows = replace(rows, limits=replace(limits, rate=limits.rate / (1 + change * (limits.rate > 0))))

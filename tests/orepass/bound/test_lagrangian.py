@@ -3,32 +3,15 @@ import pytest
 
 from orepass.bound.grading import graded_grid
 from orepass.bound.grid import make_grid
-from orepass.bound.lagrangian import Lagrangian, Proofs
+from orepass.bound.lagrangian import Lagrangian
 from orepass.bound.parts import split_into_parts
+from orepass.bound.proofs import Proofs
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.preprocess.instance import prepare
-from tests.bounds import lagrangian_bound
+from tests.bounds import lagrangian_bound, solved, zones
 from tests.oracles import make_problem
 from tests.rule_oracle import best_npv, schedulable
-
-
-def solved(instance):
-    relaxation = Relaxation(instance, 1.0)
-    relaxation.solve(Budget(9, repeatable=True), 1e-6)
-    return relaxation
-
-
-def zones(count, levels, portal_cost=0.01, horizon=400, rate=0.005):
-    """A portal, and zones in which each level is a drive, and a stope that also waits for the stope above."""
-    rng, value, links = np.random.default_rng(0), [-portal_cost], []
-    for _ in range(count):
-        for level in range(levels):
-            drive = len(value)
-            links += [(drive - 2 if level else 0, drive), (drive, drive + 1), *[(drive - 1, drive + 1)] * bool(level)]
-            value += [-3.0, rng.uniform(2, 40)]
-    duration = rng.integers(2, 8, len(value))
-    return prepare(make_problem(duration, value, links, use=[1] * len(value), capacity=[2], horizon=horizon, rate=rate))
 
 
 def test_zones_are_proved_apart_and_lose_no_more_than_their_portal(monkeypatch):

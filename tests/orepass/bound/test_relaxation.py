@@ -8,6 +8,7 @@ import pytest
 from orepass.bound.chains import single_chains
 from orepass.bound.decomposition import Decomposition
 from orepass.bound.first_order import FirstOrder
+from orepass.bound.geometric import widths
 from orepass.bound.grading import graded_grid
 from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
 from orepass.bound.relaxation import Relaxation
@@ -36,7 +37,9 @@ def test_no_prices_and_no_grid_give_a_bound_below_the_optimum(seed):
         relaxation.rows.limits.only(np.unique(relaxation.rows.source)),
         first_edges(instance.problem, rng.integers(1, 11)),
     )
-    relaxation.rows = rows = make_rows(instance.problem, limits, edges, int(rng.integers(1, 4)))
+    relaxation.rows = rows = make_rows(
+        instance.problem, limits, edges, widths(instance.problem, int(rng.integers(1, 4)))
+    )
     relaxation.solve(Budget(9, repeatable=True), 1e-9)
     random_prices = rows.cell_prices(np.minimum(rng.random(len(rows.limit)) / np.maximum(rows.limit, 1), rows.penalty))
 

@@ -1,5 +1,6 @@
 """The bound under the operating rules, against the exact model and a slow and obvious twin."""
 
+from dataclasses import replace
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -17,7 +18,7 @@ from orepass.preprocess.prune import prune
 from orepass.refine.turn import _tightened
 from orepass.rules.destinations import Destinations
 from orepass.rules.overheads import Overhead
-from tests.bounds import lagrangian_bound
+from tests.bounds import lagrangian_bound, solved, zones
 from tests.operations_oracle import random_operations, with_a_past
 from tests.oracles import make_problem
 
@@ -110,6 +111,12 @@ def raised_weights(work, held, ends, duration, stretch, min_pace):
     return rows[7], rows[8]
 
 
+@kernel
+def quick_weight(work, held, ends, duration, stretch, low, high):
+    worth = slowed_runs.Worth(work, held, ends, 0 * ends)
+    return slowed_runs.most_within(worth, slowed_runs.Run(duration, stretch, duration, len(work) - 1, 0.0), low, high)
+
+
 def random_curve(rng, periods, marks):
     """Spikes at the marks, perhaps on steps and a trend. They are whole numbers, so that ties are exact."""
     steps = rng.integers(-3, 4, 4)[np.sort(rng.integers(4, size=periods))] * rng.integers(2)
@@ -153,4 +160,17 @@ def test_no_slowed_run_is_worth_more_than_the_weight_of_the_run_that_stands_for_
                 if (best_paces := best_paced(work[span], duration, min_pace)) is None:
                     continue
                 stand_in = first + np.argmax(value[first : finish + 1])
-                assert best_paces + held[span].sum() + ends[finish] <= weight[stand_in] + 1e-9, (case, start, finish)
+                low, high = np.clip(stand_in + rng.integers(periods // 4, size=2) * (-1, 1), duration, periods)
+                least = min(weight[stand_in], quick_weight(work, held, ends, duration, stretch, low, high))
+                assert best_paces + held[span].sum() + ends[finish] <= least + 1e-9, (case, start, finish)
+
+
+def test_wide_cells_of_work_that_slows_prove_no_less_than_single_periods():
+    problem = zones(2, levels=8, horizon=900, rate=0.002).problem
+    relaxation = solved(prepare(replace(problem, min_pace=np.full(problem.size, 0.3), to_start=problem.firm)))
+    instance, chains, rows, price = relaxation.instance, relaxation.chains, relaxation.rows, relaxation.price
+    exact, quick = (
+        lagrangian_bound(instance, chains, rows, price, make_grid(instance, chains, step), Budget(9))
+        for step in (1, weights.WIDEST_EXACT + 1)
+    )
+    assert exact <= quick < 1.5 * exact

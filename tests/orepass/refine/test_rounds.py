@@ -76,7 +76,9 @@ def test_a_checkpoint_counts_only_if_its_schedule_is_what_it_claims(changes, bel
 
 
 class Posts:
-    """A board on which machine 0 posted once, and which ends the turn once `enough` has been posted."""
+    """An exchange in which machine 0 posted once, and which ends the turn once `enough` has been posted."""
+
+    board = None
 
     def __init__(self, first, enough):
         self.posts, self.enough, self.stop = {0: first}, enough, threading.Event()
