@@ -55,6 +55,7 @@ CATALOGUE: dict[str, Callable[[], Mine]] = {
     },
     "mine-84000-all": partial(_ruled, "mine-84000", "all"),
     "mine-80000-life-targets": partial(_ruled, "mine-80000-life", "targets"),
+    "mine-80000-life-everything": partial(_ruled, "mine-80000-life", "everything"),
     "mine-2400-long": lambda: with_long_life(LONGHOLE["mine-2400"]()),
     "cut-and-fill": partial(cut_and_fill, seed=6),
     "sublevel-caving": partial(sublevel_caving, seed=7),
