@@ -17,6 +17,7 @@ from harness import argument_parser, print_header, print_row
 
 import orepass
 from orepass.bound import relaxation
+from orepass.refine import turn
 from orepass.search import adaptive
 from orepass.search.repacking import Repacking
 from storage import read_design
@@ -36,6 +37,7 @@ OPERATORS = {
 FUNCTIONS = {
     "repacking": Part(Repacking, "due", lambda _: False),
     "cuts": Part(relaxation, "add_cuts", lambda rows, *_: rows),
+    "diamonds": Part(turn, "with_diamonds", lambda problem, _: problem),
     "gates": Part(relaxation, "add_gates", lambda rows, *_: rows),
 }
 PARTS = OPERATORS | FUNCTIONS

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from generators.longhole import longhole, with_long_life, with_mill_ramp_up
+from generators.longhole import longhole, with_implied_links, with_long_life, with_mill_ramp_up
 from generators.mine import Mine
 from generators.other_methods import cut_and_fill, room_and_pillar, sublevel_caving
 from generators.rules import with_rules
@@ -56,6 +56,7 @@ CATALOGUE: dict[str, Callable[[], Mine]] = {
     "mine-84000-all": partial(_ruled, "mine-84000", "all"),
     "mine-80000-life-targets": partial(_ruled, "mine-80000-life", "targets"),
     "mine-80000-life-everything": partial(_ruled, "mine-80000-life", "everything"),
+    "mine-80000-life-links": lambda: with_implied_links(_ruled("mine-80000-life", "targets"), 13),
     "mine-2400-long": lambda: with_long_life(LONGHOLE["mine-2400"]()),
     "cut-and-fill": partial(cut_and_fill, seed=6),
     "sublevel-caving": partial(sublevel_caving, seed=7),

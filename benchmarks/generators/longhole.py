@@ -6,6 +6,7 @@ filled and left to cure, primaries before secondaries.
 
 import math
 import random
+from collections import defaultdict
 from typing import NamedTuple
 
 from generators.mine import DENSITY, METAL_PRICE, ORE_COST, After, Layout, Mine, Orebody, Point
@@ -96,6 +97,20 @@ def with_mill_ramp_up(mine: Mine) -> Mine:
     rows[at : at + 1] = [
         {"resource": "ore_t", "capacity": math.ceil(full * share), "from_period": day} for share, day in steps
     ]
+    return mine
+
+
+def with_implied_links(mine: Mine, each: int) -> Mine:
+    """With links from up to so many of each activity's nearest ancestors, as a design tool's rules make them."""
+    links, before = mine.tables["precedences"], defaultdict[str, list[str]](list)
+    for link in links:
+        before[link["successor"]].append(link["predecessor"])
+    for activity, direct in list(before.items()):
+        ancestors = list(direct)
+        for ancestor in ancestors:
+            if len(ancestors) < each:
+                ancestors += [other for other in before.get(ancestor, ()) if other not in ancestors]
+        links += [{"predecessor": other, "successor": activity, "lag": 0} for other in ancestors[len(direct) : each]]
     return mine
 
 
