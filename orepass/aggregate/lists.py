@@ -28,7 +28,8 @@ READINESS = 0.4  # how far a list leans towards what was ready first, which leav
 
 def list_work(problem: Problem) -> float:
     """Rough seconds to place, tidy and value one list."""
-    return (1.5e-3 + 3e-6 * problem.size) * (4 if problem.operating_rules else 2 if problem.rules else 1)
+    size = problem.size * max(1, problem.horizon / 2000)  # over a longer one, each activity has more finishes to try
+    return (1.5e-3 + 3e-6 * size) * (4 if problem.operating_rules else 2 if problem.rules else 1)
 
 
 def best_list(instance: Instance, lps: list[Fractional], known: list[Timing], lists: int, stop: Event) -> Timing | None:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from orepass.arrays import Floats
 from orepass.bound.decomposition import ClosureModel, price_closure
@@ -63,15 +64,18 @@ class FirstOrder:
         self.prices = np.zeros(len(model.limit)) if prices is None else np.minimum(prices, model.penalty)
         self.solution = model.forced.astype(float) if guess is None else guess
         self.value, self.bound, self.overrun = -np.inf, np.inf, False
-        size, needs, rows = abs(model.rows), model.needs, model.rows
+        needs, rows = model.needs, model.rows
+        size = _with_entries(rows, np.abs(rows.data))
         total = np.maximum(size.sum(axis=1), 1e-300)
         weight = ROW_WEIGHT * np.bincount(rows.indices, minlength=len(total)) / total
         degree = np.diff(needs.first) + np.bincount(needs.head, minlength=needs.size) + size.T @ weight
-        tail, by_row = np.repeat(np.arange(needs.size, dtype=np.int32), np.diff(needs.first)), rows.tocsr()
+        del size
+        by_row = _with_entries(rows, rows.data.astype(np.float32)).tocsr()
+        tail = np.repeat(np.arange(needs.size, dtype=np.int32), np.diff(needs.first))
         along = needs.head == tail + 1
         chained = np.bincount(tail[along], minlength=needs.size) > 0
         per_node = model.objective.astype(np.float32), model.forced.astype(np.float32), chained.astype(np.float32)
-        entries = by_row.indptr.astype(np.int32), by_row.indices.astype(np.int32), by_row.data.astype(np.float32)
+        entries = by_row.indptr.astype(np.int32), by_row.indices.astype(np.int32, copy=False), by_row.data
         steps = (1 / np.maximum(degree, 1)).astype(np.float32), np.where(weight > 0, weight / total, 1.0)
         self._model = _Model(*per_node, tail[~along], needs.head[~along], *entries, model.limit, model.penalty, *steps)
         self._balance = FIRST_BALANCE * float(np.abs(model.objective).mean()) or 1.0
@@ -128,6 +132,11 @@ class FirstOrder:
         dual = 2 * sum(each.sum() for each in flows) + (price / self._model.row_step).sum()
         if primal > 0 and dual > 0:
             self._balance *= float(np.clip(np.sqrt(dual / primal) / self._balance, 1 / 4, 4)) ** 0.5
+
+
+def _with_entries(rows: sparse.csc_array, entries: Floats | Singles) -> sparse.csc_array:
+    """It shares their indices: a copy of the rows can take hundreds of MiB."""
+    return sparse.csc_array((entries, rows.indices, rows.indptr), rows.shape)
 
 
 @inline

@@ -22,7 +22,7 @@ from orepass.search.incumbent import Incumbent
 from orepass.search.site_search import improve
 from orepass.settings import Settings
 
-LP_SHARE = 0.8  # of the proving thread's time, at most
+LP_SHARE = 0.9  # of the proving thread's time, at most
 LP_SHARE_BEFORE_EXACT = 0.25
 SHARE_OF_ONE_CORE = 0.5  # for the proof
 FINDING = 0.7  # of a single core, for a first schedule before the proof. Without one a bound is of no use

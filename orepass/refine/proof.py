@@ -22,7 +22,7 @@ EXACT_VARIABLES_PER_SECOND = 1_000
 MOST_EXACT_VARIABLES = 10_000
 LP_SHARE = 0.15  # of the time, for one LP that takes much longer than the last
 TRIAL_SHARE = 0.12  # of the time, for the proof of each LP's prices
-FINAL_SHARES = (0.25, 0.6)  # of the time, for the last proofs: more where their grids lose much of the gap
+FINAL_SHARE = 0.25  # of the time, for the last proofs. With more, the prices that they prove are worse
 ROUNDING_SHARE = 0.015  # of the time. An LP that takes longer to round is left to the search
 BOUND_SECONDS = 3e-6  # for each element of a proof's grid, on one core
 MOST_PART_ELEMENTS = 1.6e7  # about 1.3 GiB
@@ -93,20 +93,14 @@ class _Prover:
         self.finest = max(finest_step(self.instance, MOST_PART_ELEMENTS / self.proofs.largest_share), 1 + halved)
         self.trial_step = self._step_within(TRIAL_SHARE * budget.remaining, BOUND_SECONDS)
         self.rate, self.took, self.last_step = BOUND_SECONDS, 0.0, 0
-        self._final_share = FINAL_SHARES[0]
 
     @property
     def reserve(self) -> float:
         """The time to keep for the last proof."""
-        return min(self._final_share * self.budget.amount, self.rate * elements(self.instance, self.finest))
+        return min(FINAL_SHARE * self.budget.amount, self.rate * elements(self.instance, self.finest))
 
     def try_prices(self, relaxation: Relaxation) -> float:
-        bound = self._prove(relaxation, max(self.trial_step, relaxation.step // 2))
-        lost = (bound - relaxation.value) / max(_gap(self.incumbent, bound), 1e-300)
-        self._final_share = (
-            min(max(FINAL_SHARES[0], 1.5 * lost), FINAL_SHARES[1]) if math.isfinite(lost) else FINAL_SHARES[0]
-        )
-        return bound
+        return self._prove(relaxation, max(self.trial_step, relaxation.step // 2))
 
     def prove_finest(self, relaxation: Relaxation) -> None:
         """In stages, as the time of a much finer grid is hard to foresee. A stage is repeated while that gains."""
