@@ -46,7 +46,7 @@ def measure(design: Path, time_limit: float, workspace: Path) -> list[float]:
     figures = [timed("validate", design)[0]]
     seconds, line = timed("run", design, "--workspace", workspace, "--time-limit", time_limit, "--json")
     run = Path(json.loads(line)["results"])
-    last = pl.read_parquet(run / "schedule.parquet").drop_nulls("finish").sort("finish")["id"][-1]
+    last = pl.read_parquet(run / "activities.parquet").filter("scheduled").sort("finish_period")["activity_id"][-1]
     figures += [seconds, timed("why", last, run)[0], timed("report", run)[0]]
     figures += [timed("export", run, workspace / f"schedule.{ending}")[0] for ending in EXPORTS]
     figures.append((run / "report.html").stat().st_size / 1e6)
