@@ -7,7 +7,6 @@ import numpy as np
 
 from orepass.bound.fractional import Fractional
 from orepass.preprocess.instance import Instance
-from orepass.preprocess.windows import longest_paths
 from orepass.problem import LEFT_OUT, Problem
 from orepass.rules.timing import Timing
 from orepass.search.choices import Choices
@@ -51,7 +50,6 @@ def best_list(instance: Instance, lps: list[Fractional], known: list[Timing], li
 def _follow(best: Incumbent, priorities: Priorities, lists: int, stop: Event) -> float:
     """After each list, valuable work that came later than the LP has it moves up, with all that it needs."""
     network, problem, value = priorities.network, best.problem, best.instance.value
-    order, _, after = network.forward
     gain = np.maximum(value, 0) * (priorities.share > 0)
     weight = np.minimum(gain * np.count_nonzero(gain) / (gain.sum() or 1.0), MOST_WEIGHT)
     priority, moved, readiness = priorities.priority, np.zeros(problem.size), np.zeros(problem.size)
@@ -74,8 +72,7 @@ def _follow(best: Incumbent, priorities: Priorities, lists: int, stop: Event) ->
         moved = MEMORY * moved + URGENCY * np.where(missed, MOST_WEIGHT, weight) * np.maximum(
             came - priorities.target, 0
         )
-        due = (priorities.priority + problem.duration - moved).astype(np.int64)
-        due = -longest_paths(after, order[::-1].copy(), -due)
+        due = network.pulled(priorities.priority + problem.duration - moved)
         ready = network.earliest.copy()
         np.maximum.at(ready, network.links["after"], came[network.links["before"]] + network.links["delay"])
         readiness = (readiness + ready - due) / 2
