@@ -12,6 +12,7 @@ from orepass.arrays import Ints
 from orepass.bound.lagrangian import Lagrangian
 from orepass.bound.parts import split_into_parts
 from orepass.bound.relaxation import Relaxation
+from orepass.bound.slopes import sloped
 from orepass.bound.team import ALONE, Batch, Part, Team
 from orepass.core.budget import Budget
 from orepass.problem import LEFT_OUT
@@ -34,7 +35,7 @@ class Proofs:
         assert lp is not None
         if relaxation.price is not self._price:
             self._price, self._least = relaxation.price, np.full(len(self.parts), np.inf)
-        lagrangian = Lagrangian(instance, relaxation.rows, self._price, relaxation.lots)
+        lagrangian = Lagrangian(instance, relaxation.rows, sloped(relaxation.rows, self._price), relaxation.lots)
         lp = lp.only(lp.share > LEAST_SHARE)
         for chains, finishes in zip(self.parts, self._finishes, strict=True):
             own = lp.only(chains.chain_of(instance.problem.size)[lp.activity] >= 0)

@@ -55,9 +55,10 @@ STILL = 1.5e-4  # of an LP's value: a gain that shows its focus to be in place
 class Relaxation:
     """Each `solve` starts from the last one's prices and solution."""
 
-    def __init__(self, instance: Instance, allowance: float) -> None:
+    def __init__(self, instance: Instance, allowance: float, threads: int = 1) -> None:
         """The first grid is coarse enough to solve in about `allowance` seconds."""
         problem = instance.problem
+        self._threads = threads
         self._take(instance)
         self.step = max(
             math.ceil(problem.horizon / FIRST_CELLS) if elements(instance, 1) > 1e4 else 1,
@@ -121,7 +122,7 @@ class Relaxation:
         )
         prices, guess = (None, None) if last is None else (rows.row_prices(self.price), levels(grid, options, last))
         guess = routed.levels(guess, self.route_plan) if routed and guess is not None else guess
-        lp = (FirstOrder if roughly else Decomposition)(model, prices, guess)
+        lp = FirstOrder(model, prices, guess, self._threads) if roughly else Decomposition(model, prices, guess)
         converged = lp.run(budget, tolerance)
         if self.step == 1 and not (focused or routed or instance.problem.may_slow.any()):
             self.bound = min(self.bound, lp.bound)

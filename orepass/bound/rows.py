@@ -225,20 +225,11 @@ def split_windows(rows: Rows, load: Floats, shortest: Ints) -> Rows:
     limits, series = rows.limits, rows.limits.series_of_cell
     excess = np.maximum(load - limits.running(limits.limit), 0) * (limits.windowing[series] == DAILY)
     largest = np.full(len(limits.windowing), 1e-300)
-    np.maximum.at(
-        largest,
-        series,
-        np.abs(np.where(limits.cumulative[series], np.diff(load, prepend=0), load)) * (limits.last_period > 0),
-    )
-    overload = (np.bincount(limits.last_period, excess / largest[series], rows.edges[-1] + 1) / shortest)[
-        1:
-    ] * shortest[0]
+    drawn = np.abs(np.where(limits.cumulative[series], np.diff(load, prepend=0), load))
+    np.maximum.at(largest, series, drawn * (limits.last_period > 0))
+    overload = np.bincount(limits.last_period, excess / largest[series], rows.edges[-1] + 1) * shortest[0] / shortest
     lengths = np.diff(rows.edges)
-    score = np.where(
-        lengths >= 2 * shortest[rows.edges[:-1]],
-        np.add.reduceat(overload, rows.edges[:-1]),
-        0,
-    )
+    score = np.add.reduceat(overload[1:], rows.edges[:-1]) * (lengths >= 2 * shortest[rows.edges[:-1]])
     worst = np.argsort(-score, kind="stable")[: 2 * len(score) // 3 + 1]
     worst = worst[score[worst] > 1e-6]
     return replace(rows, edges=np.union1d(rows.edges, rows.edges[worst] + lengths[worst] // 2), shortest=shortest)

@@ -1,6 +1,6 @@
 """Sharing the cores: one thread lowers the bound and then joins the others, which improve the schedule.
 
-Where the proof has several parts, only the second thread searches at first, and as many as there are parts help prove.
+On a large input only the second thread searches at first: the others share the LP's steps and the proof's parts.
 Against the clock they share one incumbent and stop together. Under a work limit each has its own, so that nothing
 depends on which thread was quicker; if the first closes its gap, the others are stopped and their work is set aside.
 """
@@ -11,7 +11,7 @@ from copy import deepcopy
 from functools import partial
 from typing import NamedTuple
 
-from orepass.bound.proofs import Proofs
+from orepass.bound.parts import LEAST_CHAINS
 from orepass.bound.relaxation import Relaxation
 from orepass.bound.team import Board, Team, help_prove
 from orepass.core.budget import Budget
@@ -49,6 +49,11 @@ class Proof(NamedTuple):
     on_end: Callable[[Relaxation], None]
     board: Board | None
 
+    @property
+    def most_provers(self) -> int:
+        """As many as it can have parts."""
+        return max(1, self.subject.instance.problem.size // LEAST_CHAINS)
+
 
 class Worker(NamedTuple):
     """One thread."""
@@ -72,7 +77,7 @@ def prove_and_search(
     owns = [_fork(incumbent) if budget.repeatable else incumbent for _ in range(threads)]
     decisive = proof.due.is_set() or not budget.repeatable
     helping = _helping(proof, workers)
-    team = Team(max(1, settings.cores - searching), proof.board)
+    team = Team(min(max(1, settings.cores - searching), proof.most_provers), proof.board)
 
     def work(thread: int, share: Budget) -> None:
         own, seed = owns[thread], (settings.seed, workers[thread].number)
@@ -111,10 +116,7 @@ def prove_and_search(
 
 def _helping(proof: Proof, workers: list[Worker]) -> list[bool]:
     """The first in rank proves, and the second searches."""
-    if proof.ended.is_set() or workers[-1].rank < 2:
-        return [False] * len(workers)
-    parts = len(Proofs(Relaxation(proof.subject.instance, 0.0)).parts)
-    return [2 <= worker.rank <= parts for worker in workers]
+    return [2 <= worker.rank <= proof.most_provers and not proof.ended.is_set() for worker in workers]
 
 
 def _help(proof: Proof, budget: Budget, waiting: bool) -> None:

@@ -41,7 +41,7 @@ def lower_bound_by_lp(
     The `instance` has the incumbent's activities, and links that hold at any pace.
     """
     is_outline = incumbent.instance.problem is not incumbent.problem
-    relaxation = Relaxation(instance, 0.25 * budget.remaining)
+    relaxation = Relaxation(instance, 0.25 * budget.remaining, team.threads)
     prover = _Prover(incumbent, relaxation, budget, team)
     best, lowest, stalls, allowed = relaxation, math.inf, 0, math.inf
     while True:  # once at least, for the shadow prices

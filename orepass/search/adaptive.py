@@ -13,6 +13,7 @@ from orepass.search.incumbent import Incumbent, LpTrial
 from orepass.search.operators.annealing import ListAnnealing, Repair, TailAnnealing
 from orepass.search.operators.base import Operator
 from orepass.search.operators.fix_and_optimise import CpSatNeighbourhoods, FixAndOptimise
+from orepass.search.operators.lp_refinement import LpRefinement
 from orepass.search.operators.rolling import LpVariation, RollingHorizon, TailRolling
 from orepass.search.operators.tardiness import Tardiness
 from orepass.search.operators.time_shifting import TimeShifting
@@ -24,6 +25,7 @@ OPERATORS: tuple[type[Operator], ...] = (
     RollingHorizon,
     Tardiness,
     Repair,
+    LpRefinement,
     LpVariation,
     TailRolling,
     ListAnnealing,

@@ -1,5 +1,6 @@
 """The LP that the search follows. Its limits are derated, since a real schedule falls behind the true LP."""
 
+from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -33,14 +34,20 @@ GRIDS = 5  # at most: the step is then about an activity long
 DEAREST = 5  # a unit's price, against its `unit_worth`. Commitments that cautious limits cannot meet make prices soar
 
 
+class Derating(NamedTuple):
+    waste: Floats
+    """Per series: the share of a typical draw that is taken off its limits."""
+    idle: Floats
+    """Per series: a further share of its limits, which schedules have been seen to leave unused."""
+    fade: float = 1.0
+    """Scales the time over which cash fades, and the margin on deadlines."""
+
+
 class DeratedLp(NamedTuple):
     """With less room, and with cash fading near the horizon so that rich work is not left to the last day."""
 
     solution: Fractional
-    waste: Floats
-    """Per series: the share of a typical draw that was taken off its limits."""
-    fade: float
-    """Scales the time over which cash fades, and the margin on deadlines."""
+    derating: Derating
     seconds: float
     """What the last solve took."""
     decided: Instance
@@ -65,16 +72,22 @@ class DeratedLp(NamedTuple):
         cash = instance.cash._replace(amount=instance.cash.amount * factor[:, None])
         return self._replace(decided=replace(instance, cash=cash))
 
-    def varied(self, waste: Floats, fade: float, budget: Budget) -> "DeratedLp | None":
+    def varied(self, derating: Derating, budget: Budget) -> "DeratedLp | None":
         """None if it was not solved in time."""
-        relaxation = self.relaxation.restated(_cautious(self.decided, waste, fade))
-        return self._replace(waste=waste, fade=fade)._solved(relaxation, budget)
+        relaxation = self.relaxation.restated(_cautious(self.decided, derating))
+        return self._replace(derating=derating)._solved(relaxation, budget)
+
+    def finer(self, budget: Budget) -> "DeratedLp | None":
+        """On the next grid. None if that cannot be solved in time."""
+        relaxation = copy(self.relaxation)
+        if not relaxation.sharpen(self.seconds, budget.remaining) or relaxation.step == self.relaxation.step:
+            return None
+        return self._solved(relaxation, budget)
 
     def bolder(self, production: float, fade: float) -> "DeratedLp":
         """For the next solve, with these factors on its caution."""
-        return self._replace(
-            waste=self.waste * np.where(pays_for_itself(self.decided), production, 1), fade=self.fade * fade
-        )
+        waste = self.derating.waste * np.where(pays_for_itself(self.decided), production, 1)
+        return self._replace(derating=self.derating._replace(waste=waste, fade=self.derating.fade * fade))
 
     def after(self, schedule: Ints, head: Ints, now: int, budget: Budget) -> "DeratedLp | None":
         """With the `head` of a schedule fixed, and nothing else starting before `now`. None if not solved in time.
@@ -89,7 +102,7 @@ class DeratedLp(NamedTuple):
             np.append(share, np.ones(len(done))) / 2,
             price,
         )
-        rest = _cautious(_with_head(self.decided, head, now), self.waste, self.fade)
+        rest = _cautious(_with_head(self.decided, head, now), self.derating)
         return self._solved(self.relaxation.restated(rest, near, now), budget)
 
     def _solved(self, relaxation: Relaxation, budget: Budget) -> "DeratedLp | None":
@@ -122,14 +135,14 @@ def pays_for_itself(instance: Instance) -> Flags:
 
 
 def derated_lp(instance: Instance, budget: Budget) -> DeratedLp:
-    problem, waste = instance.problem, _first_waste(instance)
+    problem, derating = instance.problem, Derating(_first_waste(instance), np.zeros(len(instance.limits.windowing)))
     if len(problem.expansions.amount):
         with budget.portion(0.5) as part:
-            instance = decide_expansions(instance, lambda each: _cautious(each, waste, 1.0), part)
+            instance = decide_expansions(instance, lambda each: _cautious(each, derating), part)
     if problem.order_only.any() or worth_keeping(problem, instance.value).any():
         with budget.portion(0.5) as part:
-            instance = _with_firm_links(instance, _solved(instance, waste, part).solution)
-    return _solved(instance, waste, budget)
+            instance = _with_firm_links(instance, _solved(instance, derating, part).solution)
+    return _solved(instance, derating, budget)
 
 
 def _with_firm_links(instance: Instance, lp: Fractional) -> Instance:
@@ -149,9 +162,9 @@ def _with_firm_links(instance: Instance, lp: Fractional) -> Instance:
     return replace(instance, problem=firm, cash=cash, earliest=np.minimum(earliest, instance.latest))
 
 
-def _solved(instance: Instance, waste: Floats, budget: Budget) -> DeratedLp:
+def _solved(instance: Instance, derating: Derating, budget: Budget) -> DeratedLp:
     problem = instance.problem
-    relaxation = Relaxation(_cautious(instance, waste, 1.0), 0.4 * budget.remaining)
+    relaxation = Relaxation(_cautious(instance, derating), 0.4 * budget.remaining)
     allowed = budget.remaining
     for grid in range(1, GRIDS + 1):
         with budget.lasting(allowed) as part:
@@ -159,7 +172,7 @@ def _solved(instance: Instance, waste: Floats, budget: Budget) -> DeratedLp:
         took, allowed = part.spent, max(2 * part.spent, budget.amount / 5)
         if grid == GRIDS or _fine_enough(problem, relaxation.step) or not relaxation.sharpen(took, budget.remaining):
             break
-    return DeratedLp(_solution(relaxation), waste, 1.0, took, instance, relaxation)
+    return DeratedLp(_solution(relaxation), derating, took, instance, relaxation)
 
 
 def _first_waste(instance: Instance) -> Floats:
@@ -183,9 +196,9 @@ def _solution(relaxation: Relaxation) -> Fractional:
     return relaxation.fractional._replace(price=np.minimum(relaxation.fractional.price, dearest))
 
 
-def _cautious(instance: Instance, waste: Floats, fade: float) -> Instance:
+def _cautious(instance: Instance, derating: Derating) -> Instance:
     """Stocks need no packing, so with only those the LP is the true one."""
-    problem, cash = instance.problem, instance.cash
+    problem, cash, fade = instance.problem, instance.cash, derating.fade
     if not problem.cumulative.all():
         periods = min(fade * FADE_DURATIONS * float(problem.duration.mean()), problem.horizon / 8)
         nearness = 1 - (problem.horizon - np.arange(problem.horizon + 1) + 1) / max(periods, 1)
@@ -193,7 +206,7 @@ def _cautious(instance: Instance, waste: Floats, fade: float) -> Instance:
     committed = required(problem) | (problem.deadline < problem.horizon)
     margin = np.minimum(fade * MARGIN_DURATIONS * problem.duration.mean(), (instance.latest - instance.earliest) / 2)
     latest = instance.latest - committed * margin.astype(np.int64)
-    return replace(instance, limits=_derated(instance, waste[instance.limits.series_of_cell]), cash=cash, latest=latest)
+    return replace(instance, limits=_derated(instance, derating), cash=cash, latest=latest)
 
 
 @per_problem
@@ -208,10 +221,10 @@ def _fine_enough(problem: Problem, step: int) -> bool:
     return problem.horizon > 100 and step < 0.7 * problem.duration.mean()
 
 
-def _derated(instance: Instance, waste: Floats) -> Limits:
+def _derated(instance: Instance, derating: Derating) -> Limits:
     """A ceiling loses part of a period's typical draw; a hard minimum or grade keeps part of a whole one in hand.
 
-    `waste` is per cell. A limit on a count packs without loss.
+    A limit on a count packs without loss, though it may stand idle.
     """
     limits, count = instance.limits, len(instance.limits.windowing)
     size = np.abs(limits.rate)
@@ -219,9 +232,10 @@ def _derated(instance: Instance, waste: Floats) -> Limits:
     rate, total = _typical(instance, gaps), _typical(instance, np.abs(limits.totals(instance.problem.duration)))
     counts_heads = (limits.target != NO_TARGET) & (np.bincount(limits.series, size != 1, count) == 0)
     series = limits.series_of_cell
+    waste, room = derating.waste[series], np.abs(np.nan_to_num(limits.limit, posinf=0))
     typical = np.where(limits.ceiling[series], rate[series], np.minimum(total[series], rate[series] * limits.periods))
     loss = waste * typical * (limits.hard & ~limits.cumulative & ~counts_heads)[series] * (limits.last_period > 0)
-    loss = np.where(limits.ceiling[series], np.minimum(loss, waste / 2 * np.abs(np.nan_to_num(limits.limit))), loss)
+    loss = np.where(limits.ceiling[series], np.minimum(loss, waste / 2 * room) + derating.idle[series] * room, loss)
     left = profile_after(instance.demand, instance.profile, instance.pinned_work).free
     # The margin may be more than can be had, and the LP solves far sooner if it can buy its way out.
     penalty = np.where(limits.ceiling[series] | ~limits.hard[series], limits.penalty, unit_worth(instance)[series])

@@ -78,15 +78,16 @@ class Variations:
 
     def changed(self, trial: LpTrial, change: Change, missed: Flags, budget: Budget) -> LpTrial | None:
         """With more caution in the series that were `missed`. None if its LP was not solved in time."""
-        lp, noise = trial.lp, self.rng.uniform(-1, 1, len(trial.lp.waste))
+        lp, derating = trial.lp, trial.lp.derating
+        noise = self.rng.uniform(-1, 1, len(derating.waste))
         if change.toggled:
             switched: dict[str, Any] = {change.toggled: not getattr(trial, change.toggled)}
             return trial._replace(**switched)
         factor = np.where(pays_for_itself(lp.decided), change.production, change.access)
-        waste = np.minimum(lp.waste * np.where(missed, 2.25, factor) * SCATTER**noise, MOST_WASTE)
+        waste = np.minimum(derating.waste * np.where(missed, 2.25, factor) * SCATTER**noise, MOST_WASTE)
         if change.dive:
             lp = lp.without_slivers(SLIVER * 1.4 ** self.rng.uniform(-1, 1))
-        if (varied := lp.varied(waste, lp.fade * change.fade, budget)) is None:
+        if (varied := lp.varied(derating._replace(waste=waste, fade=derating.fade * change.fade), budget)) is None:
             return None
         same_cash = not change.dive and change.fade == 1
         gain = varied.relaxation.value - trial.lp.relaxation.value if same_cash else 0.0
