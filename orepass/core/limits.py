@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from orepass.arrays import Flags, Floats, Ints
+from orepass.core.cells import Cells, cells_of
 from orepass.core.graph import ranges
 from orepass.core.jit import kernel
 from orepass.memo import per_problem
@@ -76,26 +77,26 @@ class Limits:
         return replace(self, **joined)
 
     @cached_property
+    def _cells(self) -> Cells:
+        return cells_of(self.closes, self.windowing)
+
+    @property
     def first_cell(self) -> Ints:
-        windows = np.array([len(closes) for closes in self.closes])[self.windowing]
-        return np.concatenate(([0], np.cumsum(windows))).astype(np.int64)
+        return self._cells.first
 
-    @cached_property
+    @property
     def series_of_cell(self) -> Ints:
-        return np.repeat(np.arange(len(self.windowing)), np.diff(self.first_cell))
+        return self._cells.series
 
-    @cached_property
+    @property
     def last_period(self) -> Ints:
         """Per cell."""
-        starts = np.cumsum([0, *map(len, self.closes)])
-        return np.concatenate(self.closes)[ranges(starts[self.windowing], np.diff(self.first_cell))]
+        return self._cells.last_period
 
-    @cached_property
+    @property
     def periods(self) -> Ints:
         """Per cell: how many it has."""
-        periods = np.diff(self.last_period, prepend=0)
-        periods[self.first_cell[:-1]] = self.last_period[self.first_cell[:-1]]
-        return np.maximum(periods, 1)
+        return self._cells.periods
 
     @cached_property
     def hard(self) -> Flags:

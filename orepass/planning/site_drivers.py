@@ -14,6 +14,7 @@ from orepass.rules.timing import NO_SOURCE, Flows
 from orepass.schedule import Schedule
 
 _FULL = 1e-7
+_CELLS_AT_ONCE = 2_000_000  # of trials by windows: all of them can take GiB
 
 
 class Charge(NamedTuple):
@@ -112,8 +113,11 @@ def _overheads(now: Schedule, then: Schedule) -> Iterator[Charge]:
 
 def _changes(
     now: Schedule, shifts: list[Shift], places: tuple[int, ...], edges: Ints, grade: Floats
-) -> tuple[Ints, Floats]:
-    """The trials that feed these places, and [trial, window]: how much more each brings, at a grade per activity."""
+) -> tuple[Ints, csr_array]:
+    """The trials that feed these places, and [trial, window]: how much more each brings, at a grade per activity.
+
+    The first window is all before the `edges`, and the last all after them.
+    """
     old = _mined(now)
     sent, shape = np.isin(old.destination, places), (now.problem.size, len(edges) + 1)
     activity, amount = old.activity[sent], (old.amount * grade[old.activity])[sent]
@@ -123,7 +127,7 @@ def _changes(
 
     trials = np.flatnonzero(np.sum([who @ np.bincount(activity, minlength=shape[0]) for who, _ in shifts], axis=0))
     first, *rest = (who[trials] @ (brought(_mined(then)) - brought(old)) for who, then in shifts)
-    return trials, sum(rest, first).toarray()[:, 1:-1]
+    return trials, csr_array(sum(rest, first)).sorted_indices()
 
 
 def _crowded_destinations(now: Schedule, shifts: list[Shift]) -> Iterator[Charge]:
@@ -131,11 +135,16 @@ def _crowded_destinations(now: Schedule, shifts: list[Shift]) -> Iterator[Charge
     assert site is not None
     for place in np.flatnonzero(np.isfinite(site.capacity)).tolist():
         trials, added = _changes(now, shifts, (place,), np.arange(problem.horizon + 1), np.ones(problem.size))
-        held = now.movement.arrivals[place, MATERIAL, 1:]
-        if site.is_stockpile[place]:
-            held, added = now.movement.stock[place, MATERIAL, 1:], np.cumsum(added, axis=1)
+        trial, more, period = np.repeat(trials, np.diff(added.indptr)), added.data, added.indices
+        there = now.movement.stock if site.is_stockpile[place] else now.movement.arrivals
+        held = np.pad(there[place, MATERIAL, 1:], 1, constant_values=-np.inf)
+        if site.is_stockpile[place] and len(more):
+            # A change lasts until the trial's next one. As it only moves material, its last leaves nothing over.
+            more, held = np.cumsum(more) * (np.diff(trial, append=-1) == 0), np.maximum.reduceat(held, period)
+        else:
+            held = held[period]
         cost = np.zeros(shifts[0].who.shape[0])
-        cost[trials[np.any(held + added > site.capacity[place] * (1 + _FULL) + _FULL, axis=1)]] = np.inf
+        cost[trial[(more > _FULL) & (held + more > site.capacity[place] * (1 + _FULL) + _FULL)]] = np.inf
         yield Charge("destination", site.names[place], cost)
 
 
@@ -145,10 +154,13 @@ def _missed_at_destinations(now: Schedule, shifts: list[Shift], target: Target, 
     assert site is not None
     trials, added = _changes(now, shifts, target.at, target.edges, site.grade[:, target.content])
     _, weighed = _changes(now, shifts, target.at, target.edges, site.grade[:, target.weight_content])
-    after = target.against(got.total + added, got.weight + weighed * (target.weight is not None))
-    more, cost = target.unexcused(after) - target.unexcused(got), np.zeros(shifts[0].who.shape[0])
-    if target.penalty is None:
-        cost[trials[beyond_rounding(more, after.total).any(axis=1)]] = np.inf
-    else:
-        cost[trials] = target.penalty * more @ problem.discount[target.edges[1:]]
+    cost, at_once = np.zeros(shifts[0].who.shape[0]), _CELLS_AT_ONCE // len(target.edges) + 1
+    for some in (slice(first, first + at_once) for first in range(0, len(trials), at_once)):
+        total, weight = (each[some].toarray()[:, 1:-1] for each in (added, weighed))
+        after = target.against(got.total + total, got.weight + weight * (target.weight is not None))
+        more = target.unexcused(after) - target.unexcused(got)
+        if target.penalty is None:
+            cost[trials[some]] = np.where(beyond_rounding(more, after.total).any(axis=1), np.inf, 0.0)
+        else:
+            cost[trials[some]] = target.penalty * more @ problem.discount[target.edges[1:]]
     return cost

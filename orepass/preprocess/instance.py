@@ -11,7 +11,7 @@ from orepass.core.clock import Clock, clock_of
 from orepass.core.demand import Demand, demand_of
 from orepass.core.graph import required
 from orepass.core.limits import Limits, limits_of
-from orepass.core.profile import Profile, empty_profile
+from orepass.core.profile import Profile, empty_profile, profile_after
 from orepass.preprocess.full_pace import relaxed
 from orepass.preprocess.windows import finish_windows
 from orepass.problem import LEFT_OUT, Problem
@@ -82,6 +82,10 @@ class Instance:
     @cached_property
     def best_worth(self) -> Floats:
         return best_worth(self.cash, self.clock, np.arange(self.problem.size), self.earliest, self.latest)
+
+    def overrun(self, timing: Timing) -> Flags:
+        """Per cell: whether the schedule breaks a hard limit there."""
+        return (profile_after(self.demand, self.profile, timing).free < 0) & np.isinf(self.limits.penalty)
 
     def missed(self, finish: Ints) -> Flags:
         return missed_commitments(self.required, self.latest, finish)

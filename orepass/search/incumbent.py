@@ -179,8 +179,10 @@ class Incumbent:
 
     def _misses(self, timing: Timing) -> tuple[int, float]:
         """The commitments missed, and the sum of the shares by which hard targets are."""
-        shares, problem = 0.0, self.instance.problem
-        if any(target.penalty is None for target in problem.targets):
+        shares, instance, problem = 0.0, self.instance, self.instance.problem
+        has_hard_targets = any(target.penalty is None for target in problem.targets)
+        # The profile is the quicker test by far, where targets hold by the day.
+        if has_hard_targets and instance.overrun(timing).any():
             for target, got in zip(problem.targets, problem.attainments(timing), strict=True):
                 broken = target.breaches(got) & (target.penalty is None)
                 shares += float(np.sum(got.miss[broken] / (got.miss[broken] + np.abs(got.total[broken]))))

@@ -5,7 +5,6 @@ import numpy as np
 from orepass.arrays import Flags, Floats, Ints
 from orepass.core.budget import Budget
 from orepass.core.limits import AFTERWARDS
-from orepass.core.profile import profile_after
 from orepass.problem import LEFT_OUT
 from orepass.rules.timing import Timing
 from orepass.search.derated_lp import unit_worth
@@ -116,11 +115,8 @@ class Searcher:
             return self._salvage(partial, priorities)
         if priorities.network.missed(timing.finish).any():
             self._caution = min(5 * self._caution, MOST_CAUTION)
-        limits, overrun = (
-            self.instance.limits,
-            profile_after(self.instance.demand, self.instance.profile, timing).free < 0,
-        )
-        self.fine[overrun & np.isinf(limits.penalty) & (self.fine < 1e100)] *= 3
+        limits, overrun = self.instance.limits, self.instance.overrun(timing)
+        self.fine[overrun & (self.fine < 1e100)] *= 3
         self.missed_series = (limits.per_series(overrun) > 0) & limits.hard & ~limits.ceiling
         return self.incumbent.offer(timing, "search", priorities.network)
 

@@ -4,7 +4,6 @@ import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 
 from orepass.core.budget import Budget
-from orepass.core.profile import profile_after
 from orepass.rules.timing import Timing
 from orepass.search.operators.base import Operator, Parameters
 from orepass.search.partial import PartialSchedule
@@ -105,8 +104,7 @@ class Repair(_Annealing):
 
     def run(self, budget: Budget) -> None:
         searcher, attempt, most = self.searcher, self.incumbent.nearest_miss, self.parameters.bundles
-        instance, limits = searcher.instance, searcher.instance.limits
-        missed = (profile_after(instance.demand, instance.profile, attempt).free < 0) & np.isinf(limits.penalty)
+        limits, missed = searcher.instance.limits, searcher.instance.overrun(attempt)
         opens = (limits.last_period - limits.periods)[missed].min(initial=searcher.problem.horizon)
         least = most if searcher.chosen <= most else int(most / 2 * searcher.jitter(2))
         size = int(np.clip(np.count_nonzero(attempt.finish > opens - 2 * searcher.duration), least, 2 * most))
