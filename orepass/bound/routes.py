@@ -141,5 +141,5 @@ def _with_small_indices(matrix: sparse.sparray) -> sparse.csc_array:
     """As the kernels are compiled for."""
     columns = sparse.csc_array(matrix)
     return sparse.csc_array(
-        (columns.data, columns.indices.astype(np.int32), columns.indptr.astype(np.int32)), columns.shape
+        (columns.data, columns.indices.astype(np.int32, copy=False), columns.indptr.astype(np.int32)), columns.shape
     )
