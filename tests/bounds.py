@@ -16,7 +16,7 @@ def lagrangian_bound(instance, chains, rows, price, grid, budget, lots=None):
 
 def solved(instance):
     relaxation = Relaxation(instance, 1.0)
-    relaxation.solve(Budget(9, repeatable=True), 1e-6)
+    relaxation.solve(Budget(9, repeatable=True), 1e-9)
     return relaxation
 
 

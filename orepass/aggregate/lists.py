@@ -7,7 +7,7 @@ import numpy as np
 
 from orepass.bound.fractional import Fractional
 from orepass.preprocess.instance import Instance
-from orepass.problem import LEFT_OUT, Problem
+from orepass.problem import LEFT_OUT
 from orepass.rules.timing import Timing
 from orepass.search.choices import Choices
 from orepass.search.incumbent import Incumbent
@@ -23,12 +23,6 @@ URGENCY = 0.3  # the share of its delay by which an activity of average value mo
 MOST_WEIGHT = 3.0  # times that for the richest, and for commitments
 MEMORY = 0.9  # the share of its moves so far that it keeps
 READINESS = 0.4  # how far a list leans towards what was ready first, which leaves fewer gaps
-
-
-def list_work(problem: Problem) -> float:
-    """Rough seconds to place, tidy and value one list."""
-    size = problem.size * max(1, problem.horizon / 2000)  # over a longer one, each activity has more finishes to try
-    return (1.5e-3 + 3e-6 * size) * (4 if problem.operating_rules else 2 if problem.rules else 1)
 
 
 def best_list(instance: Instance, lps: list[Fractional], known: list[Timing], lists: int, stop: Event) -> Timing | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from orepass.aggregate.lists import MOST_LISTS, list_work
+from orepass.aggregate.lists import MOST_LISTS
 from orepass.aggregate.model import IntervalModel, build_model
 from orepass.aggregate.paced import TOLERANCE, paced_lp
 from orepass.aggregate.precedences import UNLIMITED
@@ -27,6 +27,7 @@ from orepass.rules.timing import Timing
 from orepass.search.choices import Choices
 from orepass.search.outlines import direct_outline
 from orepass.search.priorities import lp_priorities
+from orepass.search.rounding import listing_seconds
 from orepass.settings import Settings
 
 TIGHTENED_REACH = 200
@@ -116,7 +117,7 @@ def _solve_and_pace(
             )
             wanted = choices.stand_ins(priorities.share) == np.arange(kept.size)
             solutions = [*paced_lp(priorities.network, wanted, record.epsilon, own_start, solving), *solutions]
-    each = list_work(kept)
+    each = listing_seconds(kept)
     lists = int(min(MOST_LISTS, 6 + kept.size // 4, budget.remaining / each)) if solutions else 0
     budget.charge(lists * each)
     number = np.flatnonzero(preprocessing.kept)

@@ -15,7 +15,7 @@ from orepass.bound.fractional import Fractional
 from orepass.bound.rows import Gate, Rows
 from orepass.core.graph import UNREACHED, Adjacency, pausing, predecessors, spread, topological_order
 from orepass.core.jit import inline, kernel
-from orepass.core.limits import AFTERWARDS, AT_FINISH, DAILY, NO_TARGET, WORKING, Limits
+from orepass.core.limits import AT_FINISH, DAILY, NO_TARGET, WORKING, Limits
 from orepass.problem import Problem
 
 NEW_GATES = 16  # for each series
@@ -134,7 +134,7 @@ class Gated:
         gated = own.with_draws(behind[own.activity])
         if own.windowing[0] == DAILY and self._problem.duration[gate] > 0 and not self._problem.may_slow[gate]:
             gated = gated.with_more_draws(activity, series, self._draw[activity], AT_FINISH)
-        return gated.with_more_draws(activity, series, np.array([-self._supply]), AFTERWARDS, -int(own.periods.max()))
+        return gated.with_draw_after(gate, 0, -self._supply, sooner=1)
 
     def breaches(self, lp: Fractional, edges: Ints, rent: Floats) -> list[tuple[float, int]]:
         """The gates that the solution exceeds most, none like another, each after what that is worth."""

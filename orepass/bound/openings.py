@@ -80,8 +80,8 @@ def open_limits(instance: Instance, overheads: list[Overhead]) -> list[tuple[int
             counted = copy.periods * (copy.last_period >= overhead.from_period)
             room, opens = np.maximum(copy.limit - usual[series] * counted, 0), size + 2 * number
             copy = replace(copy, limit=room + 1e-9 * usual[series], target=copy.target * 0 + NO_TARGET)
-            copy = while_open(copy, 0, opens, -usual[series], -1)
-            found.append((series, while_open(copy, 0, opens + 1, usual[series], 1)))
+            copy = copy.with_draw_after(opens, 0, -usual[series])
+            found.append((series, copy.with_draw_after(opens + 1, 0, usual[series])))
     return found
 
 
@@ -91,16 +91,8 @@ def closing_plants(limits: Limits, series: Ints, overheads: list[Overhead], size
     for each in series[limits.hard[series]].tolist() if whole else ():
         cells = slice(limits.first_cell[each] + 1, limits.first_cell[each + 1])
         if 0 < (room := (limits.limit[cells] / limits.periods[cells]).min()) < np.inf:
-            limits = while_open(limits, each, size + 2 * whole[0] + 1, room, 1)
+            limits = limits.with_draw_after(size + 2 * whole[0] + 1, each, room)
     return limits
-
-
-def while_open(limits: Limits, series: int, milestone: int, rate: float, leeway: int) -> Limits:
-    """With a draw in each period after the milestone. A window in which that falls counts as open throughout."""
-    longest = int(limits.periods[limits.first_cell[series] : limits.first_cell[series + 1]].max())
-    return limits.with_more_draws(
-        np.array([milestone]), np.array([series]), np.array([rate]), AFTERWARDS, leeway * (longest - 1)
-    )
 
 
 def _usual_room(limits: Limits, series: int) -> float:

@@ -18,8 +18,13 @@ LEAST_CHAINS = 1000  # of a part. Smaller closures are no quicker for each node
 ACCESS_SHARE = 2e-4  # of all the cash, for the access whose arcs may be dropped: the most that the bound can lose
 
 
+def most_parts(size: int) -> int:
+    """About, of so many activities."""
+    return max(1, size // LEAST_CHAINS)
+
+
 def split_into_parts(instance: Instance, chains: Chains) -> list[Chains]:
-    if chains.size < 2 * LEAST_CHAINS:
+    if most_parts(chains.size) == 1:
         return [chains]
     earliest = instance.earliest[chains.member[chains.first_member[:-1]]]
     component = _components(chains, _cheap_access(instance, chains, earliest), earliest)

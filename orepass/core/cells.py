@@ -4,6 +4,7 @@ A daily limit on each level of a long life of mine makes millions. Limits that d
 therefore share one `Cells`.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 from weakref import WeakValueDictionary
 
@@ -13,20 +14,24 @@ from orepass.arrays import Ints
 from orepass.core.graph import ranges
 
 
+@dataclass(frozen=True, eq=False)
 class Cells:
-    def __init__(self, closes: tuple[Ints, ...], windowing: Ints) -> None:
-        self._closes, self._windowing = closes, windowing
-        self.first: Ints = np.append(0, np.cumsum(np.array([len(each) for each in closes])[windowing]))
+    closes: tuple[Ints, ...]
+    windowing: Ints
+
+    @cached_property
+    def first(self) -> Ints:
         """Per series, and then their number."""
+        return np.append(0, np.cumsum(np.array([len(each) for each in self.closes])[self.windowing]))
 
     @cached_property
     def series(self) -> Ints:
-        return np.repeat(np.arange(len(self._windowing)), np.diff(self.first))
+        return np.repeat(np.arange(len(self.windowing)), np.diff(self.first))
 
     @cached_property
     def last_period(self) -> Ints:
-        starts = np.cumsum([0, *map(len, self._closes)])
-        return np.concatenate(self._closes)[ranges(starts[self._windowing], np.diff(self.first))]
+        starts = np.cumsum([0, *map(len, self.closes)])
+        return np.concatenate(self.closes)[ranges(starts[self.windowing], np.diff(self.first))]
 
     @cached_property
     def periods(self) -> Ints:

@@ -72,6 +72,12 @@ class Limits:
         more = dict(zip(_DRAW_FIELDS, (activity, series, rate, kind, False, 0, delay), strict=True))
         return self.extended({name: np.broadcast_to(column, len(activity)) for name, column in more.items()})
 
+    def with_draw_after(self, activity: int, series: int, rate: float, sooner: int = 0) -> "Limits":
+        """In each period after its finish, or from so much `sooner`. The window of that finish gets the most room."""
+        leeway = int(self.periods[self.first_cell[series] : self.first_cell[series + 1]].max()) - 1
+        draw = np.array([activity]), np.array([series]), np.array([rate])
+        return self.with_more_draws(*draw, AFTERWARDS, (leeway if rate > 0 else -leeway) - sooner)
+
     def extended(self, draws: dict[str, Any]) -> "Limits":
         joined: dict[str, Any] = {name: np.append(own, draws[name]) for name, own in self.draws.items()}
         return replace(self, **joined)

@@ -11,7 +11,7 @@ from copy import deepcopy
 from functools import partial
 from typing import NamedTuple
 
-from orepass.bound.parts import LEAST_CHAINS
+from orepass.bound.parts import most_parts
 from orepass.bound.relaxation import Relaxation
 from orepass.bound.team import Board, Team, help_prove
 from orepass.core.budget import Budget
@@ -51,8 +51,7 @@ class Proof(NamedTuple):
 
     @property
     def most_provers(self) -> int:
-        """As many as it can have parts."""
-        return max(1, self.subject.instance.problem.size // LEAST_CHAINS)
+        return most_parts(self.subject.instance.problem.size)
 
 
 class Worker(NamedTuple):

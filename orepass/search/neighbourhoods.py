@@ -12,6 +12,7 @@ from orepass.bound.exact import ExactModel
 from orepass.bound.focus import levels
 from orepass.bound.fractional import Fractional
 from orepass.core.budget import Budget
+from orepass.memo import per_problem
 from orepass.mip.program import Answer, Options, Program
 from orepass.mip.solve import choose_solver, solve_program
 from orepass.preprocess.instance import Instance
@@ -23,12 +24,18 @@ SOLVES = 40  # in the whole time, if each takes all that it may
 LEAST_SECONDS = 1.0
 
 
+@per_problem
+def _exact_model(instance: Instance) -> tuple[ExactModel, sparse.csc_array]:
+    """With its rows by column."""
+    return (model := ExactModel(instance)), sparse.csc_array(model.program.rows)
+
+
 class Neighbourhoods:
     """It frees as many variables as the solver has lately been able to finish."""
 
     def __init__(self, instance: Instance, solver: str, rng: np.random.Generator) -> None:
-        self.solver, self.rng, self.model = solver, rng, ExactModel(instance)
-        self.columns, self.size = sparse.csc_array(self.model.program.rows), float(FIRST_VARIABLES)
+        self.solver, self.rng, self.size = solver, rng, float(FIRST_VARIABLES)
+        self.model, self.columns = _exact_model(instance)
 
     def resolved(self, finish: Ints, free: Ints, budget: Budget) -> Ints:
         """The best schedule found that differs from this one in these variables alone."""

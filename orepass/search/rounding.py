@@ -5,7 +5,7 @@ from functools import partial
 
 from orepass.bound.fractional import Fractional
 from orepass.core.budget import Budget
-from orepass.preprocess.instance import Instance
+from orepass.problem import Problem
 from orepass.rules.timing import Timing
 from orepass.search.incumbent import Incumbent
 from orepass.search.just_in_time import just_in_time
@@ -29,7 +29,7 @@ def round_lp(incumbent: Incumbent, fractional: Fractional, budget: Budget) -> tu
             if shares == ALPHA_RANGES[0]:
                 again = just_in_time(priorities.network, timing, place)
                 timing = max(timing, again, key=partial(_promise, priorities.network))
-            budget.charge(listing_seconds(incumbent.instance) * (1 + (shares == ALPHA_RANGES[0])))
+            budget.charge(listing_seconds(problem) * (1 + (shares == ALPHA_RANGES[0])))
             if (npv := incumbent.offer(timing, "lp", priorities.network)) > best_npv:
                 best, best_npv = timing, npv
             if not priorities.network.missed(timing.finish).any() or budget.exhausted:
@@ -39,9 +39,10 @@ def round_lp(incumbent: Incumbent, fractional: Fractional, budget: Budget) -> tu
     return best, best_npv
 
 
-def listing_seconds(instance: Instance) -> float:
-    """About what a list takes to place and tidy, or a few to place."""
-    return (1e-3 + 1e-5 * instance.problem.size) * (1 + 2 * instance.slows)
+def listing_seconds(problem: Problem) -> float:
+    """About what a list takes to place, tidy and value, or a few to place."""
+    size = problem.size * max(1, problem.horizon / 2000)  # over a longer one, each activity has more finishes to try
+    return (1.5e-3 + 3e-6 * size) * (4 if problem.operating_rules else 2 if problem.rules else 1)
 
 
 def _promise(network: Network, timing: Timing) -> tuple[int, float]:

@@ -102,7 +102,7 @@ class Searcher:
             listed = partial.completed(priorities.priority)
             if self.incumbent.timing is not None:
                 listed = just_in_time(priorities.network, listed, partial.completed)
-            budget.charge(listing_seconds(self.instance))
+            budget.charge(listing_seconds(self.problem))
             priorities = priorities.ahead_of(
                 np.where(priorities.share > 0, listed.finish, LEFT_OUT), AHEAD * self.duration
             )

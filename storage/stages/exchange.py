@@ -25,7 +25,7 @@ class ExchangeFolder:
         return BoardFolder(self.scratch.folder)
 
     def post(self, machine: int, snapshot: Snapshot) -> None:
-        if snapshot.best_lp is not None and len(pickle.dumps(snapshot.best_lp)) > MOST_LP_BYTES:
+        if snapshot.best_lp is not None and _pickled_bytes(snapshot.best_lp) > MOST_LP_BYTES:
             snapshot = replace(snapshot, best_lp=None)
         with suppress(OSError):  # the next round tries again
             save_record(self.scratch.folder / f"{machine}.post", snapshot)
@@ -58,3 +58,9 @@ class ExchangeFolder:
             return self.scratch.stop_requested or time.monotonic() - seen_at > LEASE_SECONDS
 
         return is_over
+
+
+def _pickled_bytes(record: object) -> int:
+    """Its arrays are not copied: a large mine's LP has more than a GiB of them."""
+    arrays: list[pickle.PickleBuffer] = []
+    return len(pickle.dumps(record, 5, buffer_callback=arrays.append)) + sum(memoryview(each).nbytes for each in arrays)

@@ -8,18 +8,11 @@ from orepass.bound.focus import Focus, levels, plain_grid
 from orepass.bound.grading import graded_grid
 from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
 from orepass.bound.proofs import Proofs
-from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
 from orepass.preprocess.instance import prepare
-from tests.bounds import lagrangian_bound
+from tests.bounds import lagrangian_bound, solved
 from tests.oracles import make_problem
 from tests.rule_oracle import best_npv, schedulable
-
-
-def solved(instance):
-    relaxation = Relaxation(instance, 1.0)
-    relaxation.solve(Budget(9, repeatable=True), 1e-9)
-    return relaxation
 
 
 @pytest.mark.parametrize("seed", range(16))

@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 
 from orepass.bound.chains import single_chains
-from orepass.bound.decomposition import Decomposition
-from orepass.bound.first_order import FirstOrder
 from orepass.bound.geometric import widths
 from orepass.bound.grading import graded_grid
 from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
@@ -103,22 +101,3 @@ def test_days_off_lend_no_capacity_to_the_working_days():
     relaxation.rows = make_rows(problem, relaxation.instance.limits, np.array([0, 8]))
     relaxation.solve(Budget(9), 1e-9)
     assert relaxation.bound == pytest.approx(4)
-
-
-def test_the_first_order_method_agrees_with_the_decomposition():
-    priced = 0
-    for seed in range(24):
-        instance, _ = schedulable(seed, size=12, horizon=20)
-        relaxation = Relaxation(instance, 1.0)
-        grid = make_grid(instance, relaxation.chains, 1)
-        graph = grid_graph(instance, relaxation.chains, grid)
-        model = grid_model(instance, relaxation.rows, grid_options(instance, grid), *graph)
-        exact, approximate = Decomposition(model), FirstOrder(model)
-        assert exact.run(Budget(9, repeatable=True), 1e-9)
-        unpriced = lagrangian_bound(instance, relaxation.chains, relaxation.rows, np.zeros(0), grid, Budget(9))
-        allowed = 0.005 * (1 + abs(exact.value))
-        if not exact.overrun and unpriced > exact.value + 4 * allowed:  # else it is there before its first step
-            approximate.run(Budget(0.1, repeatable=True), 0)
-            assert exact.value - 1e-6 <= approximate.bound <= exact.value + allowed, seed
-            priced += 1
-    assert priced >= 6

@@ -15,7 +15,7 @@ from orepass.planning.floats import floats
 from orepass.planning.given_paces import even_paces, fitting_paces
 from orepass.planning.loads import Loads
 from orepass.planning.rigid import moved, shifted
-from orepass.planning.site_drivers import feeds_a_limit
+from orepass.planning.site_drivers import charges, feeds_a_limit
 from orepass.planning.slowed_by import slowed_by
 from orepass.planning.steady.freeze import keep_frozen, under_freeze
 from orepass.planning.steady.nearest import laid_out
@@ -23,7 +23,7 @@ from orepass.planning.steady.paced_layout import paced_layout
 from orepass.planning.steady.trade import steadiest
 from orepass.planning.ties import ties_of
 from orepass.problem import ALWAYS_NEEDED, Problem
-from orepass.rules.destinations import Destinations
+from orepass.rules.destinations import MATERIAL, Destinations
 from orepass.rules.targets import Target
 from orepass.rules.timing import Paces, Timing
 from orepass.schedule import Schedule
@@ -117,6 +117,34 @@ def test_a_full_mill_holds_one_stope_back_and_slows_it():
     found = drivers(Loads(problem, in_turn), ties_of(problem, in_turn))
     assert (found.kind[1], found.name[1]) == ("destination", "mill")
     assert slowed_by(Loads(problem, levelled)).tolist() == [None, "mill"]
+
+
+def test_a_move_is_forbidden_just_where_it_would_overfill_a_plant_or_a_stockpile():
+    crowded = Counter()
+    for problem, timing in operated_plans():
+        site, now = problem.destinations, Schedule(problem, timing)
+        for steps in (-2, -1) if site else ():
+            then = Schedule(
+                problem, moved(problem, timing, shifted(problem, np.arange(problem.size), timing.finish, steps))
+            )
+            for charge in (each for each in charges(now, then) if each.kind == "destination"):
+                place = site.names.index(charge.name)
+                held = (now.movement.stock if site.is_stockpile[place] else now.movement.arrivals)[place, MATERIAL]
+                for activity in range(problem.size):
+                    more = sent_by_period(then, activity, place) - sent_by_period(now, activity, place)
+                    more = np.cumsum(more) if site.is_stockpile[place] else more
+                    overfills = np.any(
+                        (more > 1e-6) & (held + more > site.capacity[place] + 1e-4) & (np.arange(len(more)) > 0)
+                    )
+                    assert np.isinf(charge.cost[activity]) == overfills
+                    crowded[site.is_stockpile[place]] += overfills
+    assert min(crowded[True], crowded[False]) > 0
+
+
+def sent_by_period(schedule, activity, place):
+    flows, horizon = schedule.timing.flows, schedule.problem.horizon
+    own = (flows.activity == activity) & (flows.destination == place)
+    return np.bincount(flows.period[own].clip(0), flows.amount[own], horizon + 1)[: horizon + 1]
 
 
 def test_slowed_work_names_the_limit_that_is_used_up():
