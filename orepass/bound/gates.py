@@ -13,7 +13,7 @@ import numpy as np
 from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.bound.fractional import Fractional
 from orepass.bound.rows import Gate, Rows
-from orepass.core.graph import UNREACHED, Adjacency, pausing, predecessors, spread, topological_order
+from orepass.core.graph import UNREACHED, Adjacency, longest_span, predecessors, spread, topological_order
 from orepass.core.jit import inline, kernel
 from orepass.core.limits import AT_FINISH, DAILY, NO_TARGET, WORKING, Limits
 from orepass.problem import Problem
@@ -51,9 +51,9 @@ def add_gates(rows: Rows, problem: Problem, lp: Fractional, price: Floats) -> Ro
         # Its dearest cut is the tighter measure of it, where there is one.
         series = int(np.argmax(np.where((rows.source == source) & ~rows.is_gate, worth, -1)))
         gated = Gated(problem, limits.only(np.array([series])), graph)
-        breaches += [
-            _Breach(excess, series, gated, gate) for excess, gate in gated.breaches(lp, rows.edges, rents[source])
-        ]
+        counted = np.add.reduceat(rows.masks[rows.mask[series], 1:], rows.edges[:-1]) / np.diff(rows.edges)
+        found = gated.breaches(lp, rows.edges, rents[source], counted)
+        breaches += [_Breach(excess, series, gated, gate) for excess, gate in found]
     breaches.sort(key=lambda each: -each.excess)
     gated_draws = rows.is_gate[limits.series]
     room, added = MOST_DRAWS * np.count_nonzero(~gated_draws) - np.count_nonzero(gated_draws), list[_Added]()
@@ -101,13 +101,16 @@ class Graph(NamedTuple):
     before: Adjacency
     order: Ints
     needed: Ints
-    """How long after a gate's finish each activity's must come, for all its work to fall from that period on."""
+    """Per link: how long after a gate's finish it must put its successor's, for no work to come before that period."""
 
     @classmethod
     def of(cls, problem: Problem) -> "Graph":
-        pauses = pausing(problem)[problem.calendar] & (problem.duration > 1)
-        needed = np.where(pauses, problem.horizon, np.maximum(problem.duration - 1, 0))
-        return cls(predecessors(problem), topological_order(problem), needed)
+        before, span = predecessors(problem), longest_span(problem, problem.calendar, problem.duration)
+        # Time off can stretch work back from its finish, but not past a link to its start.
+        after = before.link["after"]
+        is_firm = before.link["to_start"] | (problem.duration[after] <= 1)
+        needed = np.where(is_firm, problem.duration[after], span[after]) - 1
+        return cls(before, topological_order(problem), np.maximum(needed, 0))
 
 
 class Gated:
@@ -136,8 +139,11 @@ class Gated:
             gated = gated.with_more_draws(activity, series, self._draw[activity], AT_FINISH)
         return gated.with_draw_after(gate, 0, -self._supply, sooner=1)
 
-    def breaches(self, lp: Fractional, edges: Ints, rent: Floats) -> list[tuple[float, int]]:
-        """The gates that the solution exceeds most, none like another, each after what that is worth."""
+    def breaches(self, lp: Fractional, edges: Ints, rent: Floats, counted: Floats) -> list[tuple[float, int]]:
+        """The gates that the solution exceeds most, none like another, each after what that is worth.
+
+        `counted` is the share of each window's periods in which the room can be used.
+        """
         if self._supply <= 0:
             return []
         problem, found = self._problem, list[tuple[float, int]]()
@@ -148,7 +154,7 @@ class Gated:
         row = np.full(problem.size, -1)
         row[drawing] = np.arange(len(drawing))
         load = _loads(self._graph, gates, row, working * self._draw[drawing, None])
-        load = (load + last_period * self._draw[gates, None]) / self._supply
+        load = (load + last_period * self._draw[gates, None]) / (self._supply * np.maximum(counted, 1e-9))
         excess = np.maximum(load - opened, 0) @ rent
         while len(found) < NEW_GATES and excess.max(initial=0) > LEAST_EXCESS * rent.sum():
             best = int(np.argmax(excess))
@@ -182,17 +188,18 @@ def _find_behind(graph: Graph, gate: int, lead: Ints, found: Ints) -> int:
     """Returns how many it has put in `found`. `lead` is for how long after the gate each activity must finish."""
     count, before = 0, graph.before
     for activity in graph.order:
-        longest = 0 if activity == gate else UNREACHED
+        longest, is_behind = 0 if activity == gate else UNREACHED, False
         for link in range(before.first[activity], before.first[activity + 1]):
-            longest = max(longest, lead[before.other[link]] + before.delay[link])
+            length = lead[before.other[link]] + before.delay[link]
+            longest, is_behind = max(longest, length), is_behind | (length >= graph.needed[link])
         lead[activity], found[count] = longest, activity
-        count += longest >= graph.needed[activity] and activity != gate
+        count += is_behind
     return count
 
 
 @kernel
 def _behind(graph: Graph, gate: int) -> Ints:
-    lead, found = np.empty_like(graph.needed), np.empty_like(graph.needed)
+    lead, found = np.empty_like(graph.before.first), np.empty_like(graph.before.first)
     return found[: _find_behind(graph, gate, lead, found)]
 
 
