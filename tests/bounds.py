@@ -1,7 +1,8 @@
-"""A Lagrangian bound on one grid, with no parts."""
+"""The LP and the Lagrangian bound of one grid, with no parts; and a mine of zones."""
 
 import numpy as np
 
+from orepass.bound.grid import grid_graph, grid_model, grid_options
 from orepass.bound.lagrangian import Lagrangian
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
@@ -12,6 +13,10 @@ from tests.oracles import make_problem
 def lagrangian_bound(instance, chains, rows, price, grid, budget, lots=None):
     lagrangian = Lagrangian(instance, rows, price, lots)
     return lagrangian.supply + lagrangian.best_schedule(chains, grid, budget)[0]
+
+
+def model_of(instance, chains, rows, grid):
+    return grid_model(instance, rows, grid_options(instance, grid), *grid_graph(instance, chains, grid))
 
 
 def solved(instance):

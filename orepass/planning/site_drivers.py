@@ -136,16 +136,20 @@ def _crowded_destinations(now: Schedule, shifts: list[Shift]) -> Iterator[Charge
     for place in np.flatnonzero(np.isfinite(site.capacity)).tolist():
         trials, added = _changes(now, shifts, (place,), np.arange(problem.horizon + 1), np.ones(problem.size))
         trial, more, period = np.repeat(trials, np.diff(added.indptr)), added.data, added.indices
-        there = now.movement.stock if site.is_stockpile[place] else now.movement.arrivals
-        held = np.pad(there[place, MATERIAL, 1:], 1, constant_values=-np.inf)
-        if site.is_stockpile[place] and len(more):
+        if site.is_stockpile[place]:
             # A change lasts until the trial's next one. As it only moves material, its last leaves nothing over.
-            more, held = np.cumsum(more) * (np.diff(trial, append=-1) == 0), np.maximum.reduceat(held, period)
+            more = np.cumsum(more) * (np.diff(trial, append=-1) == 0)
+            held = np.maximum.reduceat(_material(now.movement.stock[place]), period)
         else:
-            held = held[period]
+            held = _material(now.movement.arrivals[place])[period]
         cost = np.zeros(shifts[0].who.shape[0])
         cost[trial[(more > _FULL) & (held + more > site.capacity[place] * (1 + _FULL) + _FULL)]] = np.inf
         yield Charge("destination", site.names[place], cost)
+
+
+def _material(contents: Floats) -> Floats:
+    """Per period. Outside the horizon no amount is too much."""
+    return np.pad(contents[MATERIAL, 1:], 1, constant_values=-np.inf)
 
 
 def _missed_at_destinations(now: Schedule, shifts: list[Shift], target: Target, got: Attainment) -> Floats:

@@ -83,7 +83,9 @@ class Instance:
     def best_worth(self) -> Floats:
         return best_worth(self.cash, self.clock, np.arange(self.problem.size), self.earliest, self.latest)
 
-    def with_milestones(self, problem: Problem, earliest: Ints, latest: Ints, required: Flags | bool = False) -> "Instance":
+    def with_milestones(
+        self, problem: Problem, earliest: Ints, latest: Ints, required: Flags | bool = False
+    ) -> "Instance":
         """For a `problem` that has further activities, which earn and draw nothing."""
         return replace(
             self,

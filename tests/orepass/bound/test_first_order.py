@@ -4,20 +4,19 @@ import numpy as np
 import pytest
 
 from orepass.bound.blocks import lay_out
-from orepass.bound.decomposition import Decomposition
+from orepass.bound.decomposition import Decomposition, price_closure
 from orepass.bound.first_order import FirstOrder
-from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
+from orepass.bound.grid import make_grid
 from orepass.bound.relaxation import Relaxation
 from orepass.core.budget import Budget
-from tests.bounds import zones
+from orepass.core.closure import ClosureSolver
+from tests.bounds import model_of, zones
 from tests.rule_oracle import schedulable
 
 
 def daily_model(instance):
     relaxation = Relaxation(instance, 1.0)
-    grid = make_grid(instance, relaxation.chains, 1)
-    graph = grid_graph(instance, relaxation.chains, grid)
-    return grid_model(instance, relaxation.rows, grid_options(instance, grid), *graph)
+    return model_of(instance, relaxation.chains, relaxation.rows, make_grid(instance, relaxation.chains, 1))
 
 
 @pytest.mark.parametrize("block_nodes", [7, 2048])
@@ -29,7 +28,8 @@ def test_it_agrees_with_the_decomposition(block_nodes, monkeypatch):
         exact, approximate = Decomposition(model), FirstOrder(model)
         assert exact.run(Budget(9, repeatable=True), 1e-9)
         allowed = 0.005 * (1 + abs(exact.value))
-        if not exact.overrun and exact.prices @ np.abs(model.limit) > 4 * allowed:  # else it needs no step
+        unpriced = price_closure(ClosureSolver(model.needs), model.objective, model.forced, Budget(9))[0]
+        if not exact.overrun and unpriced > exact.value + 4 * allowed:  # else it needs no step
             approximate.run(Budget(0.1, repeatable=True), 0)
             assert exact.value - 1e-6 <= approximate.bound <= exact.value + allowed, seed
             priced, crossing = priced + 1, crossing + len(lay_out(model)[0].crossing.tail)

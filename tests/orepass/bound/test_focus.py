@@ -6,11 +6,11 @@ import pytest
 from orepass.bound.decomposition import Decomposition
 from orepass.bound.focus import Focus, levels, plain_grid
 from orepass.bound.grading import graded_grid
-from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
+from orepass.bound.grid import grid_options, make_grid
 from orepass.bound.proofs import Proofs
 from orepass.core.budget import Budget
 from orepass.preprocess.instance import prepare
-from tests.bounds import lagrangian_bound, solved
+from tests.bounds import lagrangian_bound, model_of, solved
 from tests.oracles import make_problem
 from tests.rule_oracle import best_npv, schedulable
 
@@ -23,7 +23,7 @@ def test_a_grid_focused_on_the_optimum_keeps_it_and_allows_nothing_more(seed):
     for near, same in ((lp, lp.share.min(initial=1) > 0.01), (lp._replace(share=lp.share * 0), False)):
         grid = plain_grid(instance, chains, 1, Focus(near, reach=0, spacing=12))
         options = grid_options(instance, grid)
-        model = grid_model(instance, relaxation.rows, options, *grid_graph(instance, chains, grid))
+        model = model_of(instance, chains, relaxation.rows, grid)
         focused = Decomposition(model)
         assert focused.run(Budget(9, repeatable=True), 1e-9)
         assert focused.value <= relaxation.bound + 1e-6 * (1 + abs(relaxation.bound))

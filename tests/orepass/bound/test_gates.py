@@ -74,6 +74,18 @@ def test_no_schedule_breaks_a_gate():
     assert gated > 100 and windowed > 0
 
 
+@pytest.mark.parametrize(("to_start", "lag", "is_behind"), [(True, 0, True), (False, 2, False), (False, 4, True)])
+def test_work_with_time_off_is_behind_a_gate_only_if_it_cannot_begin_before(to_start, lag, is_behind):
+    """A drive of three shifts, which a weekend can stretch to five days."""
+    problem = make_problem([1, 3], [-1, 9], [(0, 1, lag + 3 * to_start)], use=[1, 1], capacity=[1], horizon=14)
+    working = [np.ones(14, bool), np.arange(14) % 7 < 5]
+    problem = replace(problem, working=working, calendar=np.array([0, 1]), to_start=np.array([to_start]))
+
+    gate = Gated(problem, prepare(problem).limits, Graph.of(problem)).limits(0)
+
+    assert gate.activity[gate.kind == WORKING].tolist() == [1] * is_behind
+
+
 def by_target(problem, periods):
     """With its resource's draws under a maximum for each window of so many periods instead."""
     edges, member = np.union1d(np.arange(0, problem.horizon, periods), problem.horizon), np.arange(problem.size)

@@ -8,7 +8,7 @@ import pytest
 from orepass.bound.chains import single_chains
 from orepass.bound.geometric import widths
 from orepass.bound.grading import graded_grid
-from orepass.bound.grid import grid_graph, grid_model, grid_options, make_grid
+from orepass.bound.grid import grid_options, make_grid
 from orepass.bound.relaxation import Relaxation
 from orepass.bound.rows import first_edges, make_rows
 from orepass.core.budget import Budget
@@ -16,7 +16,7 @@ from orepass.core.multiples import most_multiples
 from orepass.core.profile import profile_after
 from orepass.preprocess.instance import prepare
 from orepass.problem import LEFT_OUT
-from tests.bounds import lagrangian_bound
+from tests.bounds import lagrangian_bound, model_of
 from tests.oracles import make_problem
 from tests.rule_oracle import best_npv, schedulable
 
@@ -64,7 +64,7 @@ def test_a_grid_s_rows_and_objective_measure_a_schedule_on_it(seed):
     chosen = np.concatenate([np.arange(count) >= first for count, first in zip(cells, cell, strict=True)]) * 1.0
     free = profile_after(instance.demand, instance.profile, finish).free
 
-    model = grid_model(instance, rows, options, *grid_graph(instance, chains, grid))
+    model = model_of(instance, chains, rows, grid)
 
     assert model.objective @ chosen == pytest.approx(problem.discounted_cash(finish).sum())
     assert model.limit - model.rows @ chosen == pytest.approx(free[rows.index >= 0], abs=1e-4)

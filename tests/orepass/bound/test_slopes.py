@@ -31,7 +31,7 @@ def test_no_price_exceeds_its_penalty():
     assert sloped(rows, rows.cell_prices(np.array([9.0, 5, 1]))).tolist() == [0, 9, 9, 5, 4, 1, 1]
 
 
-def test_a_proof_no_longer_gains_the_interest_on_half_a_window():
+def test_slopes_deny_a_proof_the_interest_on_half_a_window():
     """One crew and a queue of like jobs: a day of the crew is worth a job's discounted value."""
     size = 120
     problem = make_problem([1] * size, [1.0] * size, [], use=[1] * size, capacity=[1], horizon=size, rate=0.02)
