@@ -77,7 +77,7 @@ class RoutedModel:
         self.model: ClosureModel = replace(
             work,
             objective=np.pad(work.objective, (0, size - len(node))) + sum_by(self._variable, worth, size),
-            rows=_with_small_indices(work.rows + row_entries(self._rows, moved) @ summed),
+            rows=_with_small_indices(work.rows + row_entries(self._rows, moved) @ _with_small_indices(summed)),
         )
 
     def levels(self, plain: Floats, last: RoutePlan | None) -> Floats:
@@ -138,7 +138,7 @@ def _with_parcels(lots: Lots, rows: Rows, parcels: Parcels) -> Rows:
 
 
 def _with_small_indices(matrix: sparse.sparray) -> sparse.csc_array:
-    """As the kernels are compiled for."""
+    """As the kernels are compiled for. They also take a quarter less memory."""
     columns = sparse.csc_array(matrix)
     return sparse.csc_array(
         (columns.data, columns.indices.astype(np.int32, copy=False), columns.indptr.astype(np.int32)), columns.shape

@@ -31,6 +31,7 @@ FADE_DURATIONS = 6  # over so many average durations before the horizon, cash fa
 FADE = 0.5  # what is lost by the last day. Without it a small mine plans rich stopes too late, and loses 8%
 MARGIN_DURATIONS = 3  # deadlines are brought forward by so many average durations, as a list falls that far behind
 GRIDS = 5  # at most: the step is then about an activity long
+COARSE_DURATIONS = 8  # a grid with more average durations to a step orders the work badly
 DEAREST = 5  # a unit's price, against its `unit_worth`. Commitments that cautious limits cannot meet make prices soar
 
 
@@ -53,6 +54,10 @@ class DeratedLp(NamedTuple):
     decided: Instance
     """With the expansions decided, and slivers ruled out."""
     relaxation: Relaxation
+
+    @property
+    def is_coarse(self) -> bool:
+        return bool(self.relaxation.step > COARSE_DURATIONS * max(1.0, self.decided.problem.duration.mean()))
 
     def slivers(self, least: float) -> Flags:
         """The activities that it does some of, but less than `least`. Alternatives count together."""
@@ -140,7 +145,7 @@ def derated_lp(instance: Instance, budget: Budget) -> DeratedLp:
         with budget.portion(0.5) as part:
             instance = decide_expansions(instance, lambda each: _cautious(each, derating), part)
     if problem.order_only.any() or worth_keeping(problem, instance.value).any():
-        with budget.portion(0.5) as part:
+        with budget.portion(0.35) as part:
             instance = _with_firm_links(instance, _solved(instance, derating, part).solution)
     return _solved(instance, derating, budget)
 

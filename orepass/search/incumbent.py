@@ -35,6 +35,8 @@ class LpTrial(NamedTuple):
     """Whether work that helps a target waits for the LP's time."""
     slowing: bool = True
     """Whether work takes what is free at a lower pace. That can hold a machine for longer than it is worth."""
+    levelling: bool = True
+    """Whether such work keeps to an even share of each month's maximum."""
     relisted: bool = False
     """Whether a pass follows the schedule that the LP's list gives, and not the LP's own times.
 

@@ -8,6 +8,7 @@ from orepass.arrays import Flags
 from orepass.core.budget import Budget
 from orepass.search.derated_lp import pays_for_itself
 from orepass.search.incumbent import LpTrial
+from orepass.search.levelling import levelled
 
 SLIVER = 0.5  # of an activity: with less, the LP is nearer to leaving it out
 FEW_SLIVERS = 0.02  # of the activities: so few are at the margin anyway
@@ -42,6 +43,7 @@ FIRST_ODDS = {
     Change(fade=1.6): 1.0,
     Change(toggled="holds_back"): 1.0,
     Change(toggled="slowing"): 3.0,
+    Change(toggled="levelling"): 2.0,
 }
 
 
@@ -62,6 +64,7 @@ class Variations:
         instance = trial.lp.decided
         holds = instance.limits.held[instance.min_pace[instance.limits.activity] < 1].any()
         matters = {"": True, "holds_back": instance.helpful.any(), "slowing": holds}
+        matters["levelling"] = trial.slowing and levelled(instance) is not None
         changes = [each for each in self.odds if (slivers > 1 or not each.dive) and matters[each.toggled]]
         odds = np.array([self.odds[each] for each in changes])
         return changes[self.rng.choice(len(changes), p=odds / odds.sum())]

@@ -10,6 +10,7 @@ from orepass.core.pacing import unslowed_finishes
 from orepass.core.profile import book_plan, profile_after
 from orepass.problem import LEFT_OUT
 from orepass.rules.timing import Paces, Timing
+from orepass.search.levelling import levelled
 from orepass.search.network import Network
 from orepass.search.window import Fixed, PlacingRules, Window, cut_window
 
@@ -40,6 +41,7 @@ class PartialSchedule:
         blocks: Flags | None = None,
         barred: Flags | None = None,
         min_pace: Floats | None = None,
+        levelling: bool = False,
     ) -> "PartialSchedule":
         """Required activities may run past their deadlines here, so that a search can see how far it is from them."""
         instance = network.instance
@@ -50,6 +52,7 @@ class PartialSchedule:
             instance.demand.draws["blocks"] if blocks is None else blocks,
             instance.min_pace if min_pace is None else min_pace,
             packed=True,
+            levels=levelled(instance) if levelling else None,
         )
         return cls(network, rules)
 
@@ -61,6 +64,8 @@ class PartialSchedule:
         head = Timing(np.where(pinned.scheduled, pinned.finish, head.finish), paces)
         self.finish, self._unslowed, self._paces = head.finish, unslowed_finishes(instance.problem, head), [paces]
         self.profile = profile_after(instance.demand, instance.profile, head)
+        levels = self.rules.levels
+        self._level_profile = profile_after(levels.demand, levels.profile, head) if levels else None
 
     @property
     def timing(self) -> Listed:
@@ -92,9 +97,8 @@ class PartialSchedule:
 
     def window(self, bundles: Ints, offset: int = 0, last: int | None = None) -> Window:
         last = self.instance.problem.horizon if last is None else last
-        return cut_window(
-            self.network, self.rules, Fixed(self.finish, self._unslowed, self.profile), bundles, offset, last
-        )
+        fixed = Fixed(self.finish, self._unslowed, self.profile, self._level_profile)
+        return cut_window(self.network, self.rules, fixed, bundles, offset, last)
 
     def completed(self, priority: Floats) -> Timing:
         """The schedule that a plain list makes of the rest. This one stays as it is."""
@@ -124,21 +128,25 @@ class PartialSchedule:
         )
         self._position[activities] = self._position.max(initial=0) + 1 + position[kept]
         book_plan(self.instance.demand, self.profile, placed)
+        if self.rules.levels and self._level_profile:
+            book_plan(self.rules.levels.demand, self._level_profile, placed)
         return finish
 
 
-def place_in_order(network: Network, order: Ints, not_before: Ints) -> Timing:
+def place_in_order(network: Network, order: Ints, not_before: Ints, levelling: bool = False) -> Timing:
     """Finish each listed bundle as early as it fits from `not_before` on, leaving out what does not."""
     instance, release = network.instance, np.maximum(not_before, network.earliest)
     rules = PlacingRules(release, network.latest, instance.demand.draws["blocks"], instance.min_pace, packed=False)
-    partial = PartialSchedule(network, rules)
+    partial = PartialSchedule(network, rules._replace(levels=levelled(instance) if levelling else None))
     partial.place(partial.window(partial.unplaced(order)))
     return partial.timing
 
 
-def list_schedule(network: Network, priority: Floats, margin: float = 0.0, barred: Flags | None = None) -> Timing:
+def list_schedule(
+    network: Network, priority: Floats, margin: float = 0.0, barred: Flags | None = None, levelling: bool = False
+) -> Timing:
     """Place the activities by priority, a time to start. Required ones come `margin` periods before their last."""
     last_start = network.instance.problem.start(network.latest) - 1
     priority = np.where(network.required, np.minimum(priority, last_start - margin), priority)
     not_before = network.earliest if barred is None else np.where(barred, network.latest + 1, network.earliest)
-    return place_in_order(network, network.by_priority(priority), not_before)
+    return place_in_order(network, network.by_priority(priority), not_before, levelling)

@@ -84,6 +84,10 @@ class Searcher:
             self.incumbent.best_lp = trial
         return trial
 
+    def beats(self, varied: LpTrial | None, best: LpTrial, budget: Budget) -> bool:
+        """Whether a short pass by it promises more. None stands for an LP that was not solved in time."""
+        return varied is not None and self.try_lp(varied, self.trial_seconds, budget).promise > best.promise
+
     def roll_all(self, trial: LpTrial, seconds: float, budget: Budget, build_all: bool = False) -> float:
         """From the first period on. Returns the NPV."""
         priorities = lp_priorities(self.incumbent.choices, trial.lp.solution, build_all=build_all)
@@ -123,7 +127,7 @@ class Searcher:
     def partial(self, priorities: Priorities, trial: LpTrial) -> PartialSchedule:
         release, min_pace = self._release(priorities, trial.holds_back), self.min_pace(trial)
         return PartialSchedule.for_search(
-            priorities.network, release, self.blocks(priorities), priorities.shunned, min_pace
+            priorities.network, release, self.blocks(priorities), priorities.shunned, min_pace, self.is_levelling(trial)
         )
 
     def min_pace(self, trial: LpTrial | None = None) -> Floats:
@@ -131,6 +135,11 @@ class Searcher:
         if (trial or self.best_lp).slowing:
             return self.instance.min_pace
         return np.where(self.instance.oversized, self.instance.min_pace, 1.0)
+
+    def is_levelling(self, trial: LpTrial | None = None) -> bool:
+        """Not while there is no schedule: a commitment may need a burst of work."""
+        trial = trial or self.best_lp
+        return trial.levelling and trial.slowing and self.incumbent.timing is not None
 
     def blocks(self, priorities: Priorities) -> Flags:
         """A ceiling with a penalty is kept like a hard one, about as often as the LP finds the penalty too dear.

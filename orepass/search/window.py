@@ -28,6 +28,8 @@ class PlacingRules(NamedTuple):
     """Per draw of the instance's demand."""
     min_pace: Floats
     packed: bool
+    levels: Instance | None = None
+    """Further limits that placing keeps, though a schedule need not: see `levelling`."""
 
 
 class Fixed(NamedTuple):
@@ -37,6 +39,8 @@ class Fixed(NamedTuple):
     unslowed: Ints
     """As in `Runs`."""
     profile: Profile
+    level_profile: Profile | None
+    """Of the rules' `levels`."""
 
     def behind(self, links: Links) -> Ints:
         """Per link: the finish at full pace that it hangs on."""
@@ -50,7 +54,7 @@ class Window(NamedTuple):
     """The jobs' periods count from here."""
     jobs: Jobs
     cells: Ints
-    """Per cell of the jobs' profile: the instance's."""
+    """Per cell of the jobs' profile, up to those of the levels: the instance's."""
     fixed: Fixed
 
     def decode(self, order: Ints | None = None) -> Ints:
@@ -61,7 +65,7 @@ class Window(NamedTuple):
 def cut_window(network: Network, rules: PlacingRules, fixed: Fixed, bundles: Ints, offset: int, last: int) -> Window:
     """These bundles, to work within `offset + 1 .. last`. What they need is among them, or is fixed."""
     instance, activities = network.instance, network.members(bundles)
-    problem, size, (finish, _, profile) = instance.problem, len(activities), fixed
+    problem, size, (finish, _, profile, level_profile) = instance.problem, len(activities), fixed
     number = np.full(problem.size, -1)
     number[activities] = np.arange(size)
 
@@ -84,14 +88,18 @@ def cut_window(network: Network, rules: PlacingRules, fixed: Fixed, bundles: Int
     span = np.full((len(listed) if len(apart.gap) else 0, 2), UNBOOKED)
     span[size:] = profile.span[placed_partners] - offset
 
-    own = instance.demand.own[activities]
-    at = ranges(own[:, DRAWS], own[:, END] - own[:, DRAWS])
-    draws, drawer = instance.demand.draws[at], np.repeat(np.arange(size), own[:, END] - own[:, DRAWS])
+    at, drawer = _draws_of(instance.demand, activities)
+    draws = instance.demand.draws[at]
     runs = Runs.empty(rules.min_pace[activities], duration)
     slows = len(runs.min_pace) > 0
     packed, need, words = _packed(instance, profile, activities, draws, offset, rules.packed and not slows)
     exact = ~np.isin(draws["series"], packed)
     limits, cells = _limits(instance, profile, draws[exact], drawer[exact], offset, last)
+    blocks = rules.blocks[at[exact]]
+    if rules.levels and level_profile:
+        at, drawer = _draws_of(rules.levels.demand, activities)
+        levels, _ = _limits(rules.levels, level_profile, rules.levels.demand.draws[at], drawer, offset, last)
+        limits, blocks = limits.joined(levels), np.append(blocks, np.ones(len(at), bool))
     jobs = Jobs(
         last - offset + 1,
         release - offset,
@@ -99,7 +107,7 @@ def cut_window(network: Network, rules: PlacingRules, fixed: Fixed, bundles: Int
         into(size, links),
         np.append(0, np.cumsum(network.sizes[bundles])),
         adjacency(len(bundles), after[before != after], before[before != after], before[before != after]),
-        demand_of(clock, limits, apart, rules.blocks[at[exact]])._replace(packed=need),
+        demand_of(clock, limits, apart, blocks)._replace(packed=need),
         Profile(limits.limit, words[:, : last - offset + 1].copy(), span),
         runs,
         plain=not (
@@ -107,6 +115,12 @@ def cut_window(network: Network, rules: PlacingRules, fixed: Fixed, bundles: Int
         ),
     )
     return Window(activities, offset, jobs, cells, fixed)
+
+
+def _draws_of(demand: Demand, activities: Ints) -> tuple[Ints, Ints]:
+    """Their positions in the demand, and the job of each."""
+    first, end = demand.own[activities, DRAWS], demand.own[activities, END]
+    return ranges(first, end - first), np.repeat(np.arange(len(activities)), end - first)
 
 
 def _partners(demand: Demand, activities: Ints, number: Ints, finish: Ints) -> tuple[Apart, Ints]:

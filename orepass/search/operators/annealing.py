@@ -31,7 +31,7 @@ class _Annealing(Operator):
     def _annealed(self, priorities: Priorities, start: Timing, size: int, budget: Budget) -> Timing:
         searcher, barred = self.searcher, priorities.shunned & ~start.scheduled
         partial = PartialSchedule.for_search(
-            priorities.network, None, searcher.blocks(priorities), barred, searcher.min_pace()
+            priorities.network, None, searcher.blocks(priorities), barred, searcher.min_pace(), searcher.is_levelling()
         )
         heat = self.parameters.heat * searcher.swap_loss * searcher.jitter(4)
         return anneal_tail(partial, start, size, searcher.fine, heat, searcher.stream, budget)

@@ -1,5 +1,7 @@
 """The operator that mends the derated LP where it is plainly far from the mine: too coarse, or too hopeful."""
 
+from collections import deque
+
 import numpy as np
 
 from orepass.arrays import Floats, sum_by
@@ -8,10 +10,10 @@ from orepass.core.limits import NO_TARGET
 from orepass.core.profile import profile_after
 from orepass.rules.timing import Timing
 from orepass.search.derated_lp import DeratedLp
+from orepass.search.incumbent import Incumbent
 from orepass.search.operators.base import Operator, Parameters
 from orepass.search.searcher import Searcher
 
-COARSE_DURATIONS = 8  # a grid with more average durations to a step orders the work badly
 MUCH_IDLE = 0.015  # of the NPV: what the room that a schedule leaves idle must be worth, for the LP to do without it
 GIVEN_UP = 0.6  # of that room. Longer passes use some of it, and some is idle only for another limit's sake
 MOST_IDLE = 0.4  # of a limit
@@ -25,33 +27,29 @@ class LpRefinement(Operator):
 
     def __init__(self, searcher: Searcher) -> None:
         super().__init__(searcher)
-        self._may_refine = self._may_derate = True
-
-    @property
-    def _refines(self) -> bool:
-        return self._may_refine and self.searcher.best_lp.lp.relaxation.step > COARSE_DURATIONS * self.searcher.duration
+        self._steps = deque([_finer, _without_idle_room])
 
     def applies(self) -> bool:
-        is_due = self._refines or self._may_derate
-        return is_due and self.incumbent.timing is not None and self.searcher.rolling_suits
+        return len(self._steps) > 0 and self.incumbent.timing is not None and self.searcher.rolling_suits
 
     def run(self, budget: Budget) -> bool:
-        searcher, best, timing = self.searcher, self.searcher.best_lp, self.incumbent.timing
-        assert timing is not None
-        refining = self._refines and not (self._may_derate and self.calls % 2)
+        searcher, best, step = self.searcher, self.searcher.best_lp, self._steps.popleft()
         with budget.lasting(min(6 * best.lp.seconds + 3 * searcher.trial_seconds, searcher.pass_seconds)) as part:
-            lp = best.lp.finer(part) if refining else _without_idle_room(best.lp, timing, self.incumbent.npv, part)
-        trial = lp and searcher.try_lp(best._replace(lp=lp), searcher.trial_seconds, budget)
-        gained = trial is not None and trial.promise > best.promise
-        self._may_refine &= gained or not refining
-        self._may_derate &= gained or refining
+            lp = step(best.lp, self.incumbent, part)
+        if gained := searcher.beats(lp and best._replace(lp=lp), best, budget):
+            self._steps.append(step)
         return gained
 
 
-def _without_idle_room(lp: DeratedLp, timing: Timing, npv: float, budget: Budget) -> DeratedLp | None:
+def _finer(lp: DeratedLp, _: Incumbent, budget: Budget) -> DeratedLp | None:
+    return lp.finer(budget) if lp.is_coarse else None
+
+
+def _without_idle_room(lp: DeratedLp, incumbent: Incumbent, budget: Budget) -> DeratedLp | None:
     """An LP that counts on room which no schedule uses runs ahead, and the schedule never reaches its richer ore."""
-    share, worth = idle_room(lp, timing)
-    if worth < MUCH_IDLE * abs(npv):
+    assert incumbent.timing is not None
+    share, worth = idle_room(lp, incumbent.timing)
+    if worth < MUCH_IDLE * abs(incumbent.npv):
         return None
     return lp.varied(lp.derating._replace(idle=np.minimum(lp.derating.idle + GIVEN_UP * share, MOST_IDLE)), budget)
 

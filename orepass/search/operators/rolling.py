@@ -26,8 +26,9 @@ class RollingHorizon(Operator):
     def run(self, budget: Budget) -> None:
         searcher, trial = self.searcher, self.searcher.best_lp
         if self._is_first:
+            trial = trial._replace(relisted=trial.lp.is_coarse)
             if searcher.try_lp(trial, 1.5 * searcher.trial_seconds, budget).npv < searcher.listed_npv:
-                searcher.try_lp(trial._replace(relisted=True), searcher.trial_seconds, budget)
+                searcher.try_lp(trial._replace(relisted=not trial.relisted), searcher.trial_seconds, budget)
         elif self.incumbent.timing is None:
             # The LP may have declined an expansion that a real schedule needs, or have found no times that fit.
             trial = trial._replace(relisted=self.calls % 4 < 2)
@@ -58,8 +59,7 @@ class LpVariation(Operator):
         change = self._variations.choose(best, searcher.chosen)
         with budget.lasting(3 * best.lp.seconds + 3 * searcher.trial_seconds) as part:
             varied = self._variations.changed(best, change, searcher.missed_series, part)
-        gained = varied is not None and searcher.try_lp(varied, searcher.trial_seconds, budget).promise > best.promise
-        self._variations.learn(change, gained)
+        self._variations.learn(change, gained := searcher.beats(varied, best, budget))
         return gained
 
 

@@ -42,7 +42,9 @@ def test_the_lp_gives_up_only_room_that_stands_idle(neighbours, idle):
     searcher = searcher_of(instance := one_level(neighbours), lp := derated_lp(instance, work()))
     assert idle_room(lp, searcher.incumbent.timing)[0][-1] == pytest.approx(idle, abs=1e-6)
 
-    LpRefinement(searcher).run(work())
+    operator = LpRefinement(searcher)
+    for _ in range(2):  # the first turn is the grid's
+        operator.run(work())
 
     planned = searcher.best_lp.lp.solution.share.sum()
     assert planned == pytest.approx(2 * 20 * (1 - GIVEN_UP * idle), rel=0.01)
@@ -54,8 +56,8 @@ def test_a_coarse_lp_gets_a_finer_grid_until_that_gains_nothing():
     coarse = coarse._replace(seconds=0.01)
     searcher.incumbent.best_lp, operator = LpTrial(coarse), LpRefinement(searcher)
 
-    while operator.applies():
-        operator.run(work())
-        operator.calls += 1
+    for _ in range(12):
+        if operator.applies():
+            operator.run(work())
 
-    assert searcher.best_lp.lp.relaxation.step < coarse.relaxation.step and operator.calls < 12
+    assert searcher.best_lp.lp.relaxation.step < coarse.relaxation.step and not operator.applies()
