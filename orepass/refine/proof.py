@@ -30,6 +30,7 @@ QUICK_ELEMENTS = 1e6  # with more, a graded grid of half the size proves as much
 FINER_IS_SLOWER = 2  # per element. A closure that is cut short proves nothing
 HURRIED = 0.03  # an LP that takes less of what remains may stall once, and be sharpened again
 ASSUMED_GAP = 0.05  # while there is no schedule
+GRAIN, MOST_GRAIN = 0.01, 3e-3  # of the interest on one step of a grid; and of the LP's value
 WORTHWHILE = 0.01  # the share of the gap that a sharper LP should close
 
 
@@ -45,7 +46,7 @@ def lower_bound_by_lp(
     prover = _Prover(incumbent, relaxation, budget, team)
     best, lowest, stalls, allowed = relaxation, math.inf, 0, math.inf
     while True:  # once at least, for the shadow prices
-        last, tolerance = relaxation.fractional, _tolerance(incumbent)
+        last, tolerance = relaxation.fractional, max(_tolerance(incumbent), _grain(relaxation))
         with budget.lasting(min(allowed, budget.remaining - prover.reserve)) as part:
             relaxation.settle(part, tolerance)
         before = incumbent.bound
@@ -131,6 +132,11 @@ def _tolerance(incumbent: Incumbent) -> float:
     """The LP need only be solved to a small part of the gap. Before the first LP, a wide gap says nothing."""
     gap = (incumbent.bound - incumbent.npv) / max(abs(incumbent.bound), 1e-300)
     return max(min(5e-4, gap / 30), gap / 100 * incumbent.priced, 1e-5) if math.isfinite(gap) else 1e-3
+
+
+def _grain(relaxation: Relaxation) -> float:
+    """Nor need an LP be solved far more closely than its grid can tell times apart."""
+    return min(GRAIN * relaxation.instance.problem.discount_rate * (relaxation.step - 1), MOST_GRAIN)
 
 
 class Subject(NamedTuple):
