@@ -59,7 +59,11 @@ def compute_for(case: Case, dask_address: str | None) -> Iterator[Compute]:
     if not dask_address:
         threads: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=case.settings.cores)
         with threads:
-            yield Compute(threads, case.settings.cores, _distinct([licence_notice(case.settings.solver)]))
+            try:
+                yield Compute(threads, case.settings.cores, _distinct([licence_notice(case.settings.solver)]))
+            except BaseException:  # such as SIGTERM. The pool waits for its tasks, which would run to the time limit
+                case.scratch.request_stop()
+                raise
         return
     with _connect(dask_address) as client:
         _prepare_cluster(client, case)

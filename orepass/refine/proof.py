@@ -108,7 +108,8 @@ class _Prover:
         gains = True
         while not self.budget.exhausted:
             step = max(self._step_within(self.budget.remaining, self.rate), (self.last_step + 1) // 2)
-            if step >= self.last_step and not (gains and self.last_step > 1 and self.took < self.budget.remaining):
+            has_time = self.took * self.proofs.largest_share < self.budget.remaining  # each part that ends counts
+            if step >= self.last_step and not (gains and self.last_step > 1 and has_time):
                 return
             worthwhile = self.incumbent.bound - WORTHWHILE * _gap(self.incumbent, self.incumbent.bound)
             gains = self._prove(relaxation, min(step, self.last_step)) < worthwhile

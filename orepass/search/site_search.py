@@ -23,7 +23,7 @@ from orepass.search.network import Network
 from orepass.search.outlines import direct_outline, outline_instance, planned_outline, strict_outline, surge_periods
 
 TRIAL_SHARE = 0.5  # of the time. A trial ends far sooner, but its LP may take its usual share of this
-TRYING_SHARE = 0.2  # of the time, after which no further trial begins
+TRYING_SHARE = 0.3  # of the time, by which a further trial should end if it takes as long as the last
 PLANNING_SHARE = 0.08  # of the time, for the LP that plans the routes
 ROUTING_SHARE = 0.04  # of the time, for routing one schedule
 ROUTINGS = 6  # in a search, for its progress to be seen and saved
@@ -39,7 +39,7 @@ class SiteIncumbent(Incumbent):
         self.problem = problem
         self._routed: dict[Incumbent, tuple[Timing | None, float]] = {self.direct: (None, -math.inf)}
         """Per outline: the schedule that was routed last, and its true NPV."""
-        self._untried, self._trying = self._outlines(), threading.Lock()
+        self._untried, self._trying, self._trial_seconds = self._outlines(), threading.Lock(), 0.0
 
     def _blank(self) -> "SiteIncumbent":
         copy = SiteIncumbent(self.problem, self.target_gap, self._on_gain)
@@ -87,7 +87,9 @@ class SiteIncumbent(Incumbent):
             try:
                 if (make := next(self._untried, None)) is None:
                     break
+                began = budget.spent
                 self._try(make(budget), seed, solver, budget)
+                self._trial_seconds = budget.spent - began
             finally:
                 self._trying.release()
         while not (budget.exhausted or self.settled or enough()):
@@ -96,10 +98,13 @@ class SiteIncumbent(Incumbent):
 
     def _has_tried_enough(self, budget: Budget) -> bool:
         """Not while no outline's schedule has routes."""
-        return budget.spent > TRYING_SHARE * budget.amount and self._routed[self._best_outline()][1] > -math.inf
+        is_late = budget.spent + self._trial_seconds > TRYING_SHARE * budget.amount
+        return is_late and self._routed[self._best_outline()][1] > -math.inf
 
     def _try(self, outline: Incumbent, seed: tuple[int, ...], solver: str, budget: Budget) -> None:
         outline.offer(self.timing and Timing(self.timing.finish, self.timing.paces), "list")
+        # It must earn its place. Routing the schedule that it was given once more would put it just ahead.
+        self._routed.setdefault(outline, (outline.timing, -math.inf))
         with budget.portion(TRIAL_SHARE) as part:
             search(outline, seed, solver, part, lambda: any(use.name == "rolling horizon" for use in outline.uses))
         with budget.lasting(ROUTING_SHARE * budget.amount) as part:

@@ -77,6 +77,15 @@ def test_ctrl_c_publishes_the_best_schedule_so_far(mine, workspace, tmp_path, pl
     assert have_ended(solvers) and "Traceback" not in log.read_text(encoding="utf-8")
 
 
+@posix_only
+def test_a_request_to_terminate_does_not_wait_for_the_time_limit(workspace, tmp_path, plain_demo):
+    with started([*OREPASS, "run", plain_demo, "--workspace", workspace, *ENDLESS_MIP], tmp_path / "log") as run:
+        solvers = eventually(lambda: solvers_of(run))
+        run.terminate()
+        assert run.wait(120) != 0
+    assert have_ended(solvers) and runs_in(workspace) == []
+
+
 def test_cancelling_in_the_ui_stops_the_solver_and_publishes_nothing(api, plan, workspace, tmp_path, plain_demo):
     source, solvers = shutil.copytree(plain_demo, tmp_path / "cancelled-mine"), []
 
