@@ -26,7 +26,7 @@ from orepass.bound.grid import (
 )
 from orepass.bound.lots import Lots
 from orepass.bound.openings import closing_plants, merged_overheads, open_limits, with_openings
-from orepass.bound.orders import with_clearances
+from orepass.bound.orders import order_rows
 from orepass.bound.routes import RoutedModel, RoutePlan
 from orepass.bound.rows import Rows, first_edges, make_rows, split_windows
 from orepass.bound.site_limits import SiteLimits
@@ -60,7 +60,6 @@ class Relaxation:
         problem = instance.problem
         self._threads = threads
         self._take(instance)
-        instance = self.instance
         self.step = max(
             math.ceil(problem.horizon / FIRST_CELLS) if elements(instance, 1) > 1e4 else 1,
             min(finest_step(instance, FIRST_ELEMENTS), 2 * problem.horizon // FIRST_CELLS),
@@ -70,7 +69,7 @@ class Relaxation:
         self.rows = self._rows(first_edges(problem, FIRST_WINDOWS), widths(problem, self.step))
         self.fractional: Fractional | None = None
         self.solution: Fractional | None = None
-        """With the milestones."""
+        """With the openings and closings."""
         self.route_plan: RoutePlan | None = None
         self.price = np.zeros(0)
         """Per cell of the rows' limits."""
@@ -83,14 +82,13 @@ class Relaxation:
         """Per cell of the instance's limits, from the last LP that was solved well enough to publish them."""
 
     def _take(self, instance: Instance) -> None:
-        """`self.instance` has the destinations' series, and the milestones of the orders and the overheads."""
+        """`self.instance` has the destinations' series, and the milestones of the overheads."""
         problem, self.lots = instance.problem, None
-        self._size, self._overheads = problem.size, merged_overheads(problem)
-        instance, self._orders = with_clearances(instance)
+        self._size, self._overheads, self._orders = problem.size, merged_overheads(problem), order_rows(problem)
         if problem.destinations is not None:
             self.lots = Lots(site := SiteLimits(problem, len(instance.limits.windowing)))
             limits = closing_plants(
-                instance.limits.joined(site.limits), site.throughput_series(), self._overheads, instance.problem.size
+                instance.limits.joined(site.limits), site.throughput_series(), self._overheads, problem.size
             )
             instance = replace(instance, limits=limits)
         self.instance = with_openings(instance, self._overheads) if self._overheads else instance
