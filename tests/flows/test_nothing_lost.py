@@ -19,6 +19,7 @@ from tests.flow_support import (
     best_npv,
     eventually,
     have_ended,
+    posix_only,
     press_ctrl_c,
     runs_in,
     solvers_of,
