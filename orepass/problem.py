@@ -312,11 +312,11 @@ class Problem:
         """With these links only, and then the `changes`. Positions may name a link twice."""
         return replace(self, **{name: getattr(self, name)[keep] for name in _LINK_FIELDS} | changes)
 
-    def with_more_links(self, before: Ints, after: Ints, delay: Ints) -> "Problem":
-        """From finish to finish."""
-        return replace(self, **self._more_links(before, after, delay)) if len(delay) else self
+    def with_more_links(self, before: Ints, after: Ints, delay: Ints, **rules: Any) -> "Problem":
+        """Firm, and from finish to finish, unless the `rules` say otherwise."""
+        return replace(self, **self._more_links(before, after, delay, **rules)) if len(delay) else self
 
-    def with_milestones(self, count: int, before: Ints, after: Ints, max_lag: Ints) -> "Problem":
+    def with_milestones(self, count: int, before: Ints, after: Ints, max_lag: Ints | int = NO_MAX_LAG) -> "Problem":
         """Its activities, links and resources, with so many blank milestones more, and these finish-to-start links."""
         arrays = {
             name: np.concatenate((own := getattr(self, name), np.zeros((count, *own.shape[1:]), own.dtype)))
@@ -327,7 +327,7 @@ class Problem:
         return replace(self, **arrays, activity_names=(), titles=(), targets=(), destinations=None, overheads=())  # type: ignore[arg-type]
 
     def _more_links(self, before: Ints, after: Ints, delay: Ints, **rules: Any) -> dict[str, Any]:
-        """The link fields, with these links added. By default they are firm, and from finish to finish."""
+        """The link fields, with these links added."""
         plain = {"any_of": ALWAYS_NEEDED, "max_lag": NO_MAX_LAG, "max_wait": NO_MAX_LAG}
         new = plain | rules | {"predecessor": before, "successor": after, "delay": delay}
         return {

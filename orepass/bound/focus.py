@@ -1,7 +1,8 @@
 """The grid of an LP. Each chain may finish at the same delays after its earliest finish, so tight links stay exact.
 
-A fine grid keeps only the cells that matter: those near an earlier solution, and a coarse lattice. Halving its step
-then leaves the LP about as large as it was. It is a restriction, so its value bounds nothing; its prices are proved.
+A fine grid keeps only the cells that matter: those near an earlier solution or the closure of the last proof, and a
+coarse lattice. Halving its step then leaves the LP about as large as it was. It is a restriction, so its value bounds
+nothing; its prices are proved.
 """
 
 from typing import NamedTuple

@@ -9,7 +9,7 @@ from orepass.core.clock import Clock
 from orepass.core.demand import demand_of
 from orepass.core.limits import Limits
 from orepass.core.profile import book_all, empty_profile
-from orepass.problem import Problem
+from orepass.problem import LEFT_OUT, Problem
 
 
 class Fractional(NamedTuple):
@@ -20,6 +20,11 @@ class Fractional(NamedTuple):
     share: Floats
     price: Floats
     """Of a unit drawn in each cell of the instance's limits."""
+
+    @classmethod
+    def whole(cls, activity: Ints, finish: Ints) -> "Fractional":
+        """All of each activity that is not left out, with no prices."""
+        return cls(activity, finish, np.ones(len(activity)), np.zeros(0)).only(finish != LEFT_OUT)
 
     def only(self, kept: Flags) -> "Fractional":
         return Fractional(self.activity[kept], self.finish[kept], self.share[kept], self.price)
@@ -46,3 +51,6 @@ class Fractional(NamedTuple):
         by_count = np.cumsum(change, axis=1)
         load = by_count[np.arange(len(worked))[:, None], worked[:, :-1]] * problem.working[:, :, None]
         return load.sum(axis=0).T
+
+
+NOTHING = Fractional.whole(np.zeros(0, np.int64), np.zeros(0, np.int64))

@@ -47,13 +47,10 @@ def with_openings(instance: Instance, overheads: list[Overhead]) -> Instance:
     amounts = np.zeros((problem.size + len(amount), len(cash.unit) + 2))
     amounts[: problem.size, :-2], amounts[problem.size :, -2:] = cash.amount, amount
     unit, held = np.vstack((cash.unit, later, problem.discount)), np.pad(cash.held, (0, 2))
+    longer = problem.with_milestones(len(amount), *np.array(links, np.int64).T)
     return replace(
-        instance,
-        problem=problem.with_milestones(len(amount), *np.array(links, np.int64).T),
+        instance.with_milestones(longer, np.array(earliest), np.array(latest), np.array(required)),
         cash=make_cash(amounts, unit, problem.working if problem.spread_cash else None, held),
-        earliest=np.append(instance.earliest, earliest),
-        latest=np.append(instance.latest, latest),
-        required=np.append(instance.required, required),
     )
 
 

@@ -1,26 +1,74 @@
-"""`order_only` links in the bound. They are no arcs, as the predecessor may be left out, so each becomes a series.
+"""`order_only` links in the bound. They are no arcs, as the predecessor may be left out.
 
-In no period can it be both that the successor has finished, and that the predecessor is still to finish too late for
-it. A row sums that over a window, which keeps the delay between two that finish within it. Those that stand in for a
-predecessor that is left out have no rows.
+So it gets a milestone, its *clearance*: when it has finished or, if it is left out, when all that stand in for it have.
+The successors need the clearance by arcs, and so does the next clearance, which keeps the order around a pillar.
+
+What is left is a series. In no period can it be both that an activity is cleared, and that it is still to finish. A
+row sums that over a window, which keeps the order of two finishes within it.
 """
+
+import math
 
 import numpy as np
 
+from orepass.arrays import Flags, Ints
+from orepass.bound.geometric import marks, widths
 from orepass.core.graph import all_links
 from orepass.core.limits import AFTERWARDS, Limits, hard_limits
+from orepass.preprocess.instance import Instance
+from orepass.preprocess.windows import latest_finishes
 from orepass.problem import ALWAYS_NEEDED, Problem
+from orepass.rules.stand_ins import nearest_ancestors
 
 WINDOWS = 12  # more slow the LP down by more than they tighten it
 
 
-def order_rows(problem: Problem) -> list[Limits]:
-    links = all_links(problem)[problem.order_only & (problem.any_of == ALWAYS_NEEDED)]
-    if len(links) == 0:
-        return []
-    share, series, ones = np.linspace(0, 1, WINDOWS + 1), np.arange(len(links)), np.ones(len(links))
-    closes = np.unique(np.ceil(problem.horizon * (share + share**2) / 2).astype(np.int64))
-    draws = links["after"].copy(), series, ones, np.full(len(links), AFTERWARDS)
+def with_clearances(instance: Instance) -> tuple[Instance, list[Limits]]:
+    """With a milestone after each activity whose finish an `order_only` link hangs on; and the series of the orders.
+
+    A link that hangs on a start has no use for a clearance, so its series ties its own two ends.
+    """
+    problem = instance.problem
+    ordering = problem.order_only & (problem.any_of == ALWAYS_NEEDED)
+    if not ordering.any():
+        return instance, []
+    link, direct = np.flatnonzero(ordering & ~problem.from_start), all_links(problem)[ordering & problem.from_start]
+    cleared = np.unique(problem.predecessor[link])
+    clearance = np.full(problem.size, -1)
+    clearance[cleared] = milestones = problem.size + np.arange(len(cleared))
+    longer = problem.with_milestones(len(cleared), *clearance[_in_order(problem, clearance >= 0)])
+    longer = longer.with_more_links(
+        clearance[problem.predecessor[link]],
+        problem.successor[link],
+        problem.delay[link],
+        to_start=problem.to_start[link],
+        lag_calendar=problem.lag_calendar[link],
+    )
+    # Nothing gains by a clearance before its first successor could follow, and from there their grids are in step.
+    last = np.full(len(cleared), problem.horizon)
+    first = latest_finishes(longer, all_links(longer)[len(problem.delay) :], np.append(instance.earliest, last))
+    series = _orders(
+        problem,
+        np.append(cleared, direct["before"]),
+        np.append(milestones, direct["after"]),
+        np.append(0 * cleared, direct["delay"]),
+    )
+    return instance.with_milestones(longer, first[milestones].clip(0), last), [series]
+
+
+def _in_order(problem: Problem, is_cleared: Flags) -> Ints:
+    """[2, pair]: an activity with a clearance and the next, by links on which no finish comes before the last."""
+    onward = (problem.any_of == ALWAYS_NEEDED) & ~problem.from_start & (problem.delay >= 0)
+    before, after = problem.predecessor[onward], problem.successor[onward]
+    last = np.flatnonzero(is_cleared[after])
+    which, earlier = nearest_ancestors(before, after, ~is_cleared, before[last])
+    return np.unique(np.vstack((earlier, after[last[which]])), axis=1)
+
+
+def _orders(problem: Problem, before: Ints, after: Ints, delay: Ints) -> Limits:
+    series, ones, horizon = np.arange(len(before)), np.ones(len(before)), problem.horizon
+    closes = np.union1d(marks(widths(problem, math.ceil(horizon / WINDOWS))), [horizon])
+    draws = after, series, ones, np.full(len(before), AFTERWARDS)
     rows = hard_limits(closes, np.outer(ones, np.diff(closes, prepend=0)), ones < 0, draws)
-    rows = rows.with_more_draws(links["before"], series, ones, AFTERWARDS, -problem.horizon)
-    return [rows.with_more_draws(links["before"], series, -ones, AFTERWARDS, links["delay"].clip(max=problem.horizon))]
+    rows = rows.with_more_draws(before, series, ones, AFTERWARDS, -horizon)
+    return rows.with_more_draws(before, series, -ones, AFTERWARDS, delay.clip(max=horizon))

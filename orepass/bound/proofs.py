@@ -5,17 +5,17 @@ discretisation discovery). A few coarse grids then prove what only a far finer o
 """
 
 from collections import deque
+from functools import reduce
 
 import numpy as np
 
-from orepass.arrays import Ints
+from orepass.bound.fractional import NOTHING, Fractional
 from orepass.bound.lagrangian import Lagrangian
 from orepass.bound.parts import split_into_parts
 from orepass.bound.relaxation import Relaxation
 from orepass.bound.slopes import sloped
 from orepass.bound.team import ALONE, Batch, Part, Team
 from orepass.core.budget import Budget
-from orepass.problem import LEFT_OUT
 
 LEAST_SHARE = 0.25  # of an activity, for the LP's finish to get narrow cells
 REMEMBERED = 4  # closures, whose finishes get narrow cells too
@@ -25,7 +25,7 @@ class Proofs:
     def __init__(self, relaxation: Relaxation, team: Team = ALONE) -> None:
         self.parts, self._team = split_into_parts(relaxation.instance, relaxation.chains), team
         self.largest_share = max(part.size for part in self.parts) / relaxation.chains.size
-        self._finishes: list[deque[Ints]] = [deque(maxlen=REMEMBERED) for _ in self.parts]
+        self._closures: list[deque[Fractional]] = [deque(maxlen=REMEMBERED) for _ in self.parts]
         self._price, self._least = np.zeros(0), np.zeros(0)
         """The last prices, and the least that each part has been shown to earn at them."""
 
@@ -37,12 +37,17 @@ class Proofs:
             self._price, self._least = relaxation.price, np.full(len(self.parts), np.inf)
         lagrangian = Lagrangian(instance, relaxation.rows, sloped(relaxation.rows, self._price), relaxation.lots)
         lp = lp.only(lp.share > LEAST_SHARE)
-        for chains, finishes in zip(self.parts, self._finishes, strict=True):
+        for chains, closures in zip(self.parts, self._closures, strict=True):
             own = lp.only(chains.chain_of(instance.problem.size)[lp.activity] >= 0)
-            activity = np.concatenate((own.activity, *[chains.member[chains.first_member[:-1]]] * len(finishes)))
-            finish = np.concatenate((own.finish, *finishes))
-            parts.append(Part(chains, activity[finish != LEFT_OUT], finish[finish != LEFT_OUT]))
+            near = reduce(Fractional.joined, closures, own)
+            parts.append(Part(chains, near.activity, near.finish))
         for number, earnings in self._team.prove(Batch(lagrangian, step, parts), budget).items():
             self._least[number] = min(self._least[number], earnings.most)
-            self._finishes[number].append(earnings.finish)
+            chains = self.parts[number]
+            self._closures[number].append(Fractional.whole(chains.member[chains.first_member[:-1]], earnings.finish))
         return lagrangian.supply + float(self._least.sum())
+
+    @property
+    def last_closure(self) -> Fractional:
+        """The finishes that earned most in the last proof of each part."""
+        return reduce(Fractional.joined, (closures[-1] for closures in self._closures if closures), NOTHING)

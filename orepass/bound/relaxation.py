@@ -12,7 +12,7 @@ from orepass.bound.cuts import add_cuts
 from orepass.bound.decomposition import Decomposition
 from orepass.bound.first_order import FirstOrder
 from orepass.bound.focus import Focus, levels, plain_grid
-from orepass.bound.fractional import Fractional
+from orepass.bound.fractional import NOTHING, Fractional
 from orepass.bound.gates import add_gates, same_gates
 from orepass.bound.geometric import widths
 from orepass.bound.grid import (
@@ -26,7 +26,7 @@ from orepass.bound.grid import (
 )
 from orepass.bound.lots import Lots
 from orepass.bound.openings import closing_plants, merged_overheads, open_limits, with_openings
-from orepass.bound.orders import order_rows
+from orepass.bound.orders import with_clearances
 from orepass.bound.routes import RoutedModel, RoutePlan
 from orepass.bound.rows import Rows, first_edges, make_rows, split_windows
 from orepass.bound.site_limits import SiteLimits
@@ -60,6 +60,7 @@ class Relaxation:
         problem = instance.problem
         self._threads = threads
         self._take(instance)
+        instance = self.instance
         self.step = max(
             math.ceil(problem.horizon / FIRST_CELLS) if elements(instance, 1) > 1e4 else 1,
             min(finest_step(instance, FIRST_ELEMENTS), 2 * problem.horizon // FIRST_CELLS),
@@ -69,7 +70,7 @@ class Relaxation:
         self.rows = self._rows(first_edges(problem, FIRST_WINDOWS), widths(problem, self.step))
         self.fractional: Fractional | None = None
         self.solution: Fractional | None = None
-        """With the openings and closings."""
+        """With the milestones."""
         self.route_plan: RoutePlan | None = None
         self.price = np.zeros(0)
         """Per cell of the rows' limits."""
@@ -82,13 +83,14 @@ class Relaxation:
         """Per cell of the instance's limits, from the last LP that was solved well enough to publish them."""
 
     def _take(self, instance: Instance) -> None:
-        """`self.instance` has the destinations' series, and the milestones of the overheads."""
+        """`self.instance` has the destinations' series, and the milestones of the orders and the overheads."""
         problem, self.lots = instance.problem, None
-        self._size, self._overheads, self._orders = problem.size, merged_overheads(problem), order_rows(problem)
+        self._size, self._overheads = problem.size, merged_overheads(problem)
+        instance, self._orders = with_clearances(instance)
         if problem.destinations is not None:
             self.lots = Lots(site := SiteLimits(problem, len(instance.limits.windowing)))
             limits = closing_plants(
-                instance.limits.joined(site.limits), site.throughput_series(), self._overheads, problem.size
+                instance.limits.joined(site.limits), site.throughput_series(), self._overheads, instance.problem.size
             )
             instance = replace(instance, limits=limits)
         self.instance = with_openings(instance, self._overheads) if self._overheads else instance
@@ -100,15 +102,19 @@ class Relaxation:
             rows = rows.extended(copied, source, rows.mask[source])
         return self.lots.aligned(rows) if self.lots else rows
 
-    def solve(self, budget: Budget, tolerance: float) -> bool:
-        """Return whether it converged. If not, the last converged solution stays, where there is one."""
+    def solve(self, budget: Budget, tolerance: float, rival: Fractional = NOTHING) -> bool:
+        """Return whether it converged. If not, the last converged solution stays, where there is one.
+
+        A focus also takes in the finishes of the `rival`, so that the prices must answer those too.
+        """
         instance, rows, last = self.instance, self.rows, self.solution
         spacing = instance.problem.horizon // LATTICE_CELLS
         fine = (
             last is not None and count_cells(instance, self.step).sum() > FIRST_ORDER_NODES and spacing >= 2 * self.step
         )
         focused = self.focused = fine and spacing >= LEAST_SPACING
-        focus = Focus(last, int(instance.problem.duration.mean()), spacing) if last is not None and focused else None
+        reach = int(instance.problem.duration.mean())
+        focus = Focus(last.joined(rival), reach, spacing) if last is not None and focused else None
         grid = plain_grid(instance, self.chains, self.step, focus)
         options, (needs, forced) = grid_options(instance, grid), grid_graph(instance, self.chains, grid)
         routed = self.lots and RoutedModel(self.lots, instance, rows, options, needs, forced)
@@ -144,11 +150,11 @@ class Relaxation:
                 self.shadow_prices = price
         return converged
 
-    def settle(self, budget: Budget, tolerance: float) -> None:
+    def settle(self, budget: Budget, tolerance: float, rival: Fractional = NOTHING) -> None:
         """Solve, and again while the focus moves: one that holds the solution back gives prices that prove little."""
         for solves in range(1, MOST_FOCUSES + 1):
             before = self.value if solves > 1 else -math.inf
-            converged = self.solve(budget, tolerance)
+            converged = self.solve(budget, tolerance, rival)
             still = solves > 2 and self.value - before < STILL * abs(self.value)
             if still or not (converged and self.focused) or budget.remaining < budget.spent / solves:
                 return

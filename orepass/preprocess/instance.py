@@ -1,6 +1,6 @@
 """A problem prepared for the bound and the search."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -82,6 +82,19 @@ class Instance:
     @cached_property
     def best_worth(self) -> Floats:
         return best_worth(self.cash, self.clock, np.arange(self.problem.size), self.earliest, self.latest)
+
+    def with_milestones(
+        self, problem: Problem, earliest: Ints, latest: Ints, required: Flags | bool = False
+    ) -> "Instance":
+        """For a `problem` that has further activities, which earn and draw nothing."""
+        return replace(
+            self,
+            problem=problem,
+            cash=self.cash._replace(amount=np.pad(self.cash.amount, ((0, len(earliest)), (0, 0)))),
+            earliest=np.append(self.earliest, earliest),
+            latest=np.append(self.latest, latest),
+            required=np.append(self.required, np.broadcast_to(required, len(earliest))),
+        )
 
     def overrun(self, timing: Timing) -> Flags:
         """Per cell: whether the schedule breaks a hard limit there."""

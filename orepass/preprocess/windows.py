@@ -61,9 +61,14 @@ def finish_windows(problem: Problem, links: Links | None = None) -> tuple[Ints, 
         links[needed[links["after"]]],
         all_links(problem)[(problem.max_lag != NO_MAX_LAG) & (problem.any_of == ALWAYS_NEEDED)],
     )
-    before = into(problem.size, np.concatenate(pulling, dtype=links.dtype))
-    latest = _pull_latest(clock_of(problem), before, topological_order(problem)[::-1].copy(), problem.deadline)
+    latest = latest_finishes(problem, np.concatenate(pulling, dtype=links.dtype), problem.deadline)
     return np.minimum(earliest, problem.horizon + 1), latest
+
+
+def latest_finishes(problem: Problem, links: Links, deadline: Ints) -> Ints:
+    """The greatest finishes, none past its `deadline`, that keep these links."""
+    order = topological_order(problem)[::-1].copy()
+    return _pull_latest(clock_of(problem), into(problem.size, links), order, deadline)
 
 
 def release(problem: Problem) -> Ints:

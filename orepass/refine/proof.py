@@ -48,7 +48,7 @@ def lower_bound_by_lp(
     while True:  # once at least, for the shadow prices
         last, tolerance = relaxation.fractional, max(_tolerance(incumbent), _grain(relaxation))
         with budget.lasting(min(allowed, budget.remaining - prover.reserve)) as part:
-            relaxation.settle(part, tolerance)
+            relaxation.settle(part, tolerance, prover.proofs.last_closure)
         before = incumbent.bound
         incumbent.prove(bound := relaxation.bound, "bound")
         if relaxation.fractional is last:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from orepass.bound.orders import with_clearances
 from orepass.bound.proofs import Proofs
 from orepass.core.budget import Budget
 from orepass.preprocess.full_pace import relaxed
@@ -31,19 +32,24 @@ def optimum(problem):
 
 
 def test_no_bound_is_below_the_optimum():
-    priced = 0
+    chained = 0
     for seed in range(150):
         problem = ordered(seed)
         if (best := optimum(problem)) is not None:
             relaxation = solved(instance := prepare(relaxed(problem)))
             assert min(relaxation.bound, Proofs(relaxation).prove(relaxation, 2, Budget(9))) >= best - 1e-7, seed
-            priced += relaxation.price[len(instance.limits.limit) :].any()
-    assert priced >= 10
+            longer = with_clearances(instance)[0].problem
+            chained += np.any((longer.predecessor >= problem.size) & (longer.successor >= problem.size))
+    assert chained >= 10
 
 
-def test_a_stope_waits_for_the_one_before_unless_that_is_better_left():
-    problem = make_problem([4, 1], [100, 100], [(0, 1)], horizon=9, rate=0.1, order_only=[True])
-    both, pillar = (solved(prepare(replace(problem, value=np.array([value, 100.0])))).bound for value in (100, 1))
+@pytest.mark.parametrize("pillars", [1, 3])
+def test_a_pillar_does_not_free_the_stopes_beyond_it_from_the_order(pillars):
+    """A slow stope, those that are left, and a quick one, which must still wait for the first."""
+    size = pillars + 2
+    duration, value = [4, *[1] * pillars, 1], [100, *[-50] * pillars, 100]
+    problem = make_problem(duration, value, [(stope, stope + 1) for stope in range(size - 1)], horizon=9, rate=0.1)
 
-    assert 100 / 1.1**4 + 100 / 1.1**5 - 1e-6 <= both < 100 / 1.1**4 + 100 / 1.1**4
-    assert pillar == pytest.approx(100 / 1.1)
+    relaxation = solved(prepare(replace(problem, order_only=np.ones(size - 1, bool))))
+
+    assert relaxation.bound == pytest.approx(100 / 1.1**4 + 100 / 1.1**5)
