@@ -5,6 +5,7 @@ import pytest
 
 from orepass.bound.decomposition import Decomposition
 from orepass.bound.focus import Focus, levels, plain_grid
+from orepass.bound.fractional import NOTHING
 from orepass.bound.grading import graded_grid
 from orepass.bound.grid import grid_options, make_grid
 from orepass.bound.proofs import Proofs
@@ -13,6 +14,12 @@ from orepass.preprocess.instance import prepare
 from tests.bounds import lagrangian_bound, model_of, solved
 from tests.oracles import make_problem
 from tests.rule_oracle import best_npv, schedulable
+
+
+def always_focus(monkeypatch, lattice_cells):
+    monkeypatch.setattr("orepass.bound.relaxation.FIRST_ORDER_NODES", 0)
+    monkeypatch.setattr("orepass.bound.relaxation.LATTICE_CELLS", lattice_cells)
+    monkeypatch.setattr("orepass.bound.relaxation.LEAST_SPACING", 1)
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -37,9 +44,7 @@ def test_a_grid_focused_on_the_optimum_keeps_it_and_allows_nothing_more(seed):
 def test_the_prices_of_a_focused_lp_and_their_blend_prove_a_true_bound(seed, monkeypatch):
     instance, _ = schedulable(seed, horizon=9)
     optimum, exact = best_npv(instance.problem), solved(instance)
-    monkeypatch.setattr("orepass.bound.relaxation.FIRST_ORDER_NODES", 0)
-    monkeypatch.setattr("orepass.bound.relaxation.LATTICE_CELLS", 2)
-    monkeypatch.setattr("orepass.bound.relaxation.LEAST_SPACING", 1)
+    always_focus(monkeypatch, lattice_cells=2)
     focused = exact.restated(instance)
     focused.solve(Budget(1e-3, repeatable=True), 1e-3)
 
@@ -72,16 +77,31 @@ def test_a_graded_grid_proves_more_than_an_even_one_and_is_no_larger():
     assert least - 1e-6 <= ours < least + 0.8 * (plain - least)
 
 
-def test_a_focus_that_holds_the_lp_back_is_moved(monkeypatch):
+def astray(monkeypatch):
+    """A solved LP, and two copies whose next focus has only its lattice."""
     instance = stopes_behind_drives()
     exact = solved(instance)
-    monkeypatch.setattr("orepass.bound.relaxation.FIRST_ORDER_NODES", 0)
-    monkeypatch.setattr("orepass.bound.relaxation.LATTICE_CELLS", 4)
-    monkeypatch.setattr("orepass.bound.relaxation.LEAST_SPACING", 1)
-    astray = exact.fractional._replace(share=exact.fractional.share * 0)
-    once, settled = (exact.restated(instance, astray) for _ in range(2))
+    always_focus(monkeypatch, lattice_cells=4)
+    return exact, *(exact.restated(instance, NOTHING) for _ in range(2))
+
+
+def test_a_focus_that_holds_the_lp_back_is_moved(monkeypatch):
+    exact, once, settled = astray(monkeypatch)
 
     once.solve(Budget(9, repeatable=True), 1e-3)
     settled.settle(Budget(9, repeatable=True), 1e-3)
 
     assert exact.value - settled.value < (exact.value - once.value) / 2
+
+
+def test_a_focus_that_takes_in_the_closures_of_proofs_finds_prices_that_prove_more(monkeypatch):
+    exact, deaf, heeding = astray(monkeypatch)
+    proofs = Proofs(heeding)
+    assert len(proofs.last_closure.activity) == 0
+
+    for _ in range(3):
+        deaf.solve(Budget(9, repeatable=True), 1e-3)
+        heeding.solve(Budget(9, repeatable=True), 1e-3, proofs.last_closure)
+        bound = proofs.prove(heeding, 1, Budget(9))
+
+    assert 0 <= bound - exact.value < (Proofs(deaf).prove(deaf, 1, Budget(9)) - exact.value) / 2
