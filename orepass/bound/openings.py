@@ -2,6 +2,7 @@
 
 Opening pays for all the periods that follow, and closing gets back those that follow it. Work needs the opening by an
 arc. It cannot need the closing so, as it is optional; instead its tightest limits exist only while the site is open.
+That lets an LP close half of a zone and work the rest at half the rate, unless the closing needs the work's clearances.
 """
 
 from dataclasses import replace
@@ -9,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from orepass.arrays import Ints
+from orepass.bound.orders import Clearances
 from orepass.core.cash import make_cash
 from orepass.core.limits import AFTERWARDS, NO_TARGET, WORKING, Limits
 from orepass.preprocess.instance import Instance
@@ -30,7 +32,7 @@ def merged_overheads(problem: Problem) -> list[Overhead]:
     return sorted(alike.values(), key=lambda each: -each.cost)
 
 
-def with_openings(instance: Instance, overheads: list[Overhead]) -> Instance:
+def with_openings(instance: Instance, overheads: list[Overhead], clearances: Clearances) -> Instance:
     """With two more activities for each overhead: its opening, and then its closing."""
     problem, cash, links = instance.problem, instance.cash, []
     earliest, latest, required, amount = [], [], [], []
@@ -38,7 +40,9 @@ def with_openings(instance: Instance, overheads: list[Overhead]) -> Instance:
         opens, member, first = problem.size + 2 * number, overhead.member, overhead.from_period - 1
         needed = member[instance.required[member]]
         links += [(opens, opens + 1, problem.horizon), *((each, opens + 1, NO_MAX_LAG) for each in needed)]
-        links += [(opens, each, NO_MAX_LAG) for each in _first_work(problem, overhead) if overhead.from_first_work]
+        if overhead.from_first_work:  # its opening joins its work into one part of the proof already
+            links += [(opens, each, NO_MAX_LAG) for each in _first_work(problem, overhead)]
+            links += [(each, opens + 1, NO_MAX_LAG) for each in clearances.last_within(member)]
         earliest += [first, instance.earliest[needed].max(initial=first)]
         latest += [problem.horizon if overhead.from_first_work else first, problem.horizon]
         required += [not overhead.from_first_work or len(needed) > 0] * 2

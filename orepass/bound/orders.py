@@ -8,12 +8,13 @@ row sums that over a window, which keeps the order of two finishes within it.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from orepass.arrays import Flags, Ints
 from orepass.bound.geometric import marks, widths
-from orepass.core.graph import all_links
+from orepass.core.graph import adjacency, all_links, spread
 from orepass.core.limits import AFTERWARDS, Limits, hard_limits
 from orepass.preprocess.instance import Instance
 from orepass.preprocess.windows import latest_finishes
@@ -23,20 +24,37 @@ from orepass.rules.stand_ins import nearest_ancestors
 WINDOWS = 12  # more slow the LP down by more than they tighten it
 
 
-def with_clearances(instance: Instance) -> tuple[Instance, list[Limits]]:
-    """With a milestone after each activity whose finish an `order_only` link hangs on; and the series of the orders.
+class Clearances(NamedTuple):
+    activity: Ints
+    milestone: Ints
+    in_order: Ints
+    """[2, pair]: positions in those, of one clearance and the next."""
+    series: list[Limits]
+
+    def last_within(self, member: Ints) -> Ints:
+        """The milestones that wait for none but these activities, less those that another of them waits for."""
+        before, after = self.in_order
+        inside = ~spread(adjacency(len(self.activity), before, after, after), ~np.isin(self.activity, member))
+        inside[before[inside[after]]] = False
+        return self.milestone[inside]
+
+
+def with_clearances(instance: Instance) -> tuple[Instance, Clearances]:
+    """With a milestone after each activity whose finish an `order_only` link hangs on.
 
     A link that hangs on a start has no use for a clearance, so its series ties its own two ends.
     """
     problem = instance.problem
     ordering = problem.order_only & (problem.any_of == ALWAYS_NEEDED)
     if not ordering.any():
-        return instance, []
+        none = np.zeros(0, np.int64)
+        return instance, Clearances(none, none, none.reshape(2, 0), [])
     link, direct = np.flatnonzero(ordering & ~problem.from_start), all_links(problem)[ordering & problem.from_start]
     cleared = np.unique(problem.predecessor[link])
     clearance = np.full(problem.size, -1)
     clearance[cleared] = milestones = problem.size + np.arange(len(cleared))
-    longer = problem.with_milestones(len(cleared), *clearance[_in_order(problem, clearance >= 0)])
+    in_order = clearance[_in_order(problem, clearance >= 0)]
+    longer = problem.with_milestones(len(cleared), *in_order)
     longer = longer.with_more_links(
         clearance[problem.predecessor[link]],
         problem.successor[link],
@@ -53,7 +71,8 @@ def with_clearances(instance: Instance) -> tuple[Instance, list[Limits]]:
         np.append(milestones, direct["after"]),
         np.append(0 * cleared, direct["delay"]),
     )
-    return instance.with_milestones(longer, first[milestones].clip(0), last), [series]
+    clearances = Clearances(cleared, milestones, in_order - problem.size, [series])
+    return instance.with_milestones(longer, first[milestones].clip(0), last), clearances
 
 
 def _in_order(problem: Problem, is_cleared: Flags) -> Ints:

@@ -86,14 +86,15 @@ class Relaxation:
         """`self.instance` has the destinations' series, and the milestones of the orders and the overheads."""
         problem, self.lots = instance.problem, None
         self._size, self._overheads = problem.size, merged_overheads(problem)
-        instance, self._orders = with_clearances(instance)
+        instance, clearances = with_clearances(instance)
+        self._orders = clearances.series
         if problem.destinations is not None:
             self.lots = Lots(site := SiteLimits(problem, len(instance.limits.windowing)))
             limits = closing_plants(
                 instance.limits.joined(site.limits), site.throughput_series(), self._overheads, instance.problem.size
             )
             instance = replace(instance, limits=limits)
-        self.instance = with_openings(instance, self._overheads) if self._overheads else instance
+        self.instance = with_openings(instance, self._overheads, clearances) if self._overheads else instance
 
     def _rows(self, edges: Ints, shortest: Ints | None) -> Rows:
         limits = self.instance.limits.joined(*([self.lots.balances] if self.lots else []), *self._orders, *self._access)
