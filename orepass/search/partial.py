@@ -143,10 +143,15 @@ def place_in_order(network: Network, order: Ints, not_before: Ints, levelling: b
 
 
 def list_schedule(
-    network: Network, priority: Floats, margin: float = 0.0, barred: Flags | None = None, levelling: bool = False
+    network: Network,
+    priority: Floats,
+    margin: float = 0.0,
+    barred: Flags | bool = False,
+    levelling: bool = False,
+    release: Ints | int = 0,
 ) -> Timing:
     """Place the activities by priority, a time to start. Required ones come `margin` periods before their last."""
     last_start = network.instance.problem.start(network.latest) - 1
     priority = np.where(network.required, np.minimum(priority, last_start - margin), priority)
-    not_before = network.earliest if barred is None else np.where(barred, network.latest + 1, network.earliest)
+    not_before = np.where(barred, network.latest + 1, np.minimum(release, network.latest))
     return place_in_order(network, network.by_priority(priority), not_before, levelling)

@@ -8,13 +8,15 @@ from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.bound.fractional import Fractional
 from orepass.core.graph import spread
 from orepass.preprocess.instance import Instance
-from orepass.problem import LEFT_OUT
+from orepass.problem import LEFT_OUT, Problem
 from orepass.rules.timing import Timing
 from orepass.search.choices import Choices
 from orepass.search.network import Network
 
 LEAST_SHARE = 0.4  # an activity of which the LP does less is only a filler: slivers would crowd the last months
 ONSET = (0.05, 0.15)  # the shares of an activity whose time is its onset. Less is often a sliver that fills a gap
+MEDIAN = (0.5, 0.51)  # an LP opens part of a zone now and the rest years later. At the mean time, both would be wrong
+HOLD_DURATIONS = 2
 
 
 class Priorities(NamedTuple):
@@ -27,6 +29,8 @@ class Priorities(NamedTuple):
     """When the LP first finishes a fair part of it."""
     price: Floats
     """Of a unit drawn in each cell."""
+    release: Ints
+    """No activity finishes sooner, or it would open an overhead long before the LP does."""
 
     @property
     def priority(self) -> Floats:
@@ -82,7 +86,24 @@ def lp_priorities(
         share = np.where(spread(network.needs, wanted | network.required), np.maximum(share, 1e-3), 0.0)
         pulled = network.pulled(np.where(share > 0, target, np.inf))
         target = np.clip(pulled, instance.earliest, instance.latest + 1).astype(np.float64)
-    return Priorities(network, target, share, np.minimum(onset, target), lp.price)
+    return Priorities(network, target, share, np.minimum(onset, target), lp.price, _release(instance, lp))
+
+
+def _release(instance: Instance, lp: Fractional) -> Ints:
+    """A list puts a far zone's first drive into an early gap, and then pays for years in which the zone stands idle."""
+    problem, release = instance.problem, np.zeros(instance.problem.size, np.int64)
+    if opened := [each.member[problem.duration[each.member] > 0] for each in problem.overheads if each.from_first_work]:
+        finish = np.minimum(_mean_finish(lp, *MEDIAN, instance.latest + 1), problem.horizon)
+        start = problem.start(finish.round().astype(np.int64))
+        for member in opened:
+            opens = start[member].min(initial=problem.horizon) - int(hold_periods(problem))
+            release[member] = np.maximum(release[member], opens + problem.duration[member])
+    return release
+
+
+def hold_periods(problem: Problem) -> float:
+    """How far ahead of the LP work that is held back may be, which leaves room to pack it."""
+    return HOLD_DURATIONS * max(1.0, float(problem.duration.mean()))
 
 
 def _build_what_is_needed(instance: Instance, share: Floats, target: Floats, build_all: bool) -> bool:

@@ -24,9 +24,14 @@ def round_lp(incumbent: Incumbent, fractional: Fractional, budget: Budget) -> tu
     for shares in ALPHA_RANGES[: None if suits_shifting(incumbent.instance) else 1]:
         priorities = lp_priorities(incumbent.choices, fractional, shares=shares)
         for margin in (0.0, problem.horizon / 16, problem.horizon / 4):  # the commitments ever earlier in the list
-            levelling = margin == 0 and incumbent.timing is not None
+            unhurried = margin == 0 and incumbent.timing is not None
             place = partial(
-                list_schedule, priorities.network, margin=margin, barred=priorities.shunned, levelling=levelling
+                list_schedule,
+                priorities.network,
+                margin=margin,
+                barred=priorities.shunned,
+                levelling=unhurried,
+                release=priorities.release * unhurried,
             )
             timing = place(priorities.priority)
             if shares == ALPHA_RANGES[0]:

@@ -67,7 +67,7 @@ class TailParameters(Parameters):
     sweep: PositiveFloat = 12
     """The time in which the part that is kept grows from nothing to nearly all."""
     resolving: float = Field(default=0.7, ge=0, le=1)
-    """The share of tails that get an LP of their own, with the head fixed."""
+    """The share of tails that get an LP of their own, with the head fixed. A coarse one would tell them nothing."""
 
 
 class TailRolling(Operator):
@@ -100,7 +100,8 @@ class TailRolling(Operator):
             partial.keep_head(best, int(kept * len(np.unique(priorities.network.bundle_of[best.scheduled]))))
         )
         head = partial.timing
-        if trial.lp.seconds * (1 - kept) < budget.remaining - seconds and self.rng.random() < parameters.resolving:
+        affordable = not trial.lp.is_coarse and trial.lp.seconds * (1 - kept) < budget.remaining - seconds
+        if affordable and self.rng.random() < parameters.resolving:
             now = (
                 int(searcher.problem.start(best)[rest][best.scheduled[rest]].min(initial=searcher.problem.horizon)) - 1
             )
