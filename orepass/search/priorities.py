@@ -8,7 +8,7 @@ from orepass.arrays import Flags, Floats, Ints, sum_by
 from orepass.bound.fractional import Fractional
 from orepass.core.graph import spread
 from orepass.preprocess.instance import Instance
-from orepass.problem import LEFT_OUT, Problem
+from orepass.problem import LEFT_OUT
 from orepass.rules.timing import Timing
 from orepass.search.choices import Choices
 from orepass.search.network import Network
@@ -16,7 +16,7 @@ from orepass.search.network import Network
 LEAST_SHARE = 0.4  # an activity of which the LP does less is only a filler: slivers would crowd the last months
 ONSET = (0.05, 0.15)  # the shares of an activity whose time is its onset. Less is often a sliver that fills a gap
 MEDIAN = (0.5, 0.51)  # an LP opens part of a zone now and the rest years later. At the mean time, both would be wrong
-HOLD_DURATIONS = 2
+AHEAD_OF_OPENING = 0.75  # of that time. The LP has had a head start in the part that it opened first
 
 
 class Priorities(NamedTuple):
@@ -96,14 +96,9 @@ def _release(instance: Instance, lp: Fractional) -> Ints:
         finish = np.minimum(_mean_finish(lp, *MEDIAN, instance.latest + 1), problem.horizon)
         start = problem.start(finish.round().astype(np.int64))
         for member in opened:
-            opens = start[member].min(initial=problem.horizon) - int(hold_periods(problem))
+            opens = int(AHEAD_OF_OPENING * start[member].min(initial=problem.horizon)) - 1
             release[member] = np.maximum(release[member], opens + problem.duration[member])
     return release
-
-
-def hold_periods(problem: Problem) -> float:
-    """How far ahead of the LP work that is held back may be, which leaves room to pack it."""
-    return HOLD_DURATIONS * max(1.0, float(problem.duration.mean()))
 
 
 def _build_what_is_needed(instance: Instance, share: Floats, target: Floats, build_all: bool) -> bool:

@@ -11,7 +11,7 @@ from orepass.search.derated_lp import unit_worth
 from orepass.search.incumbent import Incumbent, LpTrial
 from orepass.search.just_in_time import just_in_time
 from orepass.search.partial import PartialSchedule
-from orepass.search.priorities import Priorities, hold_periods, lp_priorities
+from orepass.search.priorities import Priorities, lp_priorities
 from orepass.search.random_stream import new_stream
 from orepass.search.repacking import Repacking
 from orepass.search.rolling import FIRST_CAUTION, MOST_CAUTION, Tuning, roll
@@ -23,6 +23,7 @@ WINDOW_SIZES = (90, 400)  # fewer see too little of a chain; more leave a move's
 ROOMY_WINDOW = 170  # gives repacking a choice where few activities run at once. A pass gets no more time for it
 LARGEST_SHARE = 1 / 12  # of the bundles, for a window that is widened so: a small mine does worse with it
 HEAT = 0.7  # a rolling pass's first temperature, in periods of one activity's share of the capacity
+HOLD_DURATIONS = 2  # work that is held back may be this far ahead of the LP, which leaves room to pack it
 AHEAD = 2  # average durations by which a pass aims ahead of a schedule that it follows
 PASS_SECONDS = 4e-5  # per bundle and position in the window. Past that, a longer pass gains less than a fresh one
 PASSES = 6  # that a search has time for, at least
@@ -165,5 +166,5 @@ class Searcher:
         limits = self.instance.limits
         expands = np.bincount(limits.activity[limits.kind == AFTERWARDS], minlength=self.problem.size) > 0
         held = (expands | (self.instance.helpful & holds_back)) & (priorities.share > 0)
-        release = np.where(held, priorities.onset - hold_periods(self.problem) * ~expands, 0).astype(np.int64)
+        release = np.where(held, priorities.onset - HOLD_DURATIONS * self.duration * ~expands, 0).astype(np.int64)
         return release if self.incumbent.timing is None else np.maximum(release, priorities.release)

@@ -40,11 +40,11 @@ def searcher():
     return Searcher(incumbent, (0,), "highs", 9)
 
 
-def test_a_list_opens_the_far_zone_when_the_mill_is_nearly_free(searcher):
+def test_a_list_keeps_the_far_zone_shut_for_most_of_the_wait(searcher):
     listed, _ = round_lp(searcher.incumbent, searcher.best_lp.lp.solution, Budget(9, repeatable=True))
-    assert listed.scheduled.all() and 50 <= listed.finish[FAR_DRIVE] <= 64
+    assert listed.scheduled.all() and 40 <= listed.finish[FAR_DRIVE] <= 64
 
 
 def test_so_does_a_rolling_pass(searcher):
     searcher.roll_all(searcher.best_lp, 0.05, Budget(9, repeatable=True))
-    assert searcher.rolled.scheduled.all() and 50 <= searcher.rolled.finish[FAR_DRIVE] <= 64
+    assert searcher.rolled.scheduled.all() and 40 <= searcher.rolled.finish[FAR_DRIVE] <= 64
